@@ -18,14 +18,22 @@ from benchmarks.workload import Workload
 from lims.audit.models import Head
 from lims.charts.models import Point
 from lims.demo.clock import Clock
+from lims.lab.models import Instrument
+from lims.qc.models import Investigation
+from lims.results.investigations import update
 from lims.samples.models import Customer
 
 SAMPLES_A_DAY, WORKING_DAYS, SPAN = 40, 20, 28
 _COPIED = (
     "samples.Sample samples.Order runs.Run runs.Injection calibrations.Calibration qc.Event "
     "results.Result charts.Point supplies.RoomLog protocols.Protocol protocols.Protocol_orders "
-    "protocols.Protocol_results audit.Entry"
+    "protocols.Protocol_results qc.Investigation audit.Entry"
 )
+_STATIONS = {
+    "HPLC-1": ["gost-32771", "gost-33460"],
+    "GC-1": ["gost-32841", "gost-iso-7359"],
+    "IC-1": ["gost-r-55339"],
+}
 _UNIQUE = ("code", "key", "number", "token")
 
 
@@ -40,21 +48,25 @@ def fill(samples: int) -> None:
     clock = Clock(start)
     with clock.installed(), mock.patch("lims.core.pdf.render", return_value=b"%PDF stand-in"):
         work = Workload(timezone.localdate())
+        for instrument, methods in _STATIONS.items():
+            Instrument.objects.filter(code=instrument).update(methods=methods)
         Customer.objects.bulk_create(
             Customer(name=f"Customer {n}", address="—") for n in range(300)
         )
         for day in range(WORKING_DAYS):
             clock.moment = start + timedelta(days=day // 5 * 7 + day % 5)
             work.log_room(timezone.localdate())
-            if day == 7:  # a failed control, which that day's sequence repeats
-                failed = work.pair("CRM", "control", 0.5)
-                for injection in failed:
-                    injection["peaks"][0]["area"] = "300"
+            if (
+                day % 5 == 2
+            ):  # a control that fails in every analyte; that day's sequence repeats it
+                failed = [work.injection("control", "CRM", 0.3, 0.01, n) for n in (1, 2)]
                 work.lab.run(failed, at=timezone.now().isoformat())
             codes, injections = work.sequence(SAMPLES_A_DAY, calibrates=day == 0)
             work.carry_out(codes, injections)
             for first in range(0, SAMPLES_A_DAY, 4):
                 work.lab.issue(work.lab.draft(*codes[first : first + 4], language="ru"))
+        for case in Investigation.objects.all():
+            update(user=work.lab.qa, case=case, cause="Pipette", action="Replaced", close=True)
         Point.objects.exclude(signals=None).update(noted=True)
         _copy_forward(periods - 1)
         for days_ago in (2, 1):

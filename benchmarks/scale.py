@@ -1,6 +1,6 @@
 """A lab of 100,000 samples and 1,000,000 results on PostgreSQL, Redis, Celery and the web server.
 
-python -m benchmarks.scale [SAMPLES]      Linux only; about twelve minutes and 4 GB of disk
+python -m benchmarks.scale [SAMPLES]      Linux only; about fifteen minutes and 4 GB of disk
 """
 
 import json
@@ -11,7 +11,7 @@ import threading
 import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -20,6 +20,7 @@ import psycopg
 from tests.documents import PASSWORD, document, parallels
 from tests.servers import Postgres, Product, Redis, kill, wait_for
 
+ROUNDS = 100
 ENTER = f"""
 import json
 from django.db.models import Max
@@ -83,13 +84,18 @@ class BigLab(Product):
 
 
 def pages(tenth, whole):
-    """The two labs take turns, so that the machine's moods touch both alike."""
-    print(f"{'p95 of 40, ms':44} {'tenth':>6} {'whole':>6} {'ratio':>6}")
-    for page in PAGES.split():
-        turns = [(tenth.fetch(page), whole.fetch(page)) for _ in range(43)][3:]
-        small, large = map(p95, zip(*turns, strict=True))
-        miss = " miss" if large > 100 or large > 1.5 * small else ""
-        print(f"{page:44} {small:6.0f} {large:6.0f} {large / small:6.2f}{miss}", flush=True)
+    """Pages and labs take turns, so that the machine's moods touch all alike."""
+    turns = {page: [] for page in PAGES.split()}
+    for _ in range(ROUNDS + 2):
+        for page, own in turns.items():
+            own.append((tenth.fetch(page), whole.fetch(page)))
+    print(f"{f'{ROUNDS} fetches, ms':44} median    p95  tenth  ratio")
+    for page, own in turns.items():
+        small, large = zip(*own[2:], strict=True)  # the first ones compile templates
+        figures = statistics.median(large), p95(large), p95(small)
+        ratio = p95(large) / p95(small)
+        miss = " miss" if p95(large) > 100 or ratio > 1.5 else ""
+        print(f"{page:44}", *(f"{x:6.0f}" for x in figures), f"{ratio:6.2f}{miss}", flush=True)
 
 
 def pushes(lab, workers, runs=600):
@@ -123,10 +129,19 @@ def pushes(lab, workers, runs=600):
 
 
 def peak_memory(process, measure="VmHWM"):
-    """In MB: the largest of the process and its children."""
-    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    statuses = (Path(f"/proc/{pid}/status").read_text() for pid in (process.pid, *children))
-    return max(int(status.split(f"{measure}:")[1].split()[0]) for status in statuses) // 1024
+    """In MB: of the process, then of each one under it."""
+    return [
+        int(Path(f"/proc/{pid}/status").read_text().split(f"{measure}:")[1].split()[0]) // 1024
+        for pid in family(process.pid)
+    ]
+
+
+def family(pid):
+    yield pid
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        with suppress(FileNotFoundError):  # a thread may end meanwhile
+            for child in (thread / "children").read_text().split():
+                yield from family(child)
 
 
 def batch(lab):
@@ -173,9 +188,9 @@ def export(lab):
 
     def watch():
         while not done.wait(0.5):
-            readings.append(peak_memory(lab.server, "VmRSS"))
+            readings.append(peak_memory(lab.server, "VmRSS")[0])
 
-    before = peak_memory(lab.server, "VmRSS")
+    before = peak_memory(lab.server, "VmRSS")[0]
     threading.Thread(target=watch).start()
     seconds = (
         lab.fetch(f"/journals/results.xlsx?since={since}&until={since + timedelta(365)}") / 1000
@@ -187,7 +202,7 @@ def export(lab):
     )
     lab.fetch("/runs/{run}/")
     lab.fetch("/system/validation.pdf")
-    print(f"The web process's peak, a PDF included: {peak_memory(lab.server)} MB")
+    print(f"The peaks of the web process and its printer: {peak_memory(lab.server)} MB")
 
 
 def make(stack, postgres, redis, name, samples):

@@ -78,7 +78,7 @@ def protocol(work):
         weasyprint.HTML(string=html).write_pdf(pdf_variant="pdf/a-3u")
 
     # They take turns, so that the machine's moods touch both alike.
-    turns = [(median(work.lab.issue, draft, 1), median(plain, times=1)) for _ in range(9)]
+    turns = [(median(work.lab.issue, draft, 1), median(plain, times=1)) for _ in range(25)]
     ours, alone = map(statistics.median, zip(*turns, strict=True))
     print(
         f"Issuing {pages} pages, without the password's hash: {ours:.2f} s;",

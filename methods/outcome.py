@@ -36,34 +36,18 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Headline:
+    """As much of an outcome as a table shows."""
+
     analyte: str
     status: Status
     unit: Name
-    parallels: tuple[Parallel, ...] = ()  # all that were measured, used or not
-    used: tuple[int, ...] = ()  # indices into parallels
-    mean: Fraction | None = None  # never rounded
     value: Decimal | None = None
     error: Decimal | None = None
-    bound: Fraction | None = None
     printed_bound: Decimal | None = None
-    first_pair: tuple[int, ...] = ()  # for the repeatability chart, passed or not
-    need: Need | None = None
     advice: Message | None = None
     notes: tuple[Message, ...] = ()  # belong in the protocol
     warnings: tuple[Message, ...] = ()
-    steps: tuple[Step, ...] = ()  # those that follow the parallels' own
-    # False where this run added nothing to a determination that earlier runs had begun.
-    decisive: bool = True
-    bound_rate: Decimal | None = None  # δ at the bound, percent: never printed, but a guard band
-
-    @property
-    def used_parallels(self) -> list[Parallel]:
-        return [self.parallels[index] for index in self.used]
-
-    @property
-    def all_steps(self) -> list[Step]:
-        return [step for parallel in self.parallels for step in parallel.steps] + list(self.steps)
 
     @property
     def text(self) -> Message | None:
@@ -77,3 +61,25 @@ class Outcome:
         if self.error is None:
             return Message("%(value)s", value=self.value)
         return Message("%(value)s ± %(error)s", value=self.value, error=self.error)
+
+
+@dataclass(frozen=True)
+class Outcome(Headline):
+    parallels: tuple[Parallel, ...] = ()  # all that were measured, used or not
+    used: tuple[int, ...] = ()  # indices into parallels
+    mean: Fraction | None = None  # never rounded
+    bound: Fraction | None = None
+    first_pair: tuple[int, ...] = ()  # for the repeatability chart, passed or not
+    need: Need | None = None
+    steps: tuple[Step, ...] = ()  # those that follow the parallels' own
+    # False where this run added nothing to a determination that earlier runs had begun.
+    decisive: bool = True
+    bound_rate: Decimal | None = None  # δ at the bound, percent: never printed, but a guard band
+
+    @property
+    def used_parallels(self) -> list[Parallel]:
+        return [self.parallels[index] for index in self.used]
+
+    @property
+    def all_steps(self) -> list[Step]:
+        return [step for parallel in self.parallels for step in parallel.steps] + list(self.steps)

@@ -80,15 +80,14 @@ class Voice:
 
     def say(self, text: Message | Name | dict[str, Any] | list[Any] | str | int) -> str:
         match text:
-            case str() | int():
-                pass
+            case Message():
+                return self._fill(text.template, text.values)
             case Name():
                 return text.ru if self.language == "ru" else text.en
-            case Message(template=template, values=values) | {
-                "template": template,
-                "values": dict(values),
-            }:
-                return self.gettext(template) % {k: self.say(v) for k, v in values.items()}
+            case str() | int():
+                pass
+            case {"template": template, "values": dict(values)}:
+                return self._fill(template, values)
             case {"number": digits}:
                 return self.digits(digits)
             case {"ru": russian, "en": english}:
@@ -98,6 +97,9 @@ class Voice:
                 separator = ", " if all(isinstance(item, str | int) for item in text) else "; "
                 return separator.join(self.say(item) for item in text)
         return str(text)
+
+    def _fill(self, template: str, values: dict[str, Any]) -> str:
+        return self.gettext(template) % (values and {k: self.say(v) for k, v in values.items()})
 
     def digits(self, text: str) -> str:
         return _DECIMAL_POINT.sub(",", text) if self.language == "ru" else text

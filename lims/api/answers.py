@@ -7,13 +7,14 @@ from django.db.models import Count
 
 from lims.calibrations.models import Calibration
 from lims.charts.models import Point
+from lims.core.fields import thaw_as
 from lims.core.speech import voice
 from lims.protocols.models import Protocol
 from lims.qc.models import Event, Investigation
 from lims.results import worklist
 from lims.results.assessing import component_of
 from lims.results.gates import gates
-from lims.results.models import Result, in_order
+from lims.results.models import Result, results_of
 from lims.runs.models import Run
 from methods import oils, present
 from methods.calibration import Curve
@@ -62,11 +63,13 @@ def _hold(hold: Hold, speaker: Voice) -> Json:
 def results(rows: Sequence[Result]) -> list[Json]:
     gate, speaker, answers = gates(rows), voice(), []
     for row in rows:
+        # Not kept on the row: hundreds of parsed outcomes at once would take megabytes.
+        outcome = thaw_as(row, "outcome", "methods.outcome.Outcome")
         component, held = component_of(row), gate[row.pk]
         answers.append(
             _placed(row)
-            | present.outcome_json(row.sample.code, row.outcome, speaker)
-            | (oils.range_json(component, row.outcome) if component else {})
+            | present.outcome_json(row.sample.code, outcome, speaker)
+            | (oils.range_json(component, outcome) if component else {})
             | {
                 "holds": [_hold(hold, speaker) for hold in held.holds],
                 "releases": [
@@ -86,7 +89,7 @@ def results(rows: Sequence[Result]) -> list[Json]:
 def evaluation(run: Run) -> Json:
     """Empty until the run is evaluated, so that a client never reads a stale figure."""
     done, speaker = run.status == Run.Status.EVALUATED, voice()
-    rows = in_order(run.results.filter(replaced=False).select_related("sample")) if done else []
+    rows = results_of(run) if done else []
     made = list(run.calibrations.filter(replaced=False)) if done else []
 
     def of_kind(kind: type) -> list[Json]:

@@ -34,10 +34,9 @@ from lims.calibrations.services import log_change
 from lims.core.downloads import download
 from lims.core.models import Blob
 from lims.core.speech import say, voice
-from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
-from lims.qc.readiness import station
+from lims.qc.readiness import stations
 from lims.sequences import intake
 from lims.supplies import services
 from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
@@ -67,13 +66,9 @@ class Instruments(Editable):
     @get()
     def readiness(self, request: Request, pk: str) -> Response:
         """By method: whether it can measure samples today, and what is due."""
-        instrument = self.get_object()
-        stations = {
-            method: station(instrument, catalog.current(method)) for method in instrument.methods
-        }
         return Response(
             {
-                method: {
+                state.procedure.standard.id: {
                     "ready": state.ready,
                     "column_due": state.column_due,
                     "tasks": [
@@ -81,7 +76,7 @@ class Instruments(Editable):
                         for t in state.tasks
                     ],
                 }
-                for method, state in stations.items()
+                for state in stations([self.get_object()])
             }
         )
 

@@ -1,9 +1,11 @@
+from collections.abc import Iterable
+
 from django.db import models
-from django.db.models import Q, Window
-from django.db.models.functions import RowNumber
+from django.db.models import Q
 from django.urls import reverse
 
 from lims.core.fields import FrozenField, stored_text
+from lims.core.queries import first_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.runs.models import Run, before
@@ -105,14 +107,21 @@ class Calibration(models.Model):
     @classmethod
     def latest_before(cls, run: Run) -> dict[str, "Calibration"]:
         """Each analyte's last accepted curve. A rejected one does not take its place."""
-        usable = cls.objects.filter(
-            before(run),
-            instrument=run.instrument_id,
-            method=run.method,
-            accepted=True,
-            replaced=False,
+        return cls.latest_before_each([run]).get(run.station, {})
+
+    @classmethod
+    def latest_before_each(
+        cls, runs: Iterable[Run]
+    ) -> dict[tuple[int, str], dict[str, "Calibration"]]:
+        """For runs of different instruments or methods, in one query."""
+        earlier = Q(pk__in=())
+        for run in runs:
+            earlier |= Q(before(run), instrument=run.instrument_id, method=run.method)
+        usable = cls.objects.filter(earlier, accepted=True, replaced=False)
+        last = first_of_each(
+            usable, ("instrument", "method", "analyte"), ("-started_at", "-run_id")
         )
-        rank = Window(RowNumber(), partition_by="analyte", order_by=["-started_at", "-run_id"])
-        last = usable.annotate(rank=rank).filter(rank=1).values("pk")
-        rows = cls.objects.filter(pk__in=last).select_related("run", "failed_in").order_by()
-        return {row.analyte: row for row in rows}
+        found: dict[tuple[int, str], dict[str, Calibration]] = {}
+        for row in last.select_related("run").order_by():
+            found.setdefault(row.run.station, {})[row.analyte] = row
+        return found

@@ -5,6 +5,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
+from lims.core.addresses import address
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.qc.models import Event
@@ -102,7 +103,7 @@ class Point(models.Model):
         return self.label
 
     def get_absolute_url(self) -> str:
-        return reverse("point", args=[self.pk])
+        return address("point", self.pk)
 
     @property
     def reduced(self) -> float:

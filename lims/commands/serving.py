@@ -1,5 +1,7 @@
+import ctypes
 import gc
 import os
+import platform
 import signal
 import socket
 import sys
@@ -12,6 +14,7 @@ from lims.home import default_home
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _THREADS = 8
+_M_ARENA_MAX = -8
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -103,10 +106,8 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     from lims.wsgi import application
 
     connections.close_all()
-    # A full collection over everything imported would stall a page for longer than it takes.
     import_module(settings.ROOT_URLCONF)
-    gc.collect()
-    gc.freeze()
+    _settle_memory()
     behind_proxy: dict[str, Any] = {}
     if settings.SECURE_PROXY_SSL_HEADER:
         behind_proxy = {
@@ -134,6 +135,15 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     server.run()
 
 
+def _settle_memory() -> None:
+    if platform.libc_ver()[0] == "glibc":  # or each thread keeps the memory of its largest page
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    # A full collection over everything imported would stall a page for longer than it takes.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(10_000, 2, 2)  # seldom in mid-page, and in full before garbage piles up
+
+
 def _check_pango() -> None:
     from django.utils import translation
 
@@ -143,7 +153,7 @@ def _check_pango() -> None:
 
     try:
         with translation.override(LANGUAGE):
-            pdf.renderer()
+            pdf.warm_up()
     except Refused as error:
         print(error, file=sys.stderr)
 

@@ -85,6 +85,14 @@ def stored_text(row: models.Model, name: str) -> str:
     return str(row._meta.get_field(name).get_prep_value(row.__dict__[name]))  # type: ignore[union-attr]
 
 
+def thaw_as(row: models.Model, name: str, base: str) -> Any:
+    """A frozen field parsed as its class or a base, which skips the rest. Nothing is kept."""
+    if name not in row.__dict__:
+        row.refresh_from_db(fields=[name])
+    value = row.__dict__[name]
+    return _adapter(base).validate_json(value) if isinstance(value, str) else value
+
+
 class FrozenField(models.Field):
     """A frozen dataclass, stored as JSON text and parsed only when it is first used.
 

@@ -1,17 +1,22 @@
 """HTML to PDF/A."""
 
-import contextlib
-import io
+import atexit
+import pickle
+import subprocess
 import sys
 import threading
-from types import ModuleType
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
 
+from django.utils import translation
 from django.utils.translation import gettext as _
 
+from lims.core import pdf_process
 from lims.core.errors import Refused
 
-# Pango's font maps are not safe to share between threads.
-_rendering = threading.Lock()
+_LONG = 300_000  # characters; after such a document the process is ended, to free its memory
+_GONE = (EOFError, OSError, pickle.UnpicklingError)
 
 
 def pango_advice() -> str:
@@ -25,23 +30,65 @@ def pango_advice() -> str:
     return text % {"how": how}
 
 
-def renderer() -> ModuleType:
-    """Imported here: it costs seconds, and the lab must start without Pango too."""
-    if "weasyprint" in sys.modules:
-        import weasyprint
-    else:
-        try:
-            with contextlib.redirect_stdout(io.StringIO()):  # it prints advice of its own
-                import weasyprint
-        except OSError:
-            raise Refused(pango_advice()) from None
-    return weasyprint  # type: ignore[no-any-return]
+class _Printer:
+    """Starts when first needed: it costs a second, and the lab must work without Pango too."""
+
+    def __init__(self) -> None:
+        self.process: Any = None
+        self.turn = threading.RLock()
+
+    def start(self) -> None:
+        with self.turn:
+            if self.process and self.process.poll() is None:
+                return
+            self.stop()
+            command = [sys.executable, "-P", pdf_process.__file__]
+            self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            if not pickle.load(self.process.stdout):
+                self.stop()
+                raise Refused(pango_advice())
+
+    def stop(self) -> None:
+        if process := self.process:
+            self.process = None
+            with suppress(OSError), process:  # closes its pipes
+                process.kill()
+
+    def print(self, html: str) -> bytes:
+        with self.turn:
+            answer = None
+            try:
+                self.start()
+                pickle.dump(html, self.process.stdin)
+                self.process.stdin.flush()
+                answer = pickle.load(self.process.stdout)
+            except _GONE as error:
+                raise Refused(_("The PDF was not made, and nothing changed. Try again.")) from error
+            finally:
+                # An answer left unread would pass for the next document's.
+                if answer is None or len(html) > _LONG:
+                    self.stop()
+        if isinstance(answer, str):
+            raise RuntimeError(answer)
+        return bytes(answer)
+
+
+_printer = _Printer()
+atexit.register(_printer.stop)
+
+
+def warm_up() -> None:
+    _printer.start()
 
 
 def render(html: str) -> bytes:
     """The document must be whole in itself: nothing is fetched, from disk or network."""
-    with _rendering:
-        weasyprint = renderer()
-        fetcher = weasyprint.URLFetcher(allowed_protocols={"data"})
-        document = weasyprint.HTML(string=html, url_fetcher=fetcher)
-        return bytes(document.write_pdf(pdf_variant="pdf/a-3u"))
+    return _printer.print(html)
+
+
+def begin(html: str) -> Future[bytes]:
+    """``render``, for a caller that has other work meanwhile."""
+    helper = ThreadPoolExecutor(1)
+    printing = helper.submit(translation.override(translation.get_language())(render), html)
+    helper.shutdown(wait=False)
+    return printing

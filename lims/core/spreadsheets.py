@@ -5,8 +5,9 @@ import io
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
+from functools import cache
 from typing import IO, Any
 
 from django.utils import timezone
@@ -18,66 +19,57 @@ _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 # Excel turns a code such as 1-2 into a date and 007 into 7.
 _CONVERTED = re.compile(r"[0-9][0-9 .,/:eE+-]*")
-_LAST_ROW = 1_048_576
+_MOST_ROWS = 1_048_576  # of one sheet
 
 
-def _local(moment: datetime) -> datetime:
-    return timezone.make_naive(moment).replace(microsecond=0)
+def _local(moment: datetime, zone: tzinfo) -> datetime:
+    return moment.astimezone(zone).replace(microsecond=0, tzinfo=None)
 
 
 def xlsx(headings: Sequence[str], rows: Rows) -> IO[bytes]:
     """Written row by row through temporary files, so memory stays flat."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
-    book = Workbook(write_only=True)
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):
-            made = WriteOnlyCell(sheet, _CONTROLS.sub("", value))
-            made.data_type = "s"  # or a leading = would make a formula
-        elif isinstance(value, datetime):
-            made = WriteOnlyCell(sheet, _local(value))
-            made.number_format = "dd.mm.yyyy hh:mm"
-        elif isinstance(value, date):
-            made = WriteOnlyCell(sheet)
-            made.value = value
-            made.number_format = "dd.mm.yyyy"
-        elif isinstance(value, Decimal):  # a reported value keeps its trailing zeros
-            made = WriteOnlyCell(sheet)
-            made.value = value
-            made.number_format = ("0." + "0" * -int(value.as_tuple().exponent)).rstrip(".")
-        else:
-            return value
-        return made
+    file = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
+    book, zone = Workbook(file, {"constant_memory": True}), timezone.get_current_timezone()
+    shown_as = cache(lambda pattern: book.add_format({"num_format": pattern}))
 
     def start() -> Any:
-        new = book.create_sheet()
-        new.freeze_panes = "A2"
-        for column, heading in enumerate(headings, start=1):
-            new.column_dimensions[get_column_letter(column)].width = max(17, len(heading) + 3)
-        cells = [WriteOnlyCell(new, heading) for heading in headings]
-        for heading_cell in cells:
-            heading_cell.font = Font(bold=True)
-        new.append(cells)
+        new = book.add_worksheet()
+        new.freeze_panes(1, 0)
+        for column, heading in enumerate(headings):
+            new.set_column(column, column, max(17, len(heading) + 3))
+            new.write_string(0, column, heading, book.add_format({"bold": True}))
         return new
 
-    sheet = start()
-    for count, row in enumerate(rows, start=1):
-        if count % (_LAST_ROW - 1) == 0:
-            sheet = start()
-        sheet.append([cell(value) for value in row])
-    file = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
-    book.save(file)
+    def write(line: int, column: int, value: Any) -> None:
+        if isinstance(value, str):  # never a formula or a link, whatever it begins with
+            sheet.write_string(line, column, _CONTROLS.sub("", value))
+        elif isinstance(value, datetime):
+            sheet.write_datetime(line, column, _local(value, zone), shown_as("dd.mm.yyyy hh:mm"))
+        elif isinstance(value, date):
+            sheet.write_datetime(line, column, value, shown_as("dd.mm.yyyy"))
+        elif isinstance(value, Decimal):  # a reported value keeps its trailing zeros
+            pattern = ("0." + "0" * -int(value.as_tuple().exponent)).rstrip(".")
+            sheet.write_number(line, column, float(value), shown_as(pattern))
+        else:
+            sheet.write(line, column, value)
+
+    sheet, line = start(), 0
+    for row in rows:
+        if (line := line + 1) == _MOST_ROWS:
+            sheet, line = start(), 1
+        for column, value in enumerate(row):
+            if value not in (None, ""):
+                write(line, column, value)
+    book.close()
     file.seek(0)
     return file
 
 
 def csv_file(headings: Sequence[str], rows: Rows) -> IO[bytes]:
     """UTF-8 with a BOM; in Russian with semicolons and decimal commas, as Excel there expects."""
-    speaker = voice()
+    speaker, zone = voice(), timezone.get_current_timezone()
     file = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
     text = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
     writer = csv.writer(text, delimiter=";" if speaker.language == "ru" else ",")
@@ -88,7 +80,7 @@ def csv_file(headings: Sequence[str], rows: Rows) -> IO[bytes]:
                 guarded = _FORMULA.match(value) or _CONVERTED.fullmatch(value)
                 yield f"'{value}" if guarded else value
             elif isinstance(value, datetime):
-                yield f"{_local(value):%d.%m.%Y %H:%M}"
+                yield f"{_local(value, zone):%d.%m.%Y %H:%M}"
             elif isinstance(value, date):
                 yield f"{value:%d.%m.%Y}"
             else:

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple
+from functools import cache
 from itertools import groupby
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from lims.charts.models import OF_RANGES, Chart, Kind, Point
+from lims.core.addresses import address
 from lims.core.speech import say, voice
 from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Scale, digits
 
@@ -56,8 +57,8 @@ def _figures(chart: Chart, rows: Sequence[Any]) -> tuple[list[list[float]], list
     lines = astuple(chart.reduced_lines)
     if is_reduced(chart):
         return [[(row.value - row.centre) / row.scale] for row in rows], [lines] * len(rows)
-    own = [tuple(x if x is None else row.centre + x * row.scale for x in lines) for row in rows]
-    return [[row.value] for row in rows], own
+    scaled = cache(lambda mid, scale: tuple(x if x is None else mid + x * scale for x in lines))
+    return [[row.value] for row in rows], [scaled(row.centre, row.scale) for row in rows]
 
 
 def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
@@ -71,26 +72,27 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
     y = Scale.around([0, *drawn] if chart.kind in OF_RANGES else drawn, 300, 28, pad=0.1)
     plot.y_axis(x, y, unit(chart))
     zone = timezone.get_current_timezone()
-    days = [f"{row.started_at.astimezone(zone):%d.%m.%y}" for row in rows]
+    day_of = cache(lambda moment: f"{moment.astimezone(zone):%d.%m.%y}")  # a run has many points
+    days = [day_of(row.started_at) for row in rows]
     plot.x_axis(x, y, "", [(i, days[i]) for i in range(0, len(rows), -(-len(rows) // 9))])
     _limits(plot, x, y, lines)
     starts = [x(i - 0.5) for i, row in enumerate(rows) if row.starts_segment]
     plot.lines(([(at, y.start), (at, y.end)] for at in starts), INK, dash="2 3")
 
     size = 3.5 if len(rows) < 200 else 2
-    address, speak = reverse("point", args=[0]), voice().say
+    speaker = voice()
     for series in range(len(values[0])):
         joined = [(x(i), y(values[i][series])) for i, row in enumerate(rows) if not row.excluded]
         plot.line(joined, "#8fb2d1", 1 if len(rows) < 200 else 0.4)
     for i, (row, own) in enumerate(zip(rows, values, strict=True)):
         value = max(own, key=abs)
-        words = " ".join(speak(signal) for signal in row.signals or ())
-        tip = f"{days[i]} {row.label}: {digits(value)} {words}".strip()
+        words = " ".join(map(speaker.say, row.signals or ()))
+        tip = f"{days[i]} {row.label}: {digits(value, speaker=speaker)} {words}".strip()
         colour, shape = (
             (MUTED, "cross") if row.excluded else (RED, "diamond") if words else (BLUE, "")
         )
         at = (x(i), y(min(max(value, y.low), y.high)))
-        plot.mark(at, colour, tip, address.replace("/0/", f"/{row.pk}/"), shape, size)
+        plot.mark(at, colour, tip, address("point", row.pk), shape, size)
     return plot.svg()
 
 
@@ -99,9 +101,10 @@ def _limits(plot: Plot, x: Scale, y: Scale, lines: list[tuple]) -> None:
     for which, ((colour, dash), name) in enumerate(zip(_STYLES, names, strict=True)):
         if lines[-1][which] is None:
             continue
-        steps = []
-        for level, run in groupby(range(len(lines)), key=lambda i: round(y(lines[i][which]), 1)):
-            indices = list(run)
-            steps += [(x(indices[0] - 0.5), level), (x(indices[-1] + 0.5), level)]
+        steps, start = [], -0.5
+        for value, run in groupby(own[which] for own in lines):
+            end = start + len(list(run))
+            steps += [(x(start), y(value)), (x(end), y(value))]
+            start = end
         plot.line(steps, colour, 1.2, dash)
         plot.text(x.end + 6, steps[-1][1] + 4, f"{digits(lines[-1][which])} {name}", colour=colour)

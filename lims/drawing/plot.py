@@ -8,6 +8,7 @@ from html import escape
 from django.utils.safestring import SafeString, mark_safe
 
 from lims.core.speech import voice
+from methods.text import Voice
 
 INK, MUTED, GRID = "#1c2530", "#5b6775", "#e3e7ec"
 BLUE, GREEN, AMBER, RED = "#155e9e", "#1b7a43", "#a15c00", "#b3261e"
@@ -20,11 +21,11 @@ _SHAPES = {
 Point = tuple[float, float]
 
 
-def digits(value: float, figures: int = 4) -> str:
+def digits(value: float, figures: int = 4, speaker: Voice | None = None) -> str:
     text = f"{value:.{figures}g}"
     if "e" in text and 1e-6 <= abs(value) < 1e10:
         text = f"{float(text):.10f}".rstrip("0").rstrip(".")
-    return voice().digits(text).replace("-", "−")
+    return (speaker or voice()).digits(text).replace("-", "−")
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import json
 from functools import cache, lru_cache
 from typing import Any
 
+from lims.core.memory import once_a_page
 from lims.lab.models import MethodSettings, MethodVersion, Oil
 from lims.lab.procedures import ByCurve, OfOil, Procedure
 from methods.catalog import BUILT_IN, OILS, built_in, parse_definition
@@ -12,6 +13,7 @@ from methods.oils import OilProfile, oil_standard
 from methods.rules import LabRules, Method
 
 
+@once_a_page
 def standards() -> dict[str, Standard]:
     versions = MethodVersion.objects.exclude(approved_at=None).order_by("method", "version")
     own = dict(versions.values_list("method", "version"))
@@ -19,6 +21,7 @@ def standards() -> dict[str, Standard]:
     return found | {OILS: oil_standard()} | {name: definition(name, n) for name, n in own.items()}
 
 
+@once_a_page
 def find_standard(method_id: str) -> Standard | None:
     """Its latest version."""
     if method_id == OILS:
@@ -54,8 +57,12 @@ def _own(method_id: str, version: int) -> Definition:
 
 def method(method_id: str) -> Method:
     """With the lab's present rules."""
-    stored = MethodSettings.objects.filter(method=method_id).first()
-    return Method(definition(method_id), LabRules.parse(stored.rules if stored else {}))
+    return Method(definition(method_id), LabRules.parse(_rules().get(method_id, {})))
+
+
+@once_a_page
+def _rules() -> dict[str, dict[str, Any]]:
+    return dict(MethodSettings.objects.values_list("method", "rules"))
 
 
 def current(method_id: str, oil: str | None = None) -> Procedure:

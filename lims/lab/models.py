@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
+from lims.core.memory import once_a_page
 from lims.core.models import Blob
 from methods.oils import OilProfile
 
@@ -85,6 +86,7 @@ class Profile(models.Model):
         return self.name
 
     @classmethod
+    @once_a_page
     def get(cls) -> "Profile":
         return cls.objects.first() or cls(pk=1)
 

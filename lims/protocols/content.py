@@ -21,7 +21,7 @@ from lims.lab.models import Profile
 from lims.lab.procedures import ByCurve, OfOil
 from lims.protocols import oils
 from lims.protocols.models import Protocol
-from lims.qc.circumstances import Circumstances, circumstances_of
+from lims.qc.circumstances import Circumstances
 from lims.results import assessing
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, in_order
@@ -75,7 +75,6 @@ def gather(protocol: Protocol) -> Matter:
 def compose(protocol: Protocol, matter: Matter) -> Json:
     lab = Profile.get()
     with translation.override(protocol.language), timezone.override(lab.zone):
-        around = circumstances_of({source.run for row in matter.results for source in row.rests_on})
         customer = matter.samples[0].customer if matter.samples else None
         content = {
             "lab": {
@@ -93,7 +92,7 @@ def compose(protocol: Protocol, matter: Matter) -> Json:
                 ("customer.contact", _("Customer's contacts"), customer and customer.contact),
                 ("location", _("Place of testing"), lab.location or lab.address),
             ),
-            "samples": [_sample(sample, matter, around) for sample in matter.samples],
+            "samples": [_sample(sample, matter) for sample in matter.samples],
             "remarks": _items("", ("remarks", pgettext("protocol", "Remarks"), protocol.remarks)),
             "statements": list(_statements(matter)),
             "results": [row.pk for row in matter.results],
@@ -115,7 +114,7 @@ def _items(prefix: str, *facts: tuple[str, str, object]) -> list[Json]:
     ]
 
 
-def _sample(sample: Sample, matter: Matter, around: dict[int, Circumstances]) -> Json:
+def _sample(sample: Sample, matter: Matter) -> Json:
     def detail(name: str, value: object) -> tuple[str, str, object]:
         return name, f"{capfirst(SUPPLIED[name])}{' *' if name in sample.supplied else ''}", value
 
@@ -135,9 +134,7 @@ def _sample(sample: Sample, matter: Matter, around: dict[int, Circumstances]) ->
             else ("sampling", _("Sampling"), _("by the customer")),
             detail("density", sample.density and voice().number(sample.density)),
         ),
-        "tests": [
-            _test(order, own, matter, around) for order in orders if (own := matter.verified(order))
-        ],
+        "tests": [_test(order, own, matter) for order in orders if (own := matter.verified(order))],
         "conformity": conformity_of(sample, results),
     }
 
@@ -146,11 +143,10 @@ def _distinct(texts: Iterable[object]) -> list[str]:
     return list(dict.fromkeys(str(text) for text in texts if text))
 
 
-def _test(
-    order: Order, rows: Sequence[Result], matter: Matter, around: dict[int, Circumstances]
-) -> Json:
+def _test(order: Order, rows: Sequence[Result], matter: Matter) -> Json:
     procedure, prefix = rows[0].run.applied, f"{order.sample_id}.{order.method}."
-    runs = [around[pk] for pk in sorted({source.run for row in rows for source in row.rests_on})]
+    around = {each.run.pk: each for row in rows for each in matter.gates[row.pk].around}
+    runs = [around[pk] for pk in sorted(around)]
     days = sorted({each.run.day for each in runs})
     expanded = (
         isinstance(procedure, ByCurve)
@@ -164,7 +160,7 @@ def _test(
     return {
         "standard": say(procedure.standard.standard),
         "title": say(procedure.standard.title),
-        "heading": heading if any(row.outcome.error for row in rows) else _("Result"),
+        "heading": heading if any(row.headline.error for row in rows) else _("Result"),
         "is_oil": isinstance(procedure, OfOil),
         "rows": [_row(row, prefix) for row in rows],
         "pictures": oil_profile(assessing.oil_values(rows)),
@@ -177,7 +173,7 @@ def _test(
             (
                 "notes",
                 pgettext("protocol", "Notes"),
-                _about(rows, lambda row: map(say, row.outcome.notes)),
+                _about(rows, lambda row: map(say, row.headline.notes)),
             ),
             ("absent", _("Not in this protocol"), ", ".join(map(say, absent))),
             (
@@ -192,7 +188,7 @@ def _test(
 
 
 def _row(row: Result, prefix: str) -> Json:
-    name, text, unit = say(row.name), say(row.outcome.text), say(row.outcome.unit)
+    name, text, unit = say(row.name), voice().say(row.headline.text or ""), say(row.headline.unit)
     cells: Json = {
         "key": prefix + row.analyte,
         "label": name,
@@ -200,9 +196,10 @@ def _row(row: Result, prefix: str) -> Json:
         "text": text,
         "unit": unit,
     }
+    value = row.headline.value
     if component := assessing.component_of(row):
         cells["allowed"] = oils.allowed_range(component)
-        cells["outside"] = component.allows(row.outcome.value) is False
+        cells["outside"] = value is not None and component.allows(value) is False
         cells["value"] += f" ({cells['allowed']})" if cells["allowed"] else ""
     if row.index:
         cells["index"] = fixed(row.index.value, 0)

@@ -1,5 +1,7 @@
 import re
 import secrets
+from collections import defaultdict
+from collections.abc import Iterable
 
 from django.db import models
 from django.db.models import Q
@@ -66,9 +68,15 @@ class Protocol(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("protocol", args=[self.pk])
 
-    @property
-    def sample_codes(self) -> list[str]:
-        return list(dict.fromkeys(order.sample.code for order in self.orders.all()))
+    @classmethod
+    def codes_of(cls, protocols: Iterable["Protocol"]) -> dict[int, list[str]]:
+        """Their samples' codes, by protocol id."""
+        links = cls.orders.through.objects.filter(protocol__in=[p.pk for p in protocols])
+        codes = defaultdict(list)
+        pairs = links.order_by("order").values_list("protocol", "order__sample__code")
+        for pk, code in dict.fromkeys(pairs):
+            codes[pk].append(code)
+        return codes
 
     @property
     def file_name(self) -> str:

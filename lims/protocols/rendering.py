@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from concurrent.futures import Future
 from datetime import datetime
 from typing import Any
 
@@ -67,10 +68,10 @@ def html_of(document: Json, pictures: Sequence[Any] = ()) -> str:
         )
 
 
-def pdf_of(protocol: Protocol, document: Json, results: Sequence[Result]) -> bytes:
+def begin_pdf(protocol: Protocol, document: Json, results: Sequence[Result]) -> Future[bytes]:
     with translation.override(protocol.language):
         pictures = _chromatograms(results) if protocol.chromatograms else []
-    return pdf.render(html_of(document, pictures))
+    return pdf.begin(html_of(document, pictures))
 
 
 def pdf_for(protocol: Protocol) -> bytes:
@@ -78,7 +79,8 @@ def pdf_for(protocol: Protocol) -> bytes:
     if protocol.pdf_id:
         return Blob.read(protocol.pdf_id)
     matter = gather(protocol)
-    return pdf_of(protocol, snapshot(protocol, compose(protocol, matter)), matter.results)
+    document = snapshot(protocol, compose(protocol, matter))
+    return begin_pdf(protocol, document, matter.results).result()
 
 
 def _chromatograms(results: Sequence[Result]) -> list[tuple[Injection, Any]]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from django.core.exceptions import PermissionDenied
 from django.db import InterfaceError, OperationalError
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -176,12 +176,14 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     now = timezone.now()
     protocol.number = take_number(now)
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
-    protocol.pdf_id = Blob.keep(rendering.pdf_of(protocol, protocol.snapshot, matter.results))
-    protocol.results.set(matter.results)  # first: an issued protocol takes no more
+    printing = rendering.begin_pdf(protocol, protocol.snapshot, matter.results)
+    protocol.results.add(*matter.results)  # first: an issued protocol takes no more
+    _mark_reported(matter.results)
+    protocol.pdf_id = Blob.keep(printing.result())
     protocol.customer = matter.samples[0].customer
     protocol.issued_by, protocol.issued_at = user, now
     protocol.save()
-    _mark_reported([*matter.results, *dropped])
+    _mark_reported(dropped, if_printed=True)
     seal = witnessing.protocol_seal(protocol)
     trail.record(user, "issued", protocol, after=seal, reason=protocol.reason)
     if protocol.replaces:
@@ -195,14 +197,15 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     return protocol
 
 
-def _mark_reported(results: Sequence[Result]) -> None:
-    rows: QuerySet[Result] = Result.objects.filter(pk__in=[row.pk for row in results])
+def _mark_reported(results: Sequence[Result], *, if_printed: bool = False) -> None:
+    """With ``if_printed``, only those that a current protocol prints; the rest are unmarked."""
+    if not results:
+        return
     links = Protocol.results.through.objects.filter(
-        result__in=rows, protocol__in=Protocol.objects.filter(CURRENT)
+        result=OuterRef("pk"), protocol__in=Protocol.objects.filter(CURRENT)
     )
-    printed = set(links.values_list("result", flat=True))
-    rows.filter(pk__in=printed).update(reported=True)
-    rows.exclude(pk__in=printed).update(reported=False)
+    rows = Result.objects.filter(pk__in=[row.pk for row in results])
+    rows.update(reported=Exists(links) if if_printed else True)
     for method in {row.method for row in results}:
         settle({row.sample_id for row in results}, method)
 
@@ -236,7 +239,7 @@ def withdraw(*, user: User, protocol: Protocol, reason: str) -> None:
     samples.lock(row.sample_id for row in results)
     reason = require_reason(reason)
     Withdrawal.objects.create(protocol=protocol, reason=reason, user=user)
-    _mark_reported(results)
+    _mark_reported(results, if_printed=True)
     trail.record(user, "withdrawn", protocol, reason=reason)
 
 

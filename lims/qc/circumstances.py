@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from zlib import crc32
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from lims.lab.models import Profile
 from lims.runs.models import Injection, Run
@@ -111,29 +112,38 @@ def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> I
             yield Hold("not_recorded", f"{switch}.{run.pk}", cause, Message("Record it."))
 
 
-def circumstances_of(ids: Collection[int]) -> dict[int, Circumstances]:
-    """By run id, in a number of queries that does not grow with the runs."""
+@cache
+def _runs() -> QuerySet:
+    """With the column and the mobile phase of their time. Built once, like ``_standards``."""
     log = Change.objects.filter(instrument=OuterRef("instrument"), at__lte=OuterRef("started_at"))
     phases = log.filter(kind__in=(Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE))
-    runs = list(
-        Run.objects.filter(pk__in=ids)
-        .select_related("instrument")
+    return (
+        Run.objects.select_related("instrument")
+        .order_by()
         .annotate(
             column_id=Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
             phase_id=Subquery(phases.values("solution")[:1]),
         )
     )
-    standards = Injection.objects.filter(
-        run__in=ids,
-        is_current=True,
-        sample=None,
-        content__kind__in=[k.value for k in OF_KNOWN_CONTENT],
+
+
+@cache
+def _standards() -> QuerySet:
+    kinds = [kind.value for kind in OF_KNOWN_CONTENT]
+    known = Injection.objects.filter(
+        is_current=True, sample=None, content__kind__in=kinds, content__has_key="known"
     )
-    used = set(
-        standards.exclude(content__has_key="excluded")
-        .filter(content__has_key="known")
+    return (
+        known.exclude(content__has_key="excluded")
+        .order_by()
         .values_list("run", "solution", "material")
     )
+
+
+def circumstances_of(ids: Collection[int]) -> dict[int, Circumstances]:
+    """By run id, in a number of queries that does not grow with the runs."""
+    runs = list(_runs().filter(pk__in=ids))
+    used = set(_standards().filter(run__in=ids))
     solutions = Solution.objects.in_bulk(
         ({pk for _run, pk, _m in used} | {r.phase_id for r in runs}) - {None}
     )

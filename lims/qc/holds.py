@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef
 
 from lims.calibrations.models import Calibration
 from lims.lab.models import Profile
 from lims.qc import history
-from lims.qc.circumstances import circumstances_of, required
+from lims.qc.circumstances import Circumstances, circumstances_of, required
 from lims.qc.models import Event, Series
 from lims.runs.models import Injection, Run
 from methods.document import Kind
@@ -32,6 +32,7 @@ class Source(NamedTuple):
 class Standing:
     holds: list[Hold]
     gaps: list[Message]  # what is not recorded
+    around: Circumstances  # of the run
 
 
 def holds_on(sources: Iterable[Source]) -> dict[Source, Standing]:
@@ -53,13 +54,10 @@ class _Records:
         self.around = circumstances_of(
             measured.union((row.run_id for row in self.curves.values()), *self.check_runs.values())
         )
+        for row in self.curves.values():
+            row.run = self.around[row.run_id].run
         self.stability = history.stability(self.curves.values())
-        stations = {_station(self.around[pk].run) for pk in measured}
-        self.columns = {station: history.column(*station) for station in stations}
-        self.accuracy = {station: history.accuracy(*station) for station in stations}
-        self.investigated = history.investigated(
-            lapse for by in self.accuracy.values() for lapses in by.values() for lapse in lapses
-        )
+        self.lapses = history.in_force({self.around[pk].run.station for pk in measured})
         self.unevaluated = _unevaluated_controls()
 
     def standing(self, source: Source) -> Standing:
@@ -67,7 +65,7 @@ class _Records:
         run, gaps = here.run, list(here.gaps())
         holds = [
             *self._pending(run, row),
-            *column_holds(self.columns[_station(run)], run.day),
+            *column_holds(self.lapses[run.station].column, run.day),
             *here.holds(),
             *required(gaps, self.lab, run),
         ]
@@ -77,7 +75,7 @@ class _Records:
             holds += [*there.solution_holds(), *required(theirs, self.lab, there.run)]
         if row:
             holds += self._of_curve(run, row)
-        return Standing(holds, [what for _switch, what in gaps])
+        return Standing(holds, [what for _switch, what in gaps], here)
 
     def _pending(self, run: Run, row: Calibration | None) -> Iterator[Hold]:
         """Its own run, its curve's, and any since then that may bring a curve or a failed check."""
@@ -85,7 +83,7 @@ class _Records:
         others = (
             other
             for other in self.unevaluated
-            if _station(other) == _station(run) and origin.day <= other.day <= run.day
+            if other.station == run.station and origin.day <= other.day <= run.day
         )
         for each in dict.fromkeys([run, origin, *others]):
             if each.status != Run.Status.EVALUATED:
@@ -100,18 +98,14 @@ class _Records:
             return
         yield from curve_holds(row.curve, str(row.pk))
         yield from stability_holds(self.stability[row.pk], run.day)
-        lapses = self.accuracy[_station(run)].get(row.analyte, ())
-        closed = ((x, (x.first.run, x.first.round) in self.investigated) for x in lapses)
-        yield from accuracy_holds(closed, run.day)
+        lapses = self.lapses[run.station]
+        controls = lapses.accuracy.get(row.analyte, ())
+        yield from accuracy_holds(((x, lapses.investigated(x)) for x in controls), run.day)
         # The day's check is worth no more than its solutions. One sound run of them is enough.
         checks = sorted(self.check_runs.get((row.pk, run.day), ()))
         unfit = [list(self.around[pk].solution_holds()) for pk in checks]
         if unfit and all(unfit) and run.day != row.day:
             yield from unfit[-1]
-
-
-def _station(run: Run) -> tuple[int, str]:
-    return run.instrument_id, run.method
 
 
 def _check_runs(curves: Iterable[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
@@ -132,8 +126,10 @@ def _check_runs(curves: Iterable[int], runs: set[int]) -> dict[tuple[int, date],
 
 def _unevaluated_controls() -> list[Run]:
     """Waiting or failed runs that hold, or held before a correction, more than plain samples."""
+    if not Run.any_unfinished():
+        return []
     controls = Injection.objects.filter(run=OuterRef("pk")).exclude(
         content__kind__in=[Kind.SAMPLE.value, Kind.BLANK.value]
     )
-    waiting = Run.objects.filter(~Q(status=Run.Status.EVALUATED), Exists(controls))
+    waiting = Run.unfinished().filter(Exists(controls))
     return list(waiting.only("instrument", "method", "day", "status").order_by())

@@ -1,24 +1,23 @@
 """What an instrument needs today before it can measure samples by a method."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.services import moment_of
 from lims.lab import catalog
-from lims.lab.models import Instrument, Profile
+from lims.lab.models import Instrument
 from lims.lab.procedures import ByCurve, Procedure
 from lims.qc import history
 from lims.qc.models import Event, Series
+from lims.qc.papers import Papers
 from lims.runs.models import Run
-from lims.supplies.models import Change, RoomLog
-from methods import room
+from methods.qc.lapses import Stability
 from methods.rules import Method
 from methods.text import Message, Name
-
-_NOTICE = timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -42,37 +41,53 @@ class Station:
         return not any(task.blocks for task in self.tasks)
 
 
-def stations() -> list[Station]:
-    instruments = list(Instrument.objects.filter(is_active=True))
+def stations(instruments: Iterable[Instrument] | None = None) -> list[Station]:
+    """Every method of these instruments, or of all in service."""
+    instruments = list(
+        Instrument.objects.filter(is_active=True) if instruments is None else instruments
+    )
     names = {name for instrument in instruments for name in instrument.methods}
     procedures = {name: catalog.current(name) for name in names}
-    return [station(i, procedures[name]) for i in instruments for name in i.methods]
+    return _stations([(i, procedures[name]) for i in instruments for name in i.methods])
 
 
 def station(instrument: Instrument, procedure: Procedure) -> Station:
-    now = moment_of(instrument, procedure.standard.id)
-    latest = Calibration.latest_before(now)
-    valid = {name: row for name, row in latest.items() if not row.objection(now)}
-    if not isinstance(procedure, ByCurve):
-        due, tasks = _column(now, None)
-        if LADDER not in valid:
-            tasks.append(
-                Task("alkanes", Message("There is no alkane run for indices."), blocks=False)
-            )
-        return Station(instrument, procedure, valid, [*tasks, *_papers(now, procedure)], due)
-    method = procedure.method
-    rule = method.definition.column
-    due, column = (
-        _column(now, method.rules.column_every_days or rule.every_days) if rule else (None, [])
-    )
-    tasks = [
-        *_curves(now, method, latest),
-        *_checks(now, method, valid),
-        *column,
-        *_controls(now, method, valid),
-        *_papers(now, procedure),
-    ]
-    return Station(instrument, procedure, valid, tasks, due)
+    return _stations([(instrument, procedure)])[0]
+
+
+def _stations(pairs: list[tuple[Instrument, Procedure]]) -> list[Station]:
+    """The records of all are read together, since the home page shows every one."""
+    if not pairs:
+        return []
+    moments = [moment_of(instrument, procedure.standard.id) for instrument, procedure in pairs]
+    latest = defaultdict(dict, Calibration.latest_before_each(moments))
+    valid = {
+        now.station: {k: row for k, row in latest[now.station].items() if not row.objection(now)}
+        for now in moments
+    }
+    stability = history.stability(row for own in valid.values() for row in own.values())
+    lapses, papers = history.in_force(valid), Papers([now.instrument for now in moments])
+    found = []
+    for now, (instrument, procedure) in zip(moments, pairs, strict=True):
+        curves, own = valid[now.station], lapses[now.station]
+        if isinstance(procedure, ByCurve):
+            method, rule = procedure.method, procedure.method.definition.column
+            days = method.rules.column_every_days or (rule.every_days if rule else None)
+            due, column = _column(now, days, own, papers) if rule else (None, [])
+            tasks = [
+                *_curves(now, method, latest[now.station]),
+                *_checks(now, method, curves, stability),
+                *column,
+                *_controls(now, method, curves, own, papers),
+            ]
+        else:
+            due, tasks = _column(now, None, own, papers)
+            if LADDER not in curves:
+                text = Message("There is no alkane run for indices.")
+                tasks.append(Task("alkanes", text, blocks=False))
+        tasks += (Task("", text, blocks=blocks) for text, blocks in papers.faults(now, procedure))
+        found.append(Station(instrument, procedure, curves, tasks, due))
+    return found
 
 
 def _names(method: Method, analytes: list[str]) -> list[Name]:
@@ -92,8 +107,9 @@ def _curves(now: Run, method: Method, latest: dict[str, Calibration]) -> Iterato
         yield Task("standards", text, tuple(analytes))
 
 
-def _checks(now: Run, method: Method, valid: dict[str, Calibration]) -> Iterator[Task]:
-    stability = history.stability(valid.values())
+def _checks(
+    now: Run, method: Method, valid: dict[str, Calibration], stability: dict[int, Stability]
+) -> Iterator[Task]:
     failed = [name for name, row in valid.items() if stability[row.pk].standing]
     unchecked = [
         name for name, row in valid.items() if now.day not in stability[row.pk].checked_days
@@ -107,55 +123,22 @@ def _checks(now: Run, method: Method, valid: dict[str, Calibration]) -> Iterator
         yield Task("check", Message("Today's stability check is due."), tuple(unchecked))
 
 
-def _last_pass(now: Run, series: Series) -> Event | None:
-    events = Event.objects.filter(instrument=now.instrument, method=now.method, series=series)
-    return events.filter(counts=True, passed=True, replaced=False).defer("record").last()
+def _last_pass(now: Run, series: Series) -> Any:
+    """Its ``started_at`` and ``day``; None if there is none."""
+    events = Event.objects.filter(instrument=now.instrument_id, method=now.method, series=series)
+    passes = events.filter(counts=True, passed=True, replaced=False).order_by("-started_at")
+    return passes.values_list("started_at", "day", named=True).first()
 
 
-def _changed_since(now: Run, last: Event, effect: str) -> date | None:
-    rules = catalog.standard(now.method).changes
-    kinds = [kind for kind, rule in rules.items() if getattr(rule, effect)]
-    change = now.instrument.changes.filter(kind__in=kinds, at__gt=last.started_at).first()
-    return Profile.get().day_of(change.at) if change else None
-
-
-def _papers(now: Run, procedure: Procedure) -> Iterator[Task]:
-    lab = Profile.get()
-    certificates = list(now.instrument.certificates.all())
-    if not any(certificate.covers(now.day) for certificate in certificates):
-        if certificates or lab.require_certificate:
-            yield Task("", Message("The instrument has no valid certificate."))
-    elif (end := certificates[0].valid_until) - now.day <= _NOTICE:
-        yield Task("", Message("The certificate ends on %(day)s.", day=end), blocks=False)
-
-    log = now.instrument.changes.select_related("column", "solution")
-    fitted = log.filter(kind=Change.Kind.COLUMN).first()
-    papers = list(fitted.column.certificates.all()) if fitted and fitted.column else []
-    if papers and not any(certificate.covers(now.day) for certificate in papers):
-        yield Task("", Message("The column has no valid certificate."))
-
-    poured = log.filter(kind__in=(Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE)).first()
-    phase = poured.solution if poured else None
-    if phase and phase.method == now.method and phase.discarded_because:
-        yield Task("", Message("The mobile phase %(code)s was discarded.", code=phase.code))
-    elif phase and phase.method == now.method and phase.expires_on < now.day:
-        yield Task("", Message("The mobile phase %(code)s has expired.", code=phase.code))
-
-    rule = procedure.standard.room
-    today = RoomLog.objects.filter(day=now.day, room=now.room).first()
-    if today:
-        yield from (Task("", breach) for breach in room.breaches(rule, today.readings))
-    if lab.require_room and not (today and today.covers(rule)):
-        yield Task("", Message("Today's room conditions are not recorded."))
-
-
-def _column(now: Run, days: int | None) -> tuple[date | None, list[Task]]:
-    if any(not lapse.repeat for lapse in history.column(now.instrument_id, now.method)):
+def _column(
+    now: Run, days: int | None, lapses: history.Lapses, papers: Papers
+) -> tuple[date | None, list[Task]]:
+    if any(not lapse.repeat for lapse in lapses.column):
         return now.day, [Task("column", Message("The column test failed; repeat it."))]
     last = _last_pass(now, Series.COLUMN)
     if last is None:
         return now.day, [Task("column", Message("The column has not been tested."), blocks=False)]
-    if change := _changed_since(now, last, "column_test_due"):
+    if change := papers.changed_since(now, last.started_at, "column_test_due"):
         text = Message("A column test is due after the change of %(day)s.", day=change)
         return now.day, [Task("column", text, blocks=False)]
     due = last.day + timedelta(days) if days else None
@@ -165,16 +148,19 @@ def _column(now: Run, days: int | None) -> tuple[date | None, list[Task]]:
     return due, []
 
 
-def _controls(now: Run, method: Method, valid: dict[str, Calibration]) -> Iterator[Task]:
-    lapses = history.accuracy(now.instrument_id, now.method)
-    if failed := [name for name, found in lapses.items() if found and not found[-1].repeat]:
+def _controls(
+    now: Run, method: Method, valid: dict[str, Calibration], lapses: history.Lapses, papers: Papers
+) -> Iterator[Task]:
+    if failed := [
+        name for name, found in lapses.accuracy.items() if found and not found[-1].repeat
+    ]:
         text = Message(
             "The accuracy control failed; repeat it: %(names)s.", names=_names(method, failed)
         )
         yield Task("control", text, tuple(failed))
         return
-    finals = [lapse for found in lapses.values() for lapse in found if lapse.final]
-    if {(x.first.run, x.first.round) for x in finals} - history.investigated(finals):
+    finals = [lapse for found in lapses.accuracy.values() for lapse in found if lapse.final]
+    if not all(map(lapses.investigated, finals)):
         yield Task("", Message("The investigation of the failed accuracy control is still open."))
     if not valid:
         return
@@ -184,7 +170,7 @@ def _controls(now: Run, method: Method, valid: dict[str, Calibration]) -> Iterat
         text = Message("No accuracy control has been made.")
     elif method.definition.accuracy.after_new_curve and last.started_at < newest:
         text = Message("An accuracy control is due after the new curve.")
-    elif change := _changed_since(now, last, "accuracy_due"):
+    elif change := papers.changed_since(now, last.started_at, "accuracy_due"):
         text = Message("An accuracy control is due after the change of %(day)s.", day=change)
     elif (due := last.day + timedelta(method.rules.accuracy_every_days)) <= now.day:
         text = Message("The accuracy control has been due since %(day)s.", day=due)

@@ -82,9 +82,8 @@ def review(run: Run, changed: Sequence[Event]) -> Review:
         retired = Calibration.objects.filter(instrument=run.instrument_id, method=run.method)
         ids |= set(retired.exclude(failed_in=None).values_list("pk", flat=True))
     ids |= _failed_together(ids)
-    calibrations = list(
-        Calibration.objects.filter(pk__in=ids - {None}, replaced=False).defer("record")
-    )
+    current = Calibration.objects.filter(pk__in=ids - {None}, replaced=False)
+    calibrations = list(current.select_related("run").defer("record"))
     stability = history.stability(calibrations)
     calibrations = [row for row in calibrations if row.pk in stability]
 

@@ -51,7 +51,7 @@ class Status:
 
 
 def status() -> Status:
-    unfinished = Run.objects.exclude(status=Run.Status.EVALUATED)
+    unfinished = Run.unfinished()
     queued = unfinished.filter(status=Run.Status.QUEUED)
     return Status(
         database=connection.display_name,

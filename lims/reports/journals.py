@@ -9,10 +9,10 @@ from django.utils.translation import gettext as _
 from django_filters import FilterSet
 
 from lims import filters
-from lims.core.speech import say
+from lims.core.speech import say, voice
 from lims.lab import catalog
 from lims.qc.models import Event
-from lims.results.models import Result
+from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
 from lims.samples.models import Sample
 
@@ -70,14 +70,19 @@ def _results(rows: QuerySet[Result]) -> Table:
         _("Unit"),
         _("Status"), _("Instrument"), _("Run"), _("Analyst"), _("Verification"), _("Verified by"),
     ]  # fmt: skip
-    for row in _with_runs(rows.select_related("sample", "reviewer")):
-        run, outcome = row.run, row.outcome
+    statuses, reviews = (
+        {key: str(name) for key, name in names}
+        for names in (STATUS_NAMES.items(), Result.Review.choices)
+    )
+    say = voice().say
+    for row in _with_runs(rows.prefetch_related("sample", "reviewer")):
+        run, outcome = row.run, row.headline
         yield [
             row.started_at, row.sample.code, say(run.applied.standard.standard), say(row.name),
-            say(outcome.text) if outcome.text else "", outcome.value, outcome.error,
+            say(outcome.text or ""), outcome.value, outcome.error,
             say(outcome.unit),
-            str(row.get_status_display()), run.instrument.code, run.pk, str(run.analyst),
-            str(row.get_review_display()), str(row.reviewer) if row.verified else "",
+            statuses[row.status], run.instrument.code, run.pk, str(run.analyst),
+            reviews[row.review], str(row.reviewer) if row.verified else "",
         ]  # fmt: skip
 
 

@@ -1,17 +1,18 @@
 from collections.abc import Iterable
+from functools import cached_property
 
 from django.db import models
 from django.db.models import Q
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.core.fields import FrozenField
+from lims.core.addresses import address
+from lims.core.fields import FrozenField, thaw_as
 from lims.qc.holds import Source
 from lims.runs.models import Run
 from lims.samples.models import Sample
-from methods.outcome import FINISHED, Status
+from methods.outcome import FINISHED, Headline, Status
 from methods.text import Name
 
 STATUS_NAMES = {
@@ -89,7 +90,11 @@ class Result(models.Model):
         return f"{self.sample} {self.analyte}"
 
     def get_absolute_url(self) -> str:
-        return reverse("result", args=[self.pk])
+        return address("result", self.pk)
+
+    @cached_property
+    def headline(self) -> Headline:
+        return thaw_as(self, "outcome", "methods.outcome.Headline")  # type: ignore[no-any-return]
 
     @property
     def name(self) -> Name:
@@ -140,15 +145,24 @@ class Retest(models.Model):
         return f"{self.sample} {self.analyte}"
 
 
+def results_of(run: Run) -> list[Result]:
+    """The run's present results with their samples, in order."""
+    rows = list(run.results.filter(replaced=False))
+    # By hand: a join or a prefetch would cost as much again as the results themselves.
+    samples = Sample.objects.in_bulk({row.sample_id for row in rows})
+    for row in rows:
+        row.sample = samples[row.sample_id]
+    return in_order(rows)
+
+
 def in_order(results: Iterable[Result]) -> list[Result]:
     """By sample, then as the method lists its analytes."""
 
+    places: dict[int, dict[str, int]] = {}
+
     def place(row: Result) -> tuple[int, str, int]:
-        names = list(row.run.applied.names)
-        return (
-            row.sample_id,
-            row.method,
-            names.index(row.analyte) if row.analyte in names else len(names),
-        )
+        if (order := places.get(row.run_id)) is None:
+            order = places[row.run_id] = {name: n for n, name in enumerate(row.run.applied.names)}
+        return row.sample_id, row.method, order.get(row.analyte, len(order))
 
     return sorted(results, key=place)

@@ -151,7 +151,8 @@ def settle(samples: Iterable[int], method: str) -> None:
     winners = {row.pk for by_analyte in standing.values() for row in by_analyte.values()}
     for value in (True, False):
         wrong = [row.pk for row in rows if row.standing != value and (row.pk in winners) == value]
-        Result.objects.filter(pk__in=wrong).update(standing=value)
+        if wrong:
+            Result.objects.filter(pk__in=wrong).update(standing=value)
 
     measured = defaultdict(set)
     for sample, analyte in attempts:

@@ -1,10 +1,11 @@
 """What waits for people, across the lab."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from django.db.models import Count, Min, QuerySet
 
-from lims.results.gates import gates
+from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import Result
 from lims.runs.models import Run
 from methods.outcome import FINISHED
@@ -35,13 +36,16 @@ def piles() -> list[Pile]:
     found = {
         pk: Pile(run) for pk, run in Run.objects.select_related("instrument").in_bulk(ids).items()
     }
-    rows = list(finished.filter(run__in=ids).only("run", "sample", "method", "review", "sources"))
+    light = finished.filter(run__in=ids).values_list(*GATE_FIELDS, "run_id", "review", named=True)
+    rows: list[Any] = list(light)
     gate = gates(rows)
     for row in rows:
         pile, holds = found[row.run_id], gate[row.pk].holds
-        pile.holds |= {hold.key: hold for hold in holds}
-        pile.held += bool(holds)
-        pile.to_verify += not holds and row.review == Result.Review.PENDING
+        if holds:
+            pile.holds |= {hold.key: hold for hold in holds}
+            pile.held += 1
+        elif row.review == Result.Review.PENDING:
+            pile.to_verify += 1
     return sorted(
         (pile for pile in found.values() if pile.held or pile.to_verify), key=lambda p: p.run.place
     )

@@ -5,12 +5,13 @@ from typing import Any
 
 from django.db import models
 from django.db.models import Q
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
+from lims.core.addresses import address
 from lims.core.fields import FrozenField
+from lims.core.memory import once_a_page
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.procedures import Procedure
@@ -79,11 +80,26 @@ class Run(models.Model):
         return f"№ {self.pk}"
 
     def get_absolute_url(self) -> str:
-        return reverse("run", args=[self.pk])
+        return address("run", self.pk)
 
     @property
     def place(self) -> tuple[datetime, int]:
         return self.started_at, self.pk
+
+    @property
+    def station(self) -> tuple[int, str]:
+        return self.instrument_id, self.method
+
+    @classmethod
+    def unfinished(cls) -> models.QuerySet["Run"]:
+        """Queued or failed."""
+        return cls.objects.exclude(status=cls.Status.EVALUATED)
+
+    @classmethod
+    @once_a_page
+    def any_unfinished(cls) -> bool:
+        """Seldom true, and cheaper to ask than what such runs hold."""
+        return cls.unfinished().exists()
 
     @cached_property
     def applied(self) -> Procedure:
@@ -140,7 +156,7 @@ class Injection(models.Model):
         return f"{self.position}. {self.content['name']}"
 
     def get_absolute_url(self) -> str:
-        return reverse("injection", args=[self.run_id, self.position])
+        return address("injection", self.run_id, self.position)
 
     @property
     def subject(self) -> Sample | Solution | Material | None:

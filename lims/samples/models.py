@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from lims.core.addresses import address
 from lims.core.codes import key_of
 from lims.core.fields import ExactField
 from lims.lab import catalog
@@ -120,7 +121,7 @@ class Sample(models.Model):
         return self.code
 
     def get_absolute_url(self) -> str:
-        return reverse("sample", args=[self.pk])
+        return address("sample", self.pk)
 
     def clean(self) -> None:
         self.code = " ".join(self.code.split())

@@ -1,9 +1,12 @@
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from django.conf import settings
+from django.contrib.auth import SESSION_KEY
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone, translation
 
+from lims.core.memory import remembering
 from lims.lab.models import Profile
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -38,6 +41,28 @@ def lab_locale(handle: Handler) -> Handler:
         language = language if language in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
         lab = request.lab = Profile.get()  # type: ignore[attr-defined]
         with translation.override(language), timezone.override(lab.zone):
+            return handle(request)
+
+    return middleware
+
+
+def keep_login(handle: Handler) -> Handler:
+    """Use prolongs a login. Once a minute, so that reading a page seldom waits to write."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = handle(request)
+        if request.session.accessed and SESSION_KEY in request.session:
+            minute = int(timezone.now().timestamp() // 60)
+            if request.session.get("used") != minute:
+                request.session["used"] = minute
+        return response
+
+    return middleware
+
+
+def remember_reads(handle: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        with remembering() if request.method in ("GET", "HEAD") else nullcontext():
             return handle(request)
 
     return middleware

@@ -39,13 +39,14 @@ def _site(request: HttpRequest) -> str:
 
 @page()
 def protocol_list(request: Request) -> HttpResponse:
-    found = listing(request, _LISTED.prefetch_related("orders__sample"), filters.Protocols)
-    context = {"list": found, "to_amend": set(Protocol.to_amend().values_list("pk", flat=True))}
-    return render(
-        request,
-        "protocols/list.html",
-        context | {"has_drafts": Protocol.objects.filter(issued_at=None).exists()},
-    )
+    found = listing(request, _LISTED, filters.Protocols)
+    context = {
+        "list": found,
+        "codes": Protocol.codes_of(found.rows),
+        "to_amend": set(Protocol.to_amend().values_list("pk", flat=True)),
+        "has_drafts": Protocol.objects.filter(issued_at=None).exists(),
+    }
+    return render(request, "protocols/list.html", context)
 
 
 class DraftingForm(forms.Form):

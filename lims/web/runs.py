@@ -1,5 +1,4 @@
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
 from decimal import Decimal
 from typing import Any
 
@@ -20,20 +19,20 @@ from lims.qc.models import Series
 from lims.qc.readiness import station
 from lims.results import services as results
 from lims.results.gates import Gate, gates
-from lims.results.models import Result, in_order
+from lims.results.models import Result, results_of
 from lims.runs import services
 from lims.runs.labels import KINDS
 from lims.runs.models import Run
-from lims.samples.models import Sample
 from lims.sequences.models import Draft, SourceFile, Upload
 from lims.sequences.planning import due_parts
 from lims.sequences.services import plan_repeats
 from lims.web.common import Request, form_page, ids, listing, page, posted
 from lims.web.forms import ReasonForm
+from lims.web.matrix import Matrix
 from methods.outcome import FINISHED
 from methods.qc.holds import Hold
 
-_MOST_COLUMNS = 12
+_MOST_PASSED = 12
 
 
 @page()
@@ -65,32 +64,6 @@ def run_list(request: Request) -> HttpResponse:
     return render(request, "runs/list.html", context)
 
 
-@dataclass
-class Line:
-    """One sample's results in a run."""
-
-    sample: Sample
-    cells: dict[str, tuple[Result, Gate]] = field(default_factory=dict)
-
-    @property
-    def standing(self) -> str:
-        return ",".join(str(row.pk) for row, _gate in self.cells.values() if row.standing)
-
-    @property
-    def remarks(self) -> list[tuple[Any, list[Result]]]:
-        """What to do, and what to bear in mind, each said once with the analytes that it is for."""
-        said: dict[str, tuple[Any, list[Result]]] = {}
-        for row, _gate in self.cells.values():
-            texts = [
-                row.outcome.advice if row.standing else None,
-                *row.outcome.warnings,
-                row.remark,
-            ]
-            for text in filter(None, texts):
-                said.setdefault(str(text), (text, []))[1].append(row)
-        return list(said.values())
-
-
 def _holds(rows: list[Result], gate: dict[int, Gate]) -> list[tuple[Hold, int, list[Any]]]:
     held: dict[str, list[tuple[Hold, Result]]] = defaultdict(list)
     for row in (row for row in rows if row.standing and row.finished):
@@ -102,26 +75,28 @@ def _holds(rows: list[Result], gate: dict[int, Gate]) -> list[tuple[Hold, int, l
     ]
 
 
+def _checks(run: Run) -> dict[str, Any]:
+    """Clean blanks are only counted, and so are passed checks where they would hide the rest."""
+    events = list(run.events.filter(replaced=False))
+    sound = [event for event in events if event.passed and event.counts]
+    counted = {event for event in events if event.passed and event.series == Series.BLANK}
+    counted |= set(sound if len(sound) > _MOST_PASSED else ())
+    passed = Counter(Series(event.series) for event in events if event in counted)
+    return {"events": [e for e in events if e not in counted], "passed": list(passed.items())}
+
+
 @page()
 def run_detail(request: Request, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
-    rows = list(run.results.filter(replaced=False).select_related("sample"))
+    rows = results_of(run)
     gate, injections = gates(rows), run.current_injections()
-    lines = {i.sample_id: Line(Sample()) for i in injections}  # in the order of the sequence
-    for row in in_order(rows):
-        lines[row.sample_id].sample = row.sample
-        lines[row.sample_id].cells[row.analyte] = (row, gate[row.pk])
-    columns = {row.analyte: row for row in rows}
-    order = {name: place for place, name in enumerate(run.applied.names)}
     standing = [row for row in rows if row.standing]
     pending = [row for row in standing if row.finished and row.review == Result.Review.PENDING]
     holds = _holds(rows, gate)
-    events = list(run.events.filter(replaced=False))
+    known = {each.run.pk: each for one in gate.values() for each in one.around}
     context = {
         "run": run,
-        "lines": [line for line in lines.values() if line.cells],
-        "columns": sorted(columns.values(), key=lambda row: order.get(row.analyte, len(order))),
-        "turned": len(columns) > _MOST_COLUMNS,
+        "matrix": Matrix(rows, gate, injections),
         "holds": holds,
         "due": due_parts(station(run.instrument, catalog.current(run.method))) if holds else [],
         "clear": sum(not gate[row.pk].holds for row in pending),
@@ -129,11 +104,10 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
         "returned": sum(row.review == Result.Review.RETURNED for row in standing),
         "to_report": sum(row.verified and not row.reported for row in standing),
         "calibrations": run.calibrations.filter(replaced=False),
-        "events": [e for e in events if e.series != Series.BLANK or e.passed is not True],
-        "clean_blanks": sum(e.series == Series.BLANK and e.passed is True for e in events),
+        **_checks(run),
         "investigations": run.investigations.all(),
         "injections": injections,
-        "around": circumstances_of([run.pk])[run.pk],
+        "around": known.get(run.pk) or circumstances_of([run.pk])[run.pk],
         "kinds": KINDS,
         "files": SourceFile.objects.filter(upload__draft__run=run),
         "history": trail.history(run),

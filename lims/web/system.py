@@ -24,7 +24,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
 
 @page()
 def status(request: Request) -> HttpResponse:
-    unfinished = Run.objects.exclude(status=Run.Status.EVALUATED).select_related("instrument")
+    unfinished = Run.unfinished().select_related("instrument")
     context = {
         "status": health.status(),
         "runs": unfinished.order_by("queued_at")[:20],

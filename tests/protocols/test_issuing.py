@@ -140,7 +140,10 @@ def test_one_protocol_goes_to_one_customer(lab):
         lab.issue(lab.draft("S-0", "S-9"))
     orders = list(Order.objects.all())
     by_customer = services.draft_protocols(user=lab.qa, orders=orders)
-    assert [draft.sample_codes for draft in by_customer] == [["S-9"], ["S-0", "S-1"]]
+    assert [Protocol.codes_of([draft])[draft.pk] for draft in by_customer] == [
+        ["S-9"],
+        ["S-0", "S-1"],
+    ]
     assert len(services.draft_protocols(user=lab.qa, orders=orders, apart=True)) == 3
 
 

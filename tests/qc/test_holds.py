@@ -200,3 +200,34 @@ def test_a_failed_column_touches_the_morning_that_it_holds(lab):
     lab.run(standards(), PAIR, at=MORNING)
     lab.run(column_test("0.5"), at=NOON, dead_time="1")
     assert (holds(lab), touched()) == (["column_failed"], ["S-1 citric"])
+
+
+@pytest.mark.parametrize(
+    ("found", "expected"),
+    [
+        ((2.5, 2), []),
+        ((2.5, 2, 2.5), ["accuracy_failed"]),
+        ((2.5, 2, 2.5, 2), []),
+        ((2.5, 2.5, 2, 2.5, 2), ["accuracy_stopped"]),  # its investigation is still open
+    ],
+)
+def test_only_a_lapse_that_is_over_is_forgotten(lab, found, expected):
+    lab.run(standards(), PAIR)
+    for hour, value in enumerate(found, start=10):
+        lab.run(control(value), at=f"{DAY_1}T{hour}:00")
+    assert holds(lab) == expected
+
+
+def test_a_pass_in_another_analyte_or_on_another_instrument_cures_nothing(lab):
+    lab.run(standards("citric", "malic"), control(2.5), PAIR)
+    malic = parallels("CRM", 2, 2, kind="control", analyte="malic", known={"malic": "2"})
+    lab.run(malic, at=f"{DAY_1}T12:00")
+    lab.run(standards(), control(2), at=f"{DAY_1}T12:00", instrument="IC-1")
+    assert holds(lab) == ["accuracy_failed"]
+
+
+def test_a_pass_in_the_run_of_a_later_failure_cures_nothing(lab):
+    lab.run(standards(), PAIR)
+    late = parallels("CRM-2", 2.5, 2.5, kind="control", known={"citric": "2"})
+    lab.run(control(2), late, at=f"{DAY_1}T12:00")
+    assert holds(lab) == ["accuracy_failed"]

@@ -67,3 +67,10 @@ def test_the_qc_journal_takes_the_filters_of_its_list(lab):
     lab.run(checks(off=5), checks(off=-1), at=f"{DAY_2}T09:00")  # the limit is 3.5 %
     rows = cells(journal(lab, "checks", "xlsx", "en", passed="false"))[1:]
     assert [[cell.value for cell in row[8:11]] for row in rows] == [[5, 3.5, "not passed"]] * 2
+
+
+@pytest.mark.parametrize("text", ["<r><t>x</t></r>", "https://example.org", "007", "{=1+1}"])
+def test_a_workbook_takes_no_text_for_markup_a_link_or_a_number(lab, text):
+    lab.register("S-1", description=text)
+    cell = cells(journal(lab, "samples", "xlsx"))[1][1]
+    assert (cell.value, cell.data_type, cell.hyperlink) == (text, "s", None)

@@ -1,0 +1,47 @@
+"""Turns each pickled HTML text on standard input into a pickled PDF. Run as a script.
+
+In a process of its own, printing takes no time or memory from the pages, and a crash in a
+font library ends nothing else. The first answer says whether Pango is there.
+"""
+
+import gc
+import io
+import logging
+import pickle
+import signal
+import sys
+import traceback
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends with its input
+    logging.basicConfig()
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    pipe, sys.stdout = sys.stdout.buffer, io.StringIO()  # WeasyPrint prints advice of its own
+
+    def answer(value: object) -> None:
+        pickle.dump(value, pipe)
+        pipe.flush()
+
+    try:
+        from weasyprint import HTML, URLFetcher
+        from weasyprint.text.fonts import FontConfiguration
+    except OSError:
+        return answer(False)
+    fonts, fetcher = FontConfiguration(), URLFetcher(allowed_protocols={"data"})
+    answer(True)
+    gc.freeze()
+    gc.set_threshold(200_000)  # a layout is all in use until its end: collect between documents
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        html = pickle.load(sys.stdin.buffer)
+        try:
+            document = HTML(string=html, url_fetcher=fetcher)
+            answer(document.write_pdf(pdf_variant="pdf/a-3u", font_config=fonts))
+        except Exception:
+            answer(traceback.format_exc())
+        gc.collect()
+    return None
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""Instruments' certificates, logs and rooms, as they stand today."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, timedelta
+
+from django.db.models import Q
+
+from lims.core.queries import first_of_each
+from lims.lab import catalog
+from lims.lab.models import Instrument, Profile
+from lims.lab.procedures import Procedure
+from lims.runs.models import Run
+from lims.supplies.models import Certificate, Change, RoomLog
+from methods import room
+from methods.text import Message
+
+_NOTICE = timedelta(days=30)
+
+
+class Papers:
+    def __init__(self, instruments: Sequence[Instrument]) -> None:
+        self.lab = Profile.get()
+        log = Change.objects.filter(instrument__in=instruments)
+        last = first_of_each(log, ("instrument", "kind"), ("-at", "-id"))
+        self.changes: list[Change] = list(last.select_related("solution"))  # the newest first
+        columns = {change.column_id for change in self.changes} - {None}
+        self.certificates = list(
+            Certificate.objects.filter(Q(instrument__in=instruments) | Q(column__in=columns))
+        )
+        self.rooms = {log.room: log for log in RoomLog.objects.filter(day=self.lab.today)}
+
+    def _last(self, now: Run, *kinds: str) -> Change | None:
+        own = (c for c in self.changes if c.instrument_id == now.instrument_id)
+        return next((change for change in own if change.kind in kinds), None)
+
+    def changed_since(self, now: Run, moment: datetime, effect: str) -> date | None:
+        """The day of the last change that has this effect under the method, if it is later."""
+        rules = catalog.standard(now.method).changes
+        change = self._last(now, *(kind for kind, rule in rules.items() if getattr(rule, effect)))
+        return self.lab.day_of(change.at) if change and change.at > moment else None
+
+    def faults(self, now: Run, procedure: Procedure) -> Iterator[tuple[Message, bool]]:
+        """Each with whether it will hold results."""
+        own = [c for c in self.certificates if c.instrument_id == now.instrument_id]
+        if not any(certificate.covers(now.day) for certificate in own):
+            if own or self.lab.require_certificate:
+                yield Message("The instrument has no valid certificate."), True
+        elif (end := own[0].valid_until) - now.day <= _NOTICE:
+            yield Message("The certificate ends on %(day)s.", day=end), False
+
+        fitted = self._last(now, Change.Kind.COLUMN)
+        own = [c for c in self.certificates if fitted and c.column_id == fitted.column_id]
+        if own and not any(certificate.covers(now.day) for certificate in own):
+            yield Message("The column has no valid certificate."), True
+
+        poured = self._last(now, Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE)
+        phase = poured.solution if poured else None
+        if phase and phase.method == now.method and phase.discarded_because:
+            yield Message("The mobile phase %(code)s was discarded.", code=phase.code), True
+        elif phase and phase.method == now.method and phase.expires_on < now.day:
+            yield Message("The mobile phase %(code)s has expired.", code=phase.code), True
+
+        rule, today = procedure.standard.room, self.rooms.get(now.room)
+        if today:
+            yield from ((breach, True) for breach in room.breaches(rule, today.readings))
+        if self.lab.require_room and not (today and today.covers(rule)):
+            yield Message("Today's room conditions are not recorded."), True

@@ -1,0 +1,53 @@
+"""A result's state in one badge: the standard's verdict first, then the lab's."""
+
+from functools import cache
+from typing import Any
+
+from django import template
+from django.utils import translation
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from lims.results.gates import Gate
+from lims.results.models import STATUS_NAMES, Result
+from methods.outcome import Status
+
+register = template.Library()
+
+_BADGES: dict[str, tuple[str, Any]] = {
+    **{status: ("warn", name) for status, name in STATUS_NAMES.items()},
+    Status.INVESTIGATE: ("bad", STATUS_NAMES[Status.INVESTIGATE]),
+    Result.Review.PENDING: ("open", Result.Review.PENDING.label),
+    Result.Review.RETURNED: ("warn", Result.Review.RETURNED.label),
+    Result.Review.VERIFIED: ("good", Result.Review.VERIFIED.label),
+    "replaced": ("idle", _("recalculated")),
+    "superseded": ("idle", _("superseded")),
+    "unused": ("idle", pgettext_lazy("result", "not used")),
+    "held": ("bad", pgettext_lazy("result", "held")),
+    "reported": ("good", _("reported")),
+}
+
+
+def _state(result: Result, gate: Gate) -> str:
+    if result.replaced:
+        return "replaced"
+    if not result.standing:
+        return "superseded" if result.decisive else "unused"
+    if not result.finished:
+        return result.status
+    if gate.holds:
+        return "held"
+    returned = result.review == Result.Review.RETURNED
+    return "reported" if result.reported and not returned else result.review
+
+
+@cache
+def _badge(state: str, _language: str | None) -> SafeString:
+    return format_html('<span class="badge {}">{}</span>', *_BADGES[state])
+
+
+@register.filter
+def badge(result: Result, gate: Gate) -> SafeString:
+    return _badge(_state(result, gate), translation.get_language())
