@@ -36,7 +36,7 @@ from lims.core.models import Blob
 from lims.core.speech import say, voice
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
-from lims.qc.readiness import stations
+from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
 from lims.supplies import services
 from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
@@ -76,7 +76,7 @@ class Instruments(Editable):
                         for t in state.tasks
                     ],
                 }
-                for state in stations([self.get_object()])
+                for state in readiness_of_all([self.get_object()])
             }
         )
 

@@ -8,7 +8,7 @@ from lims.core.fields import FrozenField, stored_text
 from lims.core.queries import first_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.runs.models import Run, before
+from lims.runs.models import Run, Station, before
 from methods.calibration import Curve
 from methods.oils import Ladder, ResponseFactor
 from methods.text import Message, Name
@@ -110,9 +110,7 @@ class Calibration(models.Model):
         return cls.latest_before_each([run]).get(run.station, {})
 
     @classmethod
-    def latest_before_each(
-        cls, runs: Iterable[Run]
-    ) -> dict[tuple[int, str], dict[str, "Calibration"]]:
+    def latest_before_each(cls, runs: Iterable[Run]) -> dict[Station, dict[str, "Calibration"]]:
         """For runs of different instruments or methods, in one query."""
         earlier = Q(pk__in=())
         for run in runs:
@@ -121,7 +119,7 @@ class Calibration(models.Model):
         last = first_of_each(
             usable, ("instrument", "method", "analyte"), ("-started_at", "-run_id")
         )
-        found: dict[tuple[int, str], dict[str, Calibration]] = {}
+        found: dict[Station, dict[str, Calibration]] = {}
         for row in last.select_related("run").order_by():
             found.setdefault(row.run.station, {})[row.analyte] = row
         return found

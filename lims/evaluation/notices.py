@@ -14,7 +14,7 @@ from lims.core.speech import voice
 from lims.evaluation.models import Notice
 from lims.lab.models import Profile
 from lims.qc.models import Investigation
-from lims.qc.readiness import stations
+from lims.qc.readiness import readiness_of_all
 from lims.runs.models import Run
 from lims.samples.models import Order
 from methods.text import Message
@@ -74,7 +74,7 @@ def morning_list() -> None:
             method=station.procedure.standard.short_title,
             text=task.text,
         )
-        for station in stations()
+        for station in readiness_of_all()
         for task in station.tasks
     ]
     orders = Order.objects.filter

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from datetime import UTC, datetime
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -16,10 +17,11 @@ from lims.calibrations.models import Calibration
 from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
 from lims.protocols.content import Json, digest
 from lims.protocols.models import Protocol
+from lims.qc import history
 from lims.qc.models import Event, Investigation
 from lims.results.models import Release, Result
 from lims.results.recording import summary
-from lims.runs.models import Injection, Run
+from lims.runs.models import Injection, Run, Station
 from lims.samples.models import Customer, Sample, Specification
 from lims.supplies.models import Certificate, Column, Material, RoomLog, Solution
 
@@ -66,6 +68,7 @@ def altered_rows() -> Iterator[Altered]:
     checks: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
     checks = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
     checks += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
+    checks += [(Instrument, _lapses)]
     checks += [(model, partial(_edited, model)) for model in _EDITED]
     for model, check in checks:
         for ids in _chunks(model):
@@ -187,6 +190,25 @@ def _investigations(ids: list[int]) -> Iterator[Altered]:
         is_closed = len(closed[row.pk]) > len(reopened[row.pk])
         if said[-1] != (row.cause, row.action) or is_closed != bool(row.closed_at):
             yield Investigation._meta.db_table, row.pk, str(row)
+
+
+def _lapses(instruments: list[int]) -> Iterator[Altered]:
+    """Holds read only the lapses that investigations point to: none may be missing from those."""
+    runs = Run.objects.filter(instrument__in=instruments).order_by()
+    stations = [Station(*pair) for pair in runs.values_list("instrument", "method").distinct()]
+    for station, read in history.in_force(stations).items():
+        closed = history.cases(station).exclude(closed_at=None)
+        done = set(closed.values_list("run", "round"))
+        seen = {x.first for x in chain(read.column, *read.accuracy.values())}
+        for lapse in chain(history.column(station), *history.accuracy(station).values()):
+            first = lapse.first
+            stopped = lapse.final and (first.run, first.round) not in done
+            if (stopped or not lapse.repeat) and first not in seen:
+                yield (
+                    Run._meta.db_table,
+                    first.run,
+                    f"№ {first.run}, {Investigation._meta.db_table}",
+                )
 
 
 def _results(samples: list[int]) -> Iterator[Altered]:

@@ -1,26 +1,26 @@
 """What the stored checks say about an instrument and a method."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 from functools import cache
-from itertools import chain
 from typing import Any
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 
 from lims.calibrations.models import Calibration
 from lims.core.memory import once_a_page
-from lims.core.queries import first_of_each
 from lims.lab import catalog
 from lims.qc.models import Event, Investigation, Series
+from lims.runs.models import Station
 from methods.catalog import OILS
 from methods.qc.lapses import Lapse, Stability, Verdict, review_series, review_stability
 
 _fraction = cache(Fraction)
 _COUNTED = Q(counts=True, replaced=False)
-_FAILED = Q(passed=False) | Q(passed=None)
+_OF_STATIONS = (Series.ACCURACY, Series.COLUMN)  # stability is a curve's
 
 
 def _verdicts(events: QuerySet[Event], key: str) -> dict[Any, list[Verdict]]:
@@ -52,12 +52,17 @@ def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
     }
 
 
-def _around_failures(events: QuerySet[Event], key: str) -> dict[Any, list[Verdict]]:
+def _around_failures(
+    events: QuerySet[Event], key: str, since: datetime | None
+) -> dict[Any, list[Verdict]]:
     """Each failure with the passes on either side of it: all that a lapse depends on."""
     passes = events.filter(_COUNTED, passed=True, **{key: OuterRef(key)}).values("started_at")
     earlier = passes.filter(started_at__lt=OuterRef("started_at")).order_by("-started_at")
     later = passes.filter(started_at__gt=OuterRef("started_at")).order_by("started_at")
-    failures = events.filter(_COUNTED, _FAILED).order_by()
+    failures = events.filter(_COUNTED, Q(passed=False) | Q(passed=None)).order_by()
+    if since:
+        failures = failures.filter(started_at__gte=since)
+        events = events.exclude(passed=False, started_at__lt=since)
     wanted: dict[str, set] = defaultdict(set)
     for value, *moments in failures.values_list(
         key, "started_at", Subquery(earlier[:1]), Subquery(later[:1])
@@ -69,85 +74,75 @@ def _around_failures(events: QuerySet[Event], key: str) -> dict[Any, list[Verdic
     return _verdicts(events.filter(near), key)
 
 
-def accuracy(
-    instrument: int, method: str, analytes: Collection[str] | None = None
-) -> dict[str, tuple[Lapse, ...]]:
-    """By analyte."""
-    events = Event.objects.filter(instrument=instrument, method=method, series=Series.ACCURACY)
-    if analytes is not None:
-        events = events.filter(analyte__in=analytes)
-    verdicts = _around_failures(events, "analyte")
+def accuracy(station: Station, since: datetime | None = None) -> dict[str, tuple[Lapse, ...]]:
+    """By analyte. ``since`` must come from ``horizon``, or a lapse could be cut in two."""
+    verdicts = _around_failures(_events(station, Series.ACCURACY), "analyte", since)
     return {analyte: review_series(v, final_at=2) for analyte, v in verdicts.items()}
 
 
-def column(instrument: int, method: str) -> tuple[Lapse, ...]:
-    events = Event.objects.filter(instrument=instrument, method=method, series=Series.COLUMN)
+def column(station: Station, since: datetime | None = None) -> tuple[Lapse, ...]:
     # An oil column's tests are separate injections, so only the same test cures a failed one.
-    tests = _around_failures(events, "kind" if method == OILS else "series")
+    key = "kind" if station.method == OILS else "series"
+    tests = _around_failures(_events(station, Series.COLUMN), key, since)
     return tuple(lapse for test in tests.values() for lapse in review_series(test, final_at=None))
+
+
+def _events(station: Station, series: Series) -> QuerySet[Event]:
+    return Event.objects.filter(**station._asdict(), series=series)
+
+
+def cases(station: Station) -> QuerySet[Investigation]:
+    """Each lapse of accuracy or of the column has one, written with the checks that made it."""
+    return Investigation.objects.filter(
+        run__instrument=station.instrument, run__method=station.method, series__in=_OF_STATIONS
+    )
+
+
+def horizon(station: Station, moment: datetime) -> datetime:
+    """The last moment, up to this one, that no lapse spans: what came before it is settled."""
+    while True:
+        spanning = cases(station).filter(
+            Q(until=None) | Q(until__gte=moment), run__started_at__lt=moment
+        )
+        if (start := spanning.aggregate(at=Min("run__started_at"))["at"]) is None:
+            return moment
+        moment = start
 
 
 @dataclass(frozen=True)
 class Lapses:
-    """One instrument and method's. Those that are over may be left out."""
+    """A station's. Those that are over may be left out."""
 
-    column: tuple[Lapse, ...]
-    accuracy: dict[str, tuple[Lapse, ...]]  # by analyte
-    _closed: set[tuple[int, int]]
+    column: tuple[Lapse, ...] = ()
+    accuracy: dict[str, tuple[Lapse, ...]] = field(default_factory=dict)  # by analyte
+    closed: frozenset[tuple[int, int]] = frozenset()  # the runs and rounds of investigations
 
     def investigated(self, lapse: Lapse) -> bool:
-        """Whether a twice-failed accuracy control's investigation is closed."""
-        return (lapse.first.run, lapse.first.round) in self._closed
+        return (lapse.first.run, lapse.first.round) in self.closed
 
 
-def in_force(stations: Iterable[tuple[int, str]]) -> dict[tuple[int, str], Lapses]:
-    """By instrument and method. Only a series that may still be failing is read in full."""
-    doubted, found = _in_doubt(), {}
-    for station in stations:
-        analytes = doubted.get((*station, Series.ACCURACY))
-        controls = accuracy(*station, analytes) if analytes else {}
-        tests = column(*station) if (*station, Series.COLUMN) in doubted else ()
-        found[station] = Lapses(tests, controls, _closed(chain(*controls.values())))
-    return found
-
-
-@cache
-def _last_failures() -> QuerySet:
-    """Each check's last failure and the pass after it. Built once: that costs more than a run."""
-    keys = ("instrument", "method", "series", "analyte")
-    failures = Event.objects.filter(_COUNTED, _FAILED, series__in=(Series.ACCURACY, Series.COLUMN))
-    last = first_of_each(failures, (*keys, "kind"), ["-started_at"])
-    passes = Event.objects.filter(
-        _COUNTED,
-        Q(series=Series.ACCURACY) | Q(kind=OuterRef("kind")),
-        passed=True,
-        started_at__gt=OuterRef("started_at"),
-        **{key: OuterRef(key) for key in keys},
-    )
-    # Ordered, so that the database walks the index from the failure on and stops at one pass.
-    cure = Subquery(passes.order_by("started_at").values("pk")[:1])
-    return last.order_by().values_list(*keys, cure)
+def in_force(stations: Iterable[Station]) -> dict[Station, Lapses]:
+    """Read from the first lapse that is not over, so ten years cost no more than a week."""
+    starts = _unsettled()
+    return {s: _lapses_from(s, starts[s]) if s in starts else Lapses() for s in stations}
 
 
 @once_a_page
-def _in_doubt() -> dict[tuple[int, str, str], set[str]]:
-    """By instrument, method and series: analytes that last failed, or are being investigated."""
-    found, failures = defaultdict(set), _last_failures().all()
-    for instrument, method, series, analyte, cured_by in failures:
-        if cured_by is None:
-            found[instrument, method, series].add(analyte)
-    if not failures:
-        return {}
-    stopped = Investigation.objects.filter(closed_at=None, series=Series.ACCURACY, is_final=True)
-    for instrument, method, analytes in stopped.values_list(
-        "run__instrument", "run__method", "analytes"
-    ):
-        found[instrument, method, Series.ACCURACY].update(analytes)
-    return dict(found)
+def _lapses_from(station: Station, first: datetime) -> Lapses:
+    since = horizon(station, first)
+    closed = cases(station).filter(series=Series.ACCURACY, run__started_at__gte=since)
+    return Lapses(
+        column(station, since),
+        accuracy(station, since),
+        frozenset(closed.exclude(closed_at=None).values_list("run", "round")),
+    )
 
 
-def _closed(lapses: Iterable[Lapse]) -> set[tuple[int, int]]:
-    if not (runs := {lapse.first.run for lapse in lapses if lapse.final}):
-        return set()
-    cases = Investigation.objects.filter(run__in=runs, series=Series.ACCURACY)
-    return set(cases.exclude(closed_at=None).values_list("run", "round"))
+@once_a_page
+def _unsettled() -> dict[Station, datetime]:
+    """When each station's first lapse that no pass, or no investigation, has ended began."""
+    rows = Investigation.objects.filter(
+        Q(until=None) | Q(is_final=True, closed_at=None), series__in=_OF_STATIONS
+    ).order_by("-run__started_at")
+    places = rows.values_list("run__instrument", "run__method", "run__started_at")
+    return {Station(instrument, method): start for instrument, method, start in places}

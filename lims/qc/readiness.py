@@ -29,7 +29,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Station:
+class Readiness:
     instrument: Instrument
     procedure: Procedure
     curves: dict[str, Calibration]  # valid now
@@ -41,21 +41,21 @@ class Station:
         return not any(task.blocks for task in self.tasks)
 
 
-def stations(instruments: Iterable[Instrument] | None = None) -> list[Station]:
+def readiness_of_all(instruments: Iterable[Instrument] | None = None) -> list[Readiness]:
     """Every method of these instruments, or of all in service."""
     instruments = list(
         Instrument.objects.filter(is_active=True) if instruments is None else instruments
     )
     names = {name for instrument in instruments for name in instrument.methods}
     procedures = {name: catalog.current(name) for name in names}
-    return _stations([(i, procedures[name]) for i in instruments for name in i.methods])
+    return _assess([(i, procedures[name]) for i in instruments for name in i.methods])
 
 
-def station(instrument: Instrument, procedure: Procedure) -> Station:
-    return _stations([(instrument, procedure)])[0]
+def readiness_of(instrument: Instrument, procedure: Procedure) -> Readiness:
+    return _assess([(instrument, procedure)])[0]
 
 
-def _stations(pairs: list[tuple[Instrument, Procedure]]) -> list[Station]:
+def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     """The records of all are read together, since the home page shows every one."""
     if not pairs:
         return []
@@ -86,7 +86,7 @@ def _stations(pairs: list[tuple[Instrument, Procedure]]) -> list[Station]:
                 text = Message("There is no alkane run for indices.")
                 tasks.append(Task("alkanes", text, blocks=False))
         tasks += (Task("", text, blocks=blocks) for text, blocks in papers.faults(now, procedure))
-        found.append(Station(instrument, procedure, curves, tasks, due))
+        found.append(Readiness(instrument, procedure, curves, tasks, due))
     return found
 
 

@@ -11,7 +11,7 @@ from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.qc import history
 from lims.qc.models import Event, Investigation, Series
-from lims.runs.models import Run
+from lims.runs.models import Run, Station
 from methods.qc.check import Check
 from methods.qc.lapses import Lapse, Verdict
 
@@ -75,12 +75,13 @@ def review(run: Run, changed: Sequence[Event]) -> Review:
     series = {event.series for event in changed if event.counts}
     if not series:
         return Review([], [])
-    accuracy = history.accuracy(run.instrument_id, run.method)
+    since = history.horizon(run.station, run.started_at)
+    accuracy = history.accuracy(run.station, since)
     fatal = _fatal_controls(run, accuracy)
     ids = {event.calibration_id for event in changed} | fatal.keys()
     if Series.ACCURACY in series:  # a lapse may have stopped being final
-        retired = Calibration.objects.filter(instrument=run.instrument_id, method=run.method)
-        ids |= set(retired.exclude(failed_in=None).values_list("pk", flat=True))
+        own = Calibration.objects.filter(instrument=run.instrument_id, method=run.method)
+        ids |= set(own.filter(failed_in__started_at__gte=since).values_list("pk", flat=True))
     ids |= _failed_together(ids)
     current = Calibration.objects.filter(pk__in=ids - {None}, replaced=False)
     calibrations = list(current.select_related("run").defer("record"))
@@ -92,19 +93,39 @@ def review(run: Run, changed: Sequence[Event]) -> Review:
     ]
     lapses += [(Series.ACCURACY, name, x) for name, found in accuracy.items() for x in found]
     if Series.COLUMN in series:
-        lapses += [(Series.COLUMN, "", x) for x in history.column(run.instrument_id, run.method)]
+        lapses += [(Series.COLUMN, "", x) for x in history.column(run.station, since)]
     verdicts = [v for *_, x in lapses for v in (x.first, x.last_pass, x.repeat, x.final) if v]
     earlier = {c.failed_in_id for c in calibrations} | {c.run_id for c in calibrations}
     runs = Run.objects.in_bulk({v.run for v in verdicts} | (earlier - {None}))
 
     moved = []
     for row in calibrations:
+        if row.failed_in_id and runs[row.failed_in_id].started_at < since:
+            continue  # by failures that were not read, and that this run cannot undo
         ends = [runs[x.final.run] for x in stability[row.pk].lapses if x.final]
         ends += [runs[fatal[row.pk]]] if row.pk in fatal else []
         if origin := _settle(row, min(ends, key=lambda r: r.place, default=None), runs):
             moved.append((row, origin))
+    _end_vanished(run.station, series, since, lapses)
     origins = {row.analyte: row.started_at for row in calibrations}
     return Review(_investigate(lapses, runs, origins), moved)
+
+
+def _end_vanished(
+    station: Station,
+    series: Collection[str],
+    since: datetime,
+    lapses: Iterable[tuple[Series, str, Lapse]],
+) -> None:
+    """A failure that was corrected, or now continues an earlier one, casts no doubt of its own."""
+    found = {(kind, lapse.first.run, lapse.first.round) for kind, _analyte, lapse in lapses}
+    lasting = history.cases(station).filter(
+        series__in=series, until=None, run__started_at__gte=since
+    )
+    for case in lasting.select_related("run"):
+        if (case.series, case.run_id, case.round) not in found:
+            case.until = case.run.started_at
+            case.save(update_fields=["until"])
 
 
 def _failed_together(ids: Collection[int | None]) -> set[int | None]:

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import models
 from django.db.models import Q
@@ -28,6 +28,13 @@ class Findings:
 
     warnings: tuple[Message, ...] = ()
     polarity: tuple[Index, ...] = ()  # the indices of an oil column's test mixture
+
+
+class Station(NamedTuple):
+    """One method on one instrument: what curves, checks and charts belong to."""
+
+    instrument: int
+    method: str
 
 
 class Run(models.Model):
@@ -87,8 +94,8 @@ class Run(models.Model):
         return self.started_at, self.pk
 
     @property
-    def station(self) -> tuple[int, str]:
-        return self.instrument_id, self.method
+    def station(self) -> Station:
+        return Station(self.instrument_id, self.method)
 
     @classmethod
     def unfinished(cls) -> models.QuerySet["Run"]:

@@ -18,7 +18,7 @@ from lims.core.speech import voice
 from lims.formats.limits import check_file, check_unpacked
 from lims.lab import catalog
 from lims.lab.models import Instrument, Oil
-from lims.qc.readiness import station
+from lims.qc.readiness import readiness_of
 from lims.samples.models import Order, Sample
 from lims.sequences import importing, planning, services
 from lims.sequences.entries import Found, entries_of, read_upload
@@ -186,7 +186,7 @@ def attach(
     with trail.audited():
         if draft is None:
             oil = _guess_oil(read[0][1]) if method == OILS else None
-            state = station(uploads[0].instrument, catalog.current(method, oil))
+            state = readiness_of(uploads[0].instrument, catalog.current(method, oil))
             draft = services.open_draft(
                 user, state.instrument, method, planning.propose(state, [], [])
             )
@@ -225,7 +225,7 @@ def _fill(user: User, draft: Draft, upload: Upload, found: Sequence[Found]) -> N
     present = SourceFile.objects.filter(upload__draft=draft).values("blob")
     if twin := upload.files.filter(blob__in=present).first():
         raise Refused(_("The file “%(name)s” is already in this sequence.") % {"name": twin})
-    state = station(draft.instrument, draft.procedure())
+    state = readiness_of(draft.instrument, draft.procedure())
     sheet = Sheet.parse(draft.sheet)
     names = draft.instrument.remembered.get(f"names:{draft.method}", {}) | sheet.names
     draft.imported |= {item.key: item.entry for item in found}

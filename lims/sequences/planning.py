@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from lims.core.codes import key_of
 from lims.core.speech import voice
 from lims.lab.procedures import ByCurve, OfOil
-from lims.qc.readiness import Station
+from lims.qc.readiness import Readiness
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Order
@@ -42,12 +42,12 @@ class Plan:
         return Sheet.parse({"header": header | self.header, **cells})
 
 
-def due_parts(station: Station) -> list[str]:
+def due_parts(station: Readiness) -> list[str]:
     parts = {task.part for task in station.tasks if task.blocks}
     return [part for part in PARTS if part in parts]
 
 
-def propose(station: Station, orders: Sequence[Order], parts: Collection[str]) -> Plan:
+def propose(station: Readiness, orders: Sequence[Order], parts: Collection[str]) -> Plan:
     if isinstance(station.procedure, OfOil):
         return _oil_plan(station, station.procedure, orders, parts)
     assert isinstance(station.procedure, ByCurve)
@@ -86,7 +86,7 @@ def propose(station: Station, orders: Sequence[Order], parts: Collection[str]) -
 
 
 def _oil_plan(
-    station: Station, oil: OfOil, orders: Sequence[Order], parts: Collection[str]
+    station: Readiness, oil: OfOil, orders: Sequence[Order], parts: Collection[str]
 ) -> Plan:
     wanted = {name for order in orders for name in order.analytes or oil.analytes}
     plan = Plan([name for name in oil.analytes if name in (wanted or oil.analytes)])
@@ -179,7 +179,7 @@ def _ends(method: Method, plan: Plan) -> tuple[int, int]:
     return (fit[0], fit[-1]) if len(fit) > 1 else (0, method.definition.calibration.levels - 1)
 
 
-def _recent_solutions(station: Station) -> list[dict]:
+def _recent_solutions(station: Readiness) -> list[dict]:
     runs = Run.objects.filter(instrument=station.instrument, method=station.procedure.standard.id)
     recent = list(runs.values_list("pk", flat=True)[:_RUNS_REMEMBERED])
     recent += [row.run_id for row in station.curves.values()]
@@ -190,12 +190,12 @@ def _recent_solutions(station: Station) -> list[dict]:
     return [c for c in contents if c["kind"] in OF_KNOWN_CONTENT and not c.get("excluded")]
 
 
-def last_solutions(station: Station) -> dict[str, dict]:
+def last_solutions(station: Readiness) -> dict[str, dict]:
     return {content["kind"]: content for content in _recent_solutions(station)}
 
 
 def remembered_values(
-    station: Station, rows: Sequence[Row], analytes: Collection[str]
+    station: Readiness, rows: Sequence[Row], analytes: Collection[str]
 ) -> dict[str, dict[str, str]]:
     """The assigned values that these rows' solutions last had on this instrument."""
     keys = {solution_key(row) for row in rows}

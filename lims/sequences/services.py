@@ -14,7 +14,7 @@ from lims.core.speech import voice
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.procedures import ByCurve, OfOil
-from lims.qc.readiness import station
+from lims.qc.readiness import readiness_of
 from lims.results.models import Result
 from lims.runs.models import Run
 from lims.runs.services import submit_run
@@ -76,7 +76,7 @@ def plan_sequence(
     oils = {order.oil for order in orders if order.oil} | ({oil} if oil else set())
     if len(oils) > 1:
         raise Refused(_("One sequence takes the oils of one profile."))
-    state = station(instrument, catalog.current(method, min(oils, default=None)))
+    state = readiness_of(instrument, catalog.current(method, min(oils, default=None)))
     parts = planning.due_parts(state) if parts is None else parts
     return open_draft(user, instrument, method, planning.propose(state, orders, parts))
 
@@ -109,7 +109,7 @@ def plan_spike(
             _("No addition to this sample stays within the range. Choose another sample.")
         )
     instrument, first = result.run.instrument, result.outcome.used_parallels[0]
-    state = station(instrument, catalog.current(result.method))
+    state = readiness_of(instrument, catalog.current(result.method))
     parts = [part for part in planning.due_parts(state) if part != "control"]
     plan = planning.propose(state, [], parts)
     plan.analytes = plan.analytes if parts else [result.analyte]

@@ -15,7 +15,7 @@ from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.protocols.models import Protocol
 from lims.qc.models import Investigation
-from lims.qc.readiness import stations
+from lims.qc.readiness import readiness_of_all
 from lims.results import worklist
 from lims.results.models import Result
 from lims.runs.models import Run
@@ -43,7 +43,8 @@ def home(request: Request) -> HttpResponse:
     context = {
         "checklist": _checklist(request),
         "stations": [
-            (s, counts.get((Order.State.WAITING, s.procedure.standard.id), 0)) for s in stations()
+            (s, counts.get((Order.State.WAITING, s.procedure.standard.id), 0))
+            for s in readiness_of_all()
         ],
         "totals": totals,
         "overdue": orders.filter(sample__due_on__lt=request.lab.today).count(),

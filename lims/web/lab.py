@@ -17,7 +17,7 @@ from lims.core.models import Blob
 from lims.core.speech import say
 from lims.lab import catalog, services
 from lims.lab.models import Instrument, Profile, zone_names
-from lims.qc.readiness import stations
+from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
 from lims.supplies.models import Change, Column, Material, Solution
 from lims.web.common import Request, form_page, listing, page, posted, saved
@@ -114,7 +114,7 @@ def instrument_detail(request: Request, pk: int) -> HttpResponse:
     tests = instrument.runs.filter(method=OILS, events__kind="separation").distinct()[:10]
     context = {
         "instrument": instrument,
-        "stations": stations([instrument]),
+        "stations": readiness_of_all([instrument]),
         "certificates": instrument.certificates.all(),
         "column": changes.filter(kind=Change.Kind.COLUMN).first(),
         "list": listing(request, changes),

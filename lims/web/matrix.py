@@ -39,8 +39,9 @@ class Line:
         for row in self.results:
             advice = row.headline.advice if row.standing else None
             texts: list[Message | str | None] = [advice, *row.headline.warnings, row.remark]
-            for text in filter(None, texts):
-                said.setdefault(str(text), (text, []))[1].append(row)
+            for text in texts:
+                if text:
+                    said.setdefault(str(text), (text, []))[1].append(row)
         return list(said.values())
 
 

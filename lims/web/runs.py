@@ -16,7 +16,7 @@ from lims.core.fields import NumberField
 from lims.lab import catalog
 from lims.qc.circumstances import circumstances_of
 from lims.qc.models import Series
-from lims.qc.readiness import station
+from lims.qc.readiness import readiness_of
 from lims.results import services as results
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, results_of
@@ -98,7 +98,9 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
         "run": run,
         "matrix": Matrix(rows, gate, injections),
         "holds": holds,
-        "due": due_parts(station(run.instrument, catalog.current(run.method))) if holds else [],
+        "due": due_parts(readiness_of(run.instrument, catalog.current(run.method)))
+        if holds
+        else [],
         "clear": sum(not gate[row.pk].holds for row in pending),
         "unfinished": sum(not row.finished for row in standing),
         "returned": sum(row.review == Result.Review.RETURNED for row in standing),

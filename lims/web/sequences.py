@@ -11,7 +11,7 @@ from lims.core.errors import Refused, Stale, explain
 from lims.core.speech import say
 from lims.lab import catalog
 from lims.lab.models import Instrument, Oil
-from lims.qc.readiness import station
+from lims.qc.readiness import readiness_of
 from lims.samples.models import Order
 from lims.sequences import planning, services
 from lims.sequences.models import Draft, SourceFile
@@ -73,7 +73,7 @@ def new_sequence(request: Request) -> HttpResponse:
             "oil": oil,
         }
         return redirect(services.plan_sequence(user=request.user, **plan))
-    state = station(instrument, catalog.current(method, oil))
+    state = readiness_of(instrument, catalog.current(method, oil))
     absent = ("check", "control") if method == OILS else ("alkanes",)
     context |= {
         "station": state,

@@ -9,7 +9,7 @@ from lims.results.gates import gates
 from lims.results.services import release, verify
 from lims.samples.models import Specification
 from lims.samples.services import save_specification
-from tests.documents import ACIDS, DAY_2, checks, parallels, standards
+from tests.documents import ACIDS, DAY_2, checks, control, parallels, standards
 from tests.protocols.papers import correct_sample
 from tests.supplies.shelf import stock
 
@@ -152,3 +152,10 @@ def test_a_dropped_trigger_is_found_and_put_back(lab):
     connection.check_constraints()
     guards.install()
     assert list(integrity.faults()) == []
+
+
+def test_a_hold_lifted_by_ending_its_investigation_is_found(lab):
+    run = lab.run(standards(), control(2.5), parallels("S-1", 2, 2))
+    assert faults_after() == []
+    (fault,) = faults_after("UPDATE qc_investigation SET until = since")
+    assert f"№ {run.pk}, qc_investigation" in fault

@@ -231,3 +231,14 @@ def test_a_pass_in_the_run_of_a_later_failure_cures_nothing(lab):
     late = parallels("CRM-2", 2.5, 2.5, kind="control", known={"citric": "2"})
     lab.run(control(2), late, at=f"{DAY_1}T12:00")
     assert holds(lab) == ["accuracy_failed"]
+
+
+def test_a_control_corrected_to_pass_touches_no_later_result(lab):
+    lab.run(standards())
+    slip = lab.run(control(2.5), at=f"{DAY_1}T10:00")
+    lab.run(PAIR, at=f"{DAY_1}T12:00")
+    assert (holds(lab), touched()) == (["accuracy_failed"], ["S-1 citric"])
+    correct(lab, slip, {1: 2, 2: 2})
+    assert (holds(lab), touched()) == ([], [])
+    correct(lab, slip, {1: 2.5, 2: 2.5})
+    assert (holds(lab), touched()) == (["accuracy_failed"], ["S-1 citric"])

@@ -16,7 +16,7 @@ def due(lab, monkeypatch):
 
     def tasks(at=f"{DAY_1}T18:00", part=None):
         set_clock(monkeypatch, at)
-        found = readiness.station(lab.hplc, catalog.current(ACIDS)).tasks
+        found = readiness.readiness_of(lab.hplc, catalog.current(ACIDS)).tasks
         return " ".join(say(t.text) for t in found if (t.part == part if part else t.blocks))
 
     return tasks
@@ -29,7 +29,7 @@ def test_an_instrument_needs_a_curve_and_then_a_check_each_new_day(lab, due):
     assert due(f"{DAY_2}T00:00") == "Today's stability check is due."
     lab.run(checks(), at=f"{DAY_2}T08:00")
     assert due(f"{DAY_2}T09:00") == ""
-    assert [(s.instrument, s.ready) for s in readiness.stations()] == [(lab.hplc, True)]
+    assert [(s.instrument, s.ready) for s in readiness.readiness_of_all()] == [(lab.hplc, True)]
 
 
 def test_a_failed_check_asks_for_a_repeat_and_a_second_for_a_curve(lab, due):
