@@ -45,7 +45,8 @@ PAGES = """
 / /samples/ /samples/?state=waiting /samples/?q={code} /samples/?q=no-such-thing /search/?q={code}
 /samples/?since={day}&until={day} /samples/?page=20 /samples/{sample}/ /customers/ /results/
 /results/?since={day}&until={day} /results/?status=repeat /results/{result}/ /runs/ /runs/{run}/
-/runs/{run}/9/ /runs/new/?method=gost-32771 /calibrations/ /calibrations/{curve}/ /charts/
+/runs/{run}/injections/ /runs/{run}/9/ /runs/new/?method=gost-32771 /calibrations/
+/calibrations/{curve}/ /charts/
 /charts/1/ /checks/ /checks/?passed=false /checks/{check}/ /investigations/ /protocols/
 /protocols/?q={number} /protocols/new/ /protocols/{protocol}/ /instruments/1/ /room/ /audit/
 /audit/?q=no-such-thing /audit/?since={day}&until={day} /system/ /api/v1/samples/

@@ -96,7 +96,7 @@ def outcome_json(sample: str, outcome: Outcome, voice: Voice) -> Json:
         "status": outcome.status,
         **{key: value for key, value in figures.items() if value is not None},
         "unit": voice.say(outcome.unit),
-        "text": outcome.text and voice.say(outcome.text),
+        "text": (text := outcome.text) and voice.say(text),
         "mean": _float(outcome.mean),
         "advice": outcome.advice and voice.say(outcome.advice),
         "parallels": [

@@ -102,7 +102,7 @@ class Voice:
         return self.gettext(template) % (values and {k: self.say(v) for k, v in values.items()})
 
     def digits(self, text: str) -> str:
-        return _DECIMAL_POINT.sub(",", text) if self.language == "ru" else text
+        return _DECIMAL_POINT.sub(",", text) if self.language == "ru" and "." in text else text
 
     def number(self, value: Exact) -> str:
         return self.digits(show(value))

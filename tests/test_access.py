@@ -48,8 +48,8 @@ PAGES = {
     (NOBODY, NOBODY): "first-run",
     (STAFF, STAFF): """
         home search journal samples labels sample results result customers customer specifications
-        specification runs run source-file injection calibrations calibration charts chart
-        chart-report events event investigations two-labs protocols batch protocol-pdf dossier
+        specification runs run source-file injections injection calibrations calibration charts
+        chart chart-report events event investigations two-labs protocols batch protocol-pdf dossier
         dossier-zip instruments instrument certificate-scan column materials material material-scan
         solutions solution methods oil method method-file logo password audit status selftest""",
     (STAFF, BENCH): "investigation room room-log",

@@ -1,5 +1,3 @@
-from collections.abc import Iterable
-
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
@@ -107,15 +105,11 @@ class Calibration(models.Model):
     @classmethod
     def latest_before(cls, run: Run) -> dict[str, "Calibration"]:
         """Each analyte's last accepted curve. A rejected one does not take its place."""
-        return cls.latest_before_each([run]).get(run.station, {})
+        return cls.latest(before(run) & Q(**run.station._asdict())).get(run.station, {})
 
     @classmethod
-    def latest_before_each(cls, runs: Iterable[Run]) -> dict[Station, dict[str, "Calibration"]]:
-        """For runs of different instruments or methods, in one query."""
-        earlier = Q(pk__in=())
-        for run in runs:
-            earlier |= Q(before(run), instrument=run.instrument_id, method=run.method)
-        usable = cls.objects.filter(earlier, accepted=True, replaced=False)
+    def latest(cls, among: Q) -> dict[Station, dict[str, "Calibration"]]:
+        usable = cls.objects.filter(among, accepted=True, replaced=False)
         last = first_of_each(
             usable, ("instrument", "method", "analyte"), ("-started_at", "-run_id")
         )

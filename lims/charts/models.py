@@ -1,6 +1,5 @@
 from django.db import models
 from django.db.models import Q
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -43,7 +42,7 @@ class Chart(models.Model):
         return f"{self.instrument} {self.analyte} {self.kind}"
 
     def get_absolute_url(self) -> str:
-        return reverse("chart", args=[self.pk])
+        return address("chart", self.pk)
 
     @property
     def definition(self) -> Definition:

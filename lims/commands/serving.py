@@ -1,7 +1,4 @@
-import ctypes
-import gc
 import os
-import platform
 import signal
 import socket
 import sys
@@ -14,7 +11,6 @@ from lims.home import default_home
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _THREADS = 8
-_M_ARENA_MAX = -8
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -102,12 +98,13 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     from django.db import connections
     from waitress.server import create_server
 
+    from lims.commands import heap
     from lims.core import scheduler
     from lims.wsgi import application
 
     connections.close_all()
     import_module(settings.ROOT_URLCONF)
-    _settle_memory()
+    heap.tune()
     behind_proxy: dict[str, Any] = {}
     if settings.SECURE_PROXY_SSL_HEADER:
         behind_proxy = {
@@ -133,15 +130,6 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     threading.Thread(target=_check_pango, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(0))
     server.run()
-
-
-def _settle_memory() -> None:
-    if platform.libc_ver()[0] == "glibc":  # or each thread keeps the memory of its largest page
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
-    # A full collection over everything imported would stall a page for longer than it takes.
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(10_000, 2, 2)  # seldom in mid-page, and in full before garbage piles up
 
 
 def _check_pango() -> None:

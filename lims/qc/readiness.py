@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from django.db.models import Q
+
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.services import moment_of
 from lims.lab import catalog
@@ -60,7 +62,12 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     if not pairs:
         return []
     moments = [moment_of(instrument, procedure.standard.id) for instrument, procedure in pairs]
-    latest = defaultdict(dict, Calibration.latest_before_each(moments))
+    among = Q(
+        instrument__in={now.instrument_id for now in moments},
+        method__in={now.method for now in moments},
+        started_at__lte=moments[0].started_at,
+    )
+    latest = defaultdict(dict, Calibration.latest(among))
     valid = {
         now.station: {k: row for k, row in latest[now.station].items() if not row.objection(now)}
         for now in moments
@@ -125,9 +132,10 @@ def _checks(
 
 def _last_pass(now: Run, series: Series) -> Any:
     """Its ``started_at`` and ``day``; None if there is none."""
-    events = Event.objects.filter(instrument=now.instrument_id, method=now.method, series=series)
-    passes = events.filter(counts=True, passed=True, replaced=False).order_by("-started_at")
-    return passes.values_list("started_at", "day", named=True).first()
+    passes = Event.objects.filter(
+        **now.station._asdict(), series=series, counts=True, passed=True, replaced=False
+    )
+    return passes.order_by("-started_at").values_list("started_at", "day", named=True).first()
 
 
 def _column(

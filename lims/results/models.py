@@ -146,8 +146,9 @@ class Retest(models.Model):
 
 
 def results_of(run: Run) -> list[Result]:
-    """The run's present results with their samples, in order."""
-    rows = list(run.results.filter(replaced=False))
+    """The run's present results with their samples, in order, for a table or an answer."""
+    unshown = ("attempt", "calibration", "created_at", "reviewer", "reviewed_at")
+    rows = list(run.results.filter(replaced=False).defer(*unshown))
     # By hand: a join or a prefetch would cost as much again as the results themselves.
     samples = Sample.objects.in_bulk({row.sample_id for row in rows})
     for row in rows:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from django.db.models import Count, Min, QuerySet
+from django.db.models import Count, Min, Q, QuerySet
 
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import Result
@@ -31,14 +31,16 @@ def in_work() -> QuerySet[Result]:
 def piles() -> list[Pile]:
     """The newest runs that have results to verify, or held ones."""
     finished = in_work().filter(status__in=FINISHED).exclude(review=Result.Review.RETURNED)
-    newest = finished.values_list("run", flat=True).distinct().order_by("-run_id")
-    ids = {*newest.filter(review=Result.Review.PENDING)[:_MOST_RUNS], *newest[:_MOST_RUNS]}
-    found = {
-        pk: Pile(run) for pk, run in Run.objects.select_related("instrument").in_bulk(ids).items()
-    }
+    pending = Count("pk", filter=Q(review=Result.Review.PENDING))
+    newest = list(finished.values_list("run").annotate(pending=pending).order_by("-run_id"))
+    ids = {run for run, _pending in newest[:_MOST_RUNS]}
+    ids.update([run for run, pending in newest if pending][:_MOST_RUNS])
     light = finished.filter(run__in=ids).values_list(*GATE_FIELDS, "run_id", "review", named=True)
     rows: list[Any] = list(light)
     gate = gates(rows)
+    runs = {each.run.pk: each.run for one in gate.values() for each in one.around}
+    runs |= Run.objects.in_bulk(ids - runs.keys())
+    found = {pk: Pile(runs[pk]) for pk in ids}
     for row in rows:
         pile, holds = found[row.run_id], gate[row.pk].holds
         if holds:

@@ -55,7 +55,7 @@ def home(request: Request) -> HttpResponse:
         .defer("imported")[:10],
         "inbox": Upload.objects.filter(in_inbox=True).count(),
         "unregistered": Sample.objects.filter(is_draft=True).count(),
-        "failed": Run.objects.filter(status=Run.Status.FAILED)[:10],
+        "failed": Run.objects.filter(status=Run.Status.FAILED)[:10] if Run.any_unfinished() else [],
         "returned": worklist.returned(),
         "piles": worklist.piles(),
         "cases": Investigation.objects.filter(closed_at=None).select_related(

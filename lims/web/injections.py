@@ -10,9 +10,11 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Can
+from lims.audit import trail
 from lims.core.fields import NumberField
 from lims.core.speech import say, voice
 from lims.lab.procedures import OfOil
+from lims.qc.circumstances import circumstances_of
 from lims.runs.labels import FIGURES, KINDS
 from lims.runs.models import Injection, Run
 from lims.runs.services import Correction, correct_run
@@ -68,6 +70,20 @@ def _peak_rows(injection: Injection) -> list[tuple[Peak, Any, Any, Any]]:
         rows.append((peak, mark, count, resolution(*previous, *own) if own and previous else None))
         previous = own
     return rows
+
+
+@page()
+def injection_list(request: Request, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
+    context = {
+        "run": run,
+        "injections": run.current_injections(),
+        "kinds": KINDS,
+        "around": circumstances_of([pk])[pk],
+        "files": SourceFile.objects.filter(upload__draft__run=run),
+        "history": trail.history(run),
+    }
+    return render(request, "runs/injections.html", context)
 
 
 @page()

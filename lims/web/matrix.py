@@ -12,7 +12,7 @@ from lims.core.speech import voice
 from lims.results.gates import Gate
 from lims.results.models import Result
 from lims.results.templatetags.states import badge
-from lims.runs.models import Injection
+from lims.runs.models import Run
 from lims.samples.models import Sample
 from methods.text import Message
 
@@ -48,17 +48,17 @@ class Line:
 class Matrix:
     """Samples in the order of the sequence, analytes in that of the method."""
 
-    def __init__(
-        self, rows: Sequence[Result], gates: Mapping[int, Gate], injections: Sequence[Injection]
-    ) -> None:
+    def __init__(self, run: Run, rows: Sequence[Result], gates: Mapping[int, Gate]) -> None:
         self._gates, self._say = gates, voice().say
-        order = {name: n for n, name in enumerate(rows[0].run.applied.names)} if rows else {}
+        order = {name: n for n, name in enumerate(run.applied.names)}
         heads = {row.analyte: row for row in rows}.values()
         self.columns = sorted(heads, key=lambda row: order.get(row.analyte, len(order)))
         by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
         for row in rows:
             by_sample[row.sample_id][row.analyte] = row
-        samples = dict.fromkeys(injection.sample_id for injection in injections)
+        samples = dict.fromkeys(
+            run.injections.filter(is_current=True).values_list("sample", flat=True)
+        )
         self.lines = [self._line(by_sample[pk]) for pk in samples if pk in by_sample]
         self.turned = len(self.columns) > _MOST_COLUMNS  # an oil's components go down the page
 

@@ -11,19 +11,16 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Can
-from lims.audit import trail
 from lims.core.fields import NumberField
 from lims.lab import catalog
-from lims.qc.circumstances import circumstances_of
 from lims.qc.models import Series
 from lims.qc.readiness import readiness_of
 from lims.results import services as results
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, results_of
 from lims.runs import services
-from lims.runs.labels import KINDS
 from lims.runs.models import Run
-from lims.sequences.models import Draft, SourceFile, Upload
+from lims.sequences.models import Draft, Upload
 from lims.sequences.planning import due_parts
 from lims.sequences.services import plan_repeats
 from lims.web.common import Request, form_page, ids, listing, page, posted
@@ -89,14 +86,13 @@ def _checks(run: Run) -> dict[str, Any]:
 def run_detail(request: Request, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
     rows = results_of(run)
-    gate, injections = gates(rows), run.current_injections()
+    gate = gates(rows)
     standing = [row for row in rows if row.standing]
     pending = [row for row in standing if row.finished and row.review == Result.Review.PENDING]
     holds = _holds(rows, gate)
-    known = {each.run.pk: each for one in gate.values() for each in one.around}
     context = {
         "run": run,
-        "matrix": Matrix(rows, gate, injections),
+        "matrix": Matrix(run, rows, gate),
         "holds": holds,
         "due": due_parts(readiness_of(run.instrument, catalog.current(run.method)))
         if holds
@@ -108,11 +104,6 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
         "calibrations": run.calibrations.filter(replaced=False),
         **_checks(run),
         "investigations": run.investigations.all(),
-        "injections": injections,
-        "around": known.get(run.pk) or circumstances_of([run.pk])[run.pk],
-        "kinds": KINDS,
-        "files": SourceFile.objects.filter(upload__draft__run=run),
-        "history": trail.history(run),
     }
     return render(request, "runs/detail.html", context)
 

@@ -74,6 +74,7 @@ urlpatterns = [
     path("runs/<id:pk>/repeats/", runs.repeats, name="run-repeats"),
     path("runs/<id:pk>/exclude/", runs.exclude, name="run-exclude"),
     path("runs/<id:pk>/correct/", runs.correct_header, name="run-correct"),
+    path("runs/<id:pk>/injections/", injections.injection_list, name="injections"),
     path("runs/<id:pk>/<id:position>/", injections.injection_detail, name="injection"),
     path(
         "runs/<id:pk>/<id:position>/correct/",

@@ -82,7 +82,7 @@ def test_caffeine_series_gives_the_vendors_amounts_once_its_peaks_are_named(visi
     for name in ("sample-3", "sample-4"):
         line = analyst.main.locator("#results tr", has_text=name)
         right = re.search(r"the peak at ([\d.]+) min lies inside", line.inner_text())[1]
-        analyst.main.locator("form[action$='exclude/']").get_by_role("link", name=name).click()
+        analyst.follow("Injections and corrections", name)
         analyst.follow("Correct")
         row = analyst.main.locator(f".inputs tr:has([name$=time][value='{right}'])")
         row.get_by_label("Substance").fill("Caffeine")
@@ -100,7 +100,7 @@ def test_chromatogram_zooms_overlays_and_has_its_limits_moved(visit, committed_l
     traces = [file("a.txt", first), file("b.txt", first.replace("06:51:50", "07:10:00"))]
     analyst.upload("HPLC-1", traces, ACIDS)
     analyst.evaluate(confirm=True)
-    analyst.main.locator("form[action$='exclude/']").get_by_role("link", name="J-7").first.click()
+    analyst.follow("Injections and corrections", "J-7")
     analyst.follow("Correct")
     analyst.fill(reason="The baseline was drawn too low")
 

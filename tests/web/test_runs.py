@@ -66,13 +66,15 @@ def test_unit_of_area_is_corrected(analyst, run):
 
 
 def test_excluded_parallel_is_asked_for_again(analyst, run):
-    analyst.open(run).press("Exclude the ticked", position=10, reason="Air bubble")
+    analyst.open(f"/runs/{run.pk}/injections/").press(
+        "Exclude the ticked", position=10, reason="Air bubble"
+    )
     analyst.press("Make a sequence of the repeats")
     assert [row["name"] for row in Draft.objects.get().sheet["rows"]].count("S-1") == 1
 
 
 def test_annulled_run_has_no_results(analyst, run):
-    analyst.open(run).press("Annul the run", reason="Wrong instrument")
+    analyst.open(f"/runs/{run.pk}/injections/").press("Annul the run", reason="Wrong instrument")
     assert not run.results.filter(standing=True).exists()
 
 

@@ -1,0 +1,33 @@
+"""Keeps the web process small, and its garbage collections out of the pages' time."""
+
+import ctypes
+import gc
+import platform
+import threading
+import time
+
+from django.core.signals import request_finished
+
+_M_ARENA_MAX = -8
+_WORTH_COLLECTING = 2_000  # objects made and not yet freed
+_FULL_EVERY = 50
+
+
+def tune() -> None:
+    if platform.libc_ver()[0] == "glibc":  # or each thread keeps the memory of its largest page
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    gc.collect()
+    gc.freeze()  # what is imported stays, and need not be looked through again
+    gc.set_threshold(50_000, 2, 2)  # so only long work, such as an export, collects on its way
+    answered = threading.Event()
+    request_finished.connect(lambda **_: answered.set(), weak=False)
+    threading.Thread(target=_collect_after, args=[answered], name="heap", daemon=True).start()
+
+
+def _collect_after(answered: threading.Event) -> None:
+    while answered.wait():
+        time.sleep(0.003)  # until the server has sent the answer and let go of it
+        answered.clear()
+        young, _older, since_full = gc.get_count()
+        if young > _WORTH_COLLECTING:
+            gc.collect(2 if since_full >= _FULL_EVERY else 1)
