@@ -5,6 +5,7 @@ from typing import Any
 
 import django_filters as filters
 from django import forms
+from django.conf import settings
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
@@ -91,7 +92,7 @@ def yes_no(label: Any, **options: Any) -> filters.Filter:
     choices = [("true", _("yes")), ("false", _("no"))]
     return filters.TypedChoiceFilter(
         label=label,
-        choices=[("", "---------"), *choices],
+        choices=[("", settings.FILTERS_EMPTY_CHOICE_LABEL), *choices],
         coerce=lambda text: text == "true",
         **options,
     )
@@ -106,7 +107,7 @@ class Samples(Searchable):
     method = filters.ChoiceFilter(
         "orders__method", label=_("Method"), choices=method_choices, method="ordered"
     )
-    draft = yes_no(_("Not registered"), field_name="is_draft")
+    draft = filters.BooleanFilter("is_draft", widget=forms.HiddenInput)
     since = Day("received_at")
     until = Day("received_at", last=True)
     customer = Id()

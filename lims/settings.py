@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import environ
+from django.utils.translation import pgettext_lazy
 
 from lims.home import audit_key, home, secret_key
 
@@ -180,6 +181,7 @@ LOCALE_PATHS = [PACKAGE / "locale", PACKAGE / "formats/locale", PACKAGE.parent /
 TIME_ZONE = "UTC"  # the lab's own zone is in its profile
 USE_TZ = True
 
+FILTERS_EMPTY_CHOICE_LABEL = pgettext_lazy("a filter", "all")
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["lims.api.access.BearerToken"],
     "DEFAULT_PERMISSION_CLASSES": ["lims.api.access.HasPower"],

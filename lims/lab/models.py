@@ -8,10 +8,12 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from lims.accounts.models import User
 from lims.core.memory import once_a_page
 from lims.core.models import Blob
+from methods.catalog import OILS
 from methods.oils import OilProfile
 
 
@@ -110,7 +112,10 @@ class Profile(models.Model):
 
 class Instrument(models.Model):
     code = models.CharField(
-        _("code"), max_length=40, unique=True, help_text=_("Runs name it by this: HPLC-1.")
+        pgettext_lazy("of equipment", "code"),
+        max_length=40,
+        unique=True,
+        help_text=_("Runs name it by this: HPLC-1."),
     )
     name = models.CharField(_("make and model"), max_length=200, blank=True)
     serial = models.CharField(_("serial number"), max_length=100, blank=True)
@@ -174,7 +179,10 @@ class Oil(models.Model):
     """An essential oil's profile. A run keeps its own copy, so editing it changes no result."""
 
     code = models.SlugField(
-        _("code"), max_length=40, unique=True, help_text=_("Runs name it by this: lavender.")
+        pgettext_lazy("of equipment", "code"),
+        max_length=40,
+        unique=True,
+        help_text=_("Runs name it by this: lavender."),
     )
     profile = models.JSONField()  # methods.oils.OilProfile
     is_example = models.BooleanField(default=False, editable=False)
@@ -188,6 +196,12 @@ class Oil(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("oil", args=[self.pk])
+
+    @classmethod
+    def is_missing(cls) -> bool:
+        """Whether an instrument is meant for oils, and no profile says what to look for."""
+        methods = Instrument.objects.filter(is_active=True).values_list("methods", flat=True)
+        return not cls.objects.exists() and any(OILS in own for own in methods)
 
     @cached_property
     def parsed(self) -> OilProfile:

@@ -17,6 +17,7 @@ from lims.sequences.entries import Entry, Imported
 from lims.sequences.layout import PEAK_COLUMNS, REST, Layout
 from lims.sequences.models import Draft
 from lims.sequences.sheet import (
+    ADVISED,
     NO_PEAK,
     SOLUTION,
     TIMES,
@@ -136,6 +137,9 @@ class Builder:
             content["external"] = True
         if row.get("aliquot") or row.get("total") or row.get("by") == "mass":
             content["dilution"] = {k: row[k] for k in ("aliquot", "total", "by") if row.get(k)}
+            if ADVISED in row and not (row.get("aliquot") or row.get("total")):
+                text = _("Dilute about 1:%(factor)s, and enter both masses.")
+                self.fault("rows", index, "aliquot", text % {"factor": row[ADVISED]})
         code = self.sheet.values.get(solution_key(row) or "", {}).get(SOLUTION)
         if code and row["kind"] != Kind.SPIKE:
             source = self.built.solutions.get(key_of(code))

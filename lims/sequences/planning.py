@@ -1,8 +1,9 @@
 """Proposing a sequence: standards or check solutions first, then the parallels that are needed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 
 from django.utils import timezone
@@ -12,17 +13,17 @@ from lims.core.codes import key_of
 from lims.core.speech import voice
 from lims.lab.procedures import ByCurve, OfOil
 from lims.qc.readiness import Readiness
-from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Order
+from lims.sequences.outstanding import Outstanding, parallels
 from lims.sequences.sheet import SOLUTION, Row, Sheet, solution_key
 from lims.supplies import assigning
 from lims.supplies.models import Solution
 from methods.calibration import in_range
 from methods.document import OF_KNOWN_CONTENT, Kind
-from methods.numbers import round_to
 from methods.oils.sets import SetRule
-from methods.outcome import FINISHED, Need
+from methods.outcome import Need
+from methods.qc.lapses import is_full_round
 from methods.rules import Method
 
 PARTS = ("standards", "check", "column", "control", "blank", "alkanes")
@@ -42,20 +43,21 @@ class Plan:
         return Sheet.parse({"header": header | self.header, **cells})
 
 
-def due_parts(station: Readiness) -> list[str]:
-    parts = {task.part for task in station.tasks if task.blocks}
+def due_parts(state: Readiness) -> list[str]:
+    parts = {task.part for task in state.tasks if task.blocks}
     return [part for part in PARTS if part in parts]
 
 
-def propose(station: Readiness, orders: Sequence[Order], parts: Collection[str]) -> Plan:
-    if isinstance(station.procedure, OfOil):
-        return _oil_plan(station, station.procedure, orders, parts)
-    assert isinstance(station.procedure, ByCurve)
-    method = station.procedure.method
+def propose(state: Readiness, orders: Sequence[Order], parts: Collection[str]) -> Plan:
+    if isinstance(state.procedure, OfOil):
+        return _oil_plan(state, state.procedure, orders, parts)
+    assert isinstance(state.procedure, ByCurve)
+    method = state.procedure.method
     ids = method.definition.analyte_ids
-    wanted = {name for order in orders for name in order.analytes or station.curves or ids}
-    wanted |= {name for task in station.tasks if task.part in parts for name in task.analytes}
-    plan = Plan([name for name in ids if name in (wanted or station.curves or ids)])
+    outstanding = Outstanding(state.procedure, orders)
+    wanted = outstanding.analytes(state.curves or ids)
+    wanted |= {name for task in state.tasks if task.part in parts for name in task.analytes}
+    plan = Plan([name for name in ids if name in (wanted or state.curves or ids)])
     if "column" in parts:
         plan.rows.append({"kind": Kind.SUITABILITY, "name": _("Column test")})
     if "blank" in parts:
@@ -67,26 +69,34 @@ def propose(station: Readiness, orders: Sequence[Order], parts: Collection[str])
         for level in range(max(rule.levels, _most_levels(method, plan))):
             _standard(plan, method, Kind.CALIBRATION, level, rule.injections)
     if "check" in parts and made:
-        _from_solutions(plan, Kind.CHECK, _made_ends(method, plan, made), 2, 1)
+        _from_solutions(
+            plan,
+            Kind.CHECK,
+            [made[n] for n in _for_check(method, plan, [s.values for s in made])],
+            2,
+            1,
+        )
     elif "check" in parts:
-        for level in _ends(method, plan):
+        levels = range(_most_levels(method, plan))
+        ends = _for_check(method, plan, [_nominal(method, plan, level) for level in levels])
+        for level in ends if len(ends) > 1 else (0, rule.levels - 1):
             _standard(plan, method, Kind.CHECK, level, 1)
     if "control" in parts:
-        last = last_solutions(station).get(Kind.CONTROL, {"name": _("Control sample")})
+        last = last_solutions(state).get(Kind.CONTROL, {"name": _("Control sample")})
         row = {"kind": Kind.CONTROL, "name": last["name"], "lot": last.get("lot", "")}
         plan.rows += parallels(
             row, Need(method.definition.parallels.count, 1, Fraction(1), "volume")
         )
-    plan.rows += _samples(method.definition.id, method.definition.parallels.count, orders)
+    plan.rows += outstanding.rows(method.definition.parallels.count)
     # What was last used under a name is likelier than the standard's nominal value.
     plan.values |= remembered_values(
-        station, [r for r in plan.rows if not made or r["kind"] == Kind.CONTROL], plan.analytes
+        state, [r for r in plan.rows if not made or r["kind"] == Kind.CONTROL], plan.analytes
     )
     return plan
 
 
 def _oil_plan(
-    station: Readiness, oil: OfOil, orders: Sequence[Order], parts: Collection[str]
+    state: Readiness, oil: OfOil, orders: Sequence[Order], parts: Collection[str]
 ) -> Plan:
     wanted = {name for order in orders for name in order.analytes or oil.analytes}
     plan = Plan([name for name in oil.analytes if name in (wanted or oil.analytes)])
@@ -106,11 +116,11 @@ def _oil_plan(
     if "alkanes" in parts:
         plan.rows.append({"kind": Kind.ALKANES, "name": _("n-Alkanes")})
     if route == "internal_standard" and (
-        "standards" in parts or set(plan.analytes) - station.curves.keys()
+        "standards" in parts or set(plan.analytes) - state.curves.keys()
     ):
         mixture: Row = {"kind": Kind.CALIBRATION, "name": _("Response factor")}
         plan.rows += parallels(mixture, Need(count, 1, Fraction(1), "mass"))
-    samples = list(_samples(oil.standard.id, count, orders))
+    samples = list(Outstanding(oil, orders).rows(count))
     plan.rows += samples + [row | {"kind": Kind.SPIKE} for row in samples if route == "addition"]
     return plan
 
@@ -127,18 +137,26 @@ def _made_standards(method: Method, plan: Plan) -> list[Solution]:
     return sorted(newest.values(), key=lambda solution: sorted(solution.values.items()))
 
 
-def _made_ends(method: Method, plan: Plan, made: list[Solution]) -> list[Solution]:
-    ends = set()
-    for name in plan.analytes:
-        analyte = method.definition.analyte(name)
-        fit = [
-            s
-            for s in made
-            if name in s.values and in_range(method, analyte, Fraction(s.values[name]))
-        ]
-        fit.sort(key=lambda solution: solution.values[name])
-        ends |= {*fit[:1], *fit[-1:]}
-    return [solution for solution in made if solution in ends]
+def _for_check(method: Method, plan: Plan, values: Sequence[Mapping[str, Decimal]]) -> list[int]:
+    """The fewest of these solutions that check each analyte near both ends of its range.
+
+    Ranges differ, so with many analytes no two solutions may serve them all.
+    """
+    fit: dict[str, dict[int, Fraction]] = {name: {} for name in plan.analytes}
+    for n, own in enumerate(values):
+        for name in fit.keys() & own.keys():
+            if in_range(method, method.definition.analyte(name), value := Fraction(own[name])):
+                fit[name][n] = value
+
+    def served(chosen: Collection[int]) -> list[bool]:
+        levels = ({x for n, x in own.items() if n in chosen} for own in fit.values())
+        return [is_full_round(method.definition.stability, each) for each in levels]
+
+    ends = {end(own, key=own.__getitem__) for own in fit.values() if own for end in (min, max)}
+    for n in sorted(ends)[1:-1]:
+        if served(ends - {n}) == served(ends):
+            ends.remove(n)
+    return sorted(ends)
 
 
 def _from_solutions(
@@ -163,26 +181,19 @@ def _standard_name(level: int) -> str:
 def _standard(plan: Plan, method: Method, kind: Kind, level: int, injections: int) -> None:
     row: Row = {"kind": kind, "name": _standard_name(level)}
     plan.rows += [dict(row) for _injection in range(injections)]
+    nominal = _nominal(method, plan, level).items()
+    plan.values[solution_key(row) or ""] = {name: voice().number(x) for name, x in nominal}
+
+
+def _nominal(method: Method, plan: Plan, level: int) -> dict[str, Decimal]:
     analytes = (method.definition.analyte(name) for name in plan.analytes)
-    nominal = {a.id: voice().number(a.levels[level]) for a in analytes if level < len(a.levels)}
-    plan.values[solution_key(row) or ""] = nominal
+    return {a.id: a.levels[level] for a in analytes if level < len(a.levels)}
 
 
-def _ends(method: Method, plan: Plan) -> tuple[int, int]:
-    """The lowest and the highest standard that lie in the range for every analyte."""
-    analytes = [method.definition.analyte(name) for name in plan.analytes]
-    fit = [
-        level
-        for level in range(min(len(analyte.levels) for analyte in analytes))
-        if all(in_range(method, a, Fraction(a.levels[level])) for a in analytes)
-    ]
-    return (fit[0], fit[-1]) if len(fit) > 1 else (0, method.definition.calibration.levels - 1)
-
-
-def _recent_solutions(station: Readiness) -> list[dict]:
-    runs = Run.objects.filter(instrument=station.instrument, method=station.procedure.standard.id)
+def _recent_solutions(state: Readiness) -> list[dict]:
+    runs = Run.objects.filter(instrument=state.instrument, method=state.procedure.standard.id)
     recent = list(runs.values_list("pk", flat=True)[:_RUNS_REMEMBERED])
-    recent += [row.run_id for row in station.curves.values()]
+    recent += [row.run_id for row in state.curves.values()]
     rows = Injection.objects.filter(run__in=recent, sample=None, is_current=True)
     contents = rows.order_by("run__started_at", "run_id", "position").values_list(
         "content", flat=True
@@ -190,20 +201,20 @@ def _recent_solutions(station: Readiness) -> list[dict]:
     return [c for c in contents if c["kind"] in OF_KNOWN_CONTENT and not c.get("excluded")]
 
 
-def last_solutions(station: Readiness) -> dict[str, dict]:
-    return {content["kind"]: content for content in _recent_solutions(station)}
+def last_solutions(state: Readiness) -> dict[str, dict]:
+    return {content["kind"]: content for content in _recent_solutions(state)}
 
 
 def remembered_values(
-    station: Readiness, rows: Sequence[Row], analytes: Collection[str]
+    state: Readiness, rows: Sequence[Row], analytes: Collection[str]
 ) -> dict[str, dict[str, str]]:
     """The assigned values that these rows' solutions last had on this instrument."""
     keys = {solution_key(row) for row in rows}
     found: dict[str, dict[str, str]] = defaultdict(dict)
     fit = {
-        s.key: s.code for s in assigning.usable(station.procedure.standard.id, timezone.localdate())
+        s.key: s.code for s in assigning.usable(state.procedure.standard.id, timezone.localdate())
     }
-    for content in _recent_solutions(station):
+    for content in _recent_solutions(state):
         if (key := solution_key(content)) and key in keys:
             if "solution" in content:  # once it has expired, the analyst must choose its successor
                 code = fit.get(key_of(content["solution"]))
@@ -216,40 +227,3 @@ def remembered_values(
         if row.get("kind") in OF_KNOWN_CONTENT and (code := fit.get(key_of(row.get("name", "")))):
             found[solution_key(row) or ""] = {SOLUTION: code}
     return {key: values for key, values in found.items() if values}
-
-
-def _samples(method: str, count: int, orders: Sequence[Order]) -> Iterator[Row]:
-    standing = defaultdict(list)
-    results = Result.objects.filter(
-        sample__in=[order.sample_id for order in orders], method=method, standing=True
-    )
-    for result in results:
-        standing[result.sample_id].append(result)
-    afresh = Need(count, 1, Fraction(1), "volume")
-    for order in orders:
-        found = standing[order.sample_id]
-        unfinished = [row.outcome for row in found if row.status not in FINISHED]
-        needs = [
-            outcome.need or afresh for outcome in unfinished if outcome.status != "investigate"
-        ]
-        if not unfinished or set(order.analytes) - {row.analyte for row in found}:
-            needs.append(afresh)
-        row: Row = {"kind": Kind.SAMPLE, "name": order.sample.code}
-        if order.sample.density:
-            row["density"] = voice().number(order.sample.density)
-        by_dilution = defaultdict(list)
-        for need in needs:
-            by_dilution[need.factor, need.basis].append(need)
-        for (factor, basis), group in sorted(by_dilution.items()):
-            most, first = max(n.parallels for n in group), max(n.first_replicate for n in group)
-            yield from parallels(row, Need(most, first, factor, basis))
-
-
-def parallels(row: Row, need: Need) -> list[Row]:
-    if need.factor != 1:
-        total = voice().number(round_to(need.factor, 3).normalize())
-        # A weighed dilution is never the nominal one, so its masses are left to be typed.
-        dilution = {"aliquot": "1", "total": total} if need.basis == "volume" else {}
-        row = row | {"by": need.basis} | dilution
-    numbers = range(need.first_replicate, need.first_replicate + need.parallels)
-    return [row | {"replicate": str(number)} for number in numbers]

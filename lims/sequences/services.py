@@ -26,6 +26,7 @@ from lims.sequences.entries import Imported
 from lims.sequences.layout import Layout
 from lims.sequences.models import Draft
 from lims.sequences.oils import OilBuilder
+from lims.sequences.outstanding import parallels
 from lims.sequences.sheet import Sheet, solution_key, sources
 from methods.document import Kind
 from methods.outcome import Need
@@ -115,7 +116,7 @@ def plan_spike(
     plan.analytes = plan.analytes if parts else [result.analyte]
     row = {"kind": str(Kind.SPIKE), "name": result.sample.code, "external": "1" if external else ""}
     count = catalog.definition(result.method).parallels.count
-    plan.rows += planning.parallels(row, Need(count, 1, first.factor, first.basis))
+    plan.rows += parallels(row, Need(count, 1, first.factor, first.basis))
     draft = open_draft(user, instrument, result.method, plan)
     addition = {solution_key(row): {result.analyte: voice().number(added or usual)}}
     draft.sheet["values"] = plan.values | addition

@@ -37,6 +37,7 @@ class Sheet(Model):
 
 
 TIMES = "times"
+ADVISED = "advised"  # in a row: the factor to aim at in a dilution that is still to be weighed
 SOLUTION = "@"  # beside the analytes: the code of the lab's solution that gives their values
 
 

@@ -55,7 +55,7 @@ export class Grid {
     this.host.classList.toggle("named", Boolean(labels));
     this.host.replaceChildren(element("table", {}, this.#head(), this.body));
     const longest = Math.max(0, ...rows.map((row) => row.name?.length ?? 0));
-    this.host.style.setProperty("--longest", `${Math.min(longest * 1.25, 52)}ch`);
+    this.host.style.setProperty("--longest", `${Math.min(longest * 1.1, 52)}ch`);
     if (!focused) return;
     const cell = this.cell(Math.min(focused[0], rows.length - 1), key);
     cell?.focus();

@@ -14,9 +14,10 @@ from django.utils.translation import gettext_lazy as _
 from lims.accounts import services
 from lims.accounts.models import Can, Role, Token, User
 from lims.audit import trail
-from lims.lab.models import Profile, zone_names
+from lims.lab.models import Profile
 from lims.lab.services import first_run_key, found_lab
 from lims.web.common import Request, form_page, page, posted, saved
+from lims.web.forms import zone_field
 
 
 def password_field(label: Any, **options: Any) -> forms.CharField:
@@ -31,6 +32,8 @@ class LoginForm(AuthenticationForm):
 
 
 def login(request: HttpRequest) -> Any:
+    if request.method == "GET" and request.user.is_authenticated and "next" not in request.GET:
+        return redirect("home")
     context = {"empty": not User.objects.exists()}
     options = {"authentication_form": LoginForm, "extra_context": context}
     return auth_views.LoginView.as_view(template_name="accounts/login.html", **options)(request)
@@ -47,11 +50,7 @@ class NewPassword(forms.Form):
 
 class FirstRunForm(NewPassword):
     name = forms.CharField(label=_("Laboratory"), max_length=300)
-    time_zone = forms.ChoiceField(
-        label=_("Time zone"),
-        choices=lambda: [(n, n) for n in zone_names()],
-        initial="Europe/Moscow",
-    )
+    time_zone = zone_field()
     full_name = forms.CharField(label=_("Your full name"), max_length=150)
     username = forms.CharField(label=_("Login"), max_length=60)
     field_order = ["name", "time_zone", "full_name", "username"]

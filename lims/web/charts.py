@@ -2,6 +2,7 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpResponse
@@ -29,7 +30,12 @@ CHART_KINDS = list(zip(Kind, ("r", "Rл", "Kк", "X̄", "Σ"), strict=True))
 class PeriodForm(forms.Form):
     start = day_field(_("From"), required=False)
     end = day_field(_("To"), required=False)
-    analyst = forms.ModelChoiceField(User.objects.all(), label=_("Analyst"), required=False)
+    analyst = forms.ModelChoiceField(
+        User.objects.all(),
+        label=_("Analyst"),
+        required=False,
+        empty_label=settings.FILTERS_EMPTY_CHOICE_LABEL,
+    )
 
 
 def _period(request: Request, chart: Chart) -> tuple[PeriodForm, Period]:

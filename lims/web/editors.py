@@ -10,6 +10,7 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from pydantic import Field
 
 from lims.accounts.models import Can
@@ -81,7 +82,9 @@ def _text(label: Any, **options: Any) -> forms.CharField:
 
 class OilForm(forms.Form):
     code = _text(
-        _("Code"), required=True, help_text=_("Latin letters. Runs name it by this: lavender.")
+        pgettext_lazy("of equipment", "Code"),
+        required=True,
+        help_text=_("Latin letters. Runs name it by this: lavender."),
     )
     name = _text(_("Name"), required=True)
     english = _text(_("Name in English"))

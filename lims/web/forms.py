@@ -2,13 +2,14 @@
 
 from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from lims.filters import DateInput, method_choices
 from lims.formats import MAX_FILE_BYTES
-from lims.lab.models import Instrument
+from lims.lab.models import Instrument, zone_names
 from lims.sequences.intake import plain_name
 
 
@@ -34,6 +35,33 @@ def method_field(**options: Any) -> forms.ChoiceField:
         return [("", "---------"), *method_choices()]
 
     return forms.ChoiceField(label=_("Method"), choices=choices, **options)
+
+
+_RUSSIAN_ZONES = {
+    "Europe/Kaliningrad": _("Kaliningrad"),
+    "Europe/Moscow": _("Moscow"),
+    "Europe/Samara": _("Samara"),
+    "Asia/Yekaterinburg": _("Yekaterinburg"),
+    "Asia/Omsk": _("Omsk"),
+    "Asia/Krasnoyarsk": _("Krasnoyarsk"),
+    "Asia/Irkutsk": _("Irkutsk"),
+    "Asia/Yakutsk": _("Yakutsk"),
+    "Asia/Vladivostok": _("Vladivostok"),
+    "Asia/Magadan": _("Magadan"),
+    "Asia/Kamchatka": _("Kamchatka"),
+}
+
+
+def zone_field() -> forms.ChoiceField:
+    def choices() -> list[tuple[Any, list[tuple[str, str]]]]:
+        near = [
+            (name, f"{city}, UTC+{int(datetime.now(ZoneInfo(name)).strftime('%z')) // 100}")
+            for name, city in _RUSSIAN_ZONES.items()
+        ]
+        others = [(name, name) for name in zone_names() if name not in _RUSSIAN_ZONES]
+        return [(_("Russia"), near), (_("Other zones"), others)]
+
+    return forms.ChoiceField(label=_("Time zone"), choices=choices, initial="Europe/Moscow")
 
 
 def instrument_field(**options: Any) -> forms.ModelChoiceField:

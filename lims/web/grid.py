@@ -6,6 +6,7 @@ from typing import Any
 
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext
 
 from lims.core.codes import key_of
 from lims.core.speech import say, voice
@@ -86,7 +87,7 @@ def _name(layout: Layout, name: str) -> str:
 
 def _header(seen: Preview) -> Iterator[Json]:
     layout, imported = seen.layout, bool(seen.imported.entries)
-    yield {"key": "started_at", "label": _("Started"), "type": "datetime-local"}
+    yield {"key": "started_at", "label": pgettext("a run", "Started"), "type": "datetime-local"}
     if layout.oil:
         oils = [(oil.code, say(oil.parsed.name)) for oil in Oil.objects.all()]
         yield {"key": "profile", "label": _("Oil profile"), "options": [("", ""), *oils]}
@@ -101,7 +102,7 @@ def _header(seen: Preview) -> Iterator[Json]:
     if len(channels := seen.imported.channels()) > 1:
         options = [(ALL_CHANNELS, _("all channels")), *((name, name) for name in channels)]
         yield {"key": "channel", "label": _("Channel"), "options": options}
-    if not layout.oil:
+    if layout.definition and not layout.definition.identification.strict:
         yield {"key": "times", "label": _("Show retention times"), "type": "checkbox"}
 
 
@@ -109,14 +110,14 @@ def _columns(layout: Layout, *, imported: bool) -> Iterator[Json]:
     if imported:
         yield {"key": "skip", "label": _("Leave out"), "type": "checkbox", "size": "narrow"}
     yield {"key": "kind", "label": _("Kind"), "options": [(k, KINDS[k]) for k in layout.kinds]}
-    yield {"key": "name", "label": _("Sample or solution"), "size": "wide", "sticky": True}
+    yield {"key": "name", "label": _("Sample or solution"), "size": "name", "sticky": True}
     yield from ({"key": key, **_PLAIN[key]} for key in layout.plain_keys)
     if layout.present & {Kind.SPIKE, Kind.CONTROL} and not layout.oil:
         yield {"key": "external", "label": _("External"), "type": "checkbox", "size": "narrow"}
     if not layout.oil:
         group = {"group": _("Dilution")}
-        yield {"key": "aliquot", "label": _("Aliquot"), "number": True, **group}
-        yield {"key": "total", "label": _("Total"), "number": True, **group}
+        yield {"key": "aliquot", "label": _("Aliquot"), "number": True, "size": "narrow", **group}
+        yield {"key": "total", "label": _("Total"), "number": True, "size": "narrow", **group}
         bases = [("volume", _("volume, cm³")), ("mass", _("mass, g"))]
         yield {"key": "by", "label": _("By"), "options": bases, **group}
     for name in layout.weighed:

@@ -12,7 +12,7 @@ from lims.accounts.models import Can, Role, User
 from lims.charts.models import Point
 from lims.charts.overview import boards
 from lims.lab import catalog
-from lims.lab.models import Instrument
+from lims.lab.models import Instrument, Oil
 from lims.protocols.models import Protocol
 from lims.qc.models import Investigation
 from lims.qc.readiness import readiness_of_all
@@ -114,6 +114,18 @@ def _checklist(request: Request) -> list[dict[str, Any]]:
         ),
         (False, _("Issue the first protocol"), reverse("protocol-new"), Can.ASSURE),
     ]
+    if {name for own in Instrument.objects.values_list("methods", flat=True) for name in own} == {
+        OILS
+    }:
+        steps.insert(
+            1,
+            (
+                Oil.objects.exists(),
+                _("Describe an oil: its components and their indices"),
+                reverse("oil-new"),
+                Can.ASSURE,
+            ),
+        )
     following = next(n for n, step in enumerate(steps) if not step[0])
     return [
         {

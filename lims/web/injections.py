@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
@@ -89,15 +90,16 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
 @page()
 def injection_detail(request: Request, pk: int, position: int) -> HttpResponse:
     injection = _current(pk, position)
-    versions = injection.run.injections.filter(position=position).select_related("author")
+    versions = injection.run.injections.filter(position=position).select_related("author").reverse()
     files = SourceFile.objects.filter(upload__in=[origin["upload"] for origin in injection.origins])
     named = {origin["file"].split("/")[0] for origin in injection.origins}
     context = {
         "injection": injection,
         "run": injection.run,
-        "versions": [(v, _peak_rows(v)) for v in versions.reverse()],
+        "versions": [(v, _peak_rows(v)) for v in versions],
         "files": [file for file in files if file.name in named],
         "kinds": KINDS,
+        "shaped": any(peak.height or peak.width_half for v in versions for peak in v.parsed.peaks),
         "has_next": injection.run.injections.filter(position=position + 1).exists(),
         **_picture(request, injection),
     }
@@ -280,6 +282,7 @@ def correct_injection(request: Request, pk: int, position: int) -> HttpResponse:
             corrections=form.corrections(),
             reason=data["reason"],
         )
+        messages.success(request, _("The correction is saved, and the run is evaluated again."))
         return injection.run
 
     context = {

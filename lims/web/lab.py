@@ -16,19 +16,17 @@ from lims.calibrations.services import log_change
 from lims.core.models import Blob
 from lims.core.speech import say
 from lims.lab import catalog, services
-from lims.lab.models import Instrument, Profile, zone_names
+from lims.lab.models import Instrument, Profile
 from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
 from lims.supplies.models import Change, Column, Material, Solution
 from lims.web.common import Request, form_page, listing, page, posted, saved
-from lims.web.forms import RecordForm, ScanField
+from lims.web.forms import RecordForm, ScanField, zone_field
 from methods.catalog import OILS
 
 
 class ProfileForm(RecordForm):
-    time_zone = forms.ChoiceField(
-        label=_("Time zone"), choices=lambda: [(n, n) for n in zone_names()]
-    )
+    time_zone = zone_field()
     public_url = forms.URLField(
         label=_("address for QR codes"),
         help_text=Profile._meta.get_field("public_url").help_text,

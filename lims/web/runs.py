@@ -7,6 +7,7 @@ from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims import filters
@@ -16,10 +17,11 @@ from lims.lab import catalog
 from lims.qc.models import Series
 from lims.qc.readiness import readiness_of
 from lims.results import services as results
-from lims.results.gates import Gate, gates
+from lims.results.gates import Gate, gates, hands
 from lims.results.models import Result, results_of
 from lims.runs import services
 from lims.runs.models import Run
+from lims.samples.models import Order
 from lims.sequences.models import Draft, Upload
 from lims.sequences.planning import due_parts
 from lims.sequences.services import plan_repeats
@@ -82,6 +84,21 @@ def _checks(run: Run) -> dict[str, Any]:
     return {"events": [e for e in events if e not in counted], "passed": list(passed.items())}
 
 
+def _all_own(request: Request, rows: list[Result]) -> bool:
+    """Whether this user could verify them, had someone else measured them."""
+    if not (rows and request.lab.separate_verifier and request.user.can(Can.ASSURE)):
+        return False
+    return all(request.user.pk in authors for authors in hands(rows).values())
+
+
+def _samples_wait(run: Run) -> bool:
+    """For a run of standards or checks, on the day that it serves."""
+    waiting = Order.objects.filter(method=run.method, state=Order.State.WAITING)
+    return (
+        run.status == Run.Status.EVALUATED and run.day == timezone.localdate() and waiting.exists()
+    )
+
+
 @page()
 def run_detail(request: Request, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
@@ -89,7 +106,7 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
     gate = gates(rows)
     standing = [row for row in rows if row.standing]
     pending = [row for row in standing if row.finished and row.review == Result.Review.PENDING]
-    holds = _holds(rows, gate)
+    clear, holds = [row for row in pending if not gate[row.pk].holds], _holds(rows, gate)
     context = {
         "run": run,
         "matrix": Matrix(run, rows, gate),
@@ -97,7 +114,9 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
         "due": due_parts(readiness_of(run.instrument, catalog.current(run.method)))
         if holds
         else [],
-        "clear": sum(not gate[row.pk].holds for row in pending),
+        "clear": len(clear),
+        "own": _all_own(request, clear),
+        "waiting": not rows and _samples_wait(run),
         "unfinished": sum(not row.finished for row in standing),
         "returned": sum(row.review == Result.Review.RETURNED for row in standing),
         "to_report": sum(row.verified and not row.reported for row in standing),

@@ -75,7 +75,9 @@ def register(request: Request) -> HttpResponse:
             }
             setup["columns"] = [*COLUMNS, column]
         return render(
-            request, "samples/register.html", {"setup": setup, "choices": order_choices()}
+            request,
+            "samples/register.html",
+            {"setup": setup, "choices": order_choices(), "needs_oil": Oil.is_missing()},
         )
     try:
         entered = Registration.parse(load_json(request.body))
@@ -158,7 +160,11 @@ def sample_order(request: Request, pk: int) -> HttpResponse:
             analytes = request.POST.getlist(choice["key"])
             order_test(user=request.user, sample=sample, method=method, analytes=analytes, oil=oil)
         return redirect(sample)
-    return render(request, "samples/order.html", {"sample": sample, "choices": choices})
+    return render(
+        request,
+        "samples/order.html",
+        {"sample": sample, "choices": choices, "needs_oil": Oil.is_missing()},
+    )
 
 
 @page(Can.ANALYSE)

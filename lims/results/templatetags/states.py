@@ -8,7 +8,6 @@ from django.utils import translation
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from lims.results.gates import Gate
 from lims.results.models import STATUS_NAMES, Result
@@ -24,8 +23,8 @@ _BADGES: dict[str, tuple[str, Any]] = {
     Result.Review.VERIFIED: ("good", Result.Review.VERIFIED.label),
     "replaced": ("idle", _("recalculated")),
     "superseded": ("idle", _("superseded")),
-    "unused": ("idle", pgettext_lazy("result", "not used")),
-    "held": ("bad", pgettext_lazy("result", "held")),
+    "unused": ("idle", _("not used")),
+    "held": ("bad", _("held")),
     "reported": ("good", _("reported")),
 }
 
