@@ -25,7 +25,7 @@ from lims.samples.models import Customer
 
 SAMPLES_A_DAY, WORKING_DAYS, SPAN = 40, 20, 28
 _COPIED = (
-    "samples.Sample samples.Order runs.Run runs.Injection calibrations.Calibration qc.Event "
+    "samples.Sample samples.Order runs.Run runs.Injection calibrations.Calibration qc.Check "
     "results.Result charts.Point supplies.RoomLog protocols.Protocol protocols.Protocol_orders "
     "protocols.Protocol_results qc.Investigation audit.Entry"
 )
@@ -124,5 +124,6 @@ def _shifted(field: models.Field, steps: dict[str, int]) -> str:
         return f"jsonb_build_array(jsonb_build_array({run}, {curve}))"
     if field.name == "subject_id":
         cases = " ".join(f"WHEN '{name}' THEN {step}" for name, step in steps.items())
+        cases = cases.replace("roomlog", "room_log")
         return f"subject_id + k * CASE subject_type {cases} ELSE 0 END"
     return column

@@ -38,7 +38,7 @@ print(json.dumps({{
     "cookie": Lab.pages(None, qa).cookies["sessionid"].value,
     "protocol": middle.pk, "result": result.pk, "run": result.run_id, "sample": result.sample_id,
     "code": result.sample.code, "curve": result.calibration_id, "day": str(result.run.day),
-    "check": result.run.events.values_list("pk", flat=True).first() or 1, "number": middle.number,
+    "check": result.run.checks.values_list("pk", flat=True).first() or 1, "number": middle.number,
 }}))
 """
 PAGES = """
@@ -51,7 +51,7 @@ PAGES = """
 /protocols/?q={number} /protocols/new/ /protocols/{protocol}/ /instruments/1/ /room/ /audit/
 /audit/?q=no-such-thing /audit/?since={day}&until={day} /system/ /api/v1/samples/
 /api/v1/samples/?q={code} /api/v1/samples/{sample}/ /api/v1/orders/?state=waiting /api/v1/results/
-/api/v1/results/?sample={sample} /api/v1/results/{result}/ /api/v1/runs/ /api/v1/runs/{run}/
+/api/v1/results/?sample={code} /api/v1/results/{result}/ /api/v1/runs/ /api/v1/runs/{run}/
 /api/v1/checks/ /api/v1/calibrations/ /api/v1/protocols/ /api/v1/protocols/{protocol}/
 /api/v1/audit/
 """
@@ -163,9 +163,9 @@ def batch(lab):
     orders = lab.ask("orders/?state=reported&page_size=100")[1]["results"]
     drafts = [lab.ask("protocols/", {"orders": [order["id"]]})[1]["id"] for order in orders]
     start, busy = time.perf_counter(), []
-    number = lab.ask("batches/", {"protocols": drafts, "password": PASSWORD})[1]["id"]
+    number = lab.ask("protocol-batches/", {"protocols": drafts, "password": PASSWORD})[1]["id"]
     while True:
-        items = lab.ask(f"batches/{number}/")[1]["items"]
+        items = lab.ask(f"protocol-batches/{number}/")[1]["items"]
         if all(item["done"] for item in items):
             break
         busy.append(evaluation(f"B-{len(busy)}"))
@@ -219,7 +219,7 @@ def make(stack, postgres, redis, name, samples):
             "samples_sample",
             "results_result",
             "runs_injection",
-            "qc_event",
+            "qc_check",
             "charts_point",
             "audit_entry",
         )

@@ -18,7 +18,7 @@ from lims.core.speech import say
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.protocols.models import CURRENT, Protocol
-from lims.qc.models import Event, Investigation, Series
+from lims.qc.models import Check, Investigation, Series
 from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
 from lims.samples.models import Customer, Order, Sample
@@ -107,7 +107,7 @@ class Samples(Searchable):
     method = filters.ChoiceFilter(
         "orders__method", label=_("Method"), choices=method_choices, method="ordered"
     )
-    draft = filters.BooleanFilter("is_draft", widget=forms.HiddenInput)
+    is_draft = filters.BooleanFilter(widget=forms.HiddenInput)
     since = Day("received_at")
     until = Day("received_at", last=True)
     customer = Id()
@@ -147,6 +147,7 @@ class Dated(filters.FilterSet):
 
 class Runs(Dated):
     status = filters.ChoiceFilter(label=_("State"), choices=Run.Status.choices)
+    sample = SampleCode("injections__sample__key")
 
     class Meta:
         model = Run
@@ -159,8 +160,8 @@ class Results(Dated):
     review = filters.ChoiceFilter(label=_("Verification"), choices=Result.Review.choices)
     analyte = filters.CharFilter(widget=forms.HiddenInput)
     standing = filters.BooleanFilter(widget=forms.HiddenInput)
-    sample = Id()
-    sample_code = SampleCode()
+    sample_id = Id("sample")
+    sample = SampleCode()
     run = Id()
 
     class Meta:
@@ -178,14 +179,14 @@ class Calibrations(Dated):
         fields: list[str] = []
 
 
-class Events(Dated):
+class Checks(Dated):
     series = filters.ChoiceFilter(label=_("Check"), choices=Series.choices[:4])
     passed = yes_no(_("Passed"))
     analyte = filters.CharFilter(widget=forms.HiddenInput)
     run = Id()
 
     class Meta:
-        model = Event
+        model = Check
         fields: list[str] = []
 
 
@@ -237,8 +238,8 @@ class Protocols(Searchable):
     since = Day("issued_at")
     until = Day("issued_at", last=True)
     customer = Id()
-    sample = Id("orders__sample")
-    sample_code = SampleCode("orders__sample__key")
+    sample_id = Id("orders__sample")
+    sample = SampleCode("orders__sample__key")
 
     class Meta:
         model = Protocol
@@ -265,18 +266,21 @@ class Protocols(Searchable):
 class Solutions(filters.FilterSet):
     method = method()
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Solution.Kind.choices)
-    fit_on = filters.DateFilter("expires_on", "gte", label=_("Fit for use on"), widget=DateInput)
+    fit_on = filters.DateFilter(label=_("Fit for use on"), widget=DateInput, method="fit")
 
     class Meta:
         model = Solution
         fields: list[str] = []
 
+    def fit(self, rows: QuerySet, _name: str, day: date) -> QuerySet:
+        return rows.filter(Solution.fit_on(day))
+
 
 class Orders(filters.FilterSet):
     method = method()
     state = filters.ChoiceFilter(choices=Order.State.choices)
-    sample = Id()
-    sample_code = SampleCode()
+    sample_id = Id("sample")
+    sample = SampleCode()
 
     class Meta:
         model = Order

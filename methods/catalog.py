@@ -16,20 +16,29 @@ from methods.text import Message
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 BUILT_IN = ("gost-32771", "gost-32841", "gost-33460", "gost-r-55339")
 OILS = "gost-iso-7359"  # built in too, but with an engine of its own: see methods.oils
+_DEFINITIONS = Path(__file__).parent / "definitions"
 MAX_CHARACTERS = 100_000
 
 
-def source(method_id: str) -> str | None:
-    """A built-in method's file, as written."""
+def source(method_id: str, version: int | None = None) -> str | None:
+    """A built-in method's file, as written.
+
+    Runs keep their version, so a changed file gets the next one and leaves its old text beside it,
+    as ``gost-32771.v1.toml``.
+    """
     if method_id not in (*BUILT_IN, OILS):
         return None
-    return (Path(__file__).parent / "definitions" / f"{method_id}.toml").read_text(encoding="utf-8")
+    earlier = _DEFINITIONS / f"{method_id}.v{version}.toml"
+    path = earlier if earlier.exists() else _DEFINITIONS / f"{method_id}.toml"
+    return path.read_text(encoding="utf-8")
 
 
 @cache
-def built_in(method_id: str) -> Definition | None:
-    text = source(method_id) if method_id in BUILT_IN else None
-    return parse_definition(text) if text else None
+def built_in(method_id: str, version: int | None = None) -> Definition | None:
+    """None too if that version's file is not there."""
+    text = source(method_id, version) if method_id in BUILT_IN else None
+    found = parse_definition(text) if text else None
+    return found if found and version in (None, found.version) else None
 
 
 def decode_file(data: bytes) -> str:

@@ -117,7 +117,7 @@ class RunDocument(Model):
     dead_time: Positive | None = None
     column_length: Positive | None = None  # m
     # From here to the injections: essential oils only.
-    profile: Label | None = None
+    oil: Label | None = None
     quantitation: Quantitation | None = None
     components: Annotated[tuple[Label, ...], Field(max_length=MAX_PEAKS)] = ()
     reference: Label | None = None  # the internal standard, or the neighbour peak Y

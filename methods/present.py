@@ -58,7 +58,7 @@ def curve_json(curve: Curve, voice: Voice) -> Json:
             }
             for level in curve.levels
         ],
-        "reasons": _said(voice, curve.rejections),
+        "rejections": _said(voice, curve.rejections),
         "warnings": _said(voice, curve.warnings),
         "steps": steps_json(curve.steps, voice),
     }
@@ -69,7 +69,7 @@ def check_json(check: Check, voice: Voice) -> Json:
         "kind": check.kind,
         "name": check.name,
         "analyte": check.analyte,
-        "injection": check.position,
+        "position": check.position,
         "assigned": _float(check.assigned),
         "found": _float(check.found),
         "value": _float(check.value),

@@ -67,7 +67,7 @@ def _juice(data: object, voice: Voice, definition: Definition | None) -> Json:
 def _oil(data: Json, voice: Voice, given: "OilProfile | None") -> Json:
     from methods import oils  # here, so that a juice run does not pay for it
 
-    run, profile = oils.read_oil_run({"profile": "-"} | data if given else data, lambda _: given)
+    run, profile = oils.read_oil_run({"oil": "-"} | data if given else data, lambda _: given)
     evaluation = oils.evaluate_oil(run, profile)
     holds = oils.oil_holds(evaluation.checks, run.started_at.date())
     listed = {component.id: component for component in profile.components} if profile else {}

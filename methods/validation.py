@@ -9,7 +9,7 @@ from methods.rules import Method
 from methods.schema import Invalid, Path, Problem
 from methods.text import Message
 
-_OIL_KEYS = ("profile", "quantitation", "components", "reference", "programme", "ramp_end", "phase")
+_OIL_KEYS = ("oil", "quantitation", "components", "reference", "programme", "ramp_end", "phase")
 MISPLACED = Message("An injection of this kind does not take this value.")
 NO_TIME = Message("This peak needs its retention time.")
 TWO_NAMES = Message("A peak has one name, not two.")

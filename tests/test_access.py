@@ -49,7 +49,7 @@ PAGES = {
     (STAFF, STAFF): """
         home search journal samples labels sample results result customers customer specifications
         specification runs run source-file injections injection calibrations calibration charts
-        chart chart-report events event investigations two-labs protocols batch protocol-pdf dossier
+        chart chart-report checks check investigations two-labs protocols batch protocol-pdf dossier
         dossier-zip instruments instrument certificate-scan column materials material material-scan
         solutions solution methods oil method method-file logo password audit status selftest""",
     (STAFF, BENCH): "investigation room room-log",
@@ -81,7 +81,7 @@ API = {
     (NOBODY, PUSHERS): "run-retry",
     (STAFF, NOBODY): """
         sample-conformity order-list order-detail result-list result-detail calibration-list
-        calibration-detail event-list event-detail investigation-list investigation-touched
+        calibration-detail check-list check-detail investigation-list investigation-touched
         chart-list chart-detail chart-points chart-indicators chart-report protocol-pdf
         protocol-dossier batch-detail instrument-readiness change-detail certificate-scan
         material-scan solution-detail methodversion-detail profile-logo profile-work profile-status
@@ -95,7 +95,8 @@ API = {
         solution-list roomlog-list roomlog-detail""",
     (NOBODY, BENCH): """
         run-correct run-exclude run-repeats run-resubmit upload-answer upload-attach upload-copy
-        upload-dismiss draft-submit sample-orders order-cancel result-spike calibration-retire
+        upload-dismiss draft-submit draft-discard sample-orders order-cancel result-spike
+        calibration-retire
         instrument-forget solution-discard""",
     (STAFF, HEADS): """
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
@@ -104,7 +105,7 @@ API = {
         methodversion-list oil-list oil-detail""",
     (NOBODY, QA): """
         run-verify run-send-back run-release result-retest investigation-close chart-notes
-        chart-adopt chart-baseline protocol-several protocol-issue protocol-replace
+        chart-adopt chart-baseline protocol-bulk protocol-issue protocol-replace
         protocol-withdraw methodversion-approve method-rules""",
     (ADMIN, ADMIN): "user-list user-detail",
     (ADMIN, NOBODY): "token-detail",
@@ -131,9 +132,9 @@ FORMS = {
 ABOUT = {
     "start": "instruments",
     "samples/orders": "orders",
-    "runs/drafts": "drafts",
+    "runs/sequences": "sequences",
     "runs/uploads": "uploads",
-    "protocols/batches": "batches",
+    "protocols/batches": "protocol-batches",
     "instruments/certificates": "certificates",
     "instruments/columns": "columns",
     "room": "room-logs",
@@ -164,10 +165,10 @@ class Records:
         protocols.issue_batch(user=lab.qa, seen={lab.draft("S-1"): None}, password=PASSWORD)
         lab.run(checks(off=5), at=f"{DAY_2}T09:00")
         sent = upload(Caller(lab, lab.robot), TABLE)
-        qa.create("drafts/", instrument="HPLC-1", method=ACIDS)
+        qa.create("sequences/", instrument="HPLC-1", method=ACIDS)
         days = {"valid_from": DAY_1, "valid_until": DAY_2}
         qa.create("certificates/", instrument="GC-1", number="1", scan=SCAN, **days)
-        qa.create("changes/", instrument="GC-1", kind="maintenance")
+        qa.create("instrument-changes/", instrument="GC-1", kind="maintenance")
         qa.create("columns/", name="C18")
         qa.create("room-logs/", day=DAY_1, temperature=21)
         qa.create("method-versions/", source=(ROOT / "examples/caffeine.toml").read_text())
@@ -276,7 +277,7 @@ def test_a_token_is_stored_hashed_and_can_be_revoked(lab):
     assert client.get("/api/v1/samples/").status_code == 200
     analyst.post(f"tokens/{made['id']}/revoke/")
     assert client.get("/api/v1/samples/").status_code == 401
-    analyst.post("tokens/", {"user": lab.qa.pk}, 403)
+    analyst.post("tokens/", {"user": "qa"}, 403)
 
 
 def test_a_user_who_is_switched_off_loses_token_and_login(lab):
@@ -323,7 +324,7 @@ def test_five_wrong_passwords_lock_issuing_through_both_doors(lab, unprinted):  
     for status in (400, 400, 400, 400, 429):
         qa.post(address, {"password": "a guess"}, status)
     assert "wrong passwords" in qa.post(address, {"password": PASSWORD}, 429)["detail"]
-    qa.post("batches/", {"password": PASSWORD, "protocols": [draft.pk]}, 429)
+    qa.post("protocol-batches/", {"password": PASSWORD, "protocols": [draft.pk]}, 429)
     signed = {"password": PASSWORD, "seen": qa.get(f"protocols/{draft.pk}/")["digest"]}
     assert lab.pages(lab.qa).post(f"/protocols/{draft.pk}/", signed).status_code == 429
     assert qa.get(f"protocols/{draft.pk}/")["state"] == "draft"

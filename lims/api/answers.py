@@ -1,16 +1,18 @@
 """Stored evaluations, in the shape that ``gostlims evaluate --json`` prints."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from django.db.models import Count
+from django.utils import timezone
 
 from lims.calibrations.models import Calibration
 from lims.charts.models import Point
 from lims.core.fields import thaw_as
 from lims.core.speech import voice
 from lims.protocols.models import Protocol
-from lims.qc.models import Event, Investigation
+from lims.qc.models import Check, Investigation
 from lims.results import worklist
 from lims.results.assessing import component_of
 from lims.results.gates import gates
@@ -22,6 +24,11 @@ from methods.qc.holds import Hold
 from methods.text import Voice
 
 Json = dict[str, Any]
+
+
+def local(moment: datetime | None) -> datetime | None:
+    """In the lab's zone, as serializers give every other time."""
+    return moment and timezone.localtime(moment)
 
 
 def calibration(row: Calibration) -> Json:
@@ -36,22 +43,22 @@ def calibration(row: Calibration) -> Json:
         )
     state = {
         "valid_until": row.valid_until,
-        "retired_at": row.retired_at,
+        "retired_at": local(row.retired_at),
         "failed_in": row.failed_in_id,
     }
     return _placed(row) | figures | state
 
 
-def check(event: Event) -> Json:
-    return _placed(event) | present.check_json(event.record, voice())
+def check(row: Check) -> Json:
+    return _placed(row) | present.check_json(row.record, voice())
 
 
-def _placed(row: Calibration | Event | Result) -> Json:
+def _placed(row: Calibration | Check | Result) -> Json:
     return {
         "id": row.pk,
         "run": row.run_id,
         "method": row.method,
-        "started_at": row.started_at,
+        "started_at": local(row.started_at),
         "replaced": row.replaced,
     }
 
@@ -71,6 +78,7 @@ def results(rows: Sequence[Result]) -> list[Json]:
             | present.outcome_json(row.sample.code, outcome, speaker)
             | (oils.range_json(component, outcome) if component else {})
             | {
+                "sample_id": row.sample_id,
                 "holds": [_hold(hold, speaker) for hold in held.holds],
                 "releases": [
                     {"key": r.hold, "cause": speaker.say(r.cause), "reason": r.reason}
@@ -97,7 +105,7 @@ def evaluation(run: Run) -> Json:
 
     return {
         "calibrations": of_kind(Curve),
-        "checks": [check(event) for event in run.events.filter(replaced=False)] if done else [],
+        "checks": [check(row) for row in run.checks.filter(replaced=False)] if done else [],
         "results": results(rows),
         "indices": [oils.index_json(row.index, speaker) for row in rows if row.index],
         "response_factors": of_kind(oils.ResponseFactor),

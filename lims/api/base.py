@@ -1,13 +1,15 @@
 """What every resource shares."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from django.db import models
 from django.http import QueryDict
 from django.utils.translation import gettext as _
+from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -15,66 +17,22 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.accounts.models import Can, User
-from lims.core.fields import ExactField, read_number
+from lims.api.fields import (
+    InstrumentCode,
+    Login,
+    Number,
+    Related,
+    SampleCode,
+)
+from lims.api.renderers import FastJSONRenderer
+from lims.core.fields import ExactField
 from lims.core.speech import say
-from lims.lab import catalog
 from lims.lab.models import Instrument
-from methods.numbers import show
+from lims.samples.models import Sample
 from methods.text import Message
 
 OBJECT, FILE = OpenApiTypes.OBJECT, {(200, "application/octet-stream"): OpenApiTypes.BINARY}
 UNPAGED: dict[str, Any] = {"pagination_class": None, "filter_backends": []}
-
-
-@extend_schema_field({"type": "string", "example": "2.5"})
-class Number(serializers.Field):
-    """Exact digits: a string or a JSON number going in, a string coming out."""
-
-    def __init__(self, **options: Any) -> None:
-        options.pop("model_field", None)
-        super().__init__(**options)
-
-    def to_internal_value(self, data: Any) -> Any:
-        return read_number(data)
-
-    def to_representation(self, value: Any) -> str:
-        return show(value)
-
-
-@extend_schema_field(str)
-class Said(serializers.ReadOnlyField):
-    def to_representation(self, value: Any) -> str:
-        return say(value)
-
-
-class Id(serializers.IntegerField):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(min_value=1, max_value=2**63 - 1, **options)
-
-
-class Related(serializers.PrimaryKeyRelatedField):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(pk_field=Id(), **options)
-
-
-class InstrumentCode(serializers.SlugRelatedField):
-    def __init__(self, **options: Any) -> None:
-        rows: dict[str, Any] = (
-            {} if options.get("read_only") else {"queryset": Instrument.objects.all()}
-        )
-        super().__init__("code", **rows, **options)
-
-    def to_internal_value(self, data: Any) -> Any:
-        return super().to_internal_value(serializers.CharField().run_validation(data))
-
-
-class MethodId(serializers.CharField):
-    def to_internal_value(self, data: Any) -> str:
-        if (name := super().to_internal_value(data)) not in catalog.standards():
-            raise serializers.ValidationError(
-                _("There is no method “%(name)s”.") % {"name": name[:40]}
-            )
-        return name
 
 
 class Strict(serializers.Serializer):
@@ -92,6 +50,22 @@ class Record(Strict, serializers.ModelSerializer):
         ExactField: Number
     }
     serializer_related_field = Related
+
+    def build_relational_field(self, field_name: str, relation_info: Any) -> Any:
+        kind, options = super().build_relational_field(field_name, relation_info)
+        named: dict[Any, Any] = {Instrument: InstrumentCode, Sample: SampleCode, User: Login}
+        return named.get(relation_info.related_model, kind), options
+
+    def to_internal_value(self, data: Any) -> Any:
+        """A record may be sent back whole, but a change to a read-only field is never ignored."""
+        if isinstance(data, dict) and self.instance is not None:
+            shown = json.loads(FastJSONRenderer().render(self.to_representation(self.instance)))
+            fixed = (key for key in data if key in self.fields and self.fields[key].read_only)
+            if changed := [key for key in fixed if data[key] != shown.get(key)]:
+                raise serializers.ValidationError(
+                    dict.fromkeys(changed, _("This cannot be changed here."))
+                )
+        return super().to_internal_value(data)
 
 
 class Amendable(Record):
@@ -134,7 +108,18 @@ class Door(viewsets.GenericViewSet):
         return Response(self.get_serializer(self.get_queryset().get(pk=record.pk)).data, status)
 
     def filter_queryset(self, queryset: Any) -> Any:
-        return queryset if self.detail else super().filter_queryset(queryset)
+        if self.detail:
+            return queryset
+        filterset = DjangoFilterBackend().get_filterset_class(self, queryset)
+        self.refuse_unknown(["cursor", "page_size", *(filterset.base_filters if filterset else ())])
+        return super().filter_queryset(queryset)
+
+    def refuse_unknown(self, known: Iterable[str]) -> None:
+        """A misspelt filter would pass every record off as a match."""
+        if unknown := sorted(self.request.query_params.keys() - set(known)):
+            raise serializers.ValidationError(
+                {key: [say(Message("Unknown key."))] for key in unknown}
+            )
 
 
 class Readable(mixins.ListModelMixin, mixins.RetrieveModelMixin, Door):

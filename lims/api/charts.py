@@ -6,18 +6,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Can, User
-from lims.api.base import (
-    FILE,
+from lims.accounts.models import Can
+from lims.api.base import FILE, Readable, Reason, Record, get, post
+from lims.api.fields import (
     Id,
-    InstrumentCode,
-    Readable,
-    Reason,
-    Record,
-    Related,
+    Login,
     Said,
-    get,
-    post,
 )
 from lims.charts import services
 from lims.charts.models import Chart, Point
@@ -31,8 +25,6 @@ from methods.present import steps_json
 
 
 class ChartSerializer(Record):
-    instrument = InstrumentCode(read_only=True)
-
     class Meta:
         model = Chart
         fields = ["id", "instrument", "method", "analyte", "kind"]
@@ -40,6 +32,7 @@ class ChartSerializer(Record):
 
 class PointSerializer(Record):
     signals = s.ListField(child=Said(), allow_null=True)
+    check = s.IntegerField(source="qc_check_id", allow_null=True)
     notes = s.ListField(child=s.CharField(), source="notes.all")
 
     class Meta:
@@ -49,7 +42,7 @@ class PointSerializer(Record):
             "run",
             "started_at",
             "result",
-            "event",
+            "check",
             "label",
             "lot",
             "level",
@@ -65,9 +58,9 @@ class PointSerializer(Record):
 
 
 class PeriodSerializer(s.Serializer):
-    start = s.DateField(required=False)
-    end = s.DateField(required=False)
-    analyst = Related(queryset=User.objects.all(), required=False)
+    since = s.DateField(required=False)
+    until = s.DateField(required=False)
+    analyst = Login(required=False)
 
 
 class AdoptionSerializer(Reason, PeriodSerializer):
@@ -75,7 +68,7 @@ class AdoptionSerializer(Reason, PeriodSerializer):
 
 
 class BaselineSerializer(AdoptionSerializer):
-    material = s.CharField(help_text="The control sample's name.")
+    label = s.CharField(help_text="The control sample's name.")  # type: ignore[assignment]
 
 
 class NoteSerializer(Reason):
@@ -92,6 +85,7 @@ class Charts(Readable):
     writes = Can.ASSURE
 
     def _period(self) -> Period:
+        self.refuse_unknown(PeriodSerializer().fields)
         asked = PeriodSerializer(data=self.request.query_params)
         asked.is_valid(raise_exception=True)
         return Period(**asked.validated_data)
@@ -146,7 +140,7 @@ class Charts(Readable):
     @post(BaselineSerializer)
     def baseline(self, request: Request, pk: str) -> Response:
         chart, data = self.get_object(), self.given(BaselineSerializer)
-        label, reason = data.pop("material"), data.pop("reason")
+        label, reason = data.pop("label"), data.pop("reason")
         services.set_baseline(
             user=self.user, chart=chart, label=label, reason=reason, period=Period(**data)
         )

@@ -16,8 +16,11 @@ from lims import filters
 from lims.accounts import services as accounts
 from lims.accounts.models import Can, Role, Token, User
 from lims.api import answers
-from lims.api.base import FILE, OBJECT, Door, Editable, Readable, Record, Related, Strict, get, post
-from lims.api.supplies import Base64
+from lims.api.base import FILE, OBJECT, Door, Editable, Readable, Record, Strict, get, post
+from lims.api.fields import (
+    Base64,
+    Login,
+)
 from lims.audit.models import Entry
 from lims.core.downloads import pdf, table
 from lims.core.models import Blob
@@ -67,7 +70,10 @@ class Lab(Door):
     @get(detail=False)
     def status(self, request: Request) -> Response:
         """Queue depth and the oldest waiting run."""
-        return Response(asdict(health.status()))
+        return Response(
+            asdict(status := health.status())
+            | {"oldest_waiting": answers.local(status.oldest_waiting)}
+        )
 
     @get(FILE, detail=False)
     def validation(self, request: Request) -> HttpResponse:
@@ -81,6 +87,7 @@ class Lab(Door):
     )
     def journal(self, request: Request, name: str, kind: str) -> HttpResponseBase:
         """It takes the filters of the list of that name."""
+        self.refuse_unknown(JOURNALS[name].filters.base_filters)
         chosen = JOURNALS[name].filters(request.query_params, JOURNALS[name].rows.all())
         if not chosen.is_valid():
             raise ValidationError(chosen.errors)
@@ -107,7 +114,7 @@ class UserSerializer(Record):
 
 
 class NewPasswordSerializer(Strict):
-    present = s.CharField(trim_whitespace=False)
+    current_password = s.CharField(trim_whitespace=False)
     password = s.CharField(trim_whitespace=False, max_length=200)
 
 
@@ -131,13 +138,15 @@ class Users(Editable):
     def password(self, request: Request) -> Response:
         """Change one's own."""
         data = self.given(NewPasswordSerializer)
-        accounts.confirm_identity(self.user, data["present"], request._request, field="present")
+        accounts.confirm_identity(
+            self.user, data["current_password"], request._request, field="current_password"
+        )
         accounts.set_password(user=self.user, account=self.user, password=data["password"])
         return self.show(self.user)
 
 
 class TokenSerializer(Record):
-    user = Related(queryset=User.objects.all(), required=False, help_text="Absent: one's own.")
+    user = Login(required=False, help_text="Absent: one's own.")
 
     class Meta:
         model = Token
@@ -147,13 +156,15 @@ class TokenSerializer(Record):
 class Tokens(Readable):
     """One's own; an administrator has everyone's."""
 
-    queryset = Token.objects.all()
+    queryset = Token.objects.select_related("user")
     serializer_class = TokenSerializer
     writes = Can.READ
 
     def get_queryset(self) -> QuerySet[Token]:
         everything = getattr(self, "swagger_fake_view", False) or self.user.can(Can.ADMINISTER)
-        return Token.objects.all() if everything else self.user.tokens.all()
+        return (
+            super().get_queryset() if everything else super().get_queryset().filter(user=self.user)
+        )
 
     @extend_schema(responses={201: OBJECT})
     def create(self, request: Request) -> Response:
@@ -173,8 +184,6 @@ class Tokens(Readable):
 
 
 class EntrySerializer(Record):
-    user = s.CharField(source="user.username", allow_null=True)
-
     class Meta:
         model = Entry
         exclude = ["words"]

@@ -14,21 +14,22 @@ from lims.api.base import (
     Amendable,
     Door,
     Editable,
-    Number,
     Readable,
     Reason,
     Record,
-    Related,
     Strict,
     get,
     post,
+)
+from lims.api.fields import (
+    Number,
+    Related,
 )
 from lims.core.downloads import download
 from lims.core.speech import say, voice
 from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
 from lims.lab.models import MethodVersion, Oil
-from lims.protocols.dossier import method_source
 from lims.runs.models import Run
 from methods.catalog import OILS, parse_definition
 from methods.definition import Definition, Standard
@@ -69,6 +70,8 @@ class Methods(Door):
         rows = catalog.standards().values()
         return Response(
             {
+                "next": None,
+                "previous": None,
                 "results": [
                     {
                         "id": m.id,
@@ -77,7 +80,7 @@ class Methods(Door):
                         "title": say(m.title),
                     }
                     for m in rows
-                ]
+                ],
             }
         )
 
@@ -92,7 +95,7 @@ class Methods(Door):
     @get(FILE)
     def file(self, request: Request, pk: str) -> HttpResponseBase:
         """The definition as TOML, to copy for a method of the lab's own."""
-        return download(method_source(pk, self._standard().version).encode(), f"{pk}.toml")
+        return download(catalog.source(pk, self._standard().version).encode(), f"{pk}.toml")
 
     @extend_schema(parameters=[_ID])
     @post(RulesSerializer, OBJECT)

@@ -9,7 +9,10 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Can
-from lims.api.base import FILE, UNPAGED, Readable, Reason, Record, Related, Strict, get, post
+from lims.api.base import FILE, UNPAGED, Readable, Reason, Record, Strict, get, post
+from lims.api.fields import (
+    Related,
+)
 from lims.core.downloads import download, pdf
 from lims.protocols import content, dossier, rendering, services
 from lims.protocols.models import Batch, BatchItem, Protocol
@@ -53,7 +56,9 @@ class OptionsSerializer(Strict):
 
 
 class DraftingSerializer(OptionsSerializer):
-    apart = s.BooleanField(default=False, help_text="A draft for each sample, not each customer.")
+    per_sample = s.BooleanField(
+        default=False, help_text="A draft for each sample, not each customer."
+    )
 
 
 class AmendmentSerializer(OptionsSerializer):
@@ -77,7 +82,7 @@ class IssueSerializer(PasswordSerializer):
 
 class Protocols(Readable):
     queryset = (
-        Protocol.objects.select_related("withdrawal", "replacement")
+        Protocol.objects.select_related("withdrawal", "replacement", "issued_by")
         .prefetch_related("orders")
         .defer("snapshot", "replacement__snapshot")
     )
@@ -112,7 +117,7 @@ class Protocols(Readable):
         )
 
     @post(DraftingSerializer, {201: ProtocolSerializer(many=True)}, detail=False, **UNPAGED)
-    def several(self, request: Request) -> Response:
+    def bulk(self, request: Request) -> Response:
         """Open a draft for each customer among these tests."""
         site, data = request.build_absolute_uri("/"), self.given(DraftingSerializer)
         drafts = services.draft_protocols(user=self.user, site=site, **data)
@@ -184,7 +189,7 @@ class AuthorisationSerializer(PasswordSerializer):
 
 
 class Batches(Readable):
-    queryset = Batch.objects.prefetch_related("items")
+    queryset = Batch.objects.select_related("user").prefetch_related("items")
     serializer_class = BatchSerializer
     writes = Can.ASSURE
 

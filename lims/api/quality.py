@@ -10,11 +10,14 @@ from rest_framework.response import Response
 from lims import filters
 from lims.accounts.models import Can
 from lims.api import answers, shapes
-from lims.api.base import OBJECT, Number, Readable, Reason, Record, Strict, get, post
+from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
+from lims.api.fields import (
+    Number,
+)
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import retire
 from lims.protocols.models import Protocol
-from lims.qc.models import Event, Investigation
+from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.models import Result
 from lims.results.services import order_retest
@@ -58,9 +61,9 @@ class Results(Presented):
 
     @post(SpikeSerializer, {201: OBJECT})
     def spike(self, request: Request, pk: str) -> Response:
-        """Open a draft for a control by a spike."""
+        """Open a sequence for a control by a spike."""
         draft = plan_spike(user=self.user, result=self.get_object(), **self.given(SpikeSerializer))
-        return Response({"draft": draft.pk}, 201)
+        return Response({"sequence": draft.pk}, 201)
 
 
 class Calibrations(Presented):
@@ -82,9 +85,9 @@ class Calibrations(Presented):
 class Checks(Presented):
     """Stability checks, spikes, control samples, blanks and column tests."""
 
-    queryset = Event.objects.all()
+    queryset = Check.objects.all()
     serializer_class = shapes.Check
-    filterset_class = filters.Events
+    filterset_class = filters.Checks
 
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         return [answers.check(row) for row in rows]
@@ -98,10 +101,12 @@ class InvestigationSerializer(Record):
             "series",
             "run",
             "sample",
+            "sample_id",
             "analytes",
             "since",
             "until",
             "is_final",
+            "is_void",
             "opened_at",
             "cause",
             "action",
@@ -116,7 +121,7 @@ class FindingsSerializer(Strict):
 
 
 class Investigations(Readable):
-    queryset = Investigation.objects.all()
+    queryset = Investigation.objects.select_related("sample", "closed_by")
     serializer_class = InvestigationSerializer
     filterset_class = filters.Investigations
 

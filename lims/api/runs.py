@@ -13,18 +13,11 @@ from rest_framework.reverse import reverse
 from lims import filters
 from lims.accounts.models import Can
 from lims.api import answers, shapes
-from lims.api.base import (
-    OBJECT,
+from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
+from lims.api.fields import (
     Id,
-    InstrumentCode,
     Number,
-    Readable,
-    Reason,
-    Record,
     Said,
-    Strict,
-    get,
-    post,
 )
 from lims.results import services as results
 from lims.results.models import Result
@@ -38,8 +31,6 @@ from methods.text import Message
 
 
 class RunSerializer(Record):
-    instrument = InstrumentCode(read_only=True)
-    analyst = s.CharField(source="analyst.username")
     failure = Said(allow_null=True)
 
     class Meta:
@@ -59,8 +50,6 @@ class RunSerializer(Record):
 
 
 class InjectionVersionSerializer(Record):
-    author = s.CharField(source="author.username")
-
     class Meta:
         model = Injection
         fields = [
@@ -214,8 +203,8 @@ class Runs(Readable):
 
     @post(answer={201: OBJECT}, writes=Can.ANALYSE)
     def repeats(self, request: Request, pk: str) -> Response:
-        """Open a draft with the injections that the run's unfinished results ask for."""
-        return Response({"draft": plan_repeats(user=self.user, run=self.get_object()).pk}, 201)
+        """Open a sequence with the injections that the run's unfinished results ask for."""
+        return Response({"sequence": plan_repeats(user=self.user, run=self.get_object()).pk}, 201)
 
     @post(ReviewSerializer, shapes.Reviewed, writes=Can.ASSURE)
     def verify(self, request: Request, pk: str) -> Response:

@@ -8,18 +8,10 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Can
-from lims.api.base import (
-    FILE,
-    Amendable,
-    Editable,
+from lims.api.base import FILE, Amendable, Editable, Readable, Reason, Record, Strict, get, post
+from lims.api.fields import (
     MethodId,
-    Readable,
-    Reason,
-    Record,
-    Related,
-    Strict,
-    get,
-    post,
+    SampleCode,
 )
 from lims.core.downloads import pdf
 from lims.core.speech import say, voice
@@ -71,7 +63,7 @@ class Specifications(Editable):
 class OrderSerializer(Record):
     class Meta:
         model = Order
-        fields = ["id", "sample", "method", "analytes", "oil", "state"]
+        fields = ["id", "sample", "sample_id", "method", "analytes", "oil", "state"]
 
 
 class TestSerializer(Strict):
@@ -104,9 +96,7 @@ class ArrivalSerializer(SampleSerializer):
 
 
 class LabelsSerializer(Strict):
-    samples = s.ListField(
-        child=Related(queryset=Sample.objects.all()), min_length=1, max_length=MOST_LABELS
-    )
+    samples = s.ListField(child=SampleCode(), min_length=1, max_length=MOST_LABELS)
 
 
 def _arrival(orders: Any = (), **fields: Any) -> services.Arrival:
@@ -181,7 +171,7 @@ class Samples(Editable):
 class Orders(Readable):
     """Tests: one method for one sample."""
 
-    queryset = Order.objects.all()
+    queryset = Order.objects.select_related("sample")
     serializer_class = OrderSerializer
     filterset_class = filters.Orders
 

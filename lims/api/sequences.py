@@ -1,4 +1,4 @@
-"""Files from instruments, and the drafts that they fill."""
+"""Files from instruments, and the sequences that they fill."""
 
 from dataclasses import asdict
 from typing import Any
@@ -15,17 +15,12 @@ from rest_framework.response import Response
 
 from lims import formats
 from lims.accounts.models import Can
-from lims.api.base import (
-    FILE,
+from lims.api.base import FILE, Readable, Record, Strict, get, post
+from lims.api.fields import (
     Id,
     InstrumentCode,
     MethodId,
-    Readable,
-    Record,
     Related,
-    Strict,
-    get,
-    post,
 )
 from lims.core.downloads import download
 from lims.core.errors import Refused
@@ -48,12 +43,12 @@ class SourceFileSerializer(Record):
 
 
 class UploadSerializer(Record):
-    instrument = InstrumentCode(read_only=True)
     files = SourceFileSerializer(many=True)
+    sequence = s.IntegerField(source="draft_id", allow_null=True)
 
     class Meta:
         model = Upload
-        fields = ["id", "instrument", "created_at", "files", "draft", "in_inbox"]
+        fields = ["id", "instrument", "created_at", "files", "sequence", "in_inbox"]
 
 
 class SentFilesSerializer(s.Serializer):
@@ -69,8 +64,8 @@ class AnswersSerializer(Strict):
 
 
 class TargetSerializer(Strict):
-    method = MethodId(required=False, help_text="For a new draft. Absent: told from the files.")
-    draft = Related(queryset=Draft.objects.all(), required=False)
+    method = MethodId(required=False, help_text="For a new sequence. Absent: told from the files.")
+    sequence = Related(source="draft", queryset=Draft.objects.all(), required=False)
 
 
 def _question(upload: Upload) -> dict[str, Any] | None:
@@ -153,7 +148,7 @@ class Uploads(Readable):
         upload, data = self.get_object(), self.given(TargetSerializer)
         if not data and not data.setdefault("method", intake.guess_method(upload)):
             raise Refused(_("Choose the method."))
-        intake.attach(user=self.user, uploads=[upload], **data)
+        intake.attach(user=self.user, upload=upload, **data)
         return self.show(upload)
 
     @post(answer={201: UploadSerializer}, writes=Can.ANALYSE)
@@ -167,9 +162,7 @@ class Uploads(Readable):
         return self.show(upload)
 
 
-class DraftSerializer(Record):
-    instrument = InstrumentCode(read_only=True)
-
+class SequenceSerializer(Record):
     class Meta:
         model = Draft
         fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run"]
@@ -195,9 +188,11 @@ class SubmissionSerializer(Strict):
     confirmed = s.BooleanField(default=False, help_text="That the cautions have been read.")
 
 
-class Drafts(Readable):
+class Sequences(Readable):
+    """A run while it is being entered: a sheet of cells that is saved as it is typed."""
+
     queryset = Draft.objects.select_related("instrument").defer("imported", "sheet")
-    serializer_class = DraftSerializer
+    serializer_class = SequenceSerializer
     filterset_fields = ["is_open"]
 
     def _whole(self, draft: Draft, status: int = 200) -> Response:
@@ -209,7 +204,7 @@ class Drafts(Readable):
             "cautions": seen.cautions.texts,
             "implied_dilutions": seen.cautions.dilutions,
         }
-        return Response(DraftSerializer(draft).data | more, status)
+        return Response(SequenceSerializer(draft).data | more, status)
 
     @extend_schema(request=PlanSerializer)
     def create(self, request: Request) -> Response:
@@ -228,9 +223,11 @@ class Drafts(Readable):
         )
         return self._whole(draft)
 
-    def destroy(self, request: Request, pk: str) -> Response:
-        services.discard_draft(user=self.user, draft=self.get_object())
-        return Response(status=204)
+    @post()
+    def discard(self, request: Request, pk: str) -> Response:
+        """Its files go back to the inbox."""
+        services.discard_draft(user=self.user, draft=(draft := self.get_object()))
+        return self.show(draft)
 
     @post(SubmissionSerializer)
     def submit(self, request: Request, pk: str) -> Response:

@@ -1,36 +1,27 @@
 """Instruments, columns, certificates, materials, solutions and the room's log."""
 
-import base64
 from typing import Any
 
 from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.utils.translation import gettext as _
-from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Can
-from lims.api.base import (
-    FILE,
-    Amendable,
-    Editable,
+from lims.api.base import FILE, Amendable, Editable, Readable, Reason, Record, Strict, get, post
+from lims.api.fields import (
+    Base64,
     InstrumentCode,
     MethodId,
     Number,
-    Readable,
-    Reason,
-    Record,
     Related,
     Said,
-    Strict,
-    get,
-    post,
 )
-from lims.calibrations.services import log_change
+from lims.calibrations.changes import log_change
 from lims.core.downloads import download
 from lims.core.models import Blob
 from lims.core.speech import say, voice
@@ -132,15 +123,6 @@ class Columns(Editable):
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_column(user=self.user, column=record, **extras)
-
-
-@extend_schema_field(OpenApiTypes.BYTE)
-class Base64(s.Field):
-    def to_internal_value(self, data: Any) -> bytes:
-        try:
-            return base64.b64decode(data, validate=True)
-        except (ValueError, TypeError):
-            raise s.ValidationError(_("Base64 is expected.")) from None
 
 
 class ScanSerializer(Strict):

@@ -10,6 +10,20 @@ def seal(text: str) -> str:
     return salted_hmac("audit", text, settings.AUDIT_KEY, algorithm="sha256").hexdigest()
 
 
+# Entries are sealed and public, so a model that is renamed must keep its word here.
+_KINDS = {
+    "draft": "sequence",
+    "methodsettings": "method_rules",
+    "methodversion": "method_version",
+    "roomlog": "room_log",
+}
+
+
+def kind_of(record: models.Model | type[models.Model]) -> str:
+    name = str(record._meta.model_name)
+    return _KINDS.get(name, name)
+
+
 class Entry(models.Model):
     """One change. Each entry's digest is keyed and covers the entry before it."""
 

@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Model, QuerySet, Subquery
 from django.utils import timezone
 
-from lims.audit.models import Entry, Head, seal
+from lims.audit.models import Entry, Head, kind_of, seal
 from lims.core.codes import key_of
 
 M = TypeVar("M", bound=Model)
@@ -52,7 +52,7 @@ def record(
     entries = _pending.get()
     if entries is None:
         raise RuntimeError("record() needs an audited() transaction")
-    kind, label = str(subject._meta.model_name), str(subject)
+    kind, label = kind_of(subject), str(subject)
     entries.append(
         Entry(
             user_id=user.pk if user else None,
@@ -101,7 +101,7 @@ def fingerprint(values: Any) -> str:
 
 
 def history(subject: Model) -> QuerySet[Entry]:
-    entries = Entry.objects.filter(subject_type=subject._meta.model_name, subject_id=subject.pk)
+    entries = Entry.objects.filter(subject_type=kind_of(subject), subject_id=subject.pk)
     return entries.select_related("user")
 
 

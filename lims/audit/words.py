@@ -11,7 +11,7 @@ from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from lims.audit.models import Entry
+from lims.audit.models import Entry, kind_of
 
 VERBS = {
     "annotated": _("Point annotated"),
@@ -58,6 +58,7 @@ VERBS = {
     "token_created": _("Token created"),
     "token_revoked": _("Token revoked"),
     "verified": _("Results verified"),
+    "voided": _("The failure no longer stands"),
     "withdrawn": _("Withdrawn"),
 }
 # By model: its name, and the URL name of its page.
@@ -68,16 +69,16 @@ SUBJECTS = {
     "chart": (_("Chart"), "chart"),
     "column": (pgettext_lazy("chromatographic", "Column"), "column"),
     "customer": (_("Customer"), "customer"),
-    "draft": (_("Sequence"), ""),
+    "sequence": (_("Sequence"), ""),
     "instrument": (_("Instrument"), "instrument"),
     "investigation": (_("Investigation"), "investigation"),
     "material": (_("Material"), "material"),
-    "methodsettings": (_("The lab's rules"), ""),
-    "methodversion": (_("Method"), "method-version"),
+    "method_rules": (_("The lab's rules"), ""),
+    "method_version": (_("Method"), "method-version"),
     "oil": (_("Oil profile"), "oil"),
     "profile": (_("Laboratory"), ""),
     "protocol": (_("Protocol"), "protocol"),
-    "roomlog": (_("Room conditions"), "room-log"),
+    "room_log": (_("Room conditions"), "room-log"),
     "run": (_("Run"), "run"),
     "sample": (_("Sample"), "sample"),
     "solution": (_("Solution"), "solution"),
@@ -132,7 +133,7 @@ _KEYS = {
     "values": _("Assigned values"),
 }
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+[+-]\d\d:\d\d)?")
-_MODELS = {model._meta.model_name: model for model in apps.get_models()}
+_MODELS = {kind_of(model): model for model in apps.get_models()}
 
 
 def verb(entry: Entry) -> str:

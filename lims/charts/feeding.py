@@ -63,11 +63,15 @@ def _difference(stored: Sequence[Point], wanted: Iterable[Point]) -> Change:
     for point in wanted:
         if (twin := old.pop(identity(point), None)) is None:
             new.append(point)
-        elif (twin.result_id, twin.event_id) != (point.result_id, point.event_id):
-            twin.result_id, twin.event_id, twin.level = point.result_id, point.event_id, point.level
+        elif (twin.result_id, twin.qc_check_id) != (point.result_id, point.qc_check_id):
+            twin.result_id, twin.qc_check_id, twin.level = (
+                point.result_id,
+                point.qc_check_id,
+                point.level,
+            )
             relinked.append(twin)
     if relinked:
-        Point.objects.bulk_update(relinked, ["result", "event", "level"], batch_size=200)
+        Point.objects.bulk_update(relinked, ["result", "qc_check", "level"], batch_size=200)
     return Change(new, list(old.values()))
 
 

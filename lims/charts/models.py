@@ -7,7 +7,7 @@ from lims.accounts.models import User
 from lims.core.addresses import address
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.qc.models import Event
+from lims.qc.models import Check
 from lims.results.models import Result
 from lims.runs.models import Run
 from methods.charts import Lines, accuracy_lines, mean_lines, range_lines
@@ -69,7 +69,8 @@ class Point(models.Model):
     started_at = models.DateTimeField()
     position = models.PositiveIntegerField()
     result = models.ForeignKey(Result, models.PROTECT, null=True, related_name="+", db_index=False)
-    event = models.ForeignKey(Event, models.PROTECT, null=True, related_name="+", db_index=False)
+    # Not "check", which is a method of every model.
+    qc_check = models.ForeignKey(Check, models.PROTECT, null=True, related_name="+", db_index=False)
     label = models.CharField(max_length=100)  # the sample or the control material
     lot = models.CharField(max_length=100, blank=True)
     level = models.FloatField()  # the content at which it was measured

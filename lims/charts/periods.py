@@ -19,16 +19,16 @@ from methods.rules import Indicators, Method
 class Period:
     """Days in the lab's zone, both ends included."""
 
-    start: date | None = None
-    end: date | None = None
+    since: date | None = None
+    until: date | None = None
     analyst: User | None = None
 
     def narrow(self, rows: QuerySet, analyst: str = "run__analyst") -> QuerySet:
         """For any rows that copy their run's ``started_at``."""
-        if self.start:
-            rows = rows.filter(started_at__gte=Profile.get().bounds(self.start)[0])
-        if self.end:
-            rows = rows.filter(started_at__lt=Profile.get().bounds(self.end)[1])
+        if self.since:
+            rows = rows.filter(started_at__gte=Profile.get().bounds(self.since)[0])
+        if self.until:
+            rows = rows.filter(started_at__lt=Profile.get().bounds(self.until)[1])
         return rows.filter(**{analyst: self.analyst}) if self.analyst else rows
 
     def points(self, chart: Chart) -> QuerySet[Point]:
@@ -74,7 +74,7 @@ def estimate(
         chart__analyte=analyte_id,
         replaced=False,
         excluded=False,
-    ).exclude(event__kind="dilution_control")  # its Kк shows no proportional bias
+    ).exclude(qc_check__kind="dilution_control")  # its Kк shows no proportional bias
     rows = list(period.narrow(points).values_list("chart__kind", "level", "value"))
     found = []
     for index, band in enumerate(definition.bands[analyte.bands]):

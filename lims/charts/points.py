@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 
 from lims.charts.models import Baseline, Kind, Point
-from lims.qc.models import Event, Series
+from lims.qc.models import Check, Series
 from lims.results.models import Result
 from lims.runs.models import Run
 from methods.determination import determine
@@ -82,28 +82,28 @@ class Plotter:
         )
         return result.analyte, kind, point
 
-    def of_events(self, events: Sequence[Event]) -> Iterator[Placed]:
-        controls = [event for event in events if event.series == Series.ACCURACY and event.counts]
+    def of_checks(self, checks: Sequence[Check]) -> Iterator[Placed]:
+        controls = [check for check in checks if check.series == Series.ACCURACY and check.counts]
         baselines = self._baselines() if controls else {}
-        for event in controls:
-            check, analyte = event.record, event.analyte
-            level = check.assigned
-            if check.kind == CheckKind.DILUTION_CONTROL and check.found != check.assigned:
-                level *= check.value / (check.found - check.assigned)  # back to the undiluted
+        for check in controls:
+            record, analyte = check.record, check.analyte
+            level = record.assigned
+            if record.kind == CheckKind.DILUTION_CONTROL and record.found != record.assigned:
+                level *= record.value / (record.found - record.assigned)  # back to the undiluted
             common = {
-                "event": event,
-                "position": check.position,
-                "label": check.name,
-                "lot": check.lot or "",
+                "qc_check": check,
+                "position": record.position,
+                "label": record.name,
+                "lot": record.lot or "",
                 "level": float(level),
             }
-            value, scale = (float(percent(x, level)) for x in (check.value, check.limit))
+            value, scale = (float(percent(x, level)) for x in (record.value, record.limit))
             for kind in (Kind.ACCURACY, Kind.CUSUM):
                 yield analyte, kind, self._point(analyte, value=value, scale=scale, **common)
-            if check.kind == CheckKind.CONTROL:
+            if record.kind == CheckKind.CONTROL:
                 lines = (float(level), float(self._sigma("sigma_intermediate", analyte, level)))
-                centre, sigma = baselines.get((analyte, check.name, check.lot or ""), lines)
-                figures = {"value": float(check.found), "centre": centre, "scale": sigma}
+                centre, sigma = baselines.get((analyte, record.name, record.lot or ""), lines)
+                figures = {"value": float(record.found), "centre": centre, "scale": sigma}
                 yield analyte, Kind.MEAN, self._point(analyte, **figures, **common)
 
     def _baselines(self) -> dict[tuple[str, str, str], tuple[float, float]]:
@@ -126,7 +126,7 @@ def moving_ranges(means: Sequence[Point]) -> Iterator[Point]:
                 "run_id",
                 "started_at",
                 "position",
-                "event_id",
+                "qc_check_id",
                 "label",
                 "lot",
                 "level",

@@ -7,10 +7,9 @@ from lims.audit import trail
 from lims.charts.feeding import Change, rework
 from lims.charts.models import Baseline, Chart, Kind, Note, Point
 from lims.charts.periods import Period, estimate
-from lims.core.errors import Refused
+from lims.core.errors import Refused, require_reason
 from lims.lab import catalog
 from lims.lab.services import set_rules
-from lims.runs.services import require_reason
 from methods import charts
 from methods.numbers import show
 
@@ -30,7 +29,9 @@ def annotate(
         # Both charts show the same controls.
         twins = Point.objects.filter(chart__kind__in=(Kind.ACCURACY, Kind.CUSUM), replaced=False)
         rows = list(
-            twins.filter(run__in=[p.run_id for p in rows], event__in=[p.event_id for p in rows])
+            twins.filter(
+                run__in=[p.run_id for p in rows], qc_check__in=[p.qc_check_id for p in rows]
+            )
         )
     Note.objects.bulk_create(Note(point=p, text=text, excludes=excludes, user=user) for p in rows)
     flags = {"noted": True} if excludes is None else {"noted": True, "excluded": excludes}
@@ -71,7 +72,7 @@ def set_baseline(*, user: User, chart: Chart, label: str, period: Period, reason
         raise Refused(text % {"n": charts.LEAST_POINTS})
     base = charts.base_period([[point.value] for point in points])
     method, last = catalog.method(chart.method), points[-1]
-    level = last.event.record.assigned if last.event else 0
+    level = last.qc_check.record.assigned if last.qc_check else 0
     standard = method.standard_indicators(method.definition.analyte(chart.analyte), level)
     if not 0 < base.sigma / last.level * 100 <= standard["sigma_intermediate"]:
         raise Refused(_("The period's σ is zero, or looser than the standard allows."))

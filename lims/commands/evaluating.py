@@ -51,7 +51,7 @@ def _print(evaluation: dict[str, Any]) -> None:
             [
                 c["analyte"],
                 *(_figure(c[key]) for key in ("slope", "intercept", "r_squared")),
-                " ".join(c["reasons"]) or _("curve accepted"),
+                " ".join(c["rejections"]) or _("curve accepted"),
             ]
             for c in curves
         ]

@@ -27,7 +27,7 @@ def restore(file: Path) -> int:
 
 def verify() -> int:
     with opened():
-        from lims.protocols.integrity import faults
+        from lims.integrity.faults import faults
 
         found = list(faults())
     for text in found:

@@ -9,7 +9,8 @@ from django.utils.translation import gettext_noop
 
 from lims.core.speech import say
 from lims.formats.model import Unreadable
-from methods.schema import Invalid
+from methods.schema import Invalid, Problem
+from methods.text import Message
 
 # Django's own Russian for this does not decline the field's name, so our catalogue has another.
 gettext_noop("%(model_name)s with this %(field_label)s already exists.")
@@ -46,3 +47,9 @@ def is_outage(error: BaseException | None) -> bool:
     if found := full or isinstance(error, OperationalError | InterfaceError):
         logging.getLogger(__name__).error("Cannot store or read: %s", error)
     return found
+
+
+def require_reason(reason: str) -> str:
+    if not reason.strip():
+        raise Invalid([Problem(("reason",), Message("Give the reason."))])
+    return reason.strip()

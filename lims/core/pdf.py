@@ -16,6 +16,7 @@ from lims.core import pdf_process
 from lims.core.errors import Refused
 
 _LONG = 300_000  # characters; after such a document the process is ended, to free its memory
+_PATIENCE = 300  # seconds
 _GONE = (EOFError, OSError, pickle.UnpicklingError)
 
 
@@ -35,18 +36,31 @@ class _Printer:
 
     def __init__(self) -> None:
         self.process: Any = None
-        self.turn = threading.RLock()
+        self.turn = threading.Lock()
+        atexit.register(self.stop)
 
-    def start(self) -> None:
-        with self.turn:
-            if self.process and self.process.poll() is None:
-                return
+    def _ask(self, html: str | None) -> Any:
+        """Its answer to a document; with None, only its greeting."""
+        if not (self.process and self.process.poll() is None):
             self.stop()
             command = [sys.executable, "-P", pdf_process.__file__]
             self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            if not pickle.load(self.process.stdout):
+            if (greeting := self._answer()) is not True:
                 self.stop()
-                raise Refused(pango_advice())
+                return greeting
+        return True if html is None else self._answer(html)
+
+    def _answer(self, *documents: str) -> Any:
+        watchdog = threading.Timer(_PATIENCE, self.process.kill)
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            for html in documents:
+                pickle.dump(html, self.process.stdin)
+                self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        finally:
+            watchdog.cancel()
 
     def stop(self) -> None:
         if process := self.process:
@@ -54,41 +68,40 @@ class _Printer:
             with suppress(OSError), process:  # closes its pipes
                 process.kill()
 
-    def print(self, html: str) -> bytes:
+    def print(self, html: str | None) -> Any:
         with self.turn:
             answer = None
             try:
-                self.start()
-                pickle.dump(html, self.process.stdin)
-                self.process.stdin.flush()
-                answer = pickle.load(self.process.stdout)
+                answer = self._ask(html)
             except _GONE as error:
                 raise Refused(_("The PDF was not made, and nothing changed. Try again.")) from error
             finally:
                 # An answer left unread would pass for the next document's.
-                if answer is None or len(html) > _LONG:
+                if answer is None or len(html or "") > _LONG:
                     self.stop()
+        if answer is False:
+            raise Refused(pango_advice())
         if isinstance(answer, str):
             raise RuntimeError(answer)
-        return bytes(answer)
+        return answer
 
 
-_printer = _Printer()
-atexit.register(_printer.stop)
+# A protocol is printed with its locks held, so it must not wait behind someone's report.
+_readers, _issuer = _Printer(), _Printer()
 
 
 def warm_up() -> None:
-    _printer.start()
+    _issuer.print(None)
 
 
-def render(html: str) -> bytes:
+def render(html: str, *, issuing: bool = False) -> bytes:
     """The document must be whole in itself: nothing is fetched, from disk or network."""
-    return _printer.print(html)
+    return bytes((_issuer if issuing else _readers).print(html))
 
 
 def begin(html: str) -> Future[bytes]:
-    """``render``, for a caller that has other work meanwhile."""
-    helper = ThreadPoolExecutor(1)
-    printing = helper.submit(translation.override(translation.get_language())(render), html)
+    """``render`` for a protocol that is being issued, whose caller has other work meanwhile."""
+    helper, in_language = ThreadPoolExecutor(1), translation.override(translation.get_language())
+    printing = helper.submit(in_language(render), html, issuing=True)
     helper.shutdown(wait=False)
     return printing

@@ -2,6 +2,7 @@
 
 In a process of its own, printing takes no time or memory from the pages, and a crash in a
 font library ends nothing else. The first answer says whether Pango is there.
+An answer that is a text is an error.
 """
 
 import gc
@@ -28,6 +29,8 @@ def main() -> None:
         from weasyprint.text.fonts import FontConfiguration
     except OSError:
         return answer(False)
+    except Exception:
+        return answer(traceback.format_exc())
     fonts, fetcher = FontConfiguration(), URLFetcher(allowed_protocols={"data"})
     answer(True)
     gc.freeze()

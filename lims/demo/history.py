@@ -301,7 +301,7 @@ def _oil(bench: Bench) -> Run:
                 "peaks": [*peaks, {"time": "16.9", "area": 26900}],
             }
         )
-    return bench.run("GC-1", OILS, injections, profile="lavender", programme="linear")
+    return bench.run("GC-1", OILS, injections, oil="lavender", programme="linear")
 
 
 def _answer_signals(bench: Bench) -> None:

@@ -15,7 +15,8 @@ from lims.evaluation import notices
 from lims.evaluation.engines import judge
 from lims.lab.procedures import ByCurve
 from lims.qc import recording as qc
-from lims.qc.models import Event
+from lims.qc import reviewing
+from lims.qc.models import Check
 from lims.results import investigations
 from lims.results import recording as results
 from lims.results.models import Result
@@ -44,15 +45,15 @@ def evaluate_stored(run_id: int) -> None:
     by_code = {sample.code: sample for sample in tested}
     outcomes = {by_code[code]: outcomes for code, outcomes in found.results.items()}
     rows, changed_samples = results.store(run, outcomes, used, past, found.indices)
-    events, changed_events = qc.store(run, found.checks, used)
-    review = qc.review(run, changed_events)
+    checks, changed_checks = qc.store(run, found.checks, used)
+    review = reviewing.review(run, changed_checks)
     cases = review.opened + investigations.open_for(run, rows)
-    notices.signal(run, cases, _plot(run, rows, events))
+    notices.signal(run, cases, _plot(run, rows, checks))
 
     run.status, run.evaluated_at = Run.Status.EVALUATED, timezone.now()
     run.findings, run.failure = found.findings, None
     run.save(update_fields=["status", "evaluated_at", "failure", "findings"])
-    trail.record(None, "evaluated", run, after={"results": len(rows), "checks": len(events)})
+    trail.record(None, "evaluated", run, after={"results": len(rows), "checks": len(checks)})
 
     later = calibrations.runs_resting_on(run, new_curves) | _continuing(run, changed_samples)
     for row, origin in review.changed:
@@ -60,11 +61,11 @@ def evaluate_stored(run_id: int) -> None:
     requeue(later - {run.pk})
 
 
-def _plot(run: Run, rows: list[Result], events: list[Event]) -> list[Point]:
+def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
     if not isinstance(run.applied, ByCurve):
         return []  # the oil standard gives no indicators to draw limits from
     plotter = Plotter(run, run.applied.method)
-    placed = [*plotter.of_results(rows), *plotter.of_events(events)]
+    placed = [*plotter.of_results(rows), *plotter.of_checks(checks)]
     return feed(run, placed)
 
 

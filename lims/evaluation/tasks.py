@@ -55,9 +55,7 @@ def requeue_waiting() -> None:
     """Sends again what the broker or a worker may have lost."""
     now = timezone.now()
     # The exclusion repeats the partial index's condition, so that the index is used.
-    waiting = Run.objects.exclude(status=Run.Status.EVALUATED).filter(
-        status=Run.Status.QUEUED, queued_at__lte=now - PATIENCE
-    )
+    waiting = Run.unfinished().filter(status=Run.Status.QUEUED, queued_at__lte=now - PATIENCE)
     for run_id in waiting.order_by("started_at", "id").values_list("pk", flat=True)[:1000]:
         enqueue(evaluate_run.name, run_id)
 

@@ -8,6 +8,7 @@ from lims.core.memory import once_a_page
 from lims.lab.models import MethodSettings, MethodVersion, Oil
 from lims.lab.procedures import ByCurve, OfOil, Procedure
 from methods.catalog import BUILT_IN, OILS, built_in, parse_definition
+from methods.catalog import source as built_in_source
 from methods.definition import Definition, Standard
 from methods.oils import OilProfile, oil_standard
 from methods.rules import LabRules, Method
@@ -41,18 +42,30 @@ def standard(method_id: str) -> Standard:
 
 
 def definition(method_id: str, version: int | None = None) -> Definition:
-    found = (
-        _own(method_id, version) if version and method_id not in BUILT_IN else standard(method_id)
-    )
+    found: Standard | None
+    if version and method_id in BUILT_IN:
+        found = built_in(method_id, version)
+    else:
+        found = _own(method_id, version) if version else standard(method_id)
     if not isinstance(found, Definition):
-        raise LookupError(f"{method_id} is not evaluated on a curve")
+        raise LookupError(f"{method_id} has no such version, or no curve")
     return found
 
 
 @cache
 def _own(method_id: str, version: int) -> Definition:
     """An approved version never changes."""
-    return parse_definition(MethodVersion.objects.get(method=method_id, version=version).source)
+    return parse_definition(source(method_id, version))
+
+
+def source(method_id: str, version: int) -> str:
+    """The definition's TOML file."""
+    own = MethodVersion.objects.filter(method=method_id, version=version)
+    return built_in_source(method_id, version) or own.get().source
+
+
+def on_curves() -> dict[str, Definition]:
+    return {name: found for name, found in standards().items() if isinstance(found, Definition)}
 
 
 def method(method_id: str) -> Method:

@@ -76,7 +76,7 @@ class ByCurve(Procedure):
 
     @property
     def rules(self) -> dict[str, Any]:
-        return self.method.rules.to_json()
+        return self.method.rules.model_dump(mode="json")  # defaults too: they may change
 
     def unit_of(self, quantity: str) -> Name:
         definition = self.method.definition

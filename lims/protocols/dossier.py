@@ -12,15 +12,15 @@ from django.template.loader import render_to_string
 from django.utils import translation
 from django.utils.text import get_valid_filename
 
-from lims.audit.models import Entry
+from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import LADDER, Calibration
 from lims.core.models import Blob
 from lims.drawing import curves
-from lims.lab.models import MethodVersion
+from lims.lab import catalog
 from lims.protocols.content import conformity_of
 from lims.protocols.models import Protocol
 from lims.qc.circumstances import circumstances_of
-from lims.qc.models import Event, Investigation, Series
+from lims.qc.models import Check, Investigation, Series
 from lims.results.assessing import Conformity, assess
 from lims.results.models import Result, in_order
 from lims.runs.labels import KINDS
@@ -29,7 +29,6 @@ from lims.samples.models import Sample
 from lims.sequences.models import SourceFile
 from lims.supplies.models import Change, Material
 from lims.supplies.services import chain
-from methods.catalog import source
 
 
 def gather(protocol: Protocol) -> dict[str, Any]:
@@ -47,11 +46,11 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     that_day = Q(pk=None)
     for run in (around[pk].run for pk in measured):
         that_day |= Q(instrument=run.instrument_id, method=run.method, day=run.day)
-    events = list(
-        Event.objects.filter(that_day, replaced=False).select_related("run", "instrument")
+    checks = list(
+        Check.objects.filter(that_day, replaced=False).select_related("run", "instrument")
     )
-    events += _column_tests([around[pk].run for pk in sorted(measured)], known=events)
-    around |= circumstances_of({event.run_id for event in events} - around.keys())
+    checks += _column_tests([around[pk].run for pk in sorted(measured)], known=checks)
+    around |= circumstances_of({check.run_id for check in checks} - around.keys())
 
     runs = sorted(around.values(), key=lambda each: each.run.place)
     solutions = chain([s for each in runs for s in (*each.solutions, each.mobile_phase) if s])
@@ -71,7 +70,7 @@ def gather(protocol: Protocol) -> dict[str, Any]:
             SourceFile.objects.filter(upload__draft__run__in=around).select_related("upload")
         ),
         "calibrations": [(row, curves.calibration(row)) for row in calibrations],
-        "events": events,
+        "checks": checks,
         "cases": list(
             Investigation.objects.filter(Q(sample=None) | Q(sample__in=samples), run__in=around)
         ),
@@ -109,9 +108,9 @@ def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Co
     return assess(sample, own) if unchanged else None
 
 
-def _column_tests(runs: list[Run], known: list[Event]) -> list[Event]:
+def _column_tests(runs: list[Run], known: list[Check]) -> list[Check]:
     """The last before each run: it is seldom made on the same day."""
-    tests = Event.objects.filter(series=Series.COLUMN, replaced=False)
+    tests = Check.objects.filter(series=Series.COLUMN, replaced=False)
     last = {
         tests.filter(before(run), instrument=run.instrument_id, method=run.method)
         .order_by("started_at", "run_id")
@@ -119,7 +118,7 @@ def _column_tests(runs: list[Run], known: list[Event]) -> list[Event]:
         .last()
         for run in runs
     }
-    earlier = tests.filter(run__in=last - {None}).exclude(pk__in=[event.pk for event in known])
+    earlier = tests.filter(run__in=last - {None}).exclude(pk__in=[check.pk for check in known])
     return list(earlier.select_related("run", "instrument"))
 
 
@@ -148,16 +147,11 @@ def _ladders(results: list[Result]) -> list[Calibration]:
 def _entries(subjects: list[Any]) -> list[Entry]:
     ids: dict[str, list[int]] = {}
     for subject in subjects:
-        ids.setdefault(subject._meta.model_name, []).append(subject.pk)
+        ids.setdefault(kind_of(subject), []).append(subject.pk)
     about = Q(pk=None)
     for kind, own in ids.items():
         about |= Q(subject_type=kind, subject_id__in=own)
     return list(Entry.objects.filter(about).select_related("user").order_by("id"))
-
-
-def method_source(method: str, version: int) -> str:
-    """The definition's TOML file."""
-    return source(method) or MethodVersion.objects.get(method=method, version=version).source
 
 
 def _json(data: object) -> bytes:
@@ -172,7 +166,7 @@ def _members(protocol: Protocol) -> Iterator[tuple[str, bytes]]:
         yield f"replaced/{original.pk}-{original.file_name}.pdf", Blob.read(original.pdf_id)
     runs = [around.run for around, _injections in found["runs"]]
     for method, version in sorted({(run.method, run.method_version) for run in runs}):
-        yield f"methods/{method}-v{version}.toml", method_source(method, version).encode()
+        yield f"methods/{method}-v{version}.toml", catalog.source(method, version).encode()
     for run in runs:
         yield f"runs/{run.pk}.json", _json(run.as_json())
         if run.rules:  # the lab's own limits, or an oil's profile, as the run applied them

@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Sequence
-from concurrent.futures import Future
 from datetime import datetime
 from typing import Any
 
@@ -68,10 +67,10 @@ def html_of(document: Json, pictures: Sequence[Any] = ()) -> str:
         )
 
 
-def begin_pdf(protocol: Protocol, document: Json, results: Sequence[Result]) -> Future[bytes]:
+def printable(protocol: Protocol, document: Json, results: Sequence[Result]) -> str:
     with translation.override(protocol.language):
         pictures = _chromatograms(results) if protocol.chromatograms else []
-    return pdf.begin(html_of(document, pictures))
+    return html_of(document, pictures)
 
 
 def pdf_for(protocol: Protocol) -> bytes:
@@ -80,7 +79,7 @@ def pdf_for(protocol: Protocol) -> bytes:
         return Blob.read(protocol.pdf_id)
     matter = gather(protocol)
     document = snapshot(protocol, compose(protocol, matter))
-    return begin_pdf(protocol, document, matter.results).result()
+    return pdf.render(printable(protocol, document, matter.results))
 
 
 def _chromatograms(results: Sequence[Result]) -> list[tuple[Injection, Any]]:

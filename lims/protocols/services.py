@@ -15,17 +15,18 @@ from django.utils.translation import gettext as _
 from lims.accounts.models import Can, User
 from lims.accounts.services import confirm_identity
 from lims.audit import trail
-from lims.core.errors import Refused, Stale
+from lims.core import pdf
+from lims.core.errors import Refused, Stale, require_reason
 from lims.core.models import Blob
 from lims.core.queue import enqueue
 from lims.core.speech import say
 from lims.lab.models import Profile
-from lims.protocols import content, oils, rendering, witnessing
+from lims.protocols import content, oils, rendering
 from lims.protocols.models import CURRENT, Batch, BatchItem, Protocol, Withdrawal
 from lims.protocols.numbering import take_number
+from lims.protocols.sealing import protocol_seal
 from lims.results.models import Result
 from lims.results.recording import settle
-from lims.runs.services import require_reason
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
 from methods.catalog import OILS
@@ -49,14 +50,14 @@ def draft_protocol(*, user: User, orders: Sequence[Order], **options: object) ->
 
 @trail.audited()
 def draft_protocols(
-    *, user: User, orders: Sequence[Order], apart: bool = False, **options: object
+    *, user: User, orders: Sequence[Order], per_sample: bool = False, **options: object
 ) -> list[Protocol]:
-    """A draft for each customer among these tests or, with ``apart``, for each sample."""
+    """A draft for each customer among these tests or, with ``per_sample``, for each sample."""
     if not orders:
         raise Refused(_("Choose the tests to report."))
     groups = defaultdict(list)
     for order in orders:
-        groups[order.sample_id if apart else order.sample.customer_id].append(order)
+        groups[order.sample_id if per_sample else order.sample.customer_id].append(order)
     return [draft_protocol(user=user, orders=group, **options) for group in groups.values()]
 
 
@@ -88,7 +89,12 @@ def edit_draft(
     if orders is not None:
         if not orders:
             raise Refused(_("Choose the tests to report."))
+        old, new = (
+            sorted(f"{o.sample} {o.method}" for o in own) for own in (protocol.orders.all(), orders)
+        )
         protocol.orders.set(orders)
+        if old != new:
+            trail.record(user, "changed", protocol, before={"orders": old}, after={"orders": new})
     return trail.save(user, protocol)
 
 
@@ -176,7 +182,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     now = timezone.now()
     protocol.number = take_number(now)
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
-    printing = rendering.begin_pdf(protocol, protocol.snapshot, matter.results)
+    printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, matter.results))
     protocol.results.add(*matter.results)  # first: an issued protocol takes no more
     _mark_reported(matter.results)
     protocol.pdf_id = Blob.keep(printing.result())
@@ -184,7 +190,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     protocol.issued_by, protocol.issued_at = user, now
     protocol.save()
     _mark_reported(dropped, if_printed=True)
-    seal = witnessing.protocol_seal(protocol)
+    seal = protocol_seal(protocol)
     trail.record(user, "issued", protocol, after=seal, reason=protocol.reason)
     if protocol.replaces:
         trail.record(
@@ -205,7 +211,10 @@ def _mark_reported(results: Sequence[Result], *, if_printed: bool = False) -> No
         result=OuterRef("pk"), protocol__in=Protocol.objects.filter(CURRENT)
     )
     rows = Result.objects.filter(pk__in=[row.pk for row in results])
-    rows.update(reported=Exists(links) if if_printed else True)
+    if if_printed:
+        rows.update(reported=Exists(links))
+    else:
+        rows.update(reported=True, questioned=False)  # they have just passed their gates
     for method in {row.method for row in results}:
         settle({row.sample_id for row in results}, method)
 

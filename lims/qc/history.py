@@ -13,7 +13,7 @@ from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 from lims.calibrations.models import Calibration
 from lims.core.memory import once_a_page
 from lims.lab import catalog
-from lims.qc.models import Event, Investigation, Series
+from lims.qc.models import Check, Investigation, Series
 from lims.runs.models import Station
 from methods.catalog import OILS
 from methods.qc.lapses import Lapse, Stability, Verdict, review_series, review_stability
@@ -23,8 +23,8 @@ _COUNTED = Q(counts=True, replaced=False)
 _OF_STATIONS = (Series.ACCURACY, Series.COLUMN)  # stability is a curve's
 
 
-def _verdicts(events: QuerySet[Event], key: str) -> dict[Any, list[Verdict]]:
-    rows = events.filter(_COUNTED).values_list(key, "run", "round", "day", "passed", "assigned")
+def _verdicts(checks: QuerySet[Check], key: str) -> dict[Any, list[Verdict]]:
+    rows = checks.filter(_COUNTED).values_list(key, "run", "round", "day", "passed", "assigned")
     grouped = defaultdict(list)
     for value, run, start, day, passed, assigned in rows:
         grouped[value].append(Verdict(run, start, day, passed, _fraction(assigned)))
@@ -33,8 +33,8 @@ def _verdicts(events: QuerySet[Event], key: str) -> dict[Any, list[Verdict]]:
 
 @once_a_page
 def _stability_verdicts(curves: frozenset[int]) -> dict[int, list[Verdict]]:
-    events = Event.objects.filter(calibration__in=curves, series=Series.STABILITY)
-    return _verdicts(events, "calibration")
+    checks = Check.objects.filter(calibration__in=curves, series=Series.STABILITY)
+    return _verdicts(checks, "calibration")
 
 
 def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
@@ -53,16 +53,16 @@ def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
 
 
 def _around_failures(
-    events: QuerySet[Event], key: str, since: datetime | None
+    checks: QuerySet[Check], key: str, since: datetime | None
 ) -> dict[Any, list[Verdict]]:
     """Each failure with the passes on either side of it: all that a lapse depends on."""
-    passes = events.filter(_COUNTED, passed=True, **{key: OuterRef(key)}).values("started_at")
+    passes = checks.filter(_COUNTED, passed=True, **{key: OuterRef(key)}).values("started_at")
     earlier = passes.filter(started_at__lt=OuterRef("started_at")).order_by("-started_at")
     later = passes.filter(started_at__gt=OuterRef("started_at")).order_by("started_at")
-    failures = events.filter(_COUNTED, Q(passed=False) | Q(passed=None)).order_by()
+    failures = checks.filter(_COUNTED, Q(passed=False) | Q(passed=None)).order_by()
     if since:
         failures = failures.filter(started_at__gte=since)
-        events = events.exclude(passed=False, started_at__lt=since)
+        checks = checks.exclude(passed=False, started_at__lt=since)
     wanted: dict[str, set] = defaultdict(set)
     for value, *moments in failures.values_list(
         key, "started_at", Subquery(earlier[:1]), Subquery(later[:1])
@@ -71,24 +71,24 @@ def _around_failures(
     near = Q(pk__in=())
     for value, moments in wanted.items():
         near |= Q(started_at__in=moments, **{key: value})
-    return _verdicts(events.filter(near), key)
+    return _verdicts(checks.filter(near), key)
 
 
 def accuracy(station: Station, since: datetime | None = None) -> dict[str, tuple[Lapse, ...]]:
     """By analyte. ``since`` must come from ``horizon``, or a lapse could be cut in two."""
-    verdicts = _around_failures(_events(station, Series.ACCURACY), "analyte", since)
+    verdicts = _around_failures(_checks(station, Series.ACCURACY), "analyte", since)
     return {analyte: review_series(v, final_at=2) for analyte, v in verdicts.items()}
 
 
 def column(station: Station, since: datetime | None = None) -> tuple[Lapse, ...]:
     # An oil column's tests are separate injections, so only the same test cures a failed one.
     key = "kind" if station.method == OILS else "series"
-    tests = _around_failures(_events(station, Series.COLUMN), key, since)
+    tests = _around_failures(_checks(station, Series.COLUMN), key, since)
     return tuple(lapse for test in tests.values() for lapse in review_series(test, final_at=None))
 
 
-def _events(station: Station, series: Series) -> QuerySet[Event]:
-    return Event.objects.filter(**station._asdict(), series=series)
+def _checks(station: Station, series: Series) -> QuerySet[Check]:
+    return Check.objects.filter(**station._asdict(), series=series)
 
 
 def cases(station: Station) -> QuerySet[Investigation]:

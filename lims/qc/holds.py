@@ -12,7 +12,7 @@ from lims.calibrations.models import Calibration
 from lims.lab.models import Profile
 from lims.qc import history
 from lims.qc.circumstances import Circumstances, circumstances_of, required
-from lims.qc.models import Event, Series
+from lims.qc.models import Check, Series
 from lims.runs.models import Injection, Run
 from methods.document import Kind
 from methods.qc.holds import Hold, accuracy_holds, column_holds, curve_holds, stability_holds
@@ -110,7 +110,7 @@ class _Records:
 
 def _check_runs(curves: Iterable[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
     """The runs in which these curves passed a check on the days of ``runs``, by curve and day."""
-    events = Event.objects.filter(
+    checks = Check.objects.filter(
         calibration__in=list(curves),
         day__in=Run.objects.filter(pk__in=runs).values("day"),
         series=Series.STABILITY,
@@ -119,7 +119,7 @@ def _check_runs(curves: Iterable[int], runs: set[int]) -> dict[tuple[int, date],
         replaced=False,
     )
     found = defaultdict(set)
-    for curve, day, run in events.order_by().values_list("calibration", "day", "run").distinct():
+    for curve, day, run in checks.order_by().values_list("calibration", "day", "run").distinct():
         found[curve, day].add(run)
     return found
 

@@ -44,13 +44,13 @@ KIND_NAMES = {
 }
 
 
-class Event(models.Model):
+class Check(models.Model):
     """One check of one analyte. The columns beside ``record`` are copies to query by."""
 
-    run = models.ForeignKey(Run, models.PROTECT, related_name="events")
+    run = models.ForeignKey(Run, models.PROTECT, related_name="checks")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+", db_index=False)
     method = models.CharField(max_length=40)
-    calibration = models.ForeignKey(Calibration, models.PROTECT, null=True, related_name="events")
+    calibration = models.ForeignKey(Calibration, models.PROTECT, null=True, related_name="checks")
     record = FrozenField("methods.qc.check.Check")
     series = models.CharField(max_length=10, choices=Series)
     kind = models.CharField(max_length=20)
@@ -70,13 +70,13 @@ class Event(models.Model):
             models.Index(fields=["started_at"]),
             models.Index(fields=["series", "started_at"]),
             models.Index(
-                fields=["started_at"], condition=Q(passed=False), name="events_not_passed"
+                fields=["started_at"], condition=Q(passed=False), name="checks_not_passed"
             ),
             models.Index(fields=["instrument", "method", "series", "started_at"]),
             models.Index(
                 fields=["instrument", "method", "series", "started_at"],
                 condition=Q(passed=False) | Q(passed=None),
-                name="failed_events",
+                name="failed_checks",
             ),
         ]
 
@@ -84,7 +84,7 @@ class Event(models.Model):
         return f"{self.kind} {self.analyte} {self.day:%d.%m.%Y}"
 
     def get_absolute_url(self) -> str:
-        return reverse("event", args=[self.pk])
+        return reverse("check", args=[self.pk])
 
     @property
     def sealed(self) -> list[object]:
@@ -112,6 +112,9 @@ class Investigation(models.Model):
     since = models.DateTimeField()
     until = models.DateTimeField(null=True)
     is_final = models.BooleanField(default=False)  # the repeat failed too
+    finals = models.JSONField(default=list)  # the analyte and the run of each such repeat
+    # Its failure was corrected or annulled, or turned out to continue an earlier one.
+    is_void = models.BooleanField(default=False)
     opened_at = models.DateTimeField(default=timezone.now)
     cause = models.TextField(_("cause"), blank=True)
     action = models.TextField(_("action taken"), blank=True)
@@ -129,4 +132,4 @@ class Investigation(models.Model):
 
     @property
     def names(self) -> list[Name]:
-        return [self.run.applied.name_of(analyte) for analyte in self.analytes if analyte]
+        return [self.run.applied.name_of(analyte) for analyte in self.analytes]

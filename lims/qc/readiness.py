@@ -14,7 +14,7 @@ from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.procedures import ByCurve, Procedure
 from lims.qc import history
-from lims.qc.models import Event, Series
+from lims.qc.models import Check, Series
 from lims.qc.papers import Papers
 from lims.runs.models import Run
 from methods.qc.lapses import Stability
@@ -132,7 +132,7 @@ def _checks(
 
 def _last_pass(now: Run, series: Series) -> Any:
     """Its ``started_at`` and ``day``; None if there is none."""
-    passes = Event.objects.filter(
+    passes = Check.objects.filter(
         **now.station._asdict(), series=series, counts=True, passed=True, replaced=False
     )
     return passes.order_by("-started_at").values_list("started_at", "day", named=True).first()

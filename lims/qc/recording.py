@@ -1,209 +1,56 @@
-"""Storing a run's checks, and drawing what follows from them: retirements and investigations."""
+"""Storing a run's checks."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterable, Mapping, Sequence
 
 from lims.audit import trail
 from lims.calibrations.models import Calibration
-from lims.lab import catalog
-from lims.lab.models import Profile
-from lims.qc import history
-from lims.qc.models import Event, Investigation, Series
-from lims.runs.models import Run, Station
-from methods.qc.check import Check
-from methods.qc.lapses import Lapse, Verdict
+from lims.qc.models import Check, Series
+from lims.runs.models import Run
+from methods.qc import check as computed
 
 
 def store(
-    run: Run, checks: Sequence[Check], used: Mapping[str, Calibration]
-) -> tuple[list[Event], list[Event]]:
-    """The run's events, and those among old and new that changed."""
-    old = {(e.position, e.kind, e.analyte): e for e in run.events.filter(replaced=False)}
-    events, new = [], []
-    for check in checks:
-        event = _event(run, check, used.get(check.analyte))
-        twin = old.get(key := (check.position, check.kind, check.analyte))
-        if twin and (twin.record, twin.calibration_id) == (check, event.calibration_id):
-            event = old.pop(key)
+    run: Run, records: Sequence[computed.Check], used: Mapping[str, Calibration]
+) -> tuple[list[Check], list[Check]]:
+    """The run's rows, and those among old and new that changed."""
+    old = {(e.position, e.kind, e.analyte): e for e in run.checks.filter(replaced=False)}
+    checks, new = [], []
+    for record in records:
+        check = _check(run, record, used.get(record.analyte))
+        twin = old.get(key := (record.position, record.kind, record.analyte))
+        if twin and (twin.record, twin.calibration_id) == (record, check.calibration_id):
+            check = old.pop(key)
         else:
-            new.append(event)
-        events.append(event)
-    run.events.filter(pk__in=[event.pk for event in old.values()]).update(replaced=True)
-    Event.objects.bulk_create(new)
+            new.append(check)
+        checks.append(check)
+    run.checks.filter(pk__in=[check.pk for check in old.values()]).update(replaced=True)
+    Check.objects.bulk_create(new)
     if old or new:
-        after = {**_tally(new), "sha256": trail.fingerprint([event.sealed for event in new])}
+        after = {**_tally(new), "sha256": trail.fingerprint([check.sealed for check in new])}
         trail.record(None, "checked", run, before=_tally(old.values()), after=after)
-    return events, [*old.values(), *new]
+    return checks, [*old.values(), *new]
 
 
-def _event(run: Run, check: Check, calibration: Calibration | None) -> Event:
-    return Event(
+def _check(run: Run, record: computed.Check, calibration: Calibration | None) -> Check:
+    return Check(
         run=run,
         instrument_id=run.instrument_id,
         method=run.method,
         calibration=calibration,
-        record=check,
-        series=Series.of(check.kind),
-        kind=check.kind,
-        analyte=check.analyte,
+        record=record,
+        series=Series.of(record.kind),
+        kind=record.kind,
+        analyte=record.analyte,
         started_at=run.started_at,
         day=run.day,
-        position=check.position,
-        round=check.round,
-        assigned=str(check.assigned or 0),
-        passed=check.passed,
-        counts=check.counts,
+        position=record.position,
+        round=record.round,
+        assigned=str(record.assigned or 0),
+        passed=record.passed,
+        counts=record.counts,
     )
 
 
-def _tally(events: Iterable[Event]) -> dict[str, int]:
-    verdicts = [event.passed for event in events]
+def _tally(checks: Iterable[Check]) -> dict[str, int]:
+    verdicts = [check.passed for check in checks]
     return {"checks": len(verdicts), "failed": verdicts.count(False)} if verdicts else {}
-
-
-@dataclass(frozen=True)
-class Review:
-    opened: list[Investigation]
-    # Curves whose retirement changed, each with the run after which that matters.
-    changed: list[tuple[Calibration, Run]]
-
-
-def review(run: Run, changed: Sequence[Event]) -> Review:
-    """Follow the series that these events belong to, wherever in time the run has landed."""
-    series = {event.series for event in changed if event.counts}
-    if not series:
-        return Review([], [])
-    since = history.horizon(run.station, run.started_at)
-    accuracy = history.accuracy(run.station, since)
-    fatal = _fatal_controls(run, accuracy)
-    ids = {event.calibration_id for event in changed} | fatal.keys()
-    if Series.ACCURACY in series:  # a lapse may have stopped being final
-        own = Calibration.objects.filter(instrument=run.instrument_id, method=run.method)
-        ids |= set(own.filter(failed_in__started_at__gte=since).values_list("pk", flat=True))
-    ids |= _failed_together(ids)
-    current = Calibration.objects.filter(pk__in=ids - {None}, replaced=False)
-    calibrations = list(current.select_related("run").defer("record"))
-    stability = history.stability(calibrations)
-    calibrations = [row for row in calibrations if row.pk in stability]
-
-    lapses = [
-        (Series.STABILITY, c.analyte, x) for c in calibrations for x in stability[c.pk].lapses
-    ]
-    lapses += [(Series.ACCURACY, name, x) for name, found in accuracy.items() for x in found]
-    if Series.COLUMN in series:
-        lapses += [(Series.COLUMN, "", x) for x in history.column(run.station, since)]
-    verdicts = [v for *_, x in lapses for v in (x.first, x.last_pass, x.repeat, x.final) if v]
-    earlier = {c.failed_in_id for c in calibrations} | {c.run_id for c in calibrations}
-    runs = Run.objects.in_bulk({v.run for v in verdicts} | (earlier - {None}))
-
-    moved = []
-    for row in calibrations:
-        if row.failed_in_id and runs[row.failed_in_id].started_at < since:
-            continue  # by failures that were not read, and that this run cannot undo
-        ends = [runs[x.final.run] for x in stability[row.pk].lapses if x.final]
-        ends += [runs[fatal[row.pk]]] if row.pk in fatal else []
-        if origin := _settle(row, min(ends, key=lambda r: r.place, default=None), runs):
-            moved.append((row, origin))
-    _end_vanished(run.station, series, since, lapses)
-    origins = {row.analyte: row.started_at for row in calibrations}
-    return Review(_investigate(lapses, runs, origins), moved)
-
-
-def _end_vanished(
-    station: Station,
-    series: Collection[str],
-    since: datetime,
-    lapses: Iterable[tuple[Series, str, Lapse]],
-) -> None:
-    """A failure that was corrected, or now continues an earlier one, casts no doubt of its own."""
-    found = {(kind, lapse.first.run, lapse.first.round) for kind, _analyte, lapse in lapses}
-    lasting = history.cases(station).filter(
-        series__in=series, until=None, run__started_at__gte=since
-    )
-    for case in lasting.select_related("run"):
-        if (case.series, case.run_id, case.round) not in found:
-            case.until = case.run.started_at
-            case.save(update_fields=["until"])
-
-
-def _failed_together(ids: Collection[int | None]) -> set[int | None]:
-    """Curves that share an investigation with these: it lasts until the last of them passes."""
-    failed = Event.objects.filter(
-        series=Series.STABILITY, passed=False, counts=True, replaced=False
-    )
-    runs = failed.filter(calibration__in=ids).values("run")
-    return set(failed.filter(run__in=runs).values_list("calibration", flat=True))
-
-
-def _fatal_controls(run: Run, accuracy: Mapping[str, Sequence[Lapse]]) -> dict[int | None, int]:
-    """The run in which a second failed control retired a curve, by calibration id."""
-    finals = {(name, x.final.run) for name, lapses in accuracy.items() for x in lapses if x.final}
-    if not finals or not catalog.definition(run.method).accuracy.retires_curve:
-        return {}
-    events = Event.objects.filter(
-        run__in={run_id for _, run_id in finals}, series=Series.ACCURACY, replaced=False
-    )
-    rows = events.reverse().values_list("calibration", "analyte", "run")
-    return {pk: run_id for pk, name, run_id in rows if (name, run_id) in finals}
-
-
-def _settle(row: Calibration, end: Run | None, runs: Mapping[int, Run]) -> Run | None:
-    was = runs[row.failed_in_id] if row.failed_in_id else None
-    if was == end:
-        return None
-    row.failed_in = end
-    row.save(update_fields=["failed_in"])
-    verb = "retired" if end else "reinstated"
-    trail.record(None, verb, row, before={"failed_in": was}, after={"failed_in": end})
-    return min((run for run in (was, end) if run), key=lambda run: run.place)
-
-
-def _investigate(
-    lapses: Iterable[tuple[Series, str, Lapse]],
-    runs: Mapping[int, Run],
-    calibrated: Mapping[str, datetime],
-) -> list[Investigation]:
-    """One investigation for each failed round, whatever the number of analytes in it."""
-
-    def time(verdict: Verdict) -> datetime:
-        return runs[verdict.run].started_at
-
-    rounds = defaultdict(list)
-    for series, analyte, lapse in lapses:
-        rounds[series, lapse.first.run, lapse.first.round].append((analyte, lapse))
-    known = {
-        (case.series, case.run_id, case.round): case
-        for case in Investigation.objects.filter(run__in={run for _, run, _ in rounds}, sample=None)
-    }
-    opened = []
-    for (series, run, start), group in rounds.items():
-        case = known.get((series, run, start)) or Investigation(
-            series=series, run=runs[run], round=start
-        )
-        was = (case.analytes, case.is_final, case.until, case.pk and case.since)
-        failed_at = runs[run].started_at
-        repeats = [time(lapse.repeat) for _, lapse in group if lapse.repeat]
-        earliest = case.since if case.pk else failed_at  # a newer curve must not shorten it
-        case.since = min(
-            time(lapse.last_pass)
-            if lapse.last_pass
-            else min(calibrated.get(name, earliest), earliest)
-            for name, lapse in group
-        )
-        if series == Series.COLUMN:  # it holds the whole day, so it touches the whole day
-            case.since = min(case.since, Profile.get().bounds(runs[run].day)[0])
-        case.until = max(repeats) if len(repeats) == len(group) else None
-        case.analytes = sorted({*case.analytes, *(name for name, _ in group)})
-        worse = not case.is_final and any(lapse.final for _, lapse in group)
-        case.is_final |= worse
-        verb = "opened" if case.pk is None else "reopened" if worse and case.closed_at else None
-        if verb:
-            case.closed_at = case.closed_by = None
-            opened.append(case)
-        if was != (case.analytes, case.is_final, case.until, case.since):
-            case.save()
-        if verb:
-            trail.record(None, verb, case, after={"run": runs[run], "analytes": case.analytes})
-    return opened

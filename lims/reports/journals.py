@@ -11,7 +11,7 @@ from django_filters import FilterSet
 from lims import filters
 from lims.core.speech import say, voice
 from lims.lab import catalog
-from lims.qc.models import Event
+from lims.qc.models import Check
 from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
 from lims.samples.models import Sample
@@ -86,7 +86,7 @@ def _results(rows: QuerySet[Result]) -> Table:
         ]  # fmt: skip
 
 
-def _checks(rows: QuerySet[Event]) -> Table:
+def _checks(rows: QuerySet[Check]) -> Table:
     yield [
         _("Started"), _("Instrument"), _("Method"), _("Check"), _("Solution"), _("Analyte"),
         _("Assigned"),
@@ -115,5 +115,5 @@ class Journal:
 JOURNALS = {
     "samples": Journal(Sample.objects.all(), filters.Samples, _samples),
     "results": Journal(Result.objects.filter(standing=True), filters.Results, _results),
-    "checks": Journal(Event.objects.filter(replaced=False), filters.Events, _checks),
+    "checks": Journal(Check.objects.filter(replaced=False), filters.Checks, _checks),
 }

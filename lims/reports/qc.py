@@ -14,7 +14,7 @@ from lims.core import pdf
 from lims.core.speech import say, voice
 from lims.drawing import control
 from lims.lab.models import Profile
-from lims.qc.models import KIND_NAMES, Event, Investigation
+from lims.qc.models import KIND_NAMES, Check, Investigation
 
 
 def station_charts(chart: Chart) -> list[Chart]:
@@ -26,9 +26,9 @@ def station_charts(chart: Chart) -> list[Chart]:
 def report(chart: Chart, period: Period) -> bytes:
     """For the instrument and the method that ``chart`` belongs to."""
     station = Q(instrument=chart.instrument_id, method=chart.method)
-    events = period.narrow(Event.objects.filter(station, replaced=False, counts=True))
+    checks = period.narrow(Check.objects.filter(station, replaced=False, counts=True))
     tallies = (
-        events.order_by("kind")
+        checks.order_by("kind")
         .values("kind")
         .annotate(made=Count("pk"), failed=Count("pk", filter=Q(passed=False)))
     )
@@ -45,10 +45,10 @@ def report(chart: Chart, period: Period) -> bytes:
         "lab": Profile.get(),
         "chart": chart,
         "period": period,
-        "start": period.start or runs.aggregate(first=Min("day"))["first"],
+        "start": period.since or runs.aggregate(first=Min("day"))["first"],
         "now": timezone.now(),
         "tallies": [tally | {"name": KIND_NAMES[tally["kind"]]} for tally in tallies],
-        "failures": events.filter(passed=False).select_related("run"),
+        "failures": checks.filter(passed=False).select_related("run"),
         "cases": Investigation.objects.filter(run__in=runs).select_related("run", "closed_by"),
         "sections": sections,
         "most": control.MOST_POINTS,

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import Min, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Can, User
 from lims.audit import trail
+from lims.calibrations.models import Calibration
 from lims.core.errors import Stale
 from lims.qc.models import Investigation, Series
 from lims.results.models import Result
@@ -59,6 +60,8 @@ def _widen(case: Investigation, analytes: list[str]) -> None:
 
 def touched(case: Investigation) -> QuerySet[Result]:
     """The results that the failure puts in doubt, back to the last pass."""
+    if case.is_void:
+        return Result.objects.none()
     run = case.run
     runs = Run.objects.filter(
         instrument=run.instrument_id, method=run.method, started_at__gte=case.since
@@ -85,14 +88,15 @@ def _superseded_at(case: Investigation) -> datetime | None:
     """A curve that never passed again stops mattering when each analyte has a new one."""
     if case.series != Series.STABILITY:
         return None
-    later = Run.objects.filter(
-        instrument=case.run.instrument_id,
-        method=case.run.method,
+    later = Calibration.objects.filter(
+        **case.run.station._asdict(),
+        analyte__in=case.analytes,
         started_at__gt=case.run.started_at,
-        calibrations__accepted=True,
-    ).order_by("started_at")
-    ends = [later.filter(calibrations__analyte=name).first() for name in case.analytes]
-    return max(run.started_at for run in ends if run) if all(ends) else None
+        accepted=True,
+        replaced=False,
+    )
+    ends = dict(later.order_by().values_list("analyte").annotate(Min("started_at")))
+    return max(ends.values()) if len(ends) == len(case.analytes) else None
 
 
 @trail.audited()

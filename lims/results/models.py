@@ -28,8 +28,8 @@ STATUS_NAMES = {
 }
 
 
-# Reported in a protocol, and since then changed or returned.
-IN_DOUBT = Q(reported=True) & ~Q(standing=True, review="verified")
+# Reported in a protocol, and since then changed, returned or held.
+IN_DOUBT = Q(reported=True) & ~Q(standing=True, review="verified", questioned=False)
 
 
 class Result(models.Model):
@@ -67,6 +67,7 @@ class Result(models.Model):
     reviewed_at = models.DateTimeField(null=True)
     remark = models.TextField(blank=True)
     reported = models.BooleanField(default=False)
+    questioned = models.BooleanField(default=False)  # see results.questioning
 
     class Meta:
         ordering = ["id"]

@@ -10,16 +10,16 @@ from django.utils.translation import gettext as _
 
 from lims.accounts.models import Can, User
 from lims.audit import trail
-from lims.core.errors import Refused, Stale
+from lims.core.errors import Refused, Stale, require_reason
 from lims.core.speech import say
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.qc.holds import PENDING
 from lims.results.gates import gates, hands
 from lims.results.models import Release, Result, Retest
+from lims.results.questioning import clear_answered
 from lims.results.recording import settle
 from lims.runs.models import Run
-from lims.runs.services import require_reason
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
 from methods.outcome import Status
@@ -125,6 +125,7 @@ def release(
         Release(result=row, hold=hold, cause=h.cause, reason=reason, user=user) for row, h in held
     )
     _record(user, "released", (row for row, _hold in held), reason, hold=hold)
+    clear_answered()
     return [row for row, _hold in held]
 
 

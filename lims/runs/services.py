@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any
 
 from django.db import IntegrityError, transaction
@@ -11,14 +12,14 @@ from django.utils.translation import gettext as _
 from lims.accounts.models import Can, User
 from lims.audit import trail
 from lims.core.codes import key_of
-from lims.core.errors import Refused, Stale
+from lims.core.errors import Refused, Stale, require_reason
 from lims.core.queue import enqueue
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.lab.procedures import Procedure
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
-from lims.samples.services import ensure_samples
+from lims.samples.services import drop_drafts_orders, ensure_samples
 from lims.supplies import assigning
 from lims.supplies.models import Solution
 from methods import document
@@ -26,6 +27,7 @@ from methods.schema import Invalid, Label, Model, Problem
 from methods.text import Message
 
 EVALUATE = "lims.evaluation.tasks.evaluate_run"
+CLOCK_ERROR = timedelta(days=1)
 _COLUMNS = {"method", "instrument", "started_at", "injections"}
 
 
@@ -51,6 +53,8 @@ def submit_run(
     instrument = find_instrument(parsed.instrument)
     profile = Profile.get()
     started_at = parsed.started_at.replace(tzinfo=parsed.started_at.tzinfo or profile.zone)
+    if started_at > timezone.now() + CLOCK_ERROR:  # it would come after every real run, for good
+        raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
     run = Run(
         instrument=instrument,
         method=procedure.standard.id,
@@ -92,12 +96,12 @@ def procedure_for(data: object) -> Procedure:
     if catalog.find_standard(named.method) is None:
         message = Message("There is no method “%(name)s”.", name=named.method)
         raise Invalid([Problem(("method",), message)])
-    return catalog.current(named.method, named.profile)
+    return catalog.current(named.method, named.oil)
 
 
 class _Named(Model, extra="ignore"):
     method: Label
-    profile: Label | None = None
+    oil: Label | None = None
 
 
 def _run_under(user: User, key: str, digest: str) -> Run | None:
@@ -137,7 +141,7 @@ def _versions(
     parsed, sources = {n: whole.injections[n - 1] for n in positions}, assigning.link(whole)
     tied = {n: i for n, i in parsed.items() if i.kind in document.OF_A_SAMPLE}
     codes = (injection.name for injection in tied.values())
-    samples = ensure_samples(user, codes, run.method, run.header.get("profile", ""))
+    samples = ensure_samples(user, codes, run.method, run.header.get("oil", ""))
     rows = []
     for position, injection in parsed.items():
         sample: Sample | None = samples[key_of(injection.name)] if position in tied else None
@@ -174,7 +178,10 @@ def correct_run(
     run.refresh_from_db()
     current = {injection.position: injection for injection in run.current_injections()}
     data = run.as_json(list(current.values()))
-    data |= {key: value for key, value in (header or {}).items() if key not in _COLUMNS}
+    if fixed := _COLUMNS.intersection(header or ()):
+        refusal = Message("This cannot be corrected: annul the run and enter it again.")
+        raise Invalid(Problem(("header", key), refusal) for key in sorted(fixed))
+    data |= header or {}
     for correction in corrections:
         if correction.position not in current:
             raise Refused(_("The run has no injection %(n)s.") % {"n": correction.position})
@@ -198,6 +205,9 @@ def correct_run(
         row.marks = _marks(old, row, moved[row.position])
         _record_change(user, run, old.content, row.content, reason, injection=row.position)
     Injection.objects.bulk_create(rows)
+    left = {current[row.position].sample_id for row in rows} - {row.sample_id for row in rows}
+    named = Injection.objects.filter(sample__in=left, is_current=True, run__method=run.method)
+    drop_drafts_orders(filter(None, left - set(named.values_list("sample", flat=True))), run.method)
     if new_header != run.header:
         _record_change(user, run, run.header, new_header, reason)
         run.header = new_header
@@ -231,27 +241,27 @@ def _record_change(
 
 
 def _flat(content: dict[str, Any]) -> dict[str, Any]:
-    peaks = {f"peak {n}": peak for n, peak in enumerate(content.get("peaks", []), start=1)}
-    return {key: value for key, value in content.items() if key != "peaks"} | peaks
+    return {key: value for key, value in content.items() if key != "peaks"} | audited_peaks(content)
+
+
+def audited_peaks(content: dict[str, Any]) -> dict[str, Any]:
+    """An injection's peaks, under the keys that audit entries give them."""
+    return {f"peak {n}": peak for n, peak in enumerate(content.get("peaks", ()), start=1)}
 
 
 def exclude_injections(
     *, user: User, run: Run, positions: Iterable[int] | None, reason: str
 ) -> None:
     """Leave injections out of the evaluation; all of them annuls the run. They stay visible."""
-    wanted = None if positions is None else set(positions)
+    current, wanted = run.current_injections(), None if positions is None else set(positions)
+    if absent := (wanted or set()) - {injection.position for injection in current}:
+        raise Refused(_("The run has no injection %(n)s.") % {"n": min(absent)})
     corrections = [
         Correction(i.position, i.version, i.content | {"excluded": require_reason(reason)})
-        for i in run.current_injections()
+        for i in current
         if (wanted is None or i.position in wanted) and not i.content.get("excluded")
     ]
     correct_run(user=user, run=run, corrections=corrections, reason=reason)
-
-
-def require_reason(reason: str) -> str:
-    if not reason.strip():
-        raise Invalid([Problem(("reason",), Message("Give the reason."))])
-    return reason.strip()
 
 
 @trail.audited()

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from lims.accounts.models import Can, User
 from lims.audit import trail
 from lims.core.codes import key_of
-from lims.core.errors import Refused, Stale
+from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
 from lims.lab.models import Oil
 from lims.samples.models import Customer, Order, Sample, Specification
@@ -77,9 +77,10 @@ def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]
     samples = [arrival.sample for arrival in arrivals]
     for arrival, sample in zip(arrivals, samples, strict=True):
         sample.customer = customers.get(arrival.customer, sample.customer)
-        sample.received_at = sample.received_at or timezone.now()
         if draft := drafts.get(sample.key):
-            sample.pk, sample.code, sample.created_at = draft.pk, draft.code, draft.created_at
+            _take_over(sample, draft)
+        sample.received_at = sample.received_at or timezone.now()
+        if draft:
             sample.save(force_update=True)
     try:
         with transaction.atomic():
@@ -103,11 +104,24 @@ def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]
     )
     for arrival in arrivals:
         state = trail.filled(trail.state_of(arrival.sample))
-        trail.record(user, "registered", arrival.sample, after=state | {"orders": arrival.orders})
+        draft = drafts.get(arrival.sample.key)
+        before = trail.filled(trail.state_of(draft)) if draft else None
+        after = state | {"orders": arrival.orders}
+        trail.record(user, "registered", arrival.sample, before=before, after=after)
     measured = (arrival for arrival in arrivals if arrival.sample.key in drafts)
     if ids := [a.sample.pk for a in measured if a.sample.density or any(a.orders.values())]:
         inputs_changed.send(Sample, ids=ids)
     return samples
+
+
+def _take_over(sample: Sample, draft: Sample) -> None:
+    """What was entered on the draft stays, unless the registration says otherwise."""
+    sample.pk, sample.code, sample.created_at = draft.pk, draft.code, draft.created_at
+    given = trail.filled(trail.state_of(sample))
+    for name, value in trail.filled(trail.state_of(draft)).items():
+        if name not in given:
+            setattr(sample, name, value)
+    sample.clean()
 
 
 def _lock_drafts(arrivals: Sequence[Arrival]) -> dict[str, Sample]:
@@ -233,8 +247,7 @@ def place_order(
 @trail.audited()
 def cancel_order(*, user: User, order: Order, reason: str) -> None:
     user.require(Can.ANALYSE)
-    if not reason.strip():
-        raise ValidationError({"reason": _("Give the reason.")})
+    reason = require_reason(reason)
     lock([order.sample_id])
     waiting = Order.objects.filter(pk=order.pk, state=Order.State.WAITING)
     if not waiting.update(state=Order.State.CANCELLED):
@@ -257,6 +270,12 @@ def ensure_samples(user: User, codes: Iterable[str], method: str, oil: str) -> d
     orders = [Order(sample=samples[key], method=method, oil=oil) for key in sorted(samples)]
     Order.objects.bulk_create(orders, ignore_conflicts=True)
     return samples
+
+
+def drop_drafts_orders(samples: Iterable[int], method: str) -> None:
+    """For samples that no run names any longer: a draft's code was a slip, and awaits nothing."""
+    drafts = [sample.pk for sample in lock(samples) if sample.is_draft]
+    Order.objects.filter(sample__in=drafts, method=method, protocols=None).delete()
 
 
 def lock(ids: Iterable[int]) -> list[Sample]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
 from lims.core.speech import say
-from lims.runs.services import Provenance
+from lims.runs.services import CLOCK_ERROR, Provenance
 from lims.samples.models import Order
 from lims.sequences.entries import Entry, Imported
 from lims.sequences.layout import PEAK_COLUMNS, REST, Layout
@@ -33,7 +33,6 @@ from methods.numbers import parse_number, show
 from methods.schema import Invalid, Problem
 
 _NAMING_WINDOW = Decimal("0.025")
-_FUTURE = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class Builder:
         except ValueError:
             self.fault("header", "", "started_at", _("Say when the sequence started."))
             return header | {"started_at": timezone.now()}
-        if started_at.replace(tzinfo=None) > timezone.make_naive(timezone.now()) + _FUTURE:
+        if started_at.replace(tzinfo=None) > timezone.make_naive(timezone.now()) + CLOCK_ERROR:
             self.fault("header", "", "started_at", _("This date is in the future."))
         return header | {"started_at": started_at.isoformat()}
 

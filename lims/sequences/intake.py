@@ -177,21 +177,18 @@ def _guess_oil(found: Sequence[Found]) -> str | None:
     return codes.pop() if len(codes) == 1 else None
 
 
-def attach(
-    *, user: User, uploads: Sequence[Upload], draft: Draft | None = None, method: str = ""
-) -> Draft:
+def attach(*, user: User, upload: Upload, draft: Draft | None = None, method: str = "") -> Draft:
     """Put files into a draft, or into a new one for ``method``. Raises their open questions."""
     user.require(Can.ANALYSE)
-    read = [(upload, _read(upload)) for upload in uploads]
+    found = _read(upload)
     with trail.audited():
         if draft is None:
-            oil = _guess_oil(read[0][1]) if method == OILS else None
-            state = readiness_of(uploads[0].instrument, catalog.current(method, oil))
+            oil = _guess_oil(found) if method == OILS else None
+            state = readiness_of(upload.instrument, catalog.current(method, oil))
             draft = services.open_draft(
                 user, state.instrument, method, planning.propose(state, [], [])
             )
-        for upload, found in read:
-            _fill(user, draft, upload, found)
+        _fill(user, draft, upload, found)
     return draft
 
 

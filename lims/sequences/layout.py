@@ -39,7 +39,7 @@ class Layout:
     def run_keys(self) -> list[str]:
         """The header's cells that go into the run document as they are."""
         if self.oil:
-            return ["profile", "programme", "dead_time", "ramp_end", "area_unit"]
+            return ["oil", "programme", "dead_time", "ramp_end", "area_unit"]
         column = self.definition and self.definition.column
         if column and Kind.SUITABILITY in self.present:
             return ["area_unit", "dead_time", *(["column_length"] if column.length else [])]

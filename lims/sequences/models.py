@@ -39,7 +39,7 @@ class Draft(models.Model):
         return catalog.standard(self.method)
 
     def procedure(self) -> Procedure:
-        return catalog.current(self.method, self.sheet.get("header", {}).get("profile"))
+        return catalog.current(self.method, self.sheet.get("header", {}).get("oil"))
 
 
 class Upload(models.Model):

@@ -26,7 +26,7 @@ _MEASURED = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION)
 class OilBuilder(Builder):
     def build(self) -> Built:
         if not self.layout.route:
-            self.fault("header", "", "profile", _("Choose the oil's profile."))
+            self.fault("header", "", "oil", _("Choose the oil's profile."))
             return self.built
         self.proposed: dict[str, str] = {}
         super().build()
@@ -68,7 +68,9 @@ class OilBuilder(Builder):
                 "rows", index, f"area:{REST}", _("Type the area, or a dash if there is no peak.")
             )
         return (
-            [{"compound": _("Other peaks"), "area": area}] if area and area not in NO_PEAK else []
+            [{"compound": _("Other peaks"), "area": area}]
+            if area and area.lower() not in NO_PEAK
+            else []
         )
 
     def name_peaks(

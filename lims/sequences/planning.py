@@ -100,7 +100,7 @@ def _oil_plan(
 ) -> Plan:
     wanted = {name for order in orders for name in order.analytes or oil.analytes}
     plan = Plan([name for name in oil.analytes if name in (wanted or oil.analytes)])
-    plan.header = {"profile": oil.code or "", "programme": "linear"}
+    plan.header = {"oil": oil.code or "", "programme": "linear"}
     count, route = SetRule.of(oil.profile, None).count, oil.profile and oil.profile.quantitation
     if "column" in parts:
         tests = {

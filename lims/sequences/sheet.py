@@ -27,7 +27,7 @@ class Sheet(Model):
     header: Cells = {}
     analytes: Annotated[tuple[Cell, ...], Field(max_length=300)] = ()
     # A row that was imported also has "sources": its keys in Draft.imported.
-    rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_INJECTIONS)] = ()
+    rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_INJECTIONS + 1)] = ()  # and a blank
     # Assigned values and additions by solution_key(), then by analyte. TIMES has retention times.
     values: Annotated[dict[Cell, Cells], Field(max_length=MAX_INJECTIONS)] = {}
     names: Cells = {}  # a file's compound: its analyte, or OTHER

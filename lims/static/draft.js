@@ -116,7 +116,7 @@ function fields(host, columns, cells) {
       input.classList.toggle("number", Boolean(column.number));
       input.addEventListener("input", () => {
         cells[column.key] = valueOf(input);
-        if (column.key === "profile") sheet.analytes = []; // all of the new profile's components
+        if (column.key === "oil") sheet.analytes = []; // all of the new profile's components
         if (host.closest("#names") && !sheet.analytes.includes(input.value)) {
           sheet.analytes.push(input.value);
           analytes();

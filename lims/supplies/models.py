@@ -174,6 +174,10 @@ class Solution(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("solution", args=[self.pk])
 
+    @staticmethod
+    def fit_on(day: date) -> models.Q:
+        return models.Q(prepared_on__lte=day, expires_on__gte=day, discarded_because="")
+
     @property
     def values(self) -> dict[str, Decimal]:
         return dict(self.sheet.values)
@@ -259,6 +263,8 @@ class Change(models.Model):
             raise ValidationError({"column": _("This goes with another kind of change.")})
         if self.solution and self.kind not in (self.Kind.FRESH_PHASE, self.Kind.MOBILE_PHASE):
             raise ValidationError({"solution": _("This goes with another kind of change.")})
+        if self.solution and self.solution.kind != Solution.Kind.MOBILE_PHASE:
+            raise ValidationError({"solution": _("This is not a mobile phase.")})
         if self.at and self.at > timezone.now():
             raise ValidationError({"at": _("This date is in the future.")})
 

@@ -4,18 +4,19 @@ from datetime import date
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
-from django.db.models import Max, Model
+from django.db.models import Max, Model, Q
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Can, User
 from lims.audit import trail
 from lims.core.codes import key_of
-from lims.core.errors import Refused
+from lims.core.errors import Refused, require_reason
 from lims.core.fields import read_number
 from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog, Solution
+from lims.supplies.signals import papers_changed
 from methods import solutions
 from methods.definition import Definition, Recipe
 from methods.numbers import show
@@ -38,9 +39,7 @@ def _attach(user: User, record: Documented, scan: Scan | None) -> None:
 
 def _save(user: User, record: M, reason: str) -> M:
     """Holds follow from these records, so changing one needs a reason."""
-    if record.pk and not reason.strip():
-        raise ValidationError({"reason": _("Give the reason.")})
-    return trail.save(user, record, reason=reason)
+    return trail.save(user, record, reason=require_reason(reason) if record.pk else reason)
 
 
 @trail.audited()
@@ -54,7 +53,14 @@ def save_certificate(
     *, user: User, certificate: Certificate, scan: Scan | None = None, reason: str = ""
 ) -> Certificate:
     user.require(Can.EQUIP)
+    stored = Certificate.objects.filter(pk=certificate.pk).first()
     _attach(user, _save(user, certificate, reason), scan)
+    lost = Q(pk=None)  # a first certificate casts no doubt on the years before it
+    if stored:
+        lost = Q(day__range=(stored.valid_from, stored.valid_until))
+        if (stored.instrument, stored.column) == (certificate.instrument, certificate.column):
+            lost &= ~Q(day__range=(certificate.valid_from, certificate.valid_until))
+    papers_changed.send(Certificate, hold="certificate_expired", runs=lost)
     return certificate
 
 
@@ -65,7 +71,9 @@ def save_room_log(*, user: User, log: RoomLog, reason: str = "") -> RoomLog:
         raise ValidationError({"day": _("This date is in the future.")})
     if all(value is None for value in log.readings.values()):
         raise ValidationError({"temperature": _("Give at least one reading.")})
-    return _save(user, log, reason)
+    _save(user, log, reason)
+    papers_changed.send(RoomLog, hold="room", runs=Q(day=log.day, room=log.room))
+    return log
 
 
 @trail.audited()
@@ -264,11 +272,13 @@ def chain(solutions: list[Solution], link: str = "dilutions") -> list[Solution]:
 def discard_solution(*, user: User, solution: Solution, reason: str) -> None:
     """For one that was made or entered wrongly. Its dilutions go with it."""
     user.require(Can.ANALYSE)
-    if not reason.strip():
-        raise ValidationError({"reason": _("Give the reason.")})
+    reason = require_reason(reason)
     sound = [each for each in chain([solution], "parents") if not each.discarded_because]
     if not sound:
         raise Refused(_("This solution is already discarded."))
     Solution.objects.filter(pk__in=[each.pk for each in sound]).update(discarded_because=reason)
     for each in sound:
         trail.record(user, "discarded", each, reason=reason)
+    # From then on, since a curve outlives its solutions.
+    since = Q(method=solution.method, day__gte=min(each.prepared_on for each in sound))
+    papers_changed.send(Solution, hold="solution_unfit", runs=since)

@@ -28,8 +28,8 @@ CHART_KINDS = list(zip(Kind, ("r", "Rл", "Kк", "X̄", "Σ"), strict=True))
 
 
 class PeriodForm(forms.Form):
-    start = day_field(_("From"), required=False)
-    end = day_field(_("To"), required=False)
+    since = day_field(_("From"), required=False)
+    until = day_field(_("To"), required=False)
     analyst = forms.ModelChoiceField(
         User.objects.all(),
         label=_("Analyst"),
@@ -41,8 +41,8 @@ class PeriodForm(forms.Form):
 def _period(request: Request, chart: Chart) -> tuple[PeriodForm, Period]:
     """Unless one is given, the three months up to the chart's last point."""
     data = request.GET.dict()
-    if "start" not in data and (last := chart.points.filter(replaced=False).last()):
-        data["start"] = str(request.lab.day_of(last.started_at) - USUAL_PERIOD)
+    if "since" not in data and (last := chart.points.filter(replaced=False).last()):
+        data["since"] = str(request.lab.day_of(last.started_at) - USUAL_PERIOD)
     form = PeriodForm(data)
     form.is_valid()
     return form, Period(**form.cleaned_data)

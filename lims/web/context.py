@@ -25,7 +25,7 @@ MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
         _("Quality control"),
         [
             ("charts", _("Shewhart charts")),
-            ("events", _("Checks")),
+            ("checks", _("Checks")),
             ("investigations", _("Investigations")),
             ("two-labs", _("Two laboratories")),
         ],

@@ -90,7 +90,7 @@ def _header(seen: Preview) -> Iterator[Json]:
     yield {"key": "started_at", "label": pgettext("a run", "Started"), "type": "datetime-local"}
     if layout.oil:
         oils = [(oil.code, say(oil.parsed.name)) for oil in Oil.objects.all()]
-        yield {"key": "profile", "label": _("Oil profile"), "options": [("", ""), *oils]}
+        yield {"key": "oil", "label": _("Oil profile"), "options": [("", ""), *oils]}
     for key in (key for key in layout.run_keys if key in _HEADER):
         stated = seen.built.data.get(key) if key == "area_unit" else None
         yield {"key": key, **_HEADER[key], "hint": stated or ""}

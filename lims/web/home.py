@@ -30,6 +30,7 @@ from methods.catalog import OILS
 from methods.outcome import FINISHED
 
 _MOST_SAMPLES = 100
+_MOST_CASES = 20
 
 
 @page()
@@ -40,6 +41,9 @@ def home(request: Request) -> HttpResponse:
     counts = {(s, m): n for s, m, n in orders.values_list("state", "method").annotate(Count("pk"))}
     totals = {state: sum(n for (s, _m), n in counts.items() if s == state) for state in open_states}
     reviews = user.can(Can.ASSURE) or not user.can(Can.ANALYSE)
+    cases = Investigation.objects.filter(closed_at=None).select_related(
+        "run__instrument", "sample"
+    )[:_MOST_CASES]
     context = {
         "checklist": _checklist(request),
         "stations": [
@@ -54,13 +58,16 @@ def home(request: Request) -> HttpResponse:
         .select_related("instrument", "editor")
         .defer("imported")[:10],
         "inbox": Upload.objects.filter(in_inbox=True).count(),
-        "unregistered": Sample.objects.filter(is_draft=True).count(),
+        "unregistered": Sample.objects.filter(is_draft=True, orders__isnull=False)
+        .distinct()
+        .count(),
         "failed": Run.objects.filter(status=Run.Status.FAILED)[:10] if Run.any_unfinished() else [],
         "returned": worklist.returned(),
         "piles": worklist.piles(),
-        "cases": Investigation.objects.filter(closed_at=None).select_related(
-            "run__instrument", "sample"
-        )[:20],
+        "cases": cases,
+        "open_cases": Investigation.objects.filter(closed_at=None).count()
+        if len(cases) == _MOST_CASES
+        else len(cases),
         "reviews": reviews,
     }
     if reviews:

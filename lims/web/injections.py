@@ -1,42 +1,31 @@
-"""An injection: its chromatogram, its peaks, its versions, and the form that corrects it."""
+"""A run's injections, each with its chromatogram, its peaks and its versions."""
 
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
-from django import forms
-from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.utils.translation import gettext_lazy as _
 
-from lims.accounts.models import Can
 from lims.audit import trail
-from lims.core.fields import NumberField
-from lims.core.speech import say, voice
-from lims.lab.procedures import OfOil
 from lims.qc.circumstances import circumstances_of
-from lims.runs.labels import FIGURES, KINDS
+from lims.runs.labels import KINDS
 from lims.runs.models import Injection, Run
-from lims.runs.services import Correction, correct_run
 from lims.sequences.models import SourceFile
-from lims.sequences.traces import reintegrate, traces_of
-from lims.web.common import Request, form_page, ids, page, posted
-from lims.web.forms import ReasonForm
-from methods.document import OF_KNOWN_CONTENT, Kind, Peak
-from methods.numbers import parse_number, show
-from methods.oils.standard import OIL
+from lims.sequences.traces import traces_of
+from lims.web.common import Request, ids, page
+from methods.document import OF_KNOWN_CONTENT, Peak
+from methods.numbers import parse_number
 from methods.qc.column import plates, resolution
 
 _MOST_OVERLAYS = 5
 
 
-def _current(pk: int, position: int) -> Injection:
+def current_injection(pk: int, position: int) -> Injection:
     rows = Injection.objects.select_related("run__instrument", "sample")
     return get_object_or_404(rows, run=pk, position=position, is_current=True)
 
 
-def _picture(request: Request, injection: Injection) -> dict[str, Any]:
+def picture(request: Request, injection: Injection) -> dict[str, Any]:
     if not any(origin["trace"] for origin in injection.origins):
         return {}
     from lims.drawing.chromatograms import chromatogram  # numpy is slow to import
@@ -89,7 +78,7 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
 
 @page()
 def injection_detail(request: Request, pk: int, position: int) -> HttpResponse:
-    injection = _current(pk, position)
+    injection = current_injection(pk, position)
     versions = injection.run.injections.filter(position=position).select_related("author").reverse()
     files = SourceFile.objects.filter(upload__in=[origin["upload"] for origin in injection.origins])
     named = {origin["file"].split("/")[0] for origin in injection.origins}
@@ -101,194 +90,6 @@ def injection_detail(request: Request, pk: int, position: int) -> HttpResponse:
         "kinds": KINDS,
         "shaped": any(peak.height or peak.width_half for v in versions for peak in v.parsed.peaks),
         "has_next": injection.run.injections.filter(position=position + 1).exists(),
-        **_picture(request, injection),
+        **picture(request, injection),
     }
     return render(request, "runs/injection.html", context)
-
-
-class CorrectionForm(ReasonForm):
-    version = forms.IntegerField(widget=forms.HiddenInput)
-    kind = forms.ChoiceField(label=_("Kind"), choices=list(KINDS.items()))
-    name = forms.CharField(label=_("Sample or solution"), max_length=100)
-    replicate = forms.IntegerField(label=_("Parallel"), min_value=1, max_value=999)
-    aliquot = NumberField(label=_("Aliquot"), required=False)
-    total = NumberField(label=_("Total"), required=False)
-    by = forms.ChoiceField(
-        label=_("Dilution by"), choices=[("volume", _("volume, cm³")), ("mass", _("mass, g"))]
-    )
-    density = NumberField(label=_("Density, g/cm³"), required=False)
-    solution = forms.CharField(
-        label=_("Code of the lab's solution"), max_length=100, required=False
-    )
-    excluded = forms.BooleanField(label=_("Exclude the injection"), required=False)
-
-    def __init__(self, injection: Injection, **kwargs: Any) -> None:
-        self.injection, self.procedure, old = injection, injection.run.applied, injection.parsed
-        initial = dict(old) | dict(old.dilution or {}) | {"version": injection.version}
-        super().__init__(**kwargs, initial=initial | {"excluded": bool(old.excluded)})
-        self.traced = any(origin["trace"] for origin in injection.origins)
-        self.figures = [
-            key for key in FIGURES if key in ("area", "time") or old.kind == Kind.SUITABILITY
-        ]
-        self.amounts = old.known or old.added or old.masses
-        if isinstance(self.procedure, OfOil):
-            for name in ("aliquot", "total", "by", "density", "solution"):
-                del self.fields[name]
-            self.substances = list(
-                dict.fromkeys(
-                    [*old.masses, OIL, *filter(None, [injection.run.header.get("reference")])]
-                )
-            )
-        else:
-            self.substances = list(self.procedure.analytes)
-        for n, name in enumerate(self.substances):
-            label = say(self.procedure.name_of(name))
-            self.fields[f"amount{n}"] = NumberField(
-                label=label, required=False, initial=self.amounts.get(name)
-            )
-        self.peaks: list[tuple[Peak | None, dict[str, Any]]] = [*injection.marked_peaks, (None, {})]
-        for n, (peak, mark) in enumerate(self.peaks):
-            self._add_peak(n, peak, mark)
-
-    def _add_peak(self, n: int, peak: Any, mark: dict[str, Any]) -> None:
-        name = peak and (
-            say(self.procedure.name_of(peak.analyte)) if peak.analyte else peak.compound
-        )
-        widget = forms.TextInput({"list": "analytes"})
-        own: dict[str, forms.Field] = {
-            "name": forms.CharField(
-                label=_("Substance"), max_length=100, initial=name, widget=widget
-            )
-        }
-        own |= {
-            key: NumberField(label=FIGURES[key], initial=getattr(peak, key, None))
-            for key in self.figures
-        }
-        if self.traced:
-            for key, label in (("start", _("Start, min")), ("end", _("End, min"))):
-                own[key] = NumberField(
-                    label=label, initial=Decimal(str(mark[key])) if key in mark else None
-                )
-        own["excluded"] = forms.BooleanField(
-            label=_("Exclude"), initial=bool(peak and peak.excluded)
-        )
-        for key, field in own.items():
-            field.required = False
-            field.widget.attrs["aria-label"] = f"{field.label} {n + 1}"
-            self.fields[f"peak{n}-{key}"] = field
-
-    def section(self, prefix: str) -> list[forms.BoundField]:
-        return [self[name] for name in self.fields if name.startswith(prefix)]
-
-    def general(self) -> list[forms.BoundField]:
-        return [
-            f for f in self.visible_fields() if not f.name.startswith(("peak", "amount", "reason"))
-        ]
-
-    def amount_fields(self) -> list[forms.BoundField]:
-        return self.section("amount")
-
-    def peak_rows(self) -> list[list[forms.BoundField]]:
-        rows: list[list[forms.BoundField]] = [[] for _peak in self.peaks]
-        for field in self.section("peak"):
-            rows[int(field.name[4:].split("-")[0])].append(field)
-        return rows
-
-    def corrections(self) -> list[Correction]:
-        data, old = self.cleaned_data, self.injection.content
-        content = {
-            k: v
-            for k, v in old.items()
-            if k not in ("known", "added", "masses", "dilution", "excluded")
-        }
-        content |= {
-            key: data[key] for key in ("kind", "name", "replicate", "density") if key in data
-        }
-        if data.get("aliquot") or data.get("total"):
-            content["dilution"] = {
-                key: data[key] for key in ("aliquot", "total", "by") if data[key]
-            }
-        if data["excluded"]:
-            content["excluded"] = old.get("excluded") or data["reason"]
-        amounts = {name: data[f"amount{n}"] for n, name in enumerate(self.substances)}
-        amounts = {name: show(value) for name, value in amounts.items() if value is not None}
-        if isinstance(self.procedure, OfOil):
-            content |= {"masses": amounts, "known": old.get("known", {})}
-            shared: dict[str, Any] = {}
-        else:
-            shared = {"added" if data["kind"] == Kind.SPIKE else "known": amounts}
-            shared["solution"] = data["solution"] or None
-            if data["solution"] and "solution" in self.changed_data:
-                shared["known"] = {}  # they come from that solution
-        limits: dict[int, dict[str, Any]] = {}
-        peaks = [self._peak(n, limits) for n in range(len(self.peaks))]
-        content |= shared | {"peaks": [peak for peak in peaks if peak]}
-        own = Correction(self.injection.position, data["version"], content, limits)
-        return [own, *self._twins(content, shared)]
-
-    def _twins(self, content: dict[str, Any], shared: dict[str, Any]) -> list[Correction]:
-        """A solution has one assigned value, so its other injections are corrected with it."""
-        old = self.injection.content
-        same = [old.get(key) for key in ("kind", "name", "known", "added")]
-        if not (self.amounts and shared) or [content["kind"], content["name"]] != same[:2]:
-            return []
-        return [
-            Correction(other.position, other.version, other.content | shared)
-            for other in self.injection.run.current_injections()
-            if other.pk != self.injection.pk
-            and [other.content.get(key) for key in ("kind", "name", "known", "added")] == same
-        ]
-
-    @cached_property
-    def _given_away(self) -> set[str]:
-        """An analyte has one peak, so naming the right one takes the name off the wrong one."""
-        typed = (self.cleaned_data[name] for name in self.changed_data if name.endswith("-name"))
-        return {analyte for name in typed if (analyte := self.procedure.match(name))}
-
-    def _peak(self, n: int, limits: dict[int, dict[str, Any]]) -> dict[str, Any] | None:
-        old, mark = self.peaks[n]
-        data = {
-            key: self.cleaned_data.get(f"peak{n}-{key}")
-            for key in (*self.figures, "name", "start", "end", "excluded")
-        }
-        if old is None and not any(data.values()):
-            return None
-        peak = old.to_json() if old else {}
-        peak |= {key: data[key] for key in self.figures}
-        if f"peak{n}-name" in self.changed_data:
-            peak |= {"analyte": data["name"] or None, "compound": None}
-        elif old and old.analyte in self._given_away:
-            peak["analyte"] = None
-        peak["excluded"] = (
-            (peak.get("excluded") or self.cleaned_data["reason"]) if data["excluded"] else None
-        )
-        if {f"peak{n}-start", f"peak{n}-end"} & set(self.changed_data):
-            if data["start"] is None or data["end"] is None:
-                raise forms.ValidationError({f"peak{n}-end": _("Give both limits of the peak.")})
-            figures, limits[n] = reintegrate(self.injection, mark, data["start"], data["end"])
-            peak |= figures
-        return peak
-
-
-@page(Can.ANALYSE)
-def correct_injection(request: Request, pk: int, position: int) -> HttpResponse:
-    injection = _current(pk, position)
-    form, procedure = CorrectionForm(injection, **posted(request)), injection.run.applied
-
-    def correct(data: dict[str, Any]) -> Run:
-        correct_run(
-            user=request.user,
-            run=injection.run,
-            corrections=form.corrections(),
-            reason=data["reason"],
-        )
-        messages.success(request, _("The correction is saved, and the run is evaluated again."))
-        return injection.run
-
-    context = {
-        "injection": injection,
-        "names": [voice().say(procedure.name_of(name)) for name in procedure.analytes],
-        "weighed": isinstance(procedure, OfOil),
-        **_picture(request, injection),
-    }
-    return form_page(request, form, correct, "runs/correct.html", **context)

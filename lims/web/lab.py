@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from lims import filters
 from lims.accounts.models import Can
 from lims.audit import trail
-from lims.calibrations.services import log_change
+from lims.calibrations.changes import log_change
 from lims.core.models import Blob
 from lims.core.speech import say
 from lims.lab import catalog, services
@@ -109,7 +109,7 @@ def instrument_edit(request: Request, pk: int | None = None) -> HttpResponse:
 def instrument_detail(request: Request, pk: int) -> HttpResponse:
     instrument = get_object_or_404(Instrument, pk=pk)
     changes = instrument.changes.select_related("column", "material", "solution", "user")
-    tests = instrument.runs.filter(method=OILS, events__kind="separation").distinct()[:10]
+    tests = instrument.runs.filter(method=OILS, checks__kind="separation").distinct()[:10]
     context = {
         "instrument": instrument,
         "stations": readiness_of_all([instrument]),

@@ -1,33 +1,28 @@
 """Methods: their limits and readings, the lab's rules for them, and the lab's own files."""
 
-import re
 from typing import Any
 
 from django import forms
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.downloads import download
-from lims.core.errors import explain
 from lims.core.fields import NumberField
 from lims.core.speech import say, voice
-from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
 from lims.lab.models import MethodSettings, MethodVersion, Oil
-from lims.runs.models import Run
 from lims.supplies.models import Change
-from lims.web.common import Request, form_page, ids, page, posted, saved
-from lims.web.forms import ReasonForm, ScanField
+from lims.web.common import Request, form_page, page, posted, saved
+from lims.web.forms import ReasonForm
 from methods import room
-from methods.catalog import BUILT_IN, OILS, decode_file, parse_definition, source
+from methods.catalog import OILS
 from methods.definition import Definition, Standard
 from methods.rules import Method
-from methods.schema import Invalid
 
 LIMITS = {
     "correlation": _("Least correlation of the curve"),
@@ -50,17 +45,10 @@ CHART_RULES = {
 }
 
 
-def _standard(method: str) -> Standard:
+def standard_or_404(method: str) -> Standard:
     if standard := catalog.find_standard(method):
         return standard
     raise Http404
-
-
-def _source(standard: Standard) -> str:
-    return (
-        source(standard.id)
-        or MethodVersion.objects.get(method=standard.id, version=standard.version).source
-    )
 
 
 @page()
@@ -73,7 +61,7 @@ def method_list(request: Request) -> HttpResponse:
     return render(request, "methods/list.html", context)
 
 
-def _facts(standard: Standard) -> dict[str, Any]:
+def facts(standard: Standard) -> dict[str, Any]:
     return {
         "standard": standard,
         "is_oil": not isinstance(standard, Definition),
@@ -89,8 +77,11 @@ def _facts(standard: Standard) -> dict[str, Any]:
 
 @page()
 def method_detail(request: Request, method: str) -> HttpResponse:
-    standard, settings = _standard(method), MethodSettings.objects.filter(method=method).first()
-    context = _facts(standard) | {
+    standard, settings = (
+        standard_or_404(method),
+        MethodSettings.objects.filter(method=method).first(),
+    )
+    context = facts(standard) | {
         "versions": MethodVersion.objects.filter(method=method),
         "oils": Oil.objects.all(),
     }
@@ -106,7 +97,8 @@ def method_detail(request: Request, method: str) -> HttpResponse:
 
 @page()
 def method_file(request: Request, method: str) -> HttpResponseBase:
-    return download(_source(_standard(method)).encode(), f"{method}.toml")
+    standard = standard_or_404(method)
+    return download(catalog.source(method, standard.version).encode(), f"{method}.toml")
 
 
 class RulesForm(ReasonForm):
@@ -180,7 +172,7 @@ class RulesForm(ReasonForm):
 
 @page(Can.ASSURE)
 def rules_edit(request: Request, method: str) -> HttpResponse:
-    if (standard := _standard(method)).id == OILS:
+    if (standard := standard_or_404(method)).id == OILS:
         raise Http404
     form = RulesForm(catalog.method(method), **posted(request))
 
@@ -191,90 +183,3 @@ def rules_edit(request: Request, method: str) -> HttpResponse:
         return saved(request, reverse("method", args=[method]))
 
     return form_page(request, form, save, "methods/rules.html", standard=standard)
-
-
-class FileForm(forms.Form):
-    file = ScanField(label=_("Upload a TOML file, or edit the text below"))
-    text = forms.CharField(
-        label=_("The method's file"),
-        required=False,
-        strip=False,
-        widget=forms.Textarea({"rows": 28, "class": "source", "spellcheck": "false"}),
-    )
-
-    def clean(self) -> None:
-        if file := self.cleaned_data.get("file"):
-            # Put in the text box, so that a faulty file can be mended right here.
-            self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["text"] = self.cleaned_data["text"] = decode_file(file[1])  # type: ignore[index]
-
-
-def _starting_text(request: Request) -> str:
-    if draft := MethodVersion.objects.filter(pk__in=ids([request.GET.get("draft", "")])).first():
-        return draft.source
-    standard = catalog.find_standard(request.GET.get("copy", ""))
-    if not isinstance(standard, Definition):
-        return ""
-    if standard.id in BUILT_IN:
-        return re.sub(r'(?m)^id = ".*"', 'id = "my-method"', _source(standard), count=1)
-    return re.sub(
-        r"(?m)^version\s*=\s*\d+", f"version = {standard.version + 1}", _source(standard), count=1
-    )
-
-
-@page(Can.ASSURE)
-def version_edit(request: Request) -> HttpResponse:
-    def save(data: dict[str, Any]) -> MethodVersion:
-        return services.save_method_file(
-            user=request.user, source=data["text"].replace("\r\n", "\n")
-        )
-
-    form = FileForm(**posted(request), initial={"text": _starting_text(request)})
-    intro = _(
-        "A method is data: analytes, ranges and limits, each with its clause. The file is "
-        "checked and kept as a draft; nothing uses it until you approve it."
-    )
-    return form_page(
-        request,
-        form,
-        save,
-        title=_("The lab's own method"),
-        intro=intro,
-        submit=_("Check and save the draft"),
-    )
-
-
-class ApprovalForm(forms.Form):
-    source = forms.CharField(widget=forms.HiddenInput, strip=False)
-    reason = forms.CharField(
-        label=_("Basis, such as the number of the verification report"), max_length=1000
-    )
-
-
-@page()
-def version_detail(request: Request, pk: int) -> HttpResponse:
-    version = get_object_or_404(MethodVersion, pk=pk)
-    definition = parse_definition(version.source)
-
-    def approve(data: dict[str, Any]) -> str:
-        version.source = data["source"].replace("\r\n", "\n")
-        services.approve_method(user=request.user, version=version, reason=data["reason"])
-        return reverse("method", args=[version.method])
-
-    context = _facts(definition) | {"version": version, "history": trail.history(version)}
-    runs = Run.objects.exclude(method=OILS).select_related("instrument")
-    if run := runs.filter(pk__in=ids([request.GET.get("run", "")])).first():
-        try:
-            context |= {
-                "trial": try_on(definition, run),
-                "tried": run,
-                "names": {k: q.name for k, q in definition.quantities.items()},
-            }
-            context["was"] = {
-                f"{r.sample.code} {r.analyte}": r
-                for r in run.results.filter(replaced=False).select_related("sample")
-            }
-        except Invalid as error:
-            context |= {"problems": explain(error), "tried": run}
-    form = ApprovalForm(**posted(request), initial={"source": version.source})
-    return form_page(request, form, approve, "methods/version.html", runs=runs[:30], **context)

@@ -1,7 +1,5 @@
 from typing import Any
 
-from django import forms
-from django.conf import settings
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -15,16 +13,16 @@ from lims import filters
 from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.downloads import download, pdf
-from lims.core.speech import say
 from lims.lab.models import Oil
 from lims.protocols import content, dossier, rendering, services
-from lims.protocols.models import Batch, Protocol
+from lims.protocols.models import Protocol
 from lims.results.models import IN_DOUBT, Result
 from lims.results.worklist import in_work, piles
-from lims.samples.models import Customer, Order, Sample
+from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
 from lims.web.common import Request, attempt, form_page, ids, listing, page, posted, saved
-from lims.web.forms import MomentInput, ReasonForm, text_area
+from lims.web.forms import ReasonForm
+from lims.web.protocol_forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
 from methods.catalog import OILS
 
 _MOST_TESTS = 500
@@ -47,17 +45,6 @@ def protocol_list(request: Request) -> HttpResponse:
         "has_drafts": Protocol.objects.filter(issued_at=None).exists(),
     }
     return render(request, "protocols/list.html", context)
-
-
-class DraftingForm(forms.Form):
-    apart = forms.TypedChoiceField(
-        label=_("One protocol for"),
-        choices=[("", _("each customer")), ("1", _("each sample"))],
-        coerce=bool,
-        required=False,
-    )
-    language = forms.ChoiceField(label=_("Language"), choices=settings.LANGUAGES)
-    chromatograms = forms.BooleanField(label=_("Attach chromatograms"), required=False)
 
 
 def _reportable(request: Request) -> list[Order]:
@@ -96,68 +83,6 @@ def protocol_new(request: Request) -> HttpResponse:
     context["piles"] = [] if orders else piles()  # why there is nothing to report
     return form_page(
         request, DraftingForm(**posted(request)), draft, "protocols/new.html", **context
-    )
-
-
-class DetailsForm(forms.Form):
-    """Asks for what a draft's samples and customer still lack, and for nothing else."""
-
-    def __init__(self, samples: list[Sample], **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self.samples = samples
-        customer = next((sample.customer for sample in samples if sample.customer), None)
-        if not all(sample.customer for sample in samples):
-            widget = forms.TextInput({"list": "customers", "size": 40})
-            self.fields["customer"] = forms.CharField(
-                label=_("Customer"), max_length=300, initial=customer, widget=widget
-            )
-        if not (customer and (customer.address or customer.contact)):
-            widget = forms.TextInput({"size": 50})
-            self.fields["address"] = forms.CharField(
-                label=_("Customer's address"), max_length=300, required=False, widget=widget
-            )
-        for sample in samples:
-            fields = {
-                "description": forms.CharField(
-                    label=_("Description"), max_length=500, widget=forms.TextInput({"size": 40})
-                ),
-                "received_at": forms.DateTimeField(label=_("Received"), widget=MomentInput),
-                "condition": forms.CharField(label=_("Condition on receipt"), max_length=300),
-            }
-            for name, field in fields.items():
-                if not getattr(sample, name):
-                    field.widget.attrs["aria-label"] = f"{field.label}: {sample}"
-                    self.fields[f"{sample.pk}-{name}"] = field
-
-    def general(self) -> list[forms.BoundField]:
-        return [field for field in self if "-" not in field.name]
-
-    def rows(self) -> list[tuple[Sample, list[forms.BoundField | None]]]:
-        names = ("description", "received_at", "condition")
-        rows = [
-            (s, [self[key] if (key := f"{s.pk}-{name}") in self.fields else None for name in names])
-            for s in self.samples
-        ]
-        return [
-            (sample, fields)
-            for sample, fields in rows
-            if any(field is not None for field in fields)
-        ]
-
-    def details(self) -> dict[Sample, dict[str, Any]]:
-        data = self.cleaned_data
-        return {
-            s: {k.partition("-")[2]: v for k, v in data.items() if k.startswith(f"{s.pk}-")}
-            for s in self.samples
-        }
-
-
-class SigningForm(forms.Form):
-    seen = forms.CharField(widget=forms.HiddenInput)
-    password = forms.CharField(
-        label=_("Your password"),
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "current-password"}),
     )
 
 
@@ -207,6 +132,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     if done := attempt(sign, issue) if signing else attempt(details, complete):
         return done
     if signing:  # the page now shows the draft as it is, so that is what the next try signs
+        protocol = get_object_or_404(Protocol, pk=pk)  # a refused issue may have numbered ours
         sign.data = {"seen": seen}
     oil_results = [row for row in matter.results if row.method == OILS]
     context |= {
@@ -221,44 +147,6 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
         .distinct(),
     }
     return render(request, "protocols/draft.html", context)
-
-
-class OptionsForm(forms.Form):
-    orders = forms.ModelMultipleChoiceField(
-        Order.objects.none(), label=_("Tests"), widget=forms.CheckboxSelectMultiple
-    )
-    language = forms.ChoiceField(label=_("Language"), choices=settings.LANGUAGES)
-    chromatograms = forms.BooleanField(label=_("Attach chromatograms"), required=False)
-    remarks = text_area(_("Remarks"), rows=4, required=False)
-
-    def __init__(self, protocol: Protocol, **kwargs: Any) -> None:
-        super().__init__(
-            **kwargs, initial=trail.state_of(protocol) | {"orders": protocol.orders.all()}
-        )
-        field: Any = self.fields["orders"]
-        field.queryset = Order.objects.filter(
-            sample__in=protocol.orders.values("sample")
-        ).select_related("sample")
-        field.label_from_instance = lambda order: (
-            f"{order.sample} · {say(order.standard.short_title)}"
-        )
-        self.keys = []
-        if protocol.replaces:
-            del self.fields["language"]
-            self.fields["reason"] = text_area(_("Why it is replaced"), rows=2)
-            for change in content.changes(
-                protocol, content.compose(protocol, content.gather(protocol))
-            ):
-                self.keys.append(key := change["key"])
-                label = f"{change['label']}: {change['was']} → {change['now']}"[:300]
-                hint = _("The reason for this change, if it has one of its own.")
-                self.fields[key] = forms.CharField(
-                    label=label,
-                    max_length=1000,
-                    required=False,
-                    help_text=hint,
-                    initial=protocol.reasons.get(key),
-                )
 
 
 @page(Can.ASSURE)
@@ -349,37 +237,3 @@ def check(request: HttpRequest, token: str) -> HttpResponse:
     with translation.override(protocol.language):
         page = render_to_string("protocols/check.html", {"protocol": protocol})
     return HttpResponse(page, headers={"X-Robots-Tag": "noindex", "Cache-Control": "no-store"})
-
-
-class BatchForm(forms.Form):
-    password = SigningForm.base_fields["password"]
-
-
-@page(Can.ASSURE)
-def batch_new(request: Request) -> HttpResponse:
-    def issue(data: dict[str, Any]) -> Batch:
-        ticked = dict(value.partition(" ")[::2] for value in request.POST.getlist("draft"))
-        drafts = Protocol.objects.filter(pk__in=ids(ticked)).order_by("pk")
-        seen = {protocol: ticked.get(str(protocol.pk)) for protocol in drafts}
-        return services.issue_batch(user=request.user, seen=seen, request=request, **data)
-
-    form = BatchForm(**posted(request))
-    if done := attempt(form, issue):
-        return done
-    rows = []
-    for protocol in Protocol.objects.filter(issued_at=None).order_by("pk")[: services.MAX_BATCH]:
-        matter = content.gather(protocol)
-        seen = content.digest(protocol, content.compose(protocol, matter))
-        rows.append((protocol, matter, list(services.obstacles(protocol, matter)), seen))
-    return render(request, "protocols/batch_new.html", {"form": form, "rows": rows})
-
-
-@page()
-def batch_detail(request: Request, pk: int) -> HttpResponse:
-    batch = get_object_or_404(Batch, pk=pk)
-    items = list(batch.items.select_related("protocol__customer").defer("protocol__snapshot"))
-    return render(
-        request,
-        "protocols/batch.html",
-        {"batch": batch, "items": items, "done": sum(i.done for i in items)},
-    )

@@ -11,26 +11,27 @@ from lims.core.fields import NumberField
 from lims.core.speech import say
 from lims.lab import catalog
 from lims.protocols.models import Protocol
-from lims.qc.models import Event, Investigation
+from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.gates import gates
 from lims.web.common import Request, form_page, listing, page, posted, saved
 from lims.web.forms import text_area
-from methods.definition import Definition
 from methods.qc.accuracy import compare_laboratories
 
 
 @page()
-def event_list(request: Request) -> HttpResponse:
-    rows = Event.objects.filter(replaced=False).select_related("run", "instrument").reverse()
-    return render(request, "qc/events.html", {"list": listing(request, rows, filters.Events)})
+def check_list(request: Request) -> HttpResponse:
+    rows = Check.objects.filter(replaced=False).select_related("run", "instrument").reverse()
+    return render(request, "qc/checks.html", {"list": listing(request, rows, filters.Checks)})
 
 
 @page()
-def event_detail(request: Request, pk: int) -> HttpResponse:
-    event = get_object_or_404(Event.objects.select_related("run", "instrument"), pk=pk)
-    cases = event.run.investigations.filter(series=event.series)
-    return render(request, "qc/event.html", {"event": event, "check": event.record, "cases": cases})
+def check_detail(request: Request, pk: int) -> HttpResponse:
+    check = get_object_or_404(Check.objects.select_related("run", "instrument"), pk=pk)
+    cases = check.run.investigations.filter(series=check.series)
+    return render(
+        request, "qc/check.html", {"check": check, "record": check.record, "cases": cases}
+    )
 
 
 @page()
@@ -59,7 +60,7 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
     context = {
         "gates": gates(found.rows),
         "case": case,
-        "events": case.run.events.filter(series=case.series, passed=False, replaced=False),
+        "checks": case.run.checks.filter(series=case.series, passed=False, replaced=False),
         "list": found,
         "protocols": Protocol.objects.filter(results__in=touched).distinct()[:200],
         "history": trail.history(case),
@@ -71,7 +72,7 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
 
 
 def _analytes() -> list[tuple[str, list[tuple[str, str]]]]:
-    definitions = [s for s in catalog.standards().values() if isinstance(s, Definition)]
+    definitions = catalog.on_curves().values()
     return [
         (say(d.standard), [(f"{d.id} {a.id}", say(a.name)) for a in d.analytes])
         for d in definitions

@@ -8,13 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Can
-from lims.audit import trail
-from lims.calibrations import services as calibrations
 from lims.calibrations.models import Calibration
 from lims.core.fields import NumberField
 from lims.core.speech import say, voice
-from lims.drawing import curves
-from lims.qc.models import Series
 from lims.results.gates import gates
 from lims.results.models import Result
 from lims.results.services import order_retest
@@ -119,45 +115,3 @@ def spike(request: Request, pk: int) -> HttpResponse:
         "analyte": say(result.name),
     }
     return form_page(request, form, plan, title=title, intro=intro, submit=_("Make the sequence"))
-
-
-@page()
-def calibration_list(request: Request) -> HttpResponse:
-    rows = Calibration.objects.filter(replaced=False).select_related("run", "instrument")
-    return render(
-        request, "calibrations/list.html", {"list": listing(request, rows, filters.Calibrations)}
-    )
-
-
-@page()
-def calibration_detail(request: Request, pk: int) -> HttpResponse:
-    row = get_object_or_404(Calibration.objects.select_related("run", "instrument"), pk=pk)
-    checks = row.events.filter(series=Series.STABILITY, replaced=False).select_related("run")
-    context = {
-        "calibration": row,
-        "record": row.record,
-        "picture": curves.calibration(row),
-        "events": checks.reverse()[:20],
-        "history": trail.history(row),
-    }
-    return render(request, "calibrations/detail.html", context)
-
-
-@page(Can.ANALYSE)
-def calibration_retire(request: Request, pk: int) -> HttpResponse:
-    row = get_object_or_404(Calibration, pk=pk)
-
-    def retire(data: dict[str, Any]) -> Calibration:
-        calibrations.retire(user=request.user, calibration=row, reason=data["reason"])
-        return row
-
-    intro = _("From now on, runs will need a new curve. Results already measured on this one stay.")
-    form = ReasonForm(**posted(request))
-    return form_page(
-        request,
-        form,
-        retire,
-        title=_("Retire the curve"),
-        intro=intro,
-        submit=_("Retire the curve"),
-    )

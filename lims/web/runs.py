@@ -76,12 +76,12 @@ def _holds(rows: list[Result], gate: dict[int, Gate]) -> list[tuple[Hold, int, l
 
 def _checks(run: Run) -> dict[str, Any]:
     """Clean blanks are only counted, and so are passed checks where they would hide the rest."""
-    events = list(run.events.filter(replaced=False))
-    sound = [event for event in events if event.passed and event.counts]
-    counted = {event for event in events if event.passed and event.series == Series.BLANK}
+    checks = list(run.checks.filter(replaced=False))
+    sound = [check for check in checks if check.passed and check.counts]
+    counted = {check for check in checks if check.passed and check.series == Series.BLANK}
     counted |= set(sound if len(sound) > _MOST_PASSED else ())
-    passed = Counter(Series(event.series) for event in events if event in counted)
-    return {"events": [e for e in events if e not in counted], "passed": list(passed.items())}
+    passed = Counter(Series(check.series) for check in checks if check in counted)
+    return {"checks": [e for e in checks if e not in counted], "passed": list(passed.items())}
 
 
 def _all_own(request: Request, rows: list[Result]) -> bool:

@@ -12,7 +12,7 @@ from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.downloads import pdf
-from lims.core.errors import Refused
+from lims.core.errors import REFUSALS, Refused, explain
 from lims.core.speech import say
 from lims.drawing.profiles import oil_profile
 from lims.lab import catalog
@@ -30,7 +30,7 @@ from lims.web.common import Request, form_page, ids, listing, page, posted, save
 from lims.web.forms import ReasonForm, RecordForm
 from lims.web.registering import COLUMNS, Registration
 from methods.catalog import OILS
-from methods.schema import Invalid, load_json
+from methods.schema import load_json
 
 
 @page()
@@ -85,8 +85,8 @@ def register(request: Request) -> HttpResponse:
         if faults or not entered.submit:
             return JsonResponse({"faults": faults})
         samples = services.register_samples(user=request.user, arrivals=arrivals)
-    except Invalid as error:
-        return JsonResponse({"faults": [{"text": say(p.message)} for p in error.problems]})
+    except REFUSALS as error:
+        return JsonResponse({"faults": [{"text": text} for _field, text in explain(error)]})
     messages.success(request, _("Samples registered: %(n)s.") % {"n": len(samples)})
     return JsonResponse({"next": reverse("samples")})
 

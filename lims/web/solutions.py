@@ -14,11 +14,11 @@ from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.fields import NumberField
 from lims.core.speech import say, voice
+from lims.lab import catalog
 from lims.supplies import services
 from lims.supplies.models import Material, Solution
 from lims.web.common import Request, attempt, form_page, listing, page, posted
 from lims.web.forms import ReasonForm, day_field
-from lims.web.supplies import definitions
 from methods import solutions
 from methods.definition import Definition, Part, Recipe
 from methods.schema import Invalid
@@ -67,7 +67,7 @@ def solution_discard(request: Request, pk: int) -> HttpResponse:
 
 @page(Can.ANALYSE)
 def recipes(request: Request) -> HttpResponse:
-    return render(request, "supplies/recipes.html", {"definitions": definitions().values()})
+    return render(request, "supplies/recipes.html", {"definitions": catalog.on_curves().values()})
 
 
 class WorksheetForm(forms.Form):
@@ -208,7 +208,7 @@ class WorksheetForm(forms.Form):
 
 @page(Can.ANALYSE)
 def worksheet(request: Request, method: str, recipe: str = "") -> HttpResponse:
-    definition = definitions().get(method)
+    definition = catalog.on_curves().get(method)
     if definition is None or (recipe and definition.recipe(recipe) is None):
         raise Http404
     form, preview = WorksheetForm(definition, definition.recipe(recipe), **posted(request)), None

@@ -101,13 +101,9 @@ def column_detail(request: Request, pk: int) -> HttpResponse:
     return render(request, "lab/column.html", context)
 
 
-def definitions() -> dict[str, Definition]:
-    return {key: s for key, s in catalog.standards().items() if isinstance(s, Definition)}
-
-
 @page()
 def material_list(request: Request) -> HttpResponse:
-    context = {"list": listing(request, Material.objects.all()), "definitions": definitions()}
+    context = {"list": listing(request, Material.objects.all()), "definitions": catalog.on_curves()}
     return render(request, "supplies/materials.html", context)
 
 
@@ -143,7 +139,7 @@ def material_edit(request: Request, pk: int | None = None) -> HttpResponse:
     material = (
         get_object_or_404(Material, pk=pk) if pk else Material(method=request.GET.get("method", ""))
     )
-    definition = definitions().get(material.method)
+    definition = catalog.on_curves().get(material.method)
     material.method = definition.id if definition else ""
     form = MaterialForm(definition, **posted(request), instance=material)
 

@@ -64,7 +64,7 @@ def _carry_on(
     """The draft if the files ask nothing; otherwise the page that asks."""
     try:
         if draft or (method := method or intake.guess_method(upload) or ""):
-            return intake.attach(user=request.user, uploads=[upload], draft=draft, method=method)
+            return intake.attach(user=request.user, upload=upload, draft=draft, method=method)
     except intake.QUESTIONS:
         pass
     target = {"draft": draft.pk} if draft else {"method": method} if method else {}
@@ -136,7 +136,7 @@ def upload_page(request: Request, pk: int) -> HttpResponse:
 
     def attach(data: dict[str, Any]) -> Draft:
         return intake.attach(
-            user=request.user, uploads=[upload], draft=data["draft"], method=data["method"]
+            user=request.user, upload=upload, draft=data["draft"], method=data["method"]
         )
 
     initial = {"method": intake.guess_method(upload)} | request.GET.dict()

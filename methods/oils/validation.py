@@ -25,10 +25,10 @@ def read_oil_run(
     if run.method != oil_standard().id:
         message = Message("Must be one of: %(choices)s.", choices=oil_standard().id)
         raise Invalid([Problem(("method",), message)])
-    profile = find_profile(run.profile) if run.profile else None
-    if run.profile and profile is None:
-        message = Message("There is no oil profile “%(name)s”.", name=run.profile)
-        raise Invalid([Problem(("profile",), message)])
+    profile = find_profile(run.oil) if run.oil else None
+    if run.oil and profile is None:
+        message = Message("There is no oil profile “%(name)s”.", name=run.oil)
+        raise Invalid([Problem(("oil",), message)])
 
     names = _Names(run, profile)
     run = run.model_copy(

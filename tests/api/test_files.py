@@ -23,7 +23,7 @@ def upload(caller, *contents, status=201, **fields):
 
 
 def submit(caller, pk, change):
-    draft = caller.get(address := f"drafts/{pk}/")
+    draft = caller.get(address := f"sequences/{pk}/")
     change(draft["sheet"])
     saved = caller.send(
         "put", address, {"revision": draft["revision"], "sheet": draft["sheet"]}, 200
@@ -47,7 +47,7 @@ def test_a_pushed_file_waits_in_the_inbox_and_becomes_a_run(lab, analyst):
     address = f"uploads/{sent['id']}/"
     assert robot.get(f"{address}files/{sent['files'][0]['id']}/") == TABLE
     assert analyst.get(address)["question"] is None
-    run = submit(analyst, analyst.post(f"{address}attach/")["draft"], started)
+    run = submit(analyst, analyst.post(f"{address}attach/")["sequence"], started)
     assert len(analyst.get(f"runs/{run}/")["results"]) == 8  # two samples, four anions
     copy = analyst.create(f"{address}copy/")
     assert analyst.post(f"uploads/{copy['id']}/dismiss/")["in_inbox"] is False
@@ -70,11 +70,11 @@ def test_an_ambiguous_number_is_asked_about(analyst):
 def test_a_sequence_is_planned_and_discarded(lab, analyst):
     lab.register("S-1", analytes=["citric"])
     orders = [order["id"] for order in analyst.rows("orders/", state="waiting")]
-    draft = analyst.create("drafts/", instrument="HPLC-1", method=ACIDS, orders=orders, parts=[])
+    draft = analyst.create("sequences/", instrument="HPLC-1", method=ACIDS, orders=orders, parts=[])
     assert [row["name"] for row in draft["sheet"]["rows"]] == ["S-1", "S-1"]
-    assert analyst.refused(f"drafts/{draft['id']}/submit/", {"revision": 1})
-    analyst.send("delete", f"drafts/{draft['id']}/", None, 204)
-    assert analyst.rows("drafts/", is_open="true") == []
+    assert analyst.refused(f"sequences/{draft['id']}/submit/", {"revision": 1})
+    assert analyst.post(f"sequences/{draft['id']}/discard/")["is_open"] is False
+    assert analyst.rows("sequences/", is_open="true") == []
 
 
 @pytest.fixture
@@ -93,7 +93,7 @@ def traced(lab, analyst):
         for n, row in enumerate(sheet["rows"], start=1):
             row["replicate"] = str(n)
 
-    draft = analyst.post(f"uploads/{sent['id']}/attach/", {"method": ACIDS})["draft"]
+    draft = analyst.post(f"uploads/{sent['id']}/attach/", {"method": ACIDS})["sequence"]
     return Run.objects.get(pk=submit(analyst, draft, parallels))
 
 

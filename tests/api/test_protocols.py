@@ -43,21 +43,23 @@ def test_a_protocol_is_drafted_issued_replaced_and_withdrawn(lab, qa):
     assert qa.post(f"{second}withdraw/", {"reason": "Asked"})["state"] == "withdrawn"
     assert [p["id"] for p in qa.rows("protocols/", state="replaced")] == [issued["id"]]
     assert [p["id"] for p in qa.rows("protocols/", q=issued["number"])] == [issued["id"]]
-    assert len(qa.rows("protocols/", sample_code="s-1")) == 2
+    assert len(qa.rows("protocols/", sample="s-1")) == 2
 
 
 def test_a_batch_shows_its_progress_and_issues_only_what_was_read(lab, qa):
     lab.register("A", "B", "C")
     verify(user=lab.qa, run=lab.run(standards(), *(parallels(c, 2.0, 2.1) for c in "ABC")))
     orders = list(Order.objects.values_list("pk", flat=True))
-    a, b, c = (draft["id"] for draft in qa.create("protocols/several/", orders=orders, apart=True))
+    a, b, c = (
+        draft["id"] for draft in qa.create("protocols/bulk/", orders=orders, per_sample=True)
+    )
     qa.send("delete", f"protocols/{c}/", None, 204)
-    qa.post("batches/", SIGNED | {"protocols": [a], "seen": {a: "x" * 65}}, 409)
-    batch = qa.post("batches/", SIGNED | {"protocols": [a, b], "seen": {b: "0" * 64}}, 202)
+    qa.post("protocol-batches/", SIGNED | {"protocols": [a], "seen": {a: "x" * 65}}, 409)
+    batch = qa.post("protocol-batches/", SIGNED | {"protocols": [a, b], "seen": {b: "0" * 64}}, 202)
     assert [item["done"] for item in batch["items"]] == [False, False]
     while services.issue_next():
         pass
-    items = qa.get(f"batches/{batch['id']}/")["items"]
+    items = qa.get(f"protocol-batches/{batch['id']}/")["items"]
     assert [(item["done"], bool(item["error"])) for item in items] == [(True, False), (True, True)]
 
 
@@ -65,7 +67,13 @@ def test_the_dossier_has_everything_behind_a_protocol_as_page_and_zip(lab, qa):
     year = {"valid_from": "2026-01-01", "valid_until": "2026-12-31"}
     qa.create("certificates/", instrument="HPLC-1", number="V-77", scan=SCAN, **year)
     qa.create("room-logs/", day=DAY_2, temperature="21.7")
-    qa.create("changes/", instrument="HPLC-1", kind="maintenance", at=f"{DAY_1}T15:00", note="Seal")
+    qa.create(
+        "instrument-changes/",
+        instrument="HPLC-1",
+        kind="maintenance",
+        at=f"{DAY_1}T15:00",
+        note="Seal",
+    )
     parent = stock(qa)
     aliquot = {"aliquot": {"solution": parent["id"], "amount": "10"}}
     dates = {"prepared_on": DAY_1, "expires_on": DAY_2}
@@ -91,12 +99,14 @@ def test_the_dossier_has_everything_behind_a_protocol_as_page_and_zip(lab, qa):
     folders = sorted(name.partition("/")[0] for name in packed.namelist())
     assert folders == [
         "SHA256SUMS", "certificates", "certificates", "dossier.html", "methods", "protocol.pdf",
-        "replaced", "runs", "runs",
+        "replaced", "runs", "runs", "runs", "runs",
     ]  # fmt: skip
     sums = dict(line.split("  ")[::-1] for line in packed.read("SHA256SUMS").decode().splitlines())
     assert sums == {n: hashlib.sha256(packed.read(n)).hexdigest() for n in packed.namelist()[:-1]}
     assert sums["protocol.pdf"] == protocol.pdf_id
     assert len(json.loads(packed.read(f"runs/{calibration.pk}.json"))["injections"]) == 8
+    rules = json.loads(packed.read(f"runs/{calibration.pk}.rules.json"))
+    assert rules["charts"]["cusum_interval"] == "4.79"  # a default is part of the record too
 
     page = lab.pages(lab.reader).get(f"/protocols/{protocol.pk}/dossier/").text
     needed = [

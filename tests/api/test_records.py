@@ -42,7 +42,7 @@ def test_a_sample_is_changed_ordered_cancelled_and_labelled(analyst, unprinted):
     test = {"method": ACIDS, "analytes": ["malic"]}
     _ethanol, acids = analyst.post(f"samples/{pk}/orders/", test)["orders"]
     assert analyst.post(f"orders/{acids['id']}/cancel/", {"reason": "No"})["state"] == "cancelled"
-    assert b">A<" in analyst.post("samples/labels/", {"samples": [pk]})
+    assert b">A<" in analyst.post("samples/labels/", {"samples": ["A"]})
     assert analyst.refused("samples/labels/", {"samples": [pk + 1]}) == ["samples[0]"]
     entries = analyst.rows("audit/", subject_type="sample", subject_id=pk, action="sample.changed")
     assert [(e["user"], e["after"], e["reason"]) for e in entries] == [
@@ -67,10 +67,10 @@ def test_an_instrument_has_its_column_certificate_and_log(qa):
     assert qa.post(f"{instrument}forget/")["code"] == "LC-2"
     column = qa.create("columns/", name="C18")["id"]
     assert qa.patch(f"columns/{column}/", serial="5")["serial"] == "5"
-    assert qa.refused("changes/", {"instrument": "LC-2", "kind": "column"}) == ["column"]
-    qa.create("changes/", instrument="LC-2", kind="column", column=column)
-    assert [c["column"] for c in qa.rows("changes/", instrument="LC-2")] == [column]
-    assert qa.rows("changes/", instrument="GC-1") == []
+    assert qa.refused("instrument-changes/", {"instrument": "LC-2", "kind": "column"}) == ["column"]
+    qa.create("instrument-changes/", instrument="LC-2", kind="column", column=column)
+    assert [c["column"] for c in qa.rows("instrument-changes/", instrument="LC-2")] == [column]
+    assert qa.rows("instrument-changes/", instrument="GC-1") == []
     days = {"valid_from": DAY_1, "valid_until": DAY_2}
     paper = qa.create("certificates/", instrument="LC-2", number="1", scan=SCAN, **days)
     address = f"certificates/{paper['id']}/"
@@ -115,8 +115,10 @@ def test_users_are_managed_and_no_password_is_ever_shown(admin, analyst):
     assert "password" not in made
     assert admin.patch(f"users/{made['id']}/", is_active=False)["is_active"] is False
     admin.patch(f"users/{admin.get('users/me/')['id']}/", 409, roles=["reader"])
-    change = {"present": PASSWORD, "password": "quite another one"}
-    assert analyst.refused("users/password/", change | {"present": "a guess"}) == ["present"]
+    change = {"current_password": PASSWORD, "password": "quite another one"}
+    assert analyst.refused("users/password/", change | {"current_password": "a guess"}) == [
+        "current_password"
+    ]
     analyst.post("users/password/", change)
     assert User.objects.get(username="analyst").check_password("quite another one")
 
@@ -138,7 +140,7 @@ def test_a_lab_may_tighten_a_limit_and_not_loosen_it(qa):
         return {"reason": "Ours", "rules": {"limits": {"stability": limit}}}
 
     tightened = qa.post(f"methods/{ACIDS}/rules/", rules(3))  # the standard's is 3.5
-    assert tightened["rules"] == {"limits": {"stability": "3"}}
+    assert tightened["rules"]["limits"]["stability"] == "3"
     assert qa.refused(f"methods/{ACIDS}/rules/", rules(4)) == ["limits.stability"]
 
 
@@ -177,15 +179,17 @@ def test_a_chart_gives_its_points_and_takes_a_note(lab, qa, unprinted):
     chart = f"charts/{qa.rows('charts/', kind='accuracy')[0]['id']}/"
     (point,) = qa.get(f"{chart}points/")["points"]
     assert point["value"] == 5  # 0.1 of 2, in percent
-    assert qa.get(f"{chart}points/", start=DAY_2)["points"] == []
+    assert qa.get(f"{chart}points/", since=DAY_2)["points"] == []
     qa.post(f"{chart}notes/", {"points": [point["id"]], "reason": "Old lot", "excludes": True})
     (point,) = qa.get(f"{chart}points/")["points"]
     assert point["excluded"]
     assert "Old lot" in point["notes"][0]
     assert not any(band["adoptable"] for band in qa.get(f"{chart}indicators/")["bands"])
     qa.post(f"{chart}adopt/", {"reason": "Too few points"}, 409)
-    qa.post(f"{chart}baseline/", {"reason": "Too few points", "material": "CRM"}, 409)
+    qa.post(f"{chart}baseline/", {"reason": "Too few points", "label": "CRM"}, 409)
     assert b"Old lot" in qa.get(f"{chart}report/pdf/")
     assert b"Old lot" in qa.get(f"{chart}report/csv/")
     spike = qa.create(f"results/{lab.result('S-1').pk}/spike/", added=2)
-    assert "spike" in [row["kind"] for row in qa.get(f"drafts/{spike['draft']}/")["sheet"]["rows"]]
+    assert "spike" in [
+        row["kind"] for row in qa.get(f"sequences/{spike['sequence']}/")["sheet"]["rows"]
+    ]

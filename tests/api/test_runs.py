@@ -128,7 +128,7 @@ def test_a_correction_adds_a_version_and_a_stale_one_is_refused(lab, analyst):
     analyst.post(f"{run}correct/", change, 409)
     analyst.post(f"{run}exclude/", {"reason": "A bubble", "positions": [10]})
     assert analyst.get(run)["results"][0]["status"] == "incomplete"
-    repeats = analyst.get(f"drafts/{analyst.create(f'{run}repeats/')['draft']}/")
+    repeats = analyst.get(f"sequences/{analyst.create(f'{run}repeats/')['sequence']}/")
     assert "S-1" in [row["name"] for row in repeats["sheet"]["rows"]]
 
 
@@ -165,7 +165,7 @@ def test_lists_are_filtered_by_the_labs_days_and_by_codes(lab, analyst):
     late = lab.run(checks(), parallels("S-2", 1.0, 1.0), at=f"{DAY_3}T00:30")
     assert [run["id"] for run in analyst.rows("runs/", since=DAY_3)] == [late.pk]
     assert [r["sample"] for r in analyst.rows("results/", until=DAY_2)] == ["Ё-1"]
-    assert [r["value"] for r in analyst.rows("results/", sample_code="ё-1")] == ["2.05"]
+    assert [r["value"] for r in analyst.rows("results/", sample="ё-1")] == ["2.05"]
     assert [s["code"] for s in analyst.rows("samples/", q="s-")] == ["S-2"]
     assert analyst.rows("runs/", instrument="GC-1") == []
     assert analyst.get("runs/", 400, since="soon")["errors"][0]["field"] == "since"

@@ -5,8 +5,9 @@ from datetime import date
 import pytest
 
 from lims.audit import trail
+from lims.calibrations.changes import log_change
 from lims.calibrations.models import Calibration
-from lims.calibrations.services import log_change, months_after, retire
+from lims.calibrations.services import months_after, retire
 from lims.core.errors import Refused
 from lims.core.speech import say
 from lims.runs.services import Correction, correct_run

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 from django.core.exceptions import PermissionDenied
+from django.utils import timezone
 
 from lims.charts import services
 from lims.charts.feeding import Change, rework
@@ -217,7 +218,7 @@ def test_a_base_period_centres_the_means_that_follow_it(lab):
         centre()
     controls(lab, 2.04, first=20)
     centre()
-    lab.run(control(2), at="2199-01-01T09:00")
+    lab.run(control(2), at=(timezone.now() + timedelta(hours=1)).isoformat())
     old, new = points("mean")[-2:]
     assert (old.centre, new.starts_segment) == (2, True)
     assert (new.centre, new.scale) == pytest.approx((2.02, 0.04 / 1.128))

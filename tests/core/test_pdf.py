@@ -17,23 +17,38 @@ def test_documents_begun_together_each_get_their_own_pdf():
 
 
 def test_a_printer_that_died_while_idle_is_replaced():
-    pdf.warm_up()
-    pdf._printer.process.kill()
-    pdf._printer.process.wait()
+    pdf.render("")
+    pdf._readers.process.kill()
+    pdf._readers.process.wait()
     assert text_of(pdf.render("<p>again</p>")) == "again"
 
 
 def test_a_printer_that_dies_in_mid_document_refuses_it_and_prints_the_next(monkeypatch):
-    pdf.warm_up()
+    pdf.render("")
     with monkeypatch.context() as patch:
-        patch.setattr(pdf.pickle, "dump", lambda *_: pdf._printer.process.kill())
+        patch.setattr(pdf.pickle, "dump", lambda *_: pdf._readers.process.kill())
         with pytest.raises(Refused):
             pdf.render("<p>lost</p>")
     assert text_of(pdf.render("<p>next</p>")) == "next"
 
 
 def test_a_long_document_leaves_no_process_holding_its_memory():
-    pdf.warm_up()
-    process = pdf._printer.process
+    pdf.render("")
+    process = pdf._readers.process
     assert text_of(pdf.render(f"<p>long</p><!-- {'x' * 300_000} -->")) == "long"
     assert process.poll() is not None
+
+
+def test_a_printer_that_hangs_is_ended(monkeypatch, tmp_path):
+    (script := tmp_path / "hung.py").write_text("import time; time.sleep(600)")
+    monkeypatch.setattr(pdf.pdf_process, "__file__", str(script))
+    monkeypatch.setattr(pdf, "_PATIENCE", 0.2)
+    with pytest.raises(Refused):
+        pdf._Printer().print("<p>never</p>")
+
+
+def test_a_broken_library_is_reported_with_its_own_error(monkeypatch, tmp_path):
+    (tmp_path / "weasyprint.py").write_text("raise ValueError('half installed')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(RuntimeError, match="half installed"):
+        pdf._Printer().print("<p>never</p>")

@@ -3,7 +3,7 @@
 import pytest
 from django.core.exceptions import PermissionDenied
 
-from lims.calibrations.services import log_change
+from lims.calibrations.changes import log_change
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.results.services import verify
@@ -60,7 +60,7 @@ def plates(width):
 
 
 def run(lab, hour, *parts):
-    header = {"method": OILS, "instrument": "GC-1", "profile": "lavender", "programme": "linear"}
+    header = {"method": OILS, "instrument": "GC-1", "oil": "lavender", "programme": "linear"}
     made = lab.run(*parts, at=f"{DAY_1}T{hour:02}:00", dead_time="1", **header)
     assert made.status == "evaluated"
     return made

@@ -11,6 +11,7 @@ from lims.lab import catalog, services
 from lims.lab.models import MethodSettings
 from lims.results.models import Result
 from lims.results.services import verify
+from methods import catalog as built_in_catalog
 from methods.catalog import parse_definition
 from methods.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, parallels, peaks, standards
@@ -141,3 +142,16 @@ def test_a_limit_is_tightened_on_record_and_never_loosened(lab):
     set_limit("3")
     entry = trail.history(MethodSettings.objects.get()).get()
     assert (entry.after, entry.reason) == ({"rules": {"limits": {"stability": "3"}}}, "Ours")
+
+
+def test_a_built_in_method_keeps_its_earlier_version_for_old_runs(lab, tmp_path, monkeypatch):
+    first = built_in_catalog.source("gost-32771")
+    (tmp_path / "gost-32771.v1.toml").write_text(first, encoding="utf-8")
+    second = first.replace("version = 1", "version = 2").replace("[0.10, 50.00]", "[0.10, 40.00]")
+    (tmp_path / "gost-32771.toml").write_text(second, encoding="utf-8")
+    monkeypatch.setattr(built_in_catalog, "_DEFINITIONS", tmp_path)
+    monkeypatch.setattr(catalog, "built_in", built_in_catalog.built_in.__wrapped__)
+    tops = [catalog.definition("gost-32771", n).analyte("citric").range[1] for n in (1, 2, None)]
+    assert tops == [50, 40, 40]
+    with pytest.raises(LookupError):
+        catalog.definition("gost-32771", 3)

@@ -36,7 +36,7 @@ def profile(**more):
 
 
 def read(*injections, profile=None, **more):
-    keys = {"profile": "P"} if profile else {"quantitation": "normalization"}
+    keys = {"oil": "P"} if profile else {"quantitation": "normalization"}
     data = document(OILS, *injections, **{"programme": "linear"} | keys | more)
     return read_oil_run(data, lambda _: profile)
 

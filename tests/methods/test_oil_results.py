@@ -220,7 +220,7 @@ def test_bad_oil_run_names_its_field(injections, keys, field):
 
 
 def test_unknown_profile_is_refused():
-    assert list(problems(answer, document(OILS, *shares(40), profile="X"), ENGLISH)) == ["profile"]
+    assert list(problems(answer, document(OILS, *shares(40), oil="X"), ENGLISH)) == ["oil"]
 
 
 def test_run_reads_the_same_once_stored():

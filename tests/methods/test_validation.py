@@ -35,7 +35,7 @@ def refused(data):
         ({"analytes": ["citric", "lemon"]}, "analytes[1]"),
         ({"quantitation": "normalization"}, "quantitation"),
         ({"components": ["citric"]}, "components"),
-        ({"profile": "lavender"}, "profile"),
+        ({"oil": "lavender"}, "oil"),
     ],
 )
 def test_bad_run_names_its_field(change, field):

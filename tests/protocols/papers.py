@@ -58,7 +58,7 @@ def oil_profile(lab, components, **more):
 
 def verified_oil(lab, areas, **header):
     """Three like determinations of OIL-1."""
-    lab.register("OIL-1", method=OILS, oil=header.get("profile", ""))
+    lab.register("OIL-1", method=OILS, oil=header.get("oil", ""))
     found = [
         {"analyte": name, "time": str(n), "area": str(area)}
         for n, (name, area) in enumerate(areas.items(), start=2)

@@ -4,7 +4,8 @@ import pytest
 from django.db import DatabaseError, connection, transaction
 
 from lims.calibrations.services import retire
-from lims.protocols import guards, integrity, services
+from lims.integrity.faults import faults
+from lims.protocols import guards, services
 from lims.results.gates import gates
 from lims.results.services import release, verify
 from lims.samples.models import Specification
@@ -36,7 +37,7 @@ def faults_after(*statements):
         guards.remove()
         for statement in statements:
             execute(statement)
-        found = [fault for fault in integrity.faults() if "lost its guards" not in fault]
+        found = [fault for fault in faults() if "lost its guards" not in fault]
         transaction.set_rollback(True)
     return found
 
@@ -66,7 +67,7 @@ def test_the_database_itself_refuses_to_change_the_record(history):
 
 
 def test_an_untouched_lab_has_no_faults(history):
-    assert list(integrity.faults()) == []
+    assert list(faults()) == []
 
 
 def test_a_curve_retired_by_failed_checks_is_no_fault(lab):
@@ -75,7 +76,7 @@ def test_a_curve_retired_by_failed_checks_is_no_fault(lab):
         lab.run(checks(off=9), at=f"{DAY_2}T{hour:02}:00")
     curve.refresh_from_db()
     assert curve.failed_in
-    assert list(integrity.faults()) == []
+    assert list(faults()) == []
 
 
 def test_each_kind_of_tampering_is_found_and_named(history):
@@ -127,14 +128,14 @@ def test_altered_quality_records_are_named(lab):
         connection.check_constraints()
     assert faults_after() == []
     named = {
-        "UPDATE qc_event SET passed = TRUE": "qc_event",
-        "UPDATE qc_event SET replaced = TRUE": "qc_event",
+        "UPDATE qc_check SET passed = TRUE": "qc_check",
+        "UPDATE qc_check SET replaced = TRUE": "qc_check",
         "UPDATE qc_investigation SET closed_at = opened_at": "qc_investigation",
         "UPDATE qc_investigation SET cause = 'None'": "qc_investigation",
         "UPDATE results_release SET hold = 'another'": "results_release",
         "UPDATE calibrations_calibration SET retired_at = NULL": "calibrations_calibration",
-        "UPDATE qc_event SET counts = FALSE": "qc_event",
-        "DELETE FROM qc_event WHERE position = 2": "qc_event",
+        "UPDATE qc_check SET counts = FALSE": "qc_check",
+        "DELETE FROM qc_check WHERE position = 2": "qc_check",
         "UPDATE supplies_solution SET sheet = replace(sheet, 'citric', 'malic')": "(Stock)",
         "UPDATE supplies_solution SET expires_on = '2099-01-01'": "(Stock)",
         "UPDATE samples_specification SET content = '{}'": "(TU 10)",
@@ -146,12 +147,10 @@ def test_altered_quality_records_are_named(lab):
 def test_a_dropped_trigger_is_found_and_put_back(lab):
     on = " ON audit_entry" if connection.vendor == "postgresql" else ""
     execute(f"DROP TRIGGER guard_audit_entry_delete{on}")
-    assert list(integrity.faults()) == [
-        "The database has lost its guards: guard_audit_entry_delete."
-    ]
+    assert list(faults()) == ["The database has lost its guards: guard_audit_entry_delete."]
     connection.check_constraints()
     guards.install()
-    assert list(integrity.faults()) == []
+    assert list(faults()) == []
 
 
 def test_a_hold_lifted_by_ending_its_investigation_is_found(lab):

@@ -84,7 +84,7 @@ def test_a_failed_issue_uses_up_no_number(lab, monkeypatch):
     lab.configure(numbering="{n}")
     (draft,) = drafts_of(lab, 1)
     with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
-        broken.setattr(pdf, "render", lambda html: 1 / 0)
+        broken.setattr(pdf, "render", lambda html, **_: 1 / 0)
         lab.issue(draft)
     assert lab.issue(draft).number == "1"
 
@@ -144,7 +144,7 @@ def test_one_protocol_goes_to_one_customer(lab):
         ["S-9"],
         ["S-0", "S-1"],
     ]
-    assert len(services.draft_protocols(user=lab.qa, orders=orders, apart=True)) == 3
+    assert len(services.draft_protocols(user=lab.qa, orders=orders, per_sample=True)) == 3
 
 
 def test_a_hold_found_after_verifying_refuses_and_its_release_is_a_deviation(lab):

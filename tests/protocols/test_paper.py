@@ -107,7 +107,7 @@ def test_a_draft_is_marked_on_every_page_and_signed_by_nobody(lab):
 def test_200_rows_and_long_remarks_are_all_there_under_repeated_headings(lab):
     names = [f"c{n:03}" for n in range(200)]
     oil_profile(lab, [{"id": n, "name": f"Terpene {n}"} for n in names], conditions=CONDITIONS)
-    verified_oil(lab, dict.fromkeys(names, 10), profile="test")  # 100 / 200 = 0.50 % each
+    verified_oil(lab, dict.fromkeys(names, 10), oil="test")  # 100 / 200 = 0.50 % each
     remarks = " ".join(f"word{n}" for n in range(1100))
     protocol = lab.issue(lab.draft("OIL-1", remarks=remarks))
     pages = pages_of(protocol)
@@ -169,7 +169,7 @@ def test_conformity_names_its_specification_and_its_rule(lab, rule, named, decis
 
 def test_an_oil_protocol_has_every_item_of_section_12(lab):
     oil_profile(lab, [LINALOOL, CAMPHOR], conditions=CONDITIONS)
-    verified_oil(lab, AREAS, profile="test")
+    verified_oil(lab, AREAS, oil="test")
     text = text_of(lab.issue(lab.draft("OIL-1")))
     for part in ("Sample OIL-1", "ISO 7359", *CONDITIONS.values(), "Linalool — 30.00", "20 – 45"):
         assert part in text
@@ -178,7 +178,7 @@ def test_an_oil_protocol_has_every_item_of_section_12(lab):
 
 def test_an_oil_is_not_issued_until_its_profile_has_the_conditions(lab):
     oil_profile(lab, [LINALOOL, CAMPHOR])
-    verified_oil(lab, AREAS, profile="test")
+    verified_oil(lab, AREAS, oil="test")
     with pytest.raises(Refused, match="section 12"):
         lab.issue(lab.draft("OIL-1"))
 

@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 from django.core.exceptions import ValidationError
 
-from lims.calibrations.services import log_change
+from lims.calibrations.changes import log_change
 from lims.supplies import services
 from lims.supplies.models import Change, Column
+from methods.schema import Invalid
 from tests.documents import DAY_1, DAY_2, parallels, standards
 from tests.results.steps import exclude, gate, holds, moscow, release_first
 from tests.supplies.shelf import certify, dilutions, log_room, stock
@@ -47,7 +48,11 @@ def test_standards_are_good_through_their_last_day(lab, day, expected):
 
 
 def test_an_expired_mobile_phase_holds(lab):
-    log(lab, kind="fresh_phase", solution=stock(lab, until=DAY_1))
+    phase = stock(lab, until=DAY_1)
+    with pytest.raises(ValidationError, match="not a mobile phase"):
+        log(lab, kind="fresh_phase", solution=phase)
+    phase.kind = "mobile_phase"
+    log(lab, kind="fresh_phase", solution=phase)
     lab.run(standards(), PAIR, at=f"{DAY_2}T09:00")
     assert holds(lab) == ["solution_unfit"]
 
@@ -91,7 +96,7 @@ def test_a_release_does_not_cover_a_reading_that_is_edited_afterwards(lab):
     room = log_room(lab, temperature=31)
     release_first(lab)
     room.temperature = 41
-    with pytest.raises(ValidationError, match="reason"):
+    with pytest.raises(Invalid, match="reason"):
         services.save_room_log(user=lab.analyst, log=room)
     services.save_room_log(user=lab.analyst, log=room, reason="A slip")
     assert holds(lab) == ["room"]

@@ -53,7 +53,7 @@ def test_the_lapses_in_force_are_those_of_the_whole_history(lab, seed):
             investigations.update(user=lab.qa, case=case, cause="Pipette", action="New", close=True)
 
         closed = set(Investigation.objects.exclude(closed_at=None).values_list("run", "round"))
-        rounds = {(e.run_id, e.analyte): e.round for r in runs for e in r.events.all()}
+        rounds = {(e.run_id, e.analyte): e.round for r in runs for e in r.checks.all()}
         lapses = history.in_force([run.station])[run.station]
         assert {
             (name, lapse.first.run)

@@ -242,3 +242,35 @@ def test_a_control_corrected_to_pass_touches_no_later_result(lab):
     assert (holds(lab), touched()) == ([], [])
     correct(lab, slip, {1: 2.5, 2: 2.5})
     assert (holds(lab), touched()) == (["accuracy_failed"], ["S-1 citric"])
+
+
+def test_a_stability_check_corrected_to_pass_touches_nothing_and_says_why(lab):
+    lab.run(standards())
+    slip = lab.run(checks(5), at=MORNING)
+    correct(lab, slip, {1: 1, 2: 2.5})
+    lab.run(checks(), PAIR, at=f"{DAY_3}T09:00")
+    assert touched() == []
+    page = lab.pages(lab.qa).get(Investigation.objects.get().get_absolute_url()).text
+    assert ("was corrected or annulled" in page, "Passed again" in page) == (True, False)
+
+
+def test_a_second_failure_reopens_an_investigation_whose_first_second_failure_was_annulled(lab):
+    def run(found, hour, *more):
+        return lab.run(standards(), control(found), *more, at=f"{DAY_1}T{hour}:00")
+
+    run(2.5, 10)
+    exclude(lab, run(2.5, 11))
+    case = Investigation.objects.get()
+    investigations.update(user=lab.qa, case=case, cause="A slip", action="Annulled", close=True)
+    run(2.5, 12)
+    run(2, 13, PAIR)
+    assert holds(lab) == ["accuracy_stopped"]
+
+
+def test_only_a_new_curve_of_the_failed_analyte_ends_what_its_check_touches(lab):
+    lab.run(standards("citric", "malic"))
+    lab.run(checks(5), at=MORNING)
+    too_few = standards()[:2]
+    lab.run(standards("malic"), too_few, at=NOON)
+    lab.run(PAIR, at=f"{DAY_2}T15:00", analytes=["citric"])
+    assert touched() == ["S-1 citric"]

@@ -1,6 +1,6 @@
 import pytest
 
-from lims.calibrations.services import log_change
+from lims.calibrations.changes import log_change
 from lims.core.speech import say
 from lims.lab import catalog
 from lims.qc import readiness

@@ -37,13 +37,13 @@ def test_the_qc_report_counts_the_periods_checks_and_lists_the_failures(chart):
     assert "Period: 02.03.2026" in text  # with no start, that of the first run
     assert "stability 6 2" in text.lower()  # three rounds of two; the first read 5 % high
     assert "Investigations" in text
-    later = text_of(qc.report(chart, Period(start=date(2026, 3, 4))))
+    later = text_of(qc.report(chart, Period(since=date(2026, 3, 4))))
     assert "stability 2 0" in later.lower()
     assert "Investigations" not in later
 
 
 def test_a_periods_points_come_with_their_limits(chart):
-    headings, rows = qc.point_table([chart], Period(end=date(2026, 3, 3)))
+    headings, rows = qc.point_table([chart], Period(until=date(2026, 3, 3)))
     (point,) = (dict(zip(headings, row, strict=True)) for row in rows)
     # Kк = 0.1 of 2 is 5 %; K = 0.84 × 12 %, and action is at 1.5 K.
     figures = [point[name] for name in ("Value", "Centre", "Warning limit", "Action limit")]

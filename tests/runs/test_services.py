@@ -98,7 +98,7 @@ def test_a_corrected_standard_reaches_later_runs_on_its_curve(lab):
     verify(user=lab.qa, run=later)
     correct(lab, first, dict(enumerate((0.4, 0.4, 2, 2, 5, 5, 10, 10), start=1)))
     assert (printed(lab), state()) == ("1.00 ± 0.12", "measured")
-    assert [event.passed for event in later.events.filter(replaced=False)] == [False, False]
+    assert [check.passed for check in later.checks.filter(replaced=False)] == [False, False]
 
 
 def test_a_corrected_name_moves_the_result_to_the_right_sample(lab):

@@ -114,7 +114,7 @@ def test_only_a_waiting_test_is_cancelled_and_only_with_a_reason(lab):
     done, waiting = lab.result("S-1").sample.orders.get(), lab.register("S-2")[0].orders.get()
     with pytest.raises(Refused):
         services.cancel_order(user=lab.analyst, order=done, reason="Not wanted")
-    with pytest.raises(ValidationError):
+    with pytest.raises(Invalid):
         services.cancel_order(user=lab.analyst, order=waiting, reason=" ")
     services.cancel_order(user=lab.analyst, order=waiting, reason="Not wanted")
     assert state("S-2") == "cancelled"

@@ -12,9 +12,7 @@ def receive(lab, *texts, instrument=None):
 
 
 def attach(lab, *texts, method=ACIDS, draft=None):
-    return intake.attach(
-        user=lab.analyst, uploads=[receive(lab, *texts)], draft=draft, method=method
-    )
+    return intake.attach(user=lab.analyst, upload=receive(lab, *texts), draft=draft, method=method)
 
 
 def plan(lab, *samples, parts=(), method=ACIDS):

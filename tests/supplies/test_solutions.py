@@ -59,7 +59,7 @@ def test_a_run_cannot_contradict_the_record_of_a_solution(lab, named):
 
 def test_a_reference_material_gives_a_control_its_value_and_lot(lab):
     material(lab, "CRM-1", method=ACIDS, certified={"citric": "2,0"})
-    check = lab.run(standards(), parallels("crm-1", 2.1, 2.1, kind="control")).events.get().record
+    check = lab.run(standards(), parallels("crm-1", 2.1, 2.1, kind="control")).checks.get().record
     assert (check.assigned, check.lot, check.passed) == (2, "7", True)
 
 

@@ -90,7 +90,9 @@ def test_protocol_is_issued_replaced_and_withdrawn(lab, qa):
 def test_batch_asks_for_the_password_once(lab, qa):
     lab.register("S-1", "S-2")
     verify(user=lab.qa, run=lab.run(standards(), parallels("S-1", 2, 2), parallels("S-2", 3, 3)))
-    qa.open("/protocols/new/").press("Make the draft", apart="1").press("Issue", password=PASSWORD)
+    qa.open("/protocols/new/").press("Make the draft", per_sample="1").press(
+        "Issue", password=PASSWORD
+    )
     assert "data-reload" in qa.html  # the page shows its progress until the queue is done
     issue_waiting()
     assert "data-reload" not in qa.open(qa.address).html

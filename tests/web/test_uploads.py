@@ -83,7 +83,7 @@ def test_inbox_makes_one_sequence_of_several_arrivals(lab, analyst):
 
 def test_discarded_sequence_gives_its_files_back(lab, analyst):
     analyst.open(attach(lab, HEAD + "S-1;citric;5\n"))
-    analyst.press("Discard")
+    analyst.press("Delete the draft")
     assert Upload.objects.get().in_inbox
 
 

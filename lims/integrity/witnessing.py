@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -12,16 +12,16 @@ from django.db import models
 
 from lims.accounts.models import User
 from lims.audit import trail
-from lims.audit.models import Entry
+from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import Calibration
 from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
-from lims.protocols.content import Json, digest
-from lims.protocols.models import Protocol
+from lims.protocols.content import Json
 from lims.qc import history
-from lims.qc.models import Event, Investigation
+from lims.qc.models import Check, Investigation
 from lims.results.models import Release, Result
 from lims.results.recording import summary
 from lims.runs.models import Injection, Run, Station
+from lims.runs.services import audited_peaks
 from lims.samples.models import Customer, Sample, Specification
 from lims.supplies.models import Certificate, Column, Material, RoomLog, Solution
 
@@ -47,34 +47,17 @@ _EDITED = (
 _CHUNK = 200
 
 
-def protocol_seal(protocol: Protocol) -> Json:
-    """What the entry for its issue holds."""
-    assert protocol.issued_at
-    whole = {
-        "content": protocol.snapshot,
-        "at": protocol.issued_at.astimezone(UTC).isoformat(),
-        "links": [protocol.issued_by_id, protocol.customer_id, protocol.replaces_id],
-        "token": protocol.token,
-        "results": sorted(protocol.results.values_list("pk", flat=True)),
-    }
-    return {
-        "number": protocol.number,
-        "sha256": protocol.pdf_id,
-        "snapshot": digest(protocol, whole),
-    }
-
-
 def altered_rows() -> Iterator[Altered]:
-    checks: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
-    checks = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
-    checks += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
-    checks += [(Instrument, _lapses)]
-    checks += [(model, partial(_edited, model)) for model in _EDITED]
-    for model, check in checks:
+    witnesses: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
+    witnesses = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
+    witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
+    witnesses += [(Instrument, _lapses)]
+    witnesses += [(model, partial(_edited, model)) for model in _EDITED]
+    for model, witness in witnesses:
         for ids in _chunks(model):
             # Twice: the lab may have written between the reading of rows and that of entries.
-            if suspects := list(check(ids)):
-                yield from (row for row in check(ids) if row in suspects)
+            if suspects := list(witness(ids)):
+                yield from (row for row in witness(ids) if row in suspects)
 
 
 def _chunks(model: type[models.Model]) -> Iterator[list[int]]:
@@ -86,7 +69,7 @@ def _entries(
     model: type[models.Model], ids: Collection[int], *verbs: str, side: str = "after"
 ) -> dict[int, list[Json]]:
     """One side of each record's entries, the oldest first."""
-    kind = model._meta.model_name
+    kind = kind_of(model)
     entries = Entry.objects.filter(
         subject_type=kind, subject_id__in=ids, action__in=[f"{kind}.{verb}" for verb in verbs]
     )
@@ -122,33 +105,29 @@ def _as_corrected(first: list[Json], later: list[tuple[int, int, Json]], said: l
     for position, version, content in later:
         if not (position <= len(first) and version - 1 <= len(changes[position])):
             return False
-        expected = _peaks(first[position - 1])
+        expected = audited_peaks(first[position - 1])
         for entry in changes[position][: version - 1]:
             expected |= {key: peak for key, peak in entry.items() if key.startswith("peak ")}
-        if {key: peak for key, peak in expected.items() if peak} != _peaks(content):
+        if {key: peak for key, peak in expected.items() if peak} != audited_peaks(content):
             return False
     return True
-
-
-def _peaks(content: Json) -> Json:
-    return {f"peak {n}": peak for n, peak in enumerate(content.get("peaks", ()), start=1)}
 
 
 def _checks(runs: list[int]) -> Iterator[Altered]:
     """Each evaluation's entry vouches for the checks it added, and counts those it replaced."""
     rows = defaultdict(list)
-    for event in Event.objects.filter(run__in=runs).order_by("pk"):
-        rows[event.run_id].append(event)
+    for check in Check.objects.filter(run__in=runs).order_by("pk"):
+        rows[check.run_id].append(check)
     entries, gone = _entries(Run, runs, "checked"), _entries(Run, runs, "checked", side="before")
     for run in runs:
-        left = [event.sealed for event in rows[run]]
+        left = [check.sealed for check in rows[run]]
         sound = sum(e.replaced for e in rows[run]) == sum(e.get("checks", 0) for e in gone[run])
         for entry in entries[run]:
             count = entry.get("checks", 0)
             sound &= trail.fingerprint(left[:count]) == entry.get("sha256")
             left = left[count:]
         if left or not sound:
-            yield Run._meta.db_table, run, f"№ {run}, {Event._meta.db_table}"
+            yield Run._meta.db_table, run, f"№ {run}, {Check._meta.db_table}"
 
 
 def _curves(ids: list[int]) -> Iterator[Altered]:

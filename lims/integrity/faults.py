@@ -1,4 +1,4 @@
-"""Whether the records are as they were written. The keyed audit chain is the witness."""
+"""All that ``gostlims verify`` looks for. The keyed audit chain is the witness."""
 
 import hashlib
 from collections.abc import Iterator
@@ -8,8 +8,10 @@ from django.utils.translation import gettext as _
 from lims.audit import trail
 from lims.audit.models import Entry
 from lims.core.models import Blob
-from lims.protocols import guards, witnessing
+from lims.integrity import witnessing
+from lims.protocols import guards
 from lims.protocols.models import Protocol
+from lims.protocols.sealing import protocol_seal
 from lims.sequences.models import SourceFile
 from lims.supplies.models import Certificate, Material
 
@@ -60,6 +62,6 @@ def _altered_protocols() -> Iterator[str]:
             state_holds = protocol.withdrawal.reason in reasons
         else:
             state_holds = protocol.pk not in withdrawn
-        if witnessed != witnessing.protocol_seal(protocol) or not state_holds:
+        if witnessed != protocol_seal(protocol) or not state_holds:
             yield str(protocol)
     yield from unseen.values()

@@ -1,0 +1,119 @@
+"""A lab's own method file: written, tried and approved."""
+
+import re
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from lims.accounts.models import Can
+from lims.audit import trail
+from lims.core.errors import explain
+from lims.evaluation.trials import try_on
+from lims.lab import catalog, services
+from lims.lab.models import MethodVersion
+from lims.runs.models import Run
+from lims.web.common import Request, form_page, ids, page, posted
+from lims.web.forms import ScanField
+from lims.web.methods import facts
+from methods.catalog import BUILT_IN, OILS, decode_file, parse_definition
+from methods.definition import Definition
+from methods.schema import Invalid
+
+
+class FileForm(forms.Form):
+    file = ScanField(label=_("Upload a TOML file, or edit the text below"))
+    text = forms.CharField(
+        label=_("The method's file"),
+        required=False,
+        strip=False,
+        widget=forms.Textarea({"rows": 28, "class": "source", "spellcheck": "false"}),
+    )
+
+    def clean(self) -> None:
+        if file := self.cleaned_data.get("file"):
+            # Put in the text box, so that a faulty file can be mended right here.
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["text"] = self.cleaned_data["text"] = decode_file(file[1])  # type: ignore[index]
+
+
+def _starting_text(request: Request) -> str:
+    if draft := MethodVersion.objects.filter(pk__in=ids([request.GET.get("draft", "")])).first():
+        return draft.source
+    standard = catalog.find_standard(request.GET.get("copy", ""))
+    if not isinstance(standard, Definition):
+        return ""
+    if standard.id in BUILT_IN:
+        return re.sub(
+            r'(?m)^id = ".*"',
+            'id = "my-method"',
+            catalog.source(standard.id, standard.version),
+            count=1,
+        )
+    return re.sub(
+        r"(?m)^version\s*=\s*\d+",
+        f"version = {standard.version + 1}",
+        catalog.source(standard.id, standard.version),
+        count=1,
+    )
+
+
+@page(Can.ASSURE)
+def version_edit(request: Request) -> HttpResponse:
+    def save(data: dict[str, Any]) -> MethodVersion:
+        return services.save_method_file(
+            user=request.user, source=data["text"].replace("\r\n", "\n")
+        )
+
+    form = FileForm(**posted(request), initial={"text": _starting_text(request)})
+    intro = _(
+        "A method is data: analytes, ranges and limits, each with its clause. The file is "
+        "checked and kept as a draft; nothing uses it until you approve it."
+    )
+    return form_page(
+        request,
+        form,
+        save,
+        title=_("The lab's own method"),
+        intro=intro,
+        submit=_("Check and save the draft"),
+    )
+
+
+class ApprovalForm(forms.Form):
+    source = forms.CharField(widget=forms.HiddenInput, strip=False)
+    reason = forms.CharField(
+        label=_("Basis, such as the number of the verification report"), max_length=1000
+    )
+
+
+@page()
+def version_detail(request: Request, pk: int) -> HttpResponse:
+    version = get_object_or_404(MethodVersion, pk=pk)
+    definition = parse_definition(version.source)
+
+    def approve(data: dict[str, Any]) -> str:
+        version.source = data["source"].replace("\r\n", "\n")
+        services.approve_method(user=request.user, version=version, reason=data["reason"])
+        return reverse("method", args=[version.method])
+
+    context = facts(definition) | {"version": version, "history": trail.history(version)}
+    runs = Run.objects.exclude(method=OILS).select_related("instrument")
+    if run := runs.filter(pk__in=ids([request.GET.get("run", "")])).first():
+        try:
+            context |= {
+                "trial": try_on(definition, run),
+                "tried": run,
+                "names": {k: q.name for k, q in definition.quantities.items()},
+            }
+            context["was"] = {
+                f"{r.sample.code} {r.analyte}": r
+                for r in run.results.filter(replaced=False).select_related("sample")
+            }
+        except Invalid as error:
+            context |= {"problems": explain(error), "tried": run}
+    form = ApprovalForm(**posted(request), initial={"source": version.source})
+    return form_page(request, form, approve, "methods/version.html", runs=runs[:30], **context)

@@ -1,0 +1,73 @@
+"""What a client sends is carried out or refused, never dropped."""
+
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from lims.integrity.faults import faults
+from tests.documents import DAY_2, document, parallels, standards
+
+PAIR = parallels("S-1", 2, 2)
+
+
+def test_a_run_from_the_future_is_refused(analyst):
+    later = (timezone.now() + timedelta(days=2)).isoformat()
+    assert analyst.refused("runs/", document(standards(), at=later)) == ["started_at"]
+
+
+def test_a_date_is_not_corrected_silently_beside_a_unit(lab, analyst):
+    header = {"started_at": f"{DAY_2}T09:00", "area_unit": "mV"}
+    address = f"runs/{lab.run(standards()).pk}/correct/"
+    assert analyst.refused(address, {"reason": "A slip", "header": header}) == ["header.started_at"]
+
+
+def test_no_injection_is_excluded_if_one_does_not_exist(lab, analyst):
+    run = lab.run(standards())
+    analyst.post(f"runs/{run.pk}/exclude/", {"reason": "A bubble", "positions": [1, 99]}, 409)
+    assert "excluded" not in run.current_injections()[0].content
+
+
+def test_a_record_may_be_sent_back_whole_but_its_read_only_fields_not_changed(lab, analyst):
+    address = f"samples/{lab.register('S-1')[0].pk}/"
+    whole = analyst.get(address)
+    assert analyst.patch(address, **whole | {"batch": "B7"})["batch"] == "B7"
+    answer = analyst.patch(address, 400, orders=[{"method": "gost-32841"}])
+    assert answer["errors"][0]["field"] == "orders"
+
+
+@pytest.mark.parametrize("path", ["samples/", "columns/", "lab/journals/results/csv/"])
+def test_a_misspelt_filter_is_refused(analyst, path):
+    assert analyst.get(path, 400, sampel="S-1")["errors"][0]["field"] == "sampel"
+
+
+def test_registering_a_draft_keeps_what_was_entered_on_it(lab, analyst):
+    lab.run(standards(), PAIR)
+    analyst.patch(f"samples/{lab.result('S-1').sample_id}/", density="1.05", batch="B7")
+    sample = analyst.create("samples/", code="S-1", description="Juice")
+    assert (sample["density"], sample["batch"], sample["is_draft"]) == ("1.05", "B7", False)
+    assert list(faults()) == []
+
+
+def test_a_mistyped_code_waits_for_nothing_once_it_is_corrected(lab, analyst):
+    run = lab.run(standards(), PAIR)
+    renamed = [
+        {"position": position, "version": 1, "content": content | {"name": "S-2"}}
+        for position, content in enumerate(PAIR, start=9)
+    ]
+    analyst.post(f"runs/{run.pk}/correct/", {"reason": "A slip", "injections": renamed[:1]})
+    assert {order["sample"] for order in analyst.rows("orders/")} == {"S-1", "S-2"}
+    analyst.post(f"runs/{run.pk}/correct/", {"reason": "A slip", "injections": renamed[1:]})
+    assert [order["sample"] for order in analyst.rows("orders/")] == ["S-2"]
+
+
+def test_samples_people_and_times_are_written_alike_everywhere(lab, qa):
+    run = qa.get(f"runs/{lab.verified().pk}/")
+    lab.issue(lab.draft("S-1"))
+    times = {row["started_at"] for row in (run, run["results"][0], run["calibrations"][0])}
+    assert times == {"2026-03-02T09:00:00+03:00"}
+    assert (run["analyst"], qa.rows("protocols/", sample="S-1")[0]["issued_by"]) == (
+        "analyst",
+        "qa",
+    )
+    assert [row["id"] for row in qa.rows("runs/", sample="s-1")] == [run["id"]]
