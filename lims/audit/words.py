@@ -12,6 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from lims.audit.models import Entry, kind_of
+from lims.core.speech import say
+from methods.text import Name
 
 VERBS = {
     "annotated": _("Point annotated"),
@@ -89,14 +91,26 @@ SUBJECTS = {
 _KEYS = {
     "accepted": _("accepted"),
     "added": _("added"),
+    "aliases": _("other names"),
     "aliquot": _("Aliquot"),
+    "amount": _("taken"),
     "analyte": _("Analyte"),
     "analytes": _("Analytes"),
     "area": _("Peak area"),
+    "area_unit": _("Unit of area"),
     "at": _("when"),
+    "by": _("Dilution by"),
     "change": _("what changed"),
     "checks": _("Checks"),
+    "components": _("components"),
+    "compound": _("Substance"),
+    "conditions": _("conditions"),
     "confirmed": _("confirmed"),
+    "content": _("contents"),
+    "dead_time": _("Dead time, min"),
+    "denominator": _("denominator"),
+    "density": _("Density, g/cm³"),
+    "determinations": _("Determinations"),
     "dilution": _("Dilution"),
     "draft": _("Sequence"),
     "excluded": _("excluded"),
@@ -104,32 +118,52 @@ _KEYS = {
     "failed": _("not passed"),
     "failed_in": _("Run"),
     "files": _("Files"),
+    "form": _("form"),
+    "guard": _("guard band"),
+    "height": _("Height"),
     "hold": _("hold"),
+    "index": _("Retention index"),
     "injection": _("injection"),
     "injections": _("Injections"),
     "instrument": _("Instrument"),
     "kind": _("Kind"),
     "known": _("assigned"),
     "left_out": _("left out"),
+    "limits": _("limits"),
+    "masses": _("Mass, mg"),
+    "maximum": _("at most"),
     "method": _("Method"),
+    "minimum": _("at least"),
     "name": _("name"),
     "number": _("number"),
+    "numerator": _("numerator"),
     "orders": _("Tests"),
     "parts": _("Parts"),
     "peak": _("peak"),
+    "phase": _("Stationary phase"),
     "points": _("Points"),
+    "profile": _("Oil profile"),
     "protocols": _("Protocols"),
+    "purity": _("purity, %"),
+    "quantitation": _("Quantitation"),
+    "ratios": _("ratios"),
+    "reference": _("Internal standard, or the neighbour peak"),
     "replicate": _("Parallel"),
     "results": _("Results"),
     "retired_at": _("Retired"),
+    "rule": _("Decision rule"),
     "rules": _("The lab's rules"),
     "run": _("Run"),
     "scan": _("Scan"),
     "sha256": "SHA-256",
     "snapshot": _("content digest"),
+    "solution": _("Solution"),
+    "source": _("taken from"),
     "time": _("Time, min"),
     "token": _("token"),
+    "tolerance": _("Tolerance, %"),
     "total": _("Total"),
+    "unit": _("Unit"),
     "values": _("Assigned values"),
 }
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+[+-]\d\d:\d\d)?")
@@ -171,8 +205,12 @@ def changes(entry: Entry, names: dict[str, str]) -> list[tuple[str, str, str]]:
                 return ""
             case bool():
                 return str(_("yes") if value else _("no"))
+            case [dict(), *_more]:
+                return "".join(f"\n{text(each)}" for each in value)
             case list():
                 return ", ".join(map(text, value))
+            case {"ru": russian, "en": english}:
+                return say(Name(russian, english))
             case dict():
                 return "; ".join(
                     f"{label(k)}: {text(v)}" if text(v) else label(k) for k, v in value.items()

@@ -63,7 +63,7 @@ class Lab:
         )
         headers = {"Content-Type": f"multipart/form-data; boundary={boundary}"}
         answer = self._post("uploads/", body + f"--{boundary}--\r\n".encode(), headers)
-        return _("sequence № %(draft)s") % answer if answer["draft"] else _("the inbox")
+        return _("sequence № %(sequence)s") % answer if answer["sequence"] else _("the inbox")
 
     def _post(self, route: str, body: bytes, headers: dict[str, str]) -> Any:
         address = f"{self.url.rstrip('/').removesuffix('/api/v1')}/api/v1/{route}"

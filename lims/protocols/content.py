@@ -58,7 +58,7 @@ def _is_of(order: Order, row: Result) -> bool:
 def gather(protocol: Protocol) -> Matter:
     orders = list(
         protocol.orders.select_related("sample__customer", "sample__specification").order_by(
-            "sample", "pk"
+            "sample_id", "pk"
         )
     )
     tests = {(order.sample_id, order.method) for order in orders}

@@ -73,7 +73,7 @@ class Protocol(models.Model):
         """Their samples' codes, by protocol id."""
         links = cls.orders.through.objects.filter(protocol__in=[p.pk for p in protocols])
         codes = defaultdict(list)
-        pairs = links.order_by("order").values_list("protocol", "order__sample__code")
+        pairs = links.order_by("order_id").values_list("protocol", "order__sample__code")
         for pk, code in dict.fromkeys(pairs):
             codes[pk].append(code)
         return codes

@@ -91,7 +91,7 @@ def _chromatograms(results: Sequence[Result]) -> list[tuple[Injection, Any]]:
     rows = Injection.objects.filter(run__in={run for run, _n in places}, is_current=True)
     used = [
         i
-        for i in rows.select_related("run").order_by("sample", "run", "position")
+        for i in rows.select_related("run").order_by("sample_id", "run_id", "position")
         if (i.run_id, i.position) in places
     ]
     traces = traces_of(used)

@@ -180,10 +180,14 @@ class Builder:
         ordered = self.ordered.get(key_of(row.get("name", ""))) or self.analytes
         return [name for name in self.analytes if name in ordered]
 
+    def first_peak(self, row: Row) -> str:
+        """Where to ask for an area in a row that may have any."""
+        return self.analytes[0]
+
     def _typed_peaks(self, index: int, row: Row, expected: list[str]) -> Iterator[dict[str, str]]:
         empty = _("Type the area, or a dash if there is no peak.")
         if not has_areas(row) and not expected and self.analytes:
-            self.fault("rows", index, f"area:{self.analytes[0]}", empty)
+            self.fault("rows", index, f"area:{self.first_peak(row)}", empty)
         for name in self.layout.substances:
             area = row.get(f"area:{name}", "")
             if not area and name in expected:

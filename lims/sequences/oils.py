@@ -17,7 +17,7 @@ from methods.document import Kind, Peak, RunDocument
 from methods.numbers import parse_number
 from methods.oils import Ladder, propose_identities, propose_ladder
 from methods.oils.retention import ladder_of
-from methods.oils.standard import OIL
+from methods.oils.standard import OIL, oil_standard
 from methods.schema import Invalid
 
 _MEASURED = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION)
@@ -57,6 +57,14 @@ class OilBuilder(Builder):
         else:
             names = super().expected(row, content)
         return list(dict.fromkeys([*names, *filter(None, reference)])) if names else []
+
+    def first_peak(self, row: Row) -> str:
+        standard, substances = oil_standard(), self.layout.substances
+        tested = {"inertness": standard.inertness.substance, "plates": standard.plates.substance}
+        if row.get("kind") == Kind.ALKANES and self.layout.carbons:
+            return f"C{self.layout.carbons[0]}"
+        name = tested.get(row.get("test", ""))
+        return name if name and name in substances else super().first_peak(row)
 
     def _rest(self, index: int, row: Row) -> list[dict[str, str]]:
         """Without the unlisted peaks, every share would be overstated."""

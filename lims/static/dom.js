@@ -56,10 +56,10 @@ export async function post(form, body) {
 
 // A plain Enter in a field would send a half-typed form.
 export function submitByControlEnter(form) {
-  form.addEventListener("keydown", (event) => {
+  document.addEventListener("keydown", (event) => {
     if (event.key !== "Enter") return;
     if (event.ctrlKey || event.metaKey) form.requestSubmit();
-    if (event.target.matches("input")) event.preventDefault();
+    if (form.contains(event.target) && event.target.matches("input")) event.preventDefault();
   });
 }
 

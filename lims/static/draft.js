@@ -259,4 +259,4 @@ if (saved?.revision === state.revision) {
     $("#backup").hidden = true;
   });
 }
-rows.host.querySelector(".wanted")?.focus({ preventScroll: true });
+(rows.host.querySelector(".wanted") ?? rows.cell(0, "name"))?.focus({ preventScroll: true });

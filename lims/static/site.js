@@ -32,6 +32,23 @@ document.addEventListener("submit", (event) => {
 });
 addEventListener("pageshow", () => document.body.classList.remove("waiting"));
 
+// A browser shows nothing while a long journal is being written.
+document.addEventListener("click", async (event) => {
+  const link = event.target.closest("a[data-slow]");
+  if (!link) return;
+  event.preventDefault();
+  if (document.body.classList.contains("waiting")) return;
+  document.body.classList.add("waiting");
+  const answer = await fetch(link.href, { redirect: "error" }).catch(() => null);
+  const file = answer?.ok && (await answer.blob().catch(() => null));
+  document.body.classList.remove("waiting");
+  if (!file) return location.assign(link.href); // to the page that says why
+  const saver = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file) });
+  saver.download = link.pathname.split("/").at(-1);
+  saver.click();
+  setTimeout(() => URL.revokeObjectURL(saver.href), 60_000);
+});
+
 if (document.querySelector("[data-reload]")) setTimeout(() => location.reload(), 1500);
 
 const dropZones = [...document.querySelectorAll("[data-drop]")];

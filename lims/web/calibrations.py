@@ -9,6 +9,8 @@ from lims.accounts.models import Can
 from lims.audit import trail
 from lims.calibrations import services as calibrations
 from lims.calibrations.models import Calibration
+from lims.core.speech import say
+from lims.core.templatetags.speech import day
 from lims.drawing import curves
 from lims.qc.models import Series
 from lims.web.common import Request, form_page, listing, page, posted
@@ -51,7 +53,7 @@ def calibration_retire(request: Request, pk: int) -> HttpResponse:
         request,
         form,
         retire,
-        title=_("Retire the curve"),
+        title=f"{_('Retire the curve')}: {say(row.name)}, {day(row.day)}",
         intro=intro,
         submit=_("Retire the curve"),
     )

@@ -32,7 +32,7 @@ def day_field(label: Any, **options: Any) -> forms.DateField:
 
 def method_field(**options: Any) -> forms.ChoiceField:
     def choices() -> list[tuple[str, str]]:
-        return [("", "---------"), *method_choices()]
+        return [("", "—"), *method_choices()]
 
     return forms.ChoiceField(label=_("Method"), choices=choices, **options)
 
@@ -66,7 +66,7 @@ def zone_field() -> forms.ChoiceField:
 
 def instrument_field(**options: Any) -> forms.ModelChoiceField:
     working = Instrument.objects.filter(is_active=True)
-    return forms.ModelChoiceField(working, label=_("Instrument"), **options)
+    return forms.ModelChoiceField(working, label=_("Instrument"), empty_label="—", **options)
 
 
 class ReasonForm(forms.Form):
@@ -85,6 +85,8 @@ class RecordForm(forms.ModelForm):
                 field.widget = DateInput()
             elif isinstance(field.widget, forms.Textarea):
                 field.widget.attrs["rows"] = 3
+            elif isinstance(field, forms.ModelChoiceField) and field.empty_label:
+                field.empty_label = "—"
 
     def clean(self) -> None:
         super().clean()

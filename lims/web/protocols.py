@@ -55,13 +55,13 @@ def _reportable(request: Request) -> list[Order]:
     if runs := ids(request.GET.getlist("run")):
         results = results.filter(run__in=runs)
     verified = results.filter(review=Result.Review.VERIFIED).values_list("sample", "method")
-    tests = set(verified.distinct().order_by("sample")[:_MOST_TESTS])
+    tests = set(verified.distinct().order_by("sample_id")[:_MOST_TESTS])
     orders = Order.objects.filter(sample__in={sample for sample, _method in tests}).select_related(
         "sample__customer"
     )
     return [
         order
-        for order in orders.order_by("sample", "pk")
+        for order in orders.order_by("sample_id", "pk")
         if (order.sample_id, order.method) in tests
     ]
 
@@ -135,10 +135,13 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
         protocol = get_object_or_404(Protocol, pk=pk)  # a refused issue may have numbered ours
         sign.data = {"seen": seen}
     oil_results = [row for row in matter.results if row.method == OILS]
+    profiles = Oil.objects.filter(code__in={row.run.rules.get("code") for row in oil_results})
     context |= {
         "paper": _paper(rendering.snapshot(protocol, composed)),
         "obstacles": list(services.obstacles(protocol, matter)),
-        "oils": Oil.objects.filter(code__in={row.run.rules.get("code") for row in oil_results}),
+        "oils": [
+            oil for oil in profiles if not all(value for _key, value in oil.parsed.conditions)
+        ],
         "details": details,
         "sign": sign,
         "customers": Customer.objects.all() if "customer" in details.fields else [],

@@ -51,6 +51,9 @@ class StationForm(forms.Form):
         super().__init__(data if method else None, initial=data.dict())
         if method != OILS:
             del self.fields["oil"]
+        else:
+            oils: Any = self.fields["oil"]
+            oils.label_from_instance, oils.empty_label = (lambda oil: say(oil.parsed.name)), "—"
 
 
 @page(Can.ANALYSE)

@@ -83,6 +83,8 @@ def draft_files(request: Request, pk: int) -> HttpResponse:
 
 
 class ChoiceForm(forms.Form):
+    verbatim = True  # its label begins with a file's name
+
     def __init__(self, question: formats.Question, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         options = [(key, say(label)) for key, label in question.options.items()]
@@ -95,6 +97,8 @@ class ChoiceForm(forms.Form):
 
 
 class MappingForm(forms.Form):
+    verbatim = True
+
     def __init__(self, question: formats.NeedsMapping, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         roles = [(role, say(label)) for role, label in formats.COLUMN_ROLES.items()]
@@ -117,6 +121,7 @@ class TargetForm(forms.Form):
         super().__init__(**kwargs)
         field: Any = self.fields["draft"]
         field.queryset = instrument.drafts.filter(is_open=True)
+        field.empty_label = "—"
         field.label_from_instance = lambda draft: f"{draft} · {say(draft.standard.short_title)}"
 
     def clean(self) -> None:

@@ -119,7 +119,7 @@ def test_failed_morning_check_holds_results_until_its_repeat_passes(visit, calib
     assert "2.05 ± 0.25" in qa.issue()
 
 
-def test_dropped_file_is_one_click_from_its_results(visit, calibrated):
+def test_dropped_file_is_one_keystroke_from_its_results(visit, calibrated):
     export = file(
         "morning.csv",
         "Sample;Date;Analyte;Parallel;Area\n"
@@ -140,5 +140,26 @@ def test_dropped_file_is_one_click_from_its_results(visit, calibrated):
     with analyst.page.expect_navigation():
         row = analyst.main.locator("#stations tbody tr")
         row.dispatch_event("drop", {"dataTransfer": carried})
-    analyst.press("Evaluate")
+    with analyst.page.expect_navigation():
+        analyst.keys.press("Control+Enter")
     analyst.sees("2.05 ± 0.25")
+
+
+def test_a_journal_is_saved_under_its_name(visit, calibrated):
+    qa = visit("qa")
+    qa.menu("Samples")
+    with qa.page.expect_download() as download:
+        qa.main.get_by_role("link", name="CSV").click()
+    assert download.value.suggested_filename == "samples.csv"
+    assert "S-1,Juice" in download.value.path().read_text(encoding="utf-8")
+
+
+def test_leaving_a_half_typed_specification_asks_first(visit, committed_lab):
+    qa = visit("qa")
+    qa.menu("Samples", "Specifications", "New specification")
+    qa.main.locator("[name=name]").press_sequentially("Apple juice")
+    qa.page.once("dialog", lambda dialog: dialog.dismiss())
+    with qa.page.expect_event("dialog") as asked:
+        qa.page.get_by_label("Sections").get_by_role("link", name="Runs").click(no_wait_after=True)
+    assert asked.value.type == "beforeunload"
+    expect(qa.main.locator("[name=name]")).to_have_value("Apple juice")

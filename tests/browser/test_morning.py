@@ -11,6 +11,8 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from lims.lab import catalog
+from lims.lab.models import Oil
+from lims.lab.services import save_oil
 from lims.samples.models import Order
 
 pytestmark = pytest.mark.system
@@ -46,6 +48,15 @@ def type_areas(analyst, content):
     with analyst.page.expect_navigation():
         analyst.keys.press("Control+Enter")
     return analytes
+
+
+def mend_slip(analyst):
+    analyst.main.locator("#results tr", has_text=MISTYPED).locator(".cell a").first.click()
+    analyst.follow("correct")
+    area = analyst.main.locator("[name$=area]").first
+    area.fill(f"{float(area.input_value()) * 10:.3f}")
+    analyst.fill(reason="A digit was dropped")
+    analyst.press("Save the correction")
 
 
 @pytest.mark.parametrize(
@@ -89,12 +100,7 @@ def test_a_morning_with_juices(visit, committed_lab, method, first):
     expect(analyst.main.locator(".hold")).to_have_count(0)
     expect(analyst.main.locator("#results .value").first).to_contain_text(first)
 
-    analyst.main.locator("#results tr", has_text=MISTYPED).locator(".cell a").first.click()
-    analyst.follow("correct")
-    area = analyst.main.locator("[name$=area]").first
-    area.fill(f"{float(area.input_value()) * 10:.3f}")
-    analyst.fill(reason="A digit was dropped")
-    analyst.press("Save the correction")
+    mend_slip(analyst)
 
     analyst.press("Make a sequence of the repeats")
     rows = sheet_of(analyst)["sheet"]["rows"]
@@ -105,4 +111,32 @@ def test_a_morning_with_juices(visit, committed_lab, method, first):
     dilution = {STRONG: float(factor or rows[-1]["total"])}
     asked = type_areas(analyst, lambda row, a: true(row, a) / dilution.get(row["name"], 1))
     assert asked == [troubled]
+    assert set(Order.objects.values_list("state", flat=True)) == {Order.State.MEASURED}
+
+
+def test_a_morning_with_oils(visit, committed_lab):
+    """An oil is injected as it is, so nothing is diluted."""
+    lab = committed_lab
+    components = [{"id": name, "name": {"ru": name, "en": name}} for name in ("cineole", "menthol")]
+    profile = {"name": {"ru": "Мята", "en": "Mint"}, "quantitation": "normalization"}
+    save_oil(user=lab.qa, oil=Oil(code="mint", profile=profile | {"components": components}))
+    lab.register(*CODES, method="gost-iso-7359", oil="mint")
+    usual, errors = (
+        {"cineole": 0.5, "menthol": 4, "…": 5.5},
+        {(APART, "2"): 1.1, (MISTYPED, "1"): 0.1},
+    )
+
+    def measured(row, name):
+        error = errors.get((row["name"], row["replicate"]), 1) if name == "cineole" else 1
+        return usual[name] * error
+
+    analyst = visit("analyst")
+    analyst.page.goto("/runs/new/?method=gost-iso-7359")
+    analyst.press("Make the sequence")
+    type_areas(analyst, measured)
+    expect(analyst.main.locator("#results .value").first).to_have_text("5.00")  # 0.5 of 10
+    mend_slip(analyst)
+    analyst.press("Make a sequence of the repeats")
+    assert [row["name"] for row in sheet_of(analyst)["sheet"]["rows"]] == [APART] * 3
+    type_areas(analyst, measured)
     assert set(Order.objects.values_list("state", flat=True)) == {Order.State.MEASURED}

@@ -11,7 +11,8 @@ from lims.audit import words
 from lims.audit.models import Entry
 from lims.core.speech import say
 from lims.results.models import STATUS_NAMES
-from lims.runs.labels import KINDS
+from lims.runs.labels import KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS
+from methods import conformity
 from methods.catalog import BUILT_IN, built_in
 from methods.oils import oil_standard
 
@@ -25,9 +26,9 @@ def _names(_language: str | None) -> dict[str, str]:
     names = {key: say(q.name) for d in definitions for key, q in d.quantities.items()}
     names |= {substance.id: say(substance.name) for substance in oil_standard().substances}
     names |= {standard.id: say(standard.standard) for standard in (*definitions, oil_standard())}
-    return names | {
-        str(k): str(v) for k, v in (*STATUS_NAMES.items(), *KINDS.items(), *Role.choices)
-    }
+    names |= {key: say(title) for key, title in conformity.RULES.items()}
+    labels = (STATUS_NAMES, KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS, dict(Role.choices))
+    return names | {str(key): str(label) for each in labels for key, label in each.items()}
 
 
 @register.filter
