@@ -1,6 +1,6 @@
 """A lab of 100,000 samples and 1,000,000 results on PostgreSQL, Redis, Celery and the web server.
 
-python -m benchmarks.scale [SAMPLES]      Linux only; about fifteen minutes and 4 GB of disk
+python -m benchmarks.scale [SAMPLES]      Linux only; about twenty minutes and 4 GB of disk
 """
 
 import json
@@ -40,6 +40,11 @@ print(json.dumps({{
     "code": result.sample.code, "curve": result.calibration_id, "day": str(result.run.day),
     "check": result.run.checks.values_list("pk", flat=True).first() or 1, "number": middle.number,
 }}))
+"""
+THROUGHPUT = """
+from benchmarks.throughput import registration_to_verified
+from benchmarks.workload import Workload
+registration_to_verified(Workload.resumed())
 """
 PAGES = """
 / /samples/ /samples/?state=waiting /samples/?q={code} /samples/?q=no-such-thing /search/?q={code}
@@ -249,6 +254,8 @@ def main():
             pushes(whole, workers)
         batch(whole)
         export(whole)
+        whole.environment["REDIS_URL"] = ""  # so that the evaluation is inside the time
+        print(whole.python(THROUGHPUT))
 
 
 if __name__ == "__main__":

@@ -31,6 +31,9 @@ def median(action, prepare=tuple, times=7):
 def registration_to_verified(work):
     from django.db import connection
 
+    from lims.commands import heap
+
+    heap.settle()  # as the server and the workers do
     print("Registration to verified, ten analytes, audit and every gate included:")
     for samples, times in ((5, 3), (50, 7), (500, 3)):
         seconds = median(
@@ -121,9 +124,9 @@ def main():
         work.log_room(timezone.localdate())
         work.lab.run(work.standards(), at=timezone.now().isoformat())
         print(connection.display_name)
+        protocol(work)  # first: WeasyPrint alone is timed with Python's own collector settings
         registration_to_verified(work)
         chart(work)
-        protocol(work)
         command()
         connection.close()
 

@@ -3,12 +3,15 @@
 import random
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cached_property
 
 from django.utils import timezone
 
+from lims.accounts.models import User
 from lims.lab import catalog
 from lims.results.services import verify
 from lims.runs.models import Run
+from lims.samples.models import Customer
 from lims.supplies import services as supplies
 from lims.supplies.models import Certificate, Material, RoomLog
 from tests.builders import Lab
@@ -21,8 +24,6 @@ class Workload:
     def __init__(self, first_day: date) -> None:
         self.lab, self.random, self.count = Lab(), random.Random(17025), 0
         self.lab.configure(require_certificate=True, require_solutions=True, require_room=True)
-        analytes = catalog.definition(ACIDS).analytes
-        self.tops = {analyte.id: min(float(analyte.range[1]), 5) for analyte in analytes}
         last_day = first_day + timedelta(20 * 365)
         span = {"number": "1", "valid_from": first_day, "valid_until": last_day}
         supplies.save_certificate(
@@ -39,6 +40,19 @@ class Workload:
                 certified=values,
             )
             supplies.save_material(user=self.lab.analyst, material=material)
+
+    @classmethod
+    def resumed(cls) -> "Workload":
+        """In a lab that an earlier one has filled."""
+        work, lab = object.__new__(cls), object.__new__(Lab)
+        lab.analyst, lab.qa = (User.objects.get(username=name) for name in ("analyst", "qa"))
+        lab.customer = Customer.objects.earliest("pk")
+        work.lab, work.random, work.count = lab, random.Random(17025), 900_000
+        return work
+
+    @cached_property
+    def tops(self) -> dict[str, float]:
+        return {a.id: min(float(a.range[1]), 5) for a in catalog.definition(ACIDS).analytes}
 
     def injection(
         self, kind: str, name: str, level: float, scatter: float, replicate: int = 1

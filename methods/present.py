@@ -27,12 +27,13 @@ def _said(voice: Voice, messages: Iterable[Message]) -> list[str]:
 
 
 def steps_json(steps: Iterable[Step], voice: Voice) -> list[Json]:
+    say, digits = voice.say, voice.digits
     return [
         {
-            "title": voice.say(step.title),
+            "title": say(step.title),
             "clause": step.clause,
-            "formula": voice.digits(step.formula),
-            "numbers": voice.digits(step.numbers),
+            "formula": step.formula and digits(step.formula),
+            "numbers": digits(step.numbers),
         }
         for step in steps
     ]

@@ -46,12 +46,12 @@ class SpikeSerializer(Strict):
 class Results(Presented):
     """A list leaves out those that were recalculated; ``standing`` marks the present ones."""
 
-    queryset = Result.objects.select_related("sample", "run")
+    queryset = Result.objects.defer("outcome", "index")
     serializer_class = shapes.Result
     filterset_class = filters.Results
 
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
-        return answers.results(rows)
+        return answers.results([row.pk for row in rows])
 
     @post(Reason, writes=Can.ASSURE)
     def retest(self, request: Request, pk: str) -> Response:

@@ -1,4 +1,4 @@
-"""Keeps the web process small, and its garbage collections out of the pages' time."""
+"""Keeps the processes small, and garbage collection out of the time of pages and evaluations."""
 
 import ctypes
 import gc
@@ -13,12 +13,17 @@ _WORTH_COLLECTING = 2_000  # objects made and not yet freed
 _FULL_EVERY = 50
 
 
-def tune() -> None:
-    if platform.libc_ver()[0] == "glibc":  # or each thread keeps the memory of its largest page
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+def settle() -> None:
+    """Once the program is imported."""
     gc.collect()
     gc.freeze()  # what is imported stays, and need not be looked through again
     gc.set_threshold(50_000, 2, 2)  # so only long work, such as an export, collects on its way
+
+
+def settle_for_pages() -> None:
+    settle()
+    if platform.libc_ver()[0] == "glibc":  # or each thread keeps the memory of its largest page
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     answered = threading.Event()
     request_finished.connect(lambda **_: answered.set(), weak=False)
     threading.Thread(target=_collect_after, args=[answered], name="heap", daemon=True).start()

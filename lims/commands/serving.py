@@ -104,7 +104,7 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
 
     connections.close_all()
     import_module(settings.ROOT_URLCONF)
-    heap.tune()
+    heap.settle_for_pages()
     behind_proxy: dict[str, Any] = {}
     if settings.SECURE_PROXY_SSL_HEADER:
         behind_proxy = {
@@ -159,8 +159,13 @@ def _celery(*arguments: str) -> None:
 
 
 def worker(only: str | None, concurrency: int) -> None:
+    import django
     from django.conf import settings
 
+    from lims.commands import heap
+
+    django.setup()
+    heap.settle()
     queues = dict(zip(("runs", "protocols"), settings.CELERY_TASK_QUEUES, strict=True))
     name = f"{only or 'all'}-{os.getpid()}@%h"
     chosen = queues[only] if only else ",".join(queues.values())

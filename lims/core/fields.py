@@ -85,12 +85,16 @@ def stored_text(row: models.Model, name: str) -> str:
     return str(row._meta.get_field(name).get_prep_value(row.__dict__[name]))  # type: ignore[union-attr]
 
 
+def thaw(kind: str, text: str) -> Any:
+    return _adapter(kind).validate_json(text)
+
+
 def thaw_as(row: models.Model, name: str, base: str) -> Any:
-    """A frozen field parsed as its class or a base, which skips the rest. Nothing is kept."""
+    """A frozen field parsed as a base of its class, which skips the rest."""
     if name not in row.__dict__:
         row.refresh_from_db(fields=[name])
     value = row.__dict__[name]
-    return _adapter(base).validate_json(value) if isinstance(value, str) else value
+    return thaw(base, value) if isinstance(value, str) else value
 
 
 class FrozenField(models.Field):
@@ -115,7 +119,7 @@ class FrozenField(models.Field):
         return "TextField"
 
     def to_python(self, value: Any) -> Any:
-        return _adapter(self.kind).validate_json(value) if isinstance(value, str) else value
+        return thaw(self.kind, value) if isinstance(value, str) else value
 
     def get_placeholder(self, *_: Any) -> str:
         # With this, Django inserts by VALUES: psycopg is slow to escape an array of long JSON.

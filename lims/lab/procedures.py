@@ -51,6 +51,11 @@ class Procedure(ABC):
     def read(self, data: object) -> RunDocument:
         """Raises ``Invalid``."""
 
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Each quantity's place in a protocol."""
+        return {name: place for place, name in enumerate(self.names)}
+
     def name_of(self, analyte: str) -> Name:
         return self.names.get(analyte) or Name(analyte, analyte)
 

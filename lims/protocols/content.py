@@ -197,7 +197,7 @@ def _row(row: Result, prefix: str) -> Json:
         "unit": unit,
     }
     value = row.headline.value
-    if component := assessing.component_of(row):
+    if component := assessing.component_of(row.run, row.analyte):
         cells["allowed"] = oils.allowed_range(component)
         cells["outside"] = value is not None and component.allows(value) is False
         cells["value"] += f" ({cells['allowed']})" if cells["allowed"] else ""

@@ -7,6 +7,7 @@ from decimal import Decimal
 from lims.lab import catalog
 from lims.lab.procedures import OfOil
 from lims.results.models import Result
+from lims.runs.models import Run
 from lims.samples.models import Sample, Specification
 from methods import conformity
 from methods.oils import Component
@@ -46,14 +47,14 @@ def assess(sample: Sample, results: Sequence[Result]) -> Conformity | None:
     return Conformity(sample.specification, assessment, lines)
 
 
-def component_of(result: Result) -> Component | None:
-    oil = result.run.applied
-    return oil.profile.component(result.analyte) if isinstance(oil, OfOil) and oil.profile else None
+def component_of(run: Run, analyte: str) -> Component | None:
+    oil = run.applied
+    return oil.profile.component(analyte) if isinstance(oil, OfOil) and oil.profile else None
 
 
 def oil_values(results: Sequence[Result]) -> list[tuple[Component, Decimal]]:
     return [
         (c, r.outcome.value)
         for r in results
-        if (c := component_of(r)) and r.outcome.value is not None
+        if (c := component_of(r.run, r.analyte)) and r.outcome.value is not None
     ]

@@ -147,7 +147,7 @@ class Retest(models.Model):
 
 
 def results_of(run: Run) -> list[Result]:
-    """The run's present results with their samples, in order, for a table or an answer."""
+    """The run's present results with their samples, in order, for a table."""
     unshown = ("attempt", "calibration", "created_at", "reviewer", "reviewed_at")
     rows = list(run.results.filter(replaced=False).defer(*unshown))
     # By hand: a join or a prefetch would cost as much again as the results themselves.
@@ -160,11 +160,8 @@ def results_of(run: Run) -> list[Result]:
 def in_order(results: Iterable[Result]) -> list[Result]:
     """By sample, then as the method lists its analytes."""
 
-    places: dict[int, dict[str, int]] = {}
-
     def place(row: Result) -> tuple[int, str, int]:
-        if (order := places.get(row.run_id)) is None:
-            order = places[row.run_id] = {name: n for n, name in enumerate(row.run.applied.names)}
+        order = row.run.applied.places
         return row.sample_id, row.method, order.get(row.analyte, len(order))
 
     return sorted(results, key=place)

@@ -50,7 +50,7 @@ class Matrix:
 
     def __init__(self, run: Run, rows: Sequence[Result], gates: Mapping[int, Gate]) -> None:
         self._gates, self._say = gates, voice().say
-        order = {name: n for n, name in enumerate(run.applied.names)}
+        order = run.applied.places
         heads = {row.analyte: row for row in rows}.values()
         self.columns = sorted(heads, key=lambda row: order.get(row.analyte, len(order)))
         by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
