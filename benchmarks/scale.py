@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+import timeit
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -92,9 +93,17 @@ class BigLab(Product):
 def pages(tenth, whole):
     """Pages and labs take turns, so that the machine's moods touch all alike."""
     turns = {page: [] for page in PAGES.split()}
+    paces = []
     for _ in range(ROUNDS + 2):
         for page, own in turns.items():
             own.append((tenth.fetch(page), whole.fetch(page)))
+        paces.append(timeit.timeit("sum(n * n for n in range(200_000))", number=3) * 1000)
+    pace = min(paces), statistics.median(paces), p95(paces)
+    print(
+        "The machine's own pace, a fixed sum: best {:.0f}, median {:.0f}, p95 {:.0f} ms".format(
+            *pace
+        )
+    )
     print(f"{f'{ROUNDS} fetches, ms':44} median    p95  tenth  ratio")
     for page, own in turns.items():
         small, large = zip(*own[2:], strict=True)  # the first ones compile templates

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.db.models import Exists, OuterRef
 
 from lims.calibrations.models import Calibration
+from lims.core.memory import once_a_page
 from lims.lab.models import Profile
 from lims.qc import history
 from lims.qc.circumstances import Circumstances, circumstances_of, required
@@ -36,9 +37,12 @@ class Standing:
 
 
 def holds_on(sources: Iterable[Source]) -> dict[Source, Standing]:
-    wanted = set(sources)
-    if not wanted:
-        return {}
+    wanted = frozenset(sources)
+    return _standings(wanted) if wanted else {}
+
+
+@once_a_page
+def _standings(wanted: frozenset[Source]) -> dict[Source, Standing]:
     records = _Records(wanted)
     return {source: records.standing(source) for source in wanted}
 
@@ -46,7 +50,7 @@ def holds_on(sources: Iterable[Source]) -> dict[Source, Standing]:
 class _Records:
     """All that bears on some sources, read in a number of queries that does not grow with them."""
 
-    def __init__(self, sources: set[Source]) -> None:
+    def __init__(self, sources: frozenset[Source]) -> None:
         self.lab = Profile.get()
         self.curves = Calibration.objects.in_bulk({s.calibration for s in sources} - {None})
         measured = {source.run for source in sources}

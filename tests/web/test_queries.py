@@ -4,7 +4,10 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from lims.lab.models import Instrument, Profile
-from tests.documents import ACIDS, parallels, standards
+from lims.results import worklist
+from lims.results.services import release
+from tests.documents import ACIDS, DAY_2, parallels, standards
+from tests.results.steps import gate, queue
 
 
 def reads(browser, address):
@@ -38,3 +41,18 @@ def test_a_page_remembers_nothing_from_the_one_before(lab):
     assert "Test lab" in browser.get("/").text
     Profile.objects.update(name="Renamed lab")
     assert "Renamed lab" in browser.get("/").text
+
+
+def test_the_work_list_counts_each_result_where_only_some_are_released_or_waiting(lab, monkeypatch):
+    def counts():
+        return [(pile.to_verify, pile.held) for pile in worklist.piles()]
+
+    pairs = [parallels(f"S-{n}", 2, 2) for n in (1, 2, 3)]
+    lab.run(standards(), *pairs)
+    run = lab.run(*(parallels(f"S-{n}", 2, 2) for n in (4, 5, 6)), at=f"{DAY_2}T09:00")
+    assert counts() == [(3, 0), (0, 3)]  # the second day has no check
+    key = gate(lab, "S-4").holds[0].key
+    release(user=lab.qa, run=run, hold=key, reason="Harmless", seen=[lab.result("S-4").pk])
+    assert counts() == [(3, 0), (1, 2)]
+    queue(lab, monkeypatch, pairs[1])
+    assert counts() == [(2, 1), (1, 2)]
