@@ -51,6 +51,8 @@ class _Records:
     """All that bears on some sources, read in a number of queries that does not grow with them."""
 
     def __init__(self, sources: frozenset[Source]) -> None:
+        # First: a run that is evaluated meanwhile then shows as waiting, or by its checks.
+        self.unevaluated = _unevaluated_controls()
         self.lab = Profile.get()
         self.curves = Calibration.objects.in_bulk({s.calibration for s in sources} - {None})
         measured = {source.run for source in sources}
@@ -62,7 +64,6 @@ class _Records:
             row.run = self.around[row.run_id].run
         self.stability = history.stability(self.curves.values())
         self.lapses = history.in_force({self.around[pk].run.station for pk in measured})
-        self.unevaluated = _unevaluated_controls()
 
     def standing(self, source: Source) -> Standing:
         here, row = self.around[source.run], self.curves.get(source.calibration)

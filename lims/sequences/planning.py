@@ -138,7 +138,7 @@ def _made_standards(method: Method, plan: Plan) -> list[Solution]:
 
 
 def _for_check(method: Method, plan: Plan, values: Sequence[Mapping[str, Decimal]]) -> list[int]:
-    """The fewest of these solutions that check each analyte near both ends of its range.
+    """The fewest of these solutions that give every analyte a full round within its range.
 
     Ranges differ, so with many analytes no two solutions may serve them all.
     """
