@@ -108,8 +108,8 @@ def _results(rows: Sequence[Any]) -> list[Json]:
 def evaluation(run: Run) -> Json:
     """Empty until the run is evaluated, so that a client never reads a stale figure."""
     done, speaker = run.status == Run.Status.EVALUATED, voice()
-    rows, order = _light(run.results.filter(replaced=False)) if done else [], run.applied.places
-    rows.sort(key=lambda row: (row.sample_id, order.get(row.analyte, len(order))))
+    rows = _light(run.results.filter(replaced=False)) if done else []
+    rows.sort(key=lambda row: (row.sample_id, run.applied.place_of(row.analyte)))
     indices = (thaw("methods.oils.Index", row.index) for row in rows if row.index)
     made = list(run.calibrations.filter(replaced=False)) if done else []
 

@@ -35,13 +35,19 @@ OBJECT, FILE = OpenApiTypes.OBJECT, {(200, "application/octet-stream"): OpenApiT
 UNPAGED: dict[str, Any] = {"pagination_class": None, "filter_backends": []}
 
 
+def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
+    """A misspelt key would be dropped, and a misspelt filter would match every record."""
+    if unknown := sorted(set(given) - set(known)):
+        text = say(Message("Unknown key."))
+        raise serializers.ValidationError({key: [text] for key in unknown})
+
+
 class Strict(serializers.Serializer):
     """An unknown key is an error that names it, as in a run document."""
 
     def to_internal_value(self, data: Any) -> Any:
-        if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
-            text = say(Message("Unknown key."))
-            raise serializers.ValidationError({key: [text] for key in sorted(unknown)})
+        if isinstance(data, dict):
+            refuse_unknown(data, self.fields)
         return super().to_internal_value(data)
 
 
@@ -58,9 +64,9 @@ class Record(Strict, serializers.ModelSerializer):
 
     def to_internal_value(self, data: Any) -> Any:
         """A record may be sent back whole, but a change to a read-only field is never ignored."""
-        if isinstance(data, dict) and self.instance is not None:
+        sent = data if isinstance(data, dict) and self.instance is not None else {}
+        if fixed := [key for key in sent if key in self.fields and self.fields[key].read_only]:
             shown = json.loads(FastJSONRenderer().render(self.to_representation(self.instance)))
-            fixed = (key for key in data if key in self.fields and self.fields[key].read_only)
             if changed := [key for key in fixed if data[key] != shown.get(key)]:
                 raise serializers.ValidationError(
                     dict.fromkeys(changed, _("This cannot be changed here."))
@@ -111,15 +117,9 @@ class Door(viewsets.GenericViewSet):
         if self.detail:
             return queryset
         filterset = DjangoFilterBackend().get_filterset_class(self, queryset)
-        self.refuse_unknown(["cursor", "page_size", *(filterset.base_filters if filterset else ())])
+        filters = filterset.base_filters if filterset else ()
+        refuse_unknown(self.request.query_params, ["cursor", "page_size", *filters])
         return super().filter_queryset(queryset)
-
-    def refuse_unknown(self, known: Iterable[str]) -> None:
-        """A misspelt filter would pass every record off as a match."""
-        if unknown := sorted(self.request.query_params.keys() - set(known)):
-            raise serializers.ValidationError(
-                {key: [say(Message("Unknown key."))] for key in unknown}
-            )
 
 
 class Readable(mixins.ListModelMixin, mixins.RetrieveModelMixin, Door):

@@ -7,7 +7,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Can
-from lims.api.base import FILE, Readable, Reason, Record, get, post
+from lims.api.base import FILE, Readable, Reason, Record, get, post, refuse_unknown
 from lims.api.fields import (
     Id,
     Login,
@@ -85,7 +85,7 @@ class Charts(Readable):
     writes = Can.ASSURE
 
     def _period(self) -> Period:
-        self.refuse_unknown(PeriodSerializer().fields)
+        refuse_unknown(self.request.query_params, PeriodSerializer().fields)
         asked = PeriodSerializer(data=self.request.query_params)
         asked.is_valid(raise_exception=True)
         return Period(**asked.validated_data)

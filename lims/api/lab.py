@@ -16,7 +16,18 @@ from lims import filters
 from lims.accounts import services as accounts
 from lims.accounts.models import Can, Role, Token, User
 from lims.api import answers
-from lims.api.base import FILE, OBJECT, Door, Editable, Readable, Record, Strict, get, post
+from lims.api.base import (
+    FILE,
+    OBJECT,
+    Door,
+    Editable,
+    Readable,
+    Record,
+    Strict,
+    get,
+    post,
+    refuse_unknown,
+)
 from lims.api.fields import (
     Base64,
     Login,
@@ -87,7 +98,7 @@ class Lab(Door):
     )
     def journal(self, request: Request, name: str, kind: str) -> HttpResponseBase:
         """It takes the filters of the list of that name."""
-        self.refuse_unknown(JOURNALS[name].filters.base_filters)
+        refuse_unknown(request.query_params, JOURNALS[name].filters.base_filters)
         chosen = JOURNALS[name].filters(request.query_params, JOURNALS[name].rows.all())
         if not chosen.is_valid():
             raise ValidationError(chosen.errors)

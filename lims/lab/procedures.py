@@ -52,9 +52,12 @@ class Procedure(ABC):
         """Raises ``Invalid``."""
 
     @cached_property
-    def places(self) -> dict[str, int]:
-        """Each quantity's place in a protocol."""
+    def _places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.names)}
+
+    def place_of(self, quantity: str) -> int:
+        """In the order of a protocol; one that the method does not name comes last."""
+        return self._places.get(quantity, len(self._places))
 
     def name_of(self, analyte: str) -> Name:
         return self.names.get(analyte) or Name(analyte, analyte)

@@ -184,15 +184,15 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
     printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, matter.results))
     protocol.results.add(*matter.results)  # first: an issued protocol takes no more
-    _mark_reported(matter.results)
+    _mark(matter.results, reported=True, questioned=False)  # they have just passed their gates
     protocol.pdf_id = Blob.keep(printing.result())
     protocol.customer = matter.samples[0].customer
     protocol.issued_by, protocol.issued_at = user, now
     protocol.save()
-    _mark_reported(dropped, if_printed=True)
     seal = protocol_seal(protocol)
     trail.record(user, "issued", protocol, after=seal, reason=protocol.reason)
     if protocol.replaces:
+        _unreport(dropped)
         trail.record(
             user,
             "replaced",
@@ -203,18 +203,16 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     return protocol
 
 
-def _mark_reported(results: Sequence[Result], *, if_printed: bool = False) -> None:
-    """With ``if_printed``, only those that a current protocol prints; the rest are unmarked."""
-    if not results:
-        return
+def _unreport(results: Sequence[Result]) -> None:
+    """Those that another current protocol prints stay reported."""
     links = Protocol.results.through.objects.filter(
         result=OuterRef("pk"), protocol__in=Protocol.objects.filter(CURRENT)
     )
-    rows = Result.objects.filter(pk__in=[row.pk for row in results])
-    if if_printed:
-        rows.update(reported=Exists(links))
-    else:
-        rows.update(reported=True, questioned=False)  # they have just passed their gates
+    _mark(results, reported=Exists(links))
+
+
+def _mark(results: Sequence[Result], **values: object) -> None:
+    Result.objects.filter(pk__in=[row.pk for row in results]).update(**values)
     for method in {row.method for row in results}:
         settle({row.sample_id for row in results}, method)
 
@@ -248,7 +246,7 @@ def withdraw(*, user: User, protocol: Protocol, reason: str) -> None:
     samples.lock(row.sample_id for row in results)
     reason = require_reason(reason)
     Withdrawal.objects.create(protocol=protocol, reason=reason, user=user)
-    _mark_reported(results, if_printed=True)
+    _unreport(results)
     trail.record(user, "withdrawn", protocol, reason=reason)
 
 

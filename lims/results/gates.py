@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from django.db.models import F
 
@@ -37,10 +38,9 @@ def gates(results: Sequence[Result]) -> dict[int, Gate]:
     Light rows will do, if they have ``GATE_FIELDS``.
     """
     sources = {result.pk: tuple(map(tuple, result.sources)) for result in results}
-    by_source = holds_on(Source(*source) for own in set(sources.values()) for source in own)
-    shared = {
-        own: _gate([by_source[Source(*source)] for source in own]) for own in set(sources.values())
-    }
+    distinct = {own: [Source(*source) for source in own] for own in set(sources.values())}
+    by_source = holds_on(chain(*distinct.values()))
+    shared = {key: _gate([by_source[source] for source in own]) for key, own in distinct.items()}
     pending, copies = _pending(results), _copies(results)
     found = {}
     for result in results:

@@ -161,7 +161,6 @@ def in_order(results: Iterable[Result]) -> list[Result]:
     """By sample, then as the method lists its analytes."""
 
     def place(row: Result) -> tuple[int, str, int]:
-        order = row.run.applied.places
-        return row.sample_id, row.method, order.get(row.analyte, len(order))
+        return row.sample_id, row.method, row.run.applied.place_of(row.analyte)
 
     return sorted(results, key=place)

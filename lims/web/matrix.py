@@ -50,9 +50,8 @@ class Matrix:
 
     def __init__(self, run: Run, rows: Sequence[Result], gates: Mapping[int, Gate]) -> None:
         self._gates, self._say = gates, voice().say
-        order = run.applied.places
         heads = {row.analyte: row for row in rows}.values()
-        self.columns = sorted(heads, key=lambda row: order.get(row.analyte, len(order)))
+        self.columns = sorted(heads, key=lambda row: run.applied.place_of(row.analyte))
         by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
         for row in rows:
             by_sample[row.sample_id][row.analyte] = row
