@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from rest_framework import exceptions, views
 from rest_framework.response import Response
 
-from lims.core.errors import REFUSALS, Refused, explain, is_outage
+from lims.core.errors import OUTAGE, REFUSALS, RETRY, Refused, explain, is_outage
 from methods.schema import Invalid, Path, Problem
 from methods.text import Message
 
@@ -40,11 +40,7 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, TooManyFieldsSent | TooManyFilesSent):
         return Response({"detail": _("The request has too many parts.")}, 413)
     if is_outage(error):
-        return Response(
-            {"detail": _("The database cannot take this now. Nothing was stored; send it again.")},
-            503,
-            headers={"Retry-After": "5"},
-        )
+        return Response({"detail": str(OUTAGE)}, 503, headers=RETRY)
     if isinstance(error, exceptions.ValidationError):
         found = explain(Invalid(_flat(error.detail)))
     elif isinstance(error, REFUSALS):

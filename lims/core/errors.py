@@ -5,7 +5,7 @@ import logging
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import InterfaceError, OperationalError
-from django.utils.translation import gettext_noop
+from django.utils.translation import gettext_lazy, gettext_noop
 
 from lims.core.speech import say
 from lims.formats.model import Unreadable
@@ -39,6 +39,13 @@ def explain(error: Exception) -> list[tuple[str, str]]:
             for text in texts
         ]
     return [("", say(error.message) if isinstance(error, Unreadable) else str(error))]
+
+
+# What a client gets with its 503, wherever in the request the outage is met.
+OUTAGE = gettext_lazy(
+    "The database is away, or its disk is full. Nothing was stored; send it again."
+)
+RETRY = {"Retry-After": "5"}
 
 
 def is_outage(error: BaseException | None) -> bool:

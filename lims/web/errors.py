@@ -2,9 +2,11 @@ import sys
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from django.utils import translation
 from django.utils.translation import gettext as _
 
-from lims.core.errors import is_outage
+from lims.core.errors import OUTAGE, RETRY, is_outage
+from lims.web.middleware import language_of
 
 
 def _answer(request: HttpRequest, status: int, title: str, text: str) -> HttpResponse:
@@ -30,7 +32,14 @@ def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    with translation.override(language_of(request)):  # it may have failed before that was set
+        return _failure(request)
+
+
+def _failure(request: HttpRequest) -> HttpResponse:
     if is_outage(sys.exception()):
+        if request.path.startswith("/api/"):
+            return JsonResponse({"detail": OUTAGE}, status=503, headers=RETRY)
         text = _(
             "The database is away, or its disk is full. Nothing was saved; go back and try again."
         )

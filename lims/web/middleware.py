@@ -28,19 +28,21 @@ def content_security_policy(handle: Handler) -> Handler:
     return middleware
 
 
-def lab_locale(handle: Handler) -> Handler:
+def language_of(request: HttpRequest) -> str:
     """Russian unless the user chose English; a client may ask with Accept-Language."""
+    if request.path.startswith("/api/"):
+        language = request.headers.get("Accept-Language", "")[:2].lower()
+    else:
+        language = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME, "")
+    return language if language in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
 
+
+def lab_locale(handle: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
         if request.path == "/healthz":  # it must answer when the database is away
             return handle(request)
-        if request.path.startswith("/api/"):
-            language = request.headers.get("Accept-Language", "")[:2].lower()
-        else:
-            language = request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME, "")
-        language = language if language in dict(settings.LANGUAGES) else settings.LANGUAGE_CODE
         lab = request.lab = Profile.get()  # type: ignore[attr-defined]
-        with translation.override(language), timezone.override(lab.zone):
+        with translation.override(language_of(request)), timezone.override(lab.zone):
             return handle(request)
 
     return middleware

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import OperationalError, connection, connections
 from django.test.utils import CaptureQueriesContext
+from django.utils import translation
 
 from lims.audit.models import Entry
 from lims.evaluation import tasks
@@ -93,6 +94,19 @@ def test_other_refusals_are_json_too(lab, analyst, settings, monkeypatch):
     assert "send it again" in analyst.post("runs/", RUN, 503)["detail"]
     settings.DATA_UPLOAD_MAX_MEMORY_SIZE = 100
     assert analyst.post("runs/", RUN, 413)["detail"]
+
+
+def test_an_outage_before_the_route_is_reached_gets_the_same_answer(lab, monkeypatch):
+    def away():
+        raise OperationalError("away")
+
+    client = lab.api(lab.analyst)
+    client.raise_request_exception = False
+    monkeypatch.setattr("lims.web.middleware.Profile.get", away)
+    with translation.override("ru"):
+        answer = client.post("/api/v1/runs/", RUN)
+    assert (answer.status_code, answer["Retry-After"]) == (503, "5")
+    assert "send it again" in answer.json()["detail"]
 
 
 def test_json_numbers_are_read_as_their_digits(lab, analyst):

@@ -148,7 +148,7 @@ def test_a_full_disk_refuses_a_run_and_stores_none_of_it(embedded):
     _soft, hard = resource.prlimit(server.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (1, hard))  # no file may grow
     status, answer = embedded.ask("runs/", body)
-    assert (status, "диск заполнен" in answer["detail"]) == (503, True)
+    assert (status, "disk is full" in answer["detail"]) == (503, True)
 
     resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (hard, hard))
     assert embedded.ask("samples/")[1]["results"] == []
