@@ -18,48 +18,15 @@ from pathlib import Path
 
 import psycopg
 
+from benchmarks.pages import ENTER, PAGES
 from tests.documents import PASSWORD, document, parallels
 from tests.servers import Postgres, Product, Redis, kill, wait_for
 
 ROUNDS = 100
-ENTER = f"""
-import json
-from django.db.models import Max
-from lims.accounts.models import User
-from lims.accounts.services import create_token
-from lims.protocols.models import Protocol
-from lims.results.models import Result
-from tests.builders import Lab
-qa = User.objects.get(username="qa")
-qa.set_password({PASSWORD!r}); qa.save()
-middle = Protocol.objects.get(pk=Protocol.objects.aggregate(n=Max("pk"))["n"] // 2)
-result = middle.results.first()
-print(json.dumps({{
-    "token": create_token(user=None, owner=qa),
-    "cookie": Lab.pages(None, qa).cookies["sessionid"].value,
-    "protocol": middle.pk, "result": result.pk, "run": result.run_id, "sample": result.sample_id,
-    "code": result.sample.code, "curve": result.calibration_id, "day": str(result.run.day),
-    "check": result.run.checks.values_list("pk", flat=True).first() or 1, "number": middle.number,
-}}))
-"""
 THROUGHPUT = """
 from benchmarks.throughput import registration_to_verified
 from benchmarks.workload import Workload
 registration_to_verified(Workload.resumed())
-"""
-PAGES = """
-/ /samples/ /samples/?state=waiting /samples/?q={code} /samples/?q=no-such-thing /search/?q={code}
-/samples/?since={day}&until={day} /samples/?page=20 /samples/{sample}/ /customers/ /results/
-/results/?since={day}&until={day} /results/?status=repeat /results/{result}/ /runs/ /runs/{run}/
-/runs/{run}/injections/ /runs/{run}/9/ /runs/new/?method=gost-32771 /calibrations/
-/calibrations/{curve}/ /charts/
-/charts/1/ /checks/ /checks/?passed=false /checks/{check}/ /investigations/ /protocols/
-/protocols/?q={number} /protocols/new/ /protocols/{protocol}/ /instruments/1/ /room/ /audit/
-/audit/?q=no-such-thing /audit/?since={day}&until={day} /system/ /api/v1/samples/
-/api/v1/samples/?q={code} /api/v1/samples/{sample}/ /api/v1/orders/?state=waiting /api/v1/results/
-/api/v1/results/?sample={code} /api/v1/results/{result}/ /api/v1/runs/ /api/v1/runs/{run}/
-/api/v1/checks/ /api/v1/calibrations/ /api/v1/protocols/ /api/v1/protocols/{protocol}/
-/api/v1/audit/
 """
 
 
@@ -92,7 +59,7 @@ class BigLab(Product):
 
 def pages(tenth, whole):
     """Pages and labs take turns, so that the machine's moods touch all alike."""
-    turns = {page: [] for page in PAGES.split()}
+    turns = {page: [] for page in PAGES}
     paces = []
     for _ in range(ROUNDS + 2):
         for page, own in turns.items():

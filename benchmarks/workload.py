@@ -78,9 +78,11 @@ class Workload:
             for _ in (1, 2)
         ]
 
+    def checks(self) -> list[dict]:
+        return [self.injection("check", f"L{n}", _LEVELS[n], 0.004) for n in (0, 3)]
+
     def controls(self) -> list[dict]:
-        checks = [self.injection("check", f"L{n}", _LEVELS[n], 0.004) for n in (0, 3)]
-        return checks + self.pair("CRM", "control", 0.5)
+        return self.checks() + self.pair("CRM", "control", 0.5)
 
     def log_room(self, day: date) -> None:
         readings = {
@@ -99,10 +101,12 @@ class Workload:
         first = self.standards() if calibrates else self.controls()
         return codes, first + [injection for code in codes for injection in self.pair(code)]
 
-    def carry_out(self, codes: list[str], injections: list[dict], *, verifies: bool = True) -> Run:
+    def carry_out(
+        self, codes: list[str], injections: list[dict], *, verifies: bool = True, **header: str
+    ) -> Run:
         """From registration to verified."""
         self.lab.register(*codes, analytes=list(self.tops))
-        run = self.lab.run(injections, at=timezone.now().isoformat())
+        run = self.lab.run(injections, at=timezone.now().isoformat(), **header)
         if verifies:
             assert len(verify(user=self.lab.qa, run=run)) == len(codes) * len(self.tops)
         return run
