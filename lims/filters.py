@@ -1,5 +1,6 @@
 """How lists are narrowed. The pages and the API take the same parameters."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
@@ -17,7 +18,7 @@ from lims.core.codes import key_of
 from lims.core.speech import say
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
-from lims.protocols.models import CURRENT, Protocol
+from lims.protocols.models import Protocol
 from lims.qc.models import Check, Investigation, Series
 from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
@@ -51,6 +52,18 @@ class Day(filters.DateFilter):
         start, end = Profile.get().bounds(value)
         bound = {f"{self.field_name}__lt": end} if self.last else {f"{self.field_name}__gte": start}
         return qs.filter(**bound)
+
+
+def date_order(kind: type[filters.FilterSet] | None, given: Mapping[str, Any]) -> str | None:
+    """The date to list by, if these parameters narrow the list to what may lie years back.
+
+    By id, every later record would be read to reach it.
+    """
+    if kind is None or "since" not in kind.base_filters:
+        return None
+    names = getattr(kind, "listed_by_date", ("since", "until"))
+    narrowed = any(given.get(name, "").strip() for name in names)
+    return kind.base_filters["since"].field_name if narrowed else None
 
 
 class Id(filters.Filter):
@@ -155,7 +168,11 @@ class Runs(Dated):
 
 
 class Results(Dated):
+    listed_by_date = ("since", "until", "instrument")  # these are found through the runs
+
     instrument = instrument("run__instrument")
+    since = Day("run__started_at")
+    until = Day("run__started_at", last=True)
     status = filters.ChoiceFilter(label=_("Status"), choices=list(STATUS_NAMES.items()))
     review = filters.ChoiceFilter(label=_("Verification"), choices=Result.Review.choices)
     analyte = filters.CharFilter(widget=forms.HiddenInput)
@@ -256,7 +273,7 @@ class Protocols(Searchable):
             return rows.filter(pk__in=Protocol.to_amend())
         conditions = {
             "draft": Q(issued_at=None),
-            "current": CURRENT,
+            "current": Protocol.current(),
             "replaced": Q(replacement__issued_at__isnull=False),
             "withdrawn": Q(withdrawal__isnull=False),
         }

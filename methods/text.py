@@ -13,6 +13,7 @@ from typing import Any
 from methods.numbers import Exact, show
 
 _DECIMAL_POINT = re.compile(r"\.(?<=\d\.)(?=\d)")
+_OTHER_POINT = re.compile(r"\.(?:(?<!\d\.)|(?!\d))")
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,13 @@ class Voice:
     gettext: Callable[[str], str]
 
     def say(self, text: Message | Name | dict[str, Any] | list[Any] | str | int) -> str:
+        if type(text) is Message:  # by far the commonest, and a class pattern is slow
+            return self._fill(text.template, text.values)
         match text:
-            case Message():
-                return self._fill(text.template, text.values)
-            case Name():
-                return text.ru if self.language == "ru" else text.en
             case str() | int():
                 pass
+            case Name():
+                return text.ru if self.language == "ru" else text.en
             case {"template": template, "values": dict(values)}:
                 return self._fill(template, values)
             case {"number": digits}:
@@ -102,7 +103,12 @@ class Voice:
         return self.gettext(template) % (values and {k: self.say(v) for k, v in values.items()})
 
     def digits(self, text: str) -> str:
-        return _DECIMAL_POINT.sub(",", text) if self.language == "ru" and "." in text else text
+        if self.language != "ru" or "." not in text:
+            return text
+        # A run's answer has thousands, and nearly all their points are decimal ones.
+        return (
+            _DECIMAL_POINT.sub(",", text) if _OTHER_POINT.search(text) else text.replace(".", ",")
+        )
 
     def number(self, value: Exact) -> str:
         return self.digits(show(value))

@@ -3,12 +3,14 @@ import secrets
 from django.contrib.auth import authenticate
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Can, Role, Token, User
 from lims.audit import trail
+from lims.core.compiled import compiled
 from lims.core.errors import Refused
 
 
@@ -59,9 +61,13 @@ def revoke_token(*, user: User, token: Token) -> None:
         trail.record(user, "token_revoked", token.user, before={"token": token})
 
 
+@compiled
+def _owners(digest: str) -> QuerySet[User]:
+    return User.objects.filter(is_active=True, tokens__digest=digest, tokens__revoked_at=None)
+
+
 def owner_of(secret: str) -> User | None:
-    valid = {"tokens__digest": Token.digest_of(secret), "tokens__revoked_at": None}
-    return User.objects.filter(is_active=True, **valid).first()
+    return next(iter(_owners(Token.digest_of(secret))), None)
 
 
 def confirm_identity(

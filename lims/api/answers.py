@@ -1,21 +1,26 @@
 """Stored evaluations, in the shape that ``gostlims evaluate --json`` prints."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
-from django.db.models import Count, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
-from lims.calibrations.models import Calibration
-from lims.charts.models import Point
+from lims.calibrations.models import Calibration, calibrations_of
+from lims.charts.models import Note, Point
+from lims.charts.overview import open_signals
+from lims.core.compiled import by_id, compiled
 from lims.core.fields import thaw
 from lims.core.speech import voice
+from lims.drawing.control import MOST_POINTS
 from lims.protocols.models import Protocol
-from lims.qc.models import Check, Investigation
+from lims.qc.models import Check, Investigation, checks_of
 from lims.results import worklist
 from lims.results.assessing import component_of
-from lims.results.gates import GATE_FIELDS, gates
+from lims.results.gates import GATE_FIELDS, Gate, gates
 from lims.results.models import Result
 from lims.runs.models import Run
 from methods import oils, present
@@ -54,12 +59,12 @@ def check(row: Check) -> Json:
     return _placed(row) | present.check_json(row.record, voice())
 
 
-def _placed(row: Calibration | Check | Result) -> Json:
+def _placed(row: Calibration | Check | Result, in_zone: Callable = local) -> Json:
     return {
         "id": row.pk,
         "run": row.run_id,
         "method": row.method,
-        "started_at": local(row.started_at),
+        "started_at": in_zone(row.started_at),
         "replaced": row.replaced,
     }
 
@@ -68,11 +73,16 @@ def _hold(hold: Hold, speaker: Voice) -> Json:
     return hold.to_json(speaker) | {"key": hold.key}
 
 
-def _light(rows: QuerySet[Result]) -> list[Any]:
+def _light(rows: QuerySet[Result]) -> QuerySet:
     """Hundreds of models would take a fifth of the answer's time."""
     shown = ("started_at", "replaced", "analyte", "outcome", "index", "standing", "review")
     more = ("run_id", "sample__code", "remark", "reported")
-    return list(rows.values_list(*GATE_FIELDS, *shown, *more, named=True))
+    return rows.order_by().values_list(*GATE_FIELDS, *shown, *more, named=True)
+
+
+@compiled
+def _of_run(run: int) -> QuerySet:
+    return _light(Result.objects.filter(run=run, replaced=False)).order_by("pk")
 
 
 def results(ids: Sequence[int]) -> list[Json]:
@@ -81,44 +91,53 @@ def results(ids: Sequence[int]) -> list[Json]:
 
 
 def _results(rows: Sequence[Any]) -> list[Json]:
-    gate, speaker, answers = gates(rows), voice(), []
-    oil_runs = Run.objects.in_bulk({row.run_id for row in rows if row.method == OILS})
+    gate, speaker, in_zone, answers = gates(rows), voice(), cache(local), []
+    oil_runs = by_id(Run, (row.run_id for row in rows if row.method == OILS))
+    distinct = {id(each): each for each in gate.values()}  # most results share theirs
+    told = {key: _gate(each, speaker) for key, each in distinct.items()}
     for row in rows:
-        outcome, held = thaw("methods.outcome.Outcome", row.outcome), gate[row.pk]
-        answer = _placed(row) | present.outcome_json(row.sample__code, outcome, speaker)
-        if (run := oil_runs.get(row.run_id)) and (component := component_of(run, row.analyte)):
-            answer |= oils.range_json(component, outcome)
-        answer |= {
+        outcome = thaw("methods.outcome.Outcome", row.outcome)
+        answer = {
+            **_placed(row, in_zone),
+            **present.outcome_json(row.sample__code, outcome, speaker),
             "sample_id": row.sample_id,
-            "holds": [_hold(hold, speaker) for hold in held.holds],
-            "releases": [
-                {"key": r.hold, "cause": speaker.say(r.cause), "reason": r.reason}
-                for r in held.releases
-            ],
-            "not_recorded": [speaker.say(gap) for gap in held.gaps],
+            **told[id(gate[row.pk])],
             "standing": row.standing,
             "review": row.review,
             "remark": row.remark,
             "reported": row.reported,
         }
+        if (run := oil_runs.get(row.run_id)) and (component := component_of(run, row.analyte)):
+            answer |= oils.range_json(component, outcome)
         answers.append(answer)
     return answers
+
+
+def _gate(gate: Gate, speaker: Voice) -> Json:
+    return {
+        "holds": [_hold(hold, speaker) for hold in gate.holds],
+        "releases": [
+            {"key": r.hold, "cause": speaker.say(r.cause), "reason": r.reason}
+            for r in gate.releases
+        ],
+        "not_recorded": [speaker.say(gap) for gap in gate.gaps],
+    }
 
 
 def evaluation(run: Run) -> Json:
     """Empty until the run is evaluated, so that a client never reads a stale figure."""
     done, speaker = run.status == Run.Status.EVALUATED, voice()
-    rows = _light(run.results.filter(replaced=False)) if done else []
+    rows = _of_run(run.pk) if done else []
     rows.sort(key=lambda row: (row.sample_id, run.applied.place_of(row.analyte)))
     indices = (thaw("methods.oils.Index", row.index) for row in rows if row.index)
-    made = list(run.calibrations.filter(replaced=False)) if done else []
+    made = calibrations_of(run.pk) if done else []
 
     def of_kind(kind: type) -> list[Json]:
         return [calibration(row) for row in made if isinstance(row.record, kind)]
 
     return {
         "calibrations": of_kind(Curve),
-        "checks": [check(row) for row in run.checks.filter(replaced=False)] if done else [],
+        "checks": [check(row) for row in checks_of(run.pk)] if done else [],
         "results": _results(rows),
         "indices": [oils.index_json(index, speaker) for index in indices],
         "response_factors": of_kind(oils.ResponseFactor),
@@ -128,9 +147,25 @@ def evaluation(run: Run) -> Json:
     }
 
 
+def points(rows: QuerySet[Point]) -> list[Json]:
+    """The last ones. Not by a serializer, which is slow over thousands."""
+    shown = ("id", "run", "started_at", "result", "qc_check", "label", "lot", "level", "value")
+    more = ("centre", "scale", "sums", "starts_segment", "excluded", "signals", "noted")
+    found: list[Any] = list(rows.reverse().values(*shown, *more)[:MOST_POINTS])[::-1]
+    notes = defaultdict(list)
+    written = Note.objects.filter(point__in=[point["id"] for point in found if point.pop("noted")])
+    for point, text in written.order_by("pk").values_list("point", "text"):
+        notes[point].append(text)
+    say, in_zone = voice().say, cache(local)
+    for point in found:
+        point["started_at"], point["check"] = in_zone(point["started_at"]), point.pop("qc_check")
+        point["signals"] = point["signals"] and [say(signal) for signal in point["signals"]]
+        point["notes"] = notes.get(point["id"], [])
+    return found
+
+
 def work() -> Json:
     speaker = voice()
-    signals = Point.with_open_signals().order_by("chart").values("chart")
     return {
         "runs": [
             {
@@ -141,8 +176,8 @@ def work() -> Json:
             }
             for pile in worklist.piles()
         ],
-        "returned": list(worklist.returned()),
-        "signals": list(signals.annotate(unanswered=Count("pk"))),
+        "returned": worklist.returned(),
+        "signals": [{"chart": chart, "unanswered": count} for chart, count in open_signals()],
         "investigations": Investigation.objects.filter(closed_at=None).values_list("pk", flat=True),
         "protocols_to_amend": Protocol.to_amend().values_list("pk", flat=True),
     }

@@ -1,4 +1,5 @@
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from typing import Any
 
 from django.http.response import HttpResponseBase
 from rest_framework import serializers as s
@@ -7,15 +8,15 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Can
+from lims.api import answers
 from lims.api.base import FILE, Readable, Reason, Record, get, post, refuse_unknown
 from lims.api.fields import (
     Id,
     Login,
-    Said,
 )
 from lims.charts import services
-from lims.charts.models import Chart, Point
-from lims.charts.periods import Period, estimate
+from lims.charts.models import Chart
+from lims.charts.periods import Period, estimate, usual_start
 from lims.core.downloads import pdf, table
 from lims.core.speech import voice
 from lims.drawing.control import MOST_POINTS
@@ -30,35 +31,10 @@ class ChartSerializer(Record):
         fields = ["id", "instrument", "method", "analyte", "kind"]
 
 
-class PointSerializer(Record):
-    signals = s.ListField(child=Said(), allow_null=True)
-    check = s.IntegerField(source="qc_check_id", allow_null=True)
-    notes = s.ListField(child=s.CharField(), source="notes.all")
-
-    class Meta:
-        model = Point
-        fields = [
-            "id",
-            "run",
-            "started_at",
-            "result",
-            "check",
-            "label",
-            "lot",
-            "level",
-            "value",
-            "centre",
-            "scale",
-            "sums",
-            "starts_segment",
-            "excluded",
-            "signals",
-            "notes",
-        ]
-
-
 class PeriodSerializer(s.Serializer):
-    since = s.DateField(required=False)
+    since = s.DateField(
+        required=False, help_text="With neither date: the three months up to the last point."
+    )
     until = s.DateField(required=False)
     analyst = Login(required=False)
 
@@ -78,28 +54,31 @@ class NoteSerializer(Reason):
     )
 
 
+def _or_usual(chart: Chart, given: dict[str, Any]) -> Period:
+    """As on the chart's page."""
+    period = Period(**given)
+    return period if period.since or period.until else replace(period, since=usual_start(chart))
+
+
 class Charts(Readable):
     queryset = Chart.objects.select_related("instrument")
     serializer_class = ChartSerializer
     filterset_class = filters.Charts
     writes = Can.ASSURE
 
-    def _period(self) -> Period:
+    def _period(self, chart: Chart) -> Period:
         refuse_unknown(self.request.query_params, PeriodSerializer().fields)
         asked = PeriodSerializer(data=self.request.query_params)
         asked.is_valid(raise_exception=True)
-        return Period(**asked.validated_data)
+        return _or_usual(chart, asked.validated_data)
 
     @get(query=PeriodSerializer)
     def points(self, request: Request, pk: str) -> Response:
         """The period's last 2,000. A point is (value − centre) / scale against ``lines``."""
-        chart = self.get_object()
-        rows = list(self._period().points(chart).reverse().prefetch_related("notes")[:MOST_POINTS])
+        period = self._period(chart := self.get_object())
+        lines = asdict(chart.reduced_lines)
         return Response(
-            {
-                "lines": asdict(chart.reduced_lines),
-                "points": PointSerializer(rows[::-1], many=True).data,
-            }
+            {"since": period.since, "lines": lines, "points": answers.points(period.points(chart))}
         )
 
     @post(NoteSerializer)
@@ -111,12 +90,11 @@ class Charts(Readable):
     @get(query=PeriodSerializer)
     def indicators(self, request: Request, pk: str) -> Response:
         """The lab's own σr, σRл, bias and Δл for each band, in percent."""
-        chart = self.get_object()
-        bands = estimate(
-            chart.instrument, catalog.method(chart.method), chart.analyte, self._period()
-        )
+        period = self._period(chart := self.get_object())
+        bands = estimate(chart.instrument, catalog.method(chart.method), chart.analyte, period)
         return Response(
             {
+                "since": period.since,
                 "bands": [
                     vars(found.estimate)
                     | {
@@ -125,7 +103,7 @@ class Charts(Readable):
                         "steps": steps_json(found.estimate.steps, voice()),
                     }
                     for found in bands
-                ]
+                ],
             }
         )
 
@@ -133,7 +111,7 @@ class Charts(Readable):
     def adopt(self, request: Request, pk: str) -> Response:
         chart, data = self.get_object(), self.given(AdoptionSerializer)
         services.adopt_indicators(
-            user=self.user, chart=chart, reason=data.pop("reason"), period=Period(**data)
+            user=self.user, chart=chart, reason=data.pop("reason"), period=_or_usual(chart, data)
         )
         return self.show(chart)
 
@@ -142,14 +120,14 @@ class Charts(Readable):
         chart, data = self.get_object(), self.given(BaselineSerializer)
         label, reason = data.pop("label"), data.pop("reason")
         services.set_baseline(
-            user=self.user, chart=chart, label=label, reason=reason, period=Period(**data)
+            user=self.user, chart=chart, label=label, reason=reason, period=_or_usual(chart, data)
         )
         return self.show(chart)
 
     @get(FILE, query=PeriodSerializer, url_path="report/(?P<kind>pdf|xlsx|csv)")
     def report(self, request: Request, pk: str, kind: str) -> HttpResponseBase:
         """For this chart's instrument and method: the QC report, or its points."""
-        chart, period = self.get_object(), self._period()
+        period = self._period(chart := self.get_object())
         if kind == "pdf":
             return pdf(reports.report(chart, period), "qc")
         return table("qc", kind, *reports.point_table(reports.station_charts(chart), period))

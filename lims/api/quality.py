@@ -143,7 +143,7 @@ class Investigations(Readable):
     def touched(self, request: Request, pk: str) -> Response:
         """The ids of the results and protocols that the failure may touch."""
         results = investigations.touched(self.get_object())
-        protocols = Protocol.objects.filter(results__in=results).distinct()
+        protocols = Protocol.printing(results)
         return Response(
             {
                 "results": results.values_list("pk", flat=True),

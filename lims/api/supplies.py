@@ -99,7 +99,7 @@ class ChangeSerializer(Record):
 class Changes(Readable):
     """The instruments' logs. An entry may retire a curve or make a control due."""
 
-    queryset = Change.objects.select_related("instrument")
+    queryset = Change.objects.select_related("instrument", "user")
     serializer_class = ChangeSerializer
     filterset_class = filters.Changes
 
@@ -310,7 +310,7 @@ class WorksheetSerializer(Strict):
 class Solutions(Readable):
     """Worksheets: what was weighed and diluted, and the values that follow."""
 
-    queryset = Solution.objects.all()
+    queryset = Solution.objects.select_related("prepared_by")
     serializer_class = SolutionSerializer
     filterset_class = filters.Solutions
 

@@ -42,7 +42,11 @@ class Entry(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["subject_type", "subject_id"])]
+        indexes = [
+            models.Index(fields=["subject_id", "subject_type"]),
+            models.Index(fields=["subject_type", "id"]),
+            models.Index(fields=["action", "id"]),
+        ]
 
     def __str__(self) -> str:
         return f"{self.action} {self.label}"

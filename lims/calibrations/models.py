@@ -1,12 +1,16 @@
+from collections.abc import Collection
+from datetime import datetime
+
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
+from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, stored_text
-from lims.core.queries import first_of_each
+from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.runs.models import Run, Station, before
+from lims.runs.models import Run, Station
 from methods.calibration import Curve
 from methods.oils import Ladder, ResponseFactor
 from methods.text import Message, Name
@@ -41,6 +45,13 @@ class Calibration(models.Model):
         ordering = ["-started_at", "-run_id", "id"]
         indexes = [
             models.Index(fields=["started_at"]),
+            # Rare values, which a list would otherwise read every row to find.
+            models.Index(fields=["instrument", "started_at"]),
+            models.Index(fields=["method", "started_at"]),
+            models.Index(fields=["analyte", "started_at"]),
+            models.Index(
+                fields=["started_at"], condition=Q(accepted=False), name="curves_rejected"
+            ),
             models.Index(
                 fields=["instrument", "method", "analyte", "started_at", "run"],
                 condition=Q(accepted=True, replaced=False),
@@ -68,6 +79,12 @@ class Calibration(models.Model):
     @property
     def curve(self) -> Curve | None:
         return self.record if isinstance(self.record, Curve) else None
+
+    @property
+    def held_curve(self) -> Curve | None:
+        """The curve, if it misses one of its own levels. Few do, so the rest are not parsed."""
+        curve = self.curve if '"hold"' in stored_text(self, "record") else None
+        return curve if curve and curve.hold else None
 
     def objection(self, run: Run) -> Message | None:
         """Why ``run``, which comes later, cannot use this curve."""
@@ -105,15 +122,43 @@ class Calibration(models.Model):
     @classmethod
     def latest_before(cls, run: Run) -> dict[str, "Calibration"]:
         """Each analyte's last accepted curve. A rejected one does not take its place."""
-        return cls.latest(before(run) & Q(**run.station._asdict())).get(run.station, {})
+        rows = _last_before(run.instrument_id, run.method, run.started_at, run.pk)
+        return {row.analyte: row for row in rows}
 
     @classmethod
-    def latest(cls, among: Q) -> dict[Station, dict[str, "Calibration"]]:
-        usable = cls.objects.filter(among, accepted=True, replaced=False)
-        last = first_of_each(
-            usable, ("instrument", "method", "analyte"), ("-started_at", "-run_id")
-        )
-        found: dict[Station, dict[str, Calibration]] = {}
-        for row in last.select_related("run").order_by():
-            found.setdefault(row.run.station, {})[row.analyte] = row
+    def latest_at(
+        cls, moment: datetime, stations: Collection[Station]
+    ) -> dict[Station, dict[str, "Calibration"]]:
+        """The same for a run that would start at this moment, at each of these stations."""
+        found: dict[Station, dict[str, Calibration]] = {station: {} for station in stations}
+        for row in _last_at(moment, {s.instrument for s in stations}, {s.method for s in stations}):
+            found.get(row.run.station, {})[row.analyte] = row
         return found
+
+
+@compiled
+def calibrations_of(run: int) -> models.QuerySet[Calibration]:
+    return Calibration.objects.filter(run=run, replaced=False)
+
+
+def _last(among: Q, *keys: str) -> models.QuerySet[Calibration]:
+    usable = Calibration.objects.filter(among, accepted=True, replaced=False)
+    last = last_of_each(usable, (*keys, "analyte"), ("started_at", "run_id"))
+    return last.select_related("run").order_by("pk")
+
+
+@compiled
+def _last_before(
+    instrument: int, method: str, start: datetime, run: int
+) -> models.QuerySet[Calibration]:
+    earlier = Q(started_at__lte=start) & (Q(started_at__lt=start) | Q(run__lt=run))
+    return _last(earlier & Q(instrument=instrument, method=method))
+
+
+@compiled
+def _last_at(
+    moment: datetime, instruments: set[int], methods: set[str]
+) -> models.QuerySet[Calibration]:
+    # Narrowed afterwards: with a list in its condition, the walk could not step through the index.
+    everywhere = _last(Q(started_at__lte=moment), "instrument_id", "method")
+    return everywhere.filter(instrument__in=instruments, method__in=methods)

@@ -2,33 +2,64 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
-from django.db.models import Count, OuterRef, Subquery
+from django.db.models import Count, OuterRef, QuerySet, Subquery
 
 from lims.charts.models import Chart, Kind, Point
+from lims.core.addresses import address
+from lims.core.compiled import compiled
+from lims.core.templatetags.speech import day
+from lims.lab import catalog
+from methods.definition import Definition
+from methods.text import Name
+
+
+class Cell(NamedTuple):
+    address: str
+    hint: str  # its kind, and the day of its last point
+    open: int  # its unanswered signals
 
 
 @dataclass(frozen=True)
 class Board:
-    """The charts of one instrument and method: a row an analyte, a cell a kind."""
+    """The charts of one instrument and method: a row an analyte, a cell for each kind."""
 
-    first: Chart
-    rows: list[tuple[Chart, list[Chart | None]]]
+    instrument: str
+    definition: Definition
+    rows: list[tuple[Name, list[Cell | None]]]
+
+
+@compiled
+def _charts() -> QuerySet:
+    points = Point.objects.filter(chart=OuterRef("pk"), replaced=False).order_by("-started_at")
+    last = Subquery(points.values("started_at")[:1])
+    charts = Chart.objects.filter(instrument__is_active=True)
+    return charts.values_list("pk", "instrument__code", "method", "analyte", "kind", last)
+
+
+@compiled
+def open_signals() -> QuerySet:
+    """Each chart's id and how many it has."""
+    return Point.with_open_signals().order_by("chart").values_list("chart").annotate(Count("pk"))
 
 
 def boards() -> list[Board]:
-    """Each chart gets ``last``, the time of its last point, and ``open``, its open signals."""
-    points = Point.objects.filter(chart=OuterRef("pk"), replaced=False).order_by("-started_at")
-    charts = Chart.objects.filter(instrument__is_active=True).select_related("instrument")
-    signals = dict(Point.with_open_signals().order_by().values_list("chart").annotate(Count("pk")))
-    stations: dict[tuple, dict[str, dict[str, Chart]]] = defaultdict(lambda: defaultdict(dict))
-    for chart in charts.annotate(last=Subquery(points.values("started_at")[:1])):
-        chart.open = signals.get(chart.pk, 0)  # type: ignore[attr-defined]
-        if chart.last:
-            stations[chart.instrument.code, chart.method][chart.analyte][chart.kind] = chart
-    found = []
-    for _station, analytes in sorted(stations.items()):
-        rows = [(next(iter(own.values())), [own.get(k) for k in Kind]) for own in analytes.values()]
-        order = {name: place for place, name in enumerate(rows[0][0].definition.analyte_ids)}
-        found.append(Board(rows[0][0], sorted(rows, key=lambda row: order.get(row[0].analyte, 0))))
-    return found
+    signals = dict(open_signals())
+    hint = cache(lambda kind, last: f"{Kind(kind).label}, {day(last)}")  # a run feeds many charts
+    stations: dict[tuple, dict[str, dict[str, Cell]]] = defaultdict(lambda: defaultdict(dict))
+    for pk, instrument, method, analyte, kind, last in _charts():
+        if last:
+            cell = Cell(address("chart", pk), hint(kind, last), signals.get(pk, 0))
+            stations[instrument, method][analyte][kind] = cell
+    return [_board(code, method, own) for (code, method), own in sorted(stations.items())]
+
+
+def _board(instrument: str, method: str, analytes: dict[str, dict[str, Cell]]) -> Board:
+    procedure = catalog.current(method)
+    rows = [
+        (procedure.name_of(name), [analytes[name].get(kind) for kind in Kind])
+        for name in sorted(analytes, key=procedure.place_of)
+    ]
+    return Board(instrument, catalog.definition(method), rows)

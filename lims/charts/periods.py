@@ -1,18 +1,29 @@
 """A period of an analyte's charts, and the lab's own indicators that follow from it."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from lims.accounts.models import User
 from lims.charts.models import Chart, Kind, Point
 from lims.lab.models import Instrument, Profile
+from lims.qc.models import Check
 from methods import charts
 from methods.definition import Band
 from methods.rules import Indicators, Method
+
+_USUAL_PERIOD = timedelta(days=92)
+_ESTIMATED = (Kind.REPEATABILITY, Kind.INTERMEDIATE, Kind.ACCURACY)
+
+
+def usual_start(chart: Chart) -> date | None:
+    """Three months before its last point."""
+    last = chart.points.filter(replaced=False).values_list("started_at", flat=True).last()
+    return last and Profile.get().day_of(last) - _USUAL_PERIOD
 
 
 @dataclass(frozen=True)
@@ -68,19 +79,18 @@ def estimate(
     if analyte_id not in definition.analyte_ids:  # a later version has dropped it
         return []
     analyte = definition.analyte(analyte_id)
-    points = Point.objects.filter(
-        chart__instrument=instrument,
-        chart__method=definition.id,
-        chart__analyte=analyte_id,
-        replaced=False,
-        excluded=False,
-    ).exclude(qc_check__kind="dilution_control")  # its Kк shows no proportional bias
-    rows = list(period.narrow(points).values_list("chart__kind", "level", "value"))
+    own = Chart.objects.filter(instrument=instrument, method=definition.id, analyte=analyte_id)
+    kinds = dict(own.filter(kind__in=_ESTIMATED).values_list("pk", "kind"))
+    points = Point.objects.filter(chart__in=kinds, replaced=False, excluded=False)
+    # Its Kк shows no proportional bias.
+    by_dilution = Check.objects.filter(pk=OuterRef("qc_check"), kind="dilution_control")
+    points = points.filter(Q(qc_check=None) | ~Exists(by_dilution))
+    values = defaultdict(list)
+    for chart, level, value in period.narrow(points).values_list("chart", "level", "value"):
+        values[definition.band_index(analyte, Decimal(str(level))), kinds[chart]].append(value)
     found = []
     for index, band in enumerate(definition.bands[analyte.bands]):
-        own = [row for row in rows if definition.band_index(analyte, Decimal(str(row[1]))) == index]
-        kinds = (Kind.REPEATABILITY, Kind.INTERMEDIATE, Kind.ACCURACY)
-        result = charts.estimate(*([v for k, _, v in own if k == kind] for kind in kinds))
+        result = charts.estimate(*(values[index, kind] for kind in _ESTIMATED))
         standard = method.standard_indicators(analyte, band.up_to)
         adoptable = {name: x for name, x in result.indicators if x and x <= standard[name]}
         found.append(

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from lims.accounts.models import User
+from lims.core.compiled import compiled
 from lims.core.memory import once_a_page
 from lims.core.models import Blob
 from methods.catalog import OILS
@@ -90,7 +91,7 @@ class Profile(models.Model):
     @classmethod
     @once_a_page
     def get(cls) -> "Profile":
-        return cls.objects.first() or cls(pk=1)
+        return next(iter(_profiles()), None) or cls(pk=1)
 
     @property
     def zone(self) -> ZoneInfo:
@@ -108,6 +109,11 @@ class Profile(models.Model):
     @property
     def today(self) -> date:
         return self.day_of(timezone.now())
+
+
+@compiled
+def _profiles() -> models.QuerySet[Profile]:
+    return Profile.objects.order_by("pk")
 
 
 class Instrument(models.Model):

@@ -32,25 +32,25 @@ from lims.supplies.services import chain
 
 
 def gather(protocol: Protocol) -> dict[str, Any]:
-    rows = protocol.results.select_related("run", "sample", "reviewer").prefetch_related(
-        "releases__user"
-    )
+    rows = protocol.results.prefetch_related("run", "sample", "reviewer", "releases__user")
     results = in_order(rows)
-    samples = list(Sample.objects.filter(pk__in={row.sample_id for row in results}).order_by("pk"))
+    samples = list(dict.fromkeys(row.sample for row in results))
     measured = {row.run_id for row in results}
     measured |= {p.run for row in results for p in row.outcome.parallels if p.run}
     curve_ids = {source.calibration for row in results for source in row.rests_on}
-    calibrations = list(Calibration.objects.filter(pk__in=curve_ids - {None}).select_related("run"))
+    calibrations = list(Calibration.objects.filter(pk__in=curve_ids - {None}))
     calibrations += _ladders(results)
     around = circumstances_of(measured | {row.run_id for row in calibrations})
     that_day = Q(pk=None)
     for run in (around[pk].run for pk in measured):
         that_day |= Q(instrument=run.instrument_id, method=run.method, day=run.day)
-    checks = list(
-        Check.objects.filter(that_day, replaced=False).select_related("run", "instrument")
-    )
+    checks = list(Check.objects.filter(that_day, replaced=False))
     checks += _column_tests([around[pk].run for pk in sorted(measured)], known=checks)
     around |= circumstances_of({check.run_id for check in checks} - around.keys())
+    placed: list[Calibration | Check] = [*calibrations, *checks]
+    for record in placed:  # they share the runs, since each copy would parse its method's rules
+        record.run = around[record.run_id].run
+        record.instrument = record.run.instrument
 
     runs = sorted(around.values(), key=lambda each: each.run.place)
     solutions = chain([s for each in runs for s in (*each.solutions, each.mobile_phase) if s])
@@ -119,7 +119,7 @@ def _column_tests(runs: list[Run], known: list[Check]) -> list[Check]:
         for run in runs
     }
     earlier = tests.filter(run__in=last - {None}).exclude(pk__in=[check.pk for check in known])
-    return list(earlier.select_related("run", "instrument"))
+    return list(earlier)
 
 
 def _changes(runs: list[Run]) -> list[Change]:

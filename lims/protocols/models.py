@@ -10,6 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
+from lims.core.compiled import compiled
 from lims.core.models import Blob
 from lims.results.models import IN_DOUBT, Result
 from lims.samples.models import Customer, Order
@@ -17,9 +18,6 @@ from lims.samples.models import Customer, Order
 
 def new_token() -> str:
     return secrets.token_urlsafe(18)
-
-
-CURRENT = Q(issued_at__isnull=False, withdrawal__isnull=True, replacement__issued_at__isnull=True)
 
 
 class Protocol(models.Model):
@@ -92,12 +90,35 @@ class Protocol(models.Model):
         return self.State.REPLACED if replaced else self.State.CURRENT
 
     @classmethod
+    def current(cls) -> Q:
+        """Issued, and neither withdrawn nor replaced."""
+        replacements = cls.objects.filter(replaces__isnull=False, issued_at__isnull=False)
+        replaced = models.Exists(replacements.filter(replaces=models.OuterRef("pk")))
+        return Q(~replaced, issued_at__isnull=False, withdrawal__isnull=True)
+
+    @classmethod
+    def printing(cls, results: Iterable[Result | int]) -> models.QuerySet["Protocol"]:
+        """Those that print any of these."""
+        # In two steps: PostgreSQL overrates how many there are and would read every protocol.
+        links = cls.results.through.objects.filter(result__in=results)
+        return cls.objects.filter(pk__in=list(links.values_list("protocol", flat=True).distinct()))
+
+    @classmethod
     def to_amend(cls) -> models.QuerySet["Protocol"]:
         """Current ones that print a result which has since changed."""
-        # Fetched first: PostgreSQL overrates how many there are and would read every result.
-        doubted = list(Result.objects.filter(IN_DOUBT).order_by().values_list("pk", flat=True))
-        printing = cls.results.through.objects.filter(result__in=doubted)
-        return cls.objects.filter(CURRENT, pk__in=printing.values("protocol"))
+        doubted = _doubted_results()
+        return cls.printing(doubted).filter(cls.current()) if doubted else cls.objects.none()
+
+
+@compiled
+def _doubted_results() -> models.QuerySet:
+    return Result.objects.filter(IN_DOUBT).order_by().values_list("pk", flat=True)
+
+
+def listed(protocols: models.QuerySet[Protocol]) -> models.QuerySet[Protocol]:
+    """With what a table of them shows, and without what they print."""
+    rows = protocols.select_related("customer", "withdrawal", "replacement")
+    return rows.defer("snapshot", "replacement__snapshot")
 
 
 class Withdrawal(models.Model):

@@ -22,7 +22,7 @@ from lims.core.queue import enqueue
 from lims.core.speech import say
 from lims.lab.models import Profile
 from lims.protocols import content, oils, rendering
-from lims.protocols.models import CURRENT, Batch, BatchItem, Protocol, Withdrawal
+from lims.protocols.models import Batch, BatchItem, Protocol, Withdrawal
 from lims.protocols.numbering import take_number
 from lims.protocols.sealing import protocol_seal
 from lims.results.models import Result
@@ -206,7 +206,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
 def _unreport(results: Sequence[Result]) -> None:
     """Those that another current protocol prints stay reported."""
     links = Protocol.results.through.objects.filter(
-        result=OuterRef("pk"), protocol__in=Protocol.objects.filter(CURRENT)
+        result=OuterRef("pk"), protocol__in=Protocol.objects.filter(Protocol.current())
     )
     _mark(results, reported=Exists(links))
 

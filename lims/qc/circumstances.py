@@ -3,14 +3,23 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from functools import cache
 from zlib import crc32
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import OuterRef, QuerySet, Subquery
 
+from lims.core.compiled import by_id, compiled
 from lims.lab.models import Profile
 from lims.runs.models import Injection, Run
-from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
+from lims.supplies.models import (
+    Certificate,
+    Change,
+    Column,
+    Material,
+    RoomLog,
+    Solution,
+    certificates_of,
+    room_logs_on,
+)
 from methods import room
 from methods.document import OF_KNOWN_CONTENT
 from methods.qc.holds import Hold
@@ -112,13 +121,14 @@ def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> I
             yield Hold("not_recorded", f"{switch}.{run.pk}", cause, Message("Record it."))
 
 
-@cache
-def _runs() -> QuerySet:
-    """With the column and the mobile phase of their time. Built once, like ``_standards``."""
+@compiled
+def _runs(ids: set[int]) -> QuerySet:
+    """With the column and the mobile phase of their time."""
     log = Change.objects.filter(instrument=OuterRef("instrument"), at__lte=OuterRef("started_at"))
     phases = log.filter(kind__in=(Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE))
     return (
-        Run.objects.select_related("instrument")
+        Run.objects.filter(pk__in=ids)
+        .select_related("instrument")
         .order_by()
         .annotate(
             column_id=Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
@@ -127,36 +137,30 @@ def _runs() -> QuerySet:
     )
 
 
-@cache
-def _standards() -> QuerySet:
+@compiled
+def _standards(runs: set[int]) -> QuerySet:
     kinds = [kind.value for kind in OF_KNOWN_CONTENT]
     known = Injection.objects.filter(
         is_current=True, sample=None, content__kind__in=kinds, content__has_key="known"
     )
     return (
-        known.exclude(content__has_key="excluded")
+        known.filter(run__in=runs)
+        .exclude(content__has_key="excluded")
         .order_by()
         .values_list("run", "solution", "material")
     )
 
 
-def circumstances_of(ids: Collection[int]) -> dict[int, Circumstances]:
+def circumstances_of(ids: set[int]) -> dict[int, Circumstances]:
     """By run id, in a number of queries that does not grow with the runs."""
-    runs = list(_runs().filter(pk__in=ids))
-    used = set(_standards().filter(run__in=ids))
-    solutions = Solution.objects.in_bulk(
-        ({pk for _run, pk, _m in used} | {r.phase_id for r in runs}) - {None}
-    )
-    materials = Material.objects.in_bulk({pk for _run, _s, pk in used} - {None})
-    columns = Column.objects.in_bulk({run.column_id for run in runs} - {None})
+    runs, used = _runs(ids), set(_standards(ids))
+    solutions = by_id(Solution, {pk for _run, pk, _m in used} | {r.phase_id for r in runs})
+    materials = by_id(Material, {pk for _run, _s, pk in used})
+    columns = by_id(Column, {run.column_id for run in runs})
     certificates = defaultdict(list)
-    for row in Certificate.objects.filter(
-        Q(instrument__in={r.instrument_id for r in runs}) | Q(column__in=list(columns))
-    ):
+    for row in certificates_of({run.instrument_id for run in runs}, set(columns)):
         certificates[row.instrument_id, row.column_id].append(row)
-    rooms = {
-        (row.day, row.room): row for row in RoomLog.objects.filter(day__in={r.day for r in runs})
-    }
+    rooms = {(row.day, row.room): row for row in room_logs_on({run.day for run in runs})}
 
     found = {}
     for run in runs:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 
 from lims.calibrations.models import Calibration
+from lims.core.compiled import compiled
 from lims.core.memory import once_a_page
 from lims.lab import catalog
 from lims.qc.models import Check, Investigation, Series
@@ -23,24 +24,39 @@ _COUNTED = Q(counts=True, replaced=False)
 _OF_STATIONS = (Series.ACCURACY, Series.COLUMN)  # stability is a curve's
 
 
-def _verdicts(checks: QuerySet[Check], key: str) -> dict[Any, list[Verdict]]:
-    rows = checks.filter(_COUNTED).values_list(key, "run", "round", "day", "passed", "assigned")
+def _rows(checks: QuerySet[Check], key: str) -> QuerySet:
+    return checks.filter(_COUNTED).values_list(key, "run", "round", "day", "passed", "assigned")
+
+
+def _verdicts(rows: Iterable[tuple]) -> dict[Any, list[Verdict]]:
     grouped = defaultdict(list)
     for value, run, start, day, passed, assigned in rows:
         grouped[value].append(Verdict(run, start, day, passed, _fraction(assigned)))
     return grouped
 
 
-@once_a_page
-def _stability_verdicts(curves: frozenset[int]) -> dict[int, list[Verdict]]:
-    checks = Check.objects.filter(calibration__in=curves, series=Series.STABILITY)
-    return _verdicts(checks, "calibration")
+def _stability_checks(curves: set[int]) -> QuerySet[Check]:
+    return Check.objects.filter(calibration__in=curves, series=Series.STABILITY)
 
 
-def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
-    """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
-    rows = [row for row in calibrations if row.method != OILS]
-    verdicts = _stability_verdicts(frozenset(row.pk for row in rows)) if rows else {}
+@compiled
+def _all_rounds(curves: set[int]) -> QuerySet:
+    return _rows(_stability_checks(curves), "calibration")
+
+
+@compiled
+def _rounds_on(curves: set[int], days: set[date]) -> QuerySet:
+    return _rows(_stability_checks(curves).filter(day__in=days), "calibration")
+
+
+@compiled
+def _failed_days(curves: set[int]) -> QuerySet:
+    failed = _stability_checks(curves).filter(_COUNTED, Q(passed=False) | Q(passed=None))
+    return failed.order_by().values_list("day", flat=True).distinct()
+
+
+def _review(curves: Iterable[Calibration], rows: Iterable[tuple]) -> dict[int, Stability]:
+    verdicts = _verdicts(rows)
     return {
         row.pk: review_stability(
             # By the version that the curve was made under: a later one lifts no hold.
@@ -48,8 +64,29 @@ def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
             row.day,
             verdicts[row.pk],
         )
-        for row in rows
+        for row in curves
     }
+
+
+def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
+    """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
+    curves = {row.pk: row for row in calibrations if row.method != OILS}
+    return _review(curves.values(), _all_rounds(set(curves)))
+
+
+def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[int, Stability]:
+    """The same as far as holds on these days go, for a cost that does not grow with a curve's age.
+
+    A day on which every check passed tells nothing of the others, unless a lapse was open on it.
+    So only these days and those with failures are read; ``last_pass`` may be an earlier one.
+    """
+    curves = {row.pk: row for row in calibrations if row.method != OILS}
+    ids = set(curves)
+    found = _review(curves.values(), _rounds_on(ids, days.union(_failed_days(ids))))
+    lasting = [
+        curves[pk] for pk, own in found.items() if not all(x.within_a_day for x in own.lapses)
+    ]
+    return found | stability(lasting)
 
 
 def _around_failures(
@@ -71,7 +108,7 @@ def _around_failures(
     near = Q(pk__in=())
     for value, moments in wanted.items():
         near |= Q(started_at__in=moments, **{key: value})
-    return _verdicts(checks.filter(near), key)
+    return _verdicts(_rows(checks.filter(near), key))
 
 
 def accuracy(station: Station, since: datetime | None = None) -> dict[str, tuple[Lapse, ...]]:
@@ -138,11 +175,15 @@ def _lapses_from(station: Station, first: datetime) -> Lapses:
     )
 
 
-@once_a_page
-def _unsettled() -> dict[Station, datetime]:
-    """When each station's first lapse that no pass, or no investigation, has ended began."""
+@compiled
+def _unsettled_cases() -> QuerySet:
     rows = Investigation.objects.filter(
         Q(until=None) | Q(is_final=True, closed_at=None), series__in=_OF_STATIONS
     ).order_by("-run__started_at")
-    places = rows.values_list("run__instrument", "run__method", "run__started_at")
-    return {Station(instrument, method): start for instrument, method, start in places}
+    return rows.values_list("run__instrument", "run__method", "run__started_at")
+
+
+@once_a_page
+def _unsettled() -> dict[Station, datetime]:
+    """When each station's first lapse that no pass, or no investigation, has ended began."""
+    return {Station(instrument, method): start for instrument, method, start in _unsettled_cases()}

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 
 from lims.calibrations.models import Calibration
+from lims.core.compiled import by_id, compiled
 from lims.core.memory import once_a_page
 from lims.lab.models import Profile
 from lims.qc import history
 from lims.qc.circumstances import Circumstances, circumstances_of, required
 from lims.qc.models import Check, Series
 from lims.runs.models import Injection, Run
+from methods.catalog import OILS
 from methods.document import Kind
 from methods.qc.holds import Hold, accuracy_holds, column_holds, curve_holds, stability_holds
 from methods.text import Message
@@ -54,37 +56,44 @@ class _Records:
         # First: a run that is evaluated meanwhile then shows as waiting, or by its checks.
         self.unevaluated = _unevaluated_controls()
         self.lab = Profile.get()
-        self.curves = Calibration.objects.in_bulk({s.calibration for s in sources} - {None})
+        self.curves = by_id(Calibration, (source.calibration for source in sources))
         measured = {source.run for source in sources}
-        self.check_runs = _check_runs(self.curves, measured)
+        self.check_runs = _check_runs(set(self.curves), measured)
         self.around = circumstances_of(
             measured.union((row.run_id for row in self.curves.values()), *self.check_runs.values())
         )
         for row in self.curves.values():
             row.run = self.around[row.run_id].run
-        self.stability = history.stability(self.curves.values())
+        days = {self.around[pk].run.day for pk in measured}
+        self.stability = history.stability_on(days, self.curves.values())
         self.lapses = history.in_force({self.around[pk].run.station for pk in measured})
+        self._shared: dict[tuple[int, int], Standing] = {}
 
     def standing(self, source: Source) -> Standing:
-        here, row = self.around[source.run], self.curves.get(source.calibration)
+        row = self.curves[source.calibration] if source.calibration else None
+        key = source.run, row.run_id if row else source.run
+        if key not in self._shared:  # by all the curves of one run
+            self._shared[key] = self._of_runs(*(self.around[pk] for pk in key))
+        shared = self._shared[key]
+        more = self._of_curve(shared.around.run, row) if row else ()
+        return Standing([*shared.holds, *more], shared.gaps, shared.around)
+
+    def _of_runs(self, here: Circumstances, there: Circumstances) -> Standing:
+        """Of the run that measured, and of the one that made the curve."""
         run, gaps = here.run, list(here.gaps())
         holds = [
-            *self._pending(run, row),
+            *self._pending(run, there.run),
             *column_holds(self.lapses[run.station].column, run.day),
             *here.holds(),
             *required(gaps, self.lab, run),
         ]
-        if row and row.run_id != run.pk:
-            there = self.around[row.run_id]
+        if there is not here:
             gaps += (theirs := list(there.solution_gaps()))
             holds += [*there.solution_holds(), *required(theirs, self.lab, there.run)]
-        if row:
-            holds += self._of_curve(run, row)
         return Standing(holds, [what for _switch, what in gaps], here)
 
-    def _pending(self, run: Run, row: Calibration | None) -> Iterator[Hold]:
+    def _pending(self, run: Run, origin: Run) -> Iterator[Hold]:
         """Its own run, its curve's, and any since then that may bring a curve or a failed check."""
-        origin = self.around[row.run_id].run if row else run
         others = (
             other
             for other in self.unevaluated
@@ -99,32 +108,38 @@ class _Records:
                 yield Hold(PENDING, str(each.pk), cause, cure)
 
     def _of_curve(self, run: Run, row: Calibration) -> Iterator[Hold]:
-        if row.curve is None:
+        if row.method == OILS:
             return
-        yield from curve_holds(row.curve, str(row.pk))
+        if curve := row.held_curve:
+            yield from curve_holds(curve, str(row.pk))
         yield from stability_holds(self.stability[row.pk], run.day)
         lapses = self.lapses[run.station]
         controls = lapses.accuracy.get(row.analyte, ())
         yield from accuracy_holds(((x, lapses.investigated(x)) for x in controls), run.day)
         # The day's check is worth no more than its solutions. One sound run of them is enough.
-        checks = sorted(self.check_runs.get((row.pk, run.day), ()))
+        checks = sorted(self.check_runs.get((row.pk, run.day), ())) if run.day != row.day else []
         unfit = [list(self.around[pk].solution_holds()) for pk in checks]
-        if unfit and all(unfit) and run.day != row.day:
+        if unfit and all(unfit):
             yield from unfit[-1]
 
 
-def _check_runs(curves: Iterable[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
-    """The runs in which these curves passed a check on the days of ``runs``, by curve and day."""
+@compiled
+def _passes(curves: set[int], runs: set[int]) -> QuerySet:
     checks = Check.objects.filter(
-        calibration__in=list(curves),
+        calibration__in=curves,
         day__in=Run.objects.filter(pk__in=runs).values("day"),
         series=Series.STABILITY,
         passed=True,
         counts=True,
         replaced=False,
     )
+    return checks.order_by().values_list("calibration", "day", "run").distinct()
+
+
+def _check_runs(curves: set[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
+    """The runs in which these curves passed a check on the days of ``runs``, by curve and day."""
     found = defaultdict(set)
-    for curve, day, run in checks.order_by().values_list("calibration", "day", "run").distinct():
+    for curve, day, run in _passes(curves, runs):
         found[curve, day].add(run)
     return found
 

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.calibrations.models import Calibration
+from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, stored_text
 from lims.lab.models import Instrument
 from lims.runs.models import Run
@@ -43,6 +44,9 @@ KIND_NAMES = {
     "separation": _("Degree of separation"),
 }
 
+# What falls due at a station is counted from these. A stability check belongs to a curve.
+PASSED_BY_STATION = Q(series__in=["accuracy", "column"], passed=True, counts=True, replaced=False)
+
 
 class Check(models.Model):
     """One check of one analyte. The columns beside ``record`` are copies to query by."""
@@ -50,7 +54,9 @@ class Check(models.Model):
     run = models.ForeignKey(Run, models.PROTECT, related_name="checks")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+", db_index=False)
     method = models.CharField(max_length=40)
-    calibration = models.ForeignKey(Calibration, models.PROTECT, null=True, related_name="checks")
+    calibration = models.ForeignKey(
+        Calibration, models.PROTECT, null=True, related_name="checks", db_index=False
+    )
     record = FrozenField("methods.qc.check.Check")
     series = models.CharField(max_length=10, choices=Series)
     kind = models.CharField(max_length=20)
@@ -78,6 +84,18 @@ class Check(models.Model):
                 condition=Q(passed=False) | Q(passed=None),
                 name="failed_checks",
             ),
+            models.Index(
+                fields=["instrument", "method", "series", "started_at"],
+                condition=PASSED_BY_STATION,
+                name="station_passes",
+            ),
+            models.Index(fields=["analyte", "started_at"]),
+            models.Index(fields=["calibration", "day"]),
+            models.Index(
+                fields=["calibration", "day"],
+                condition=Q(series="stability") & (Q(passed=False) | Q(passed=None)),
+                name="failed_stability",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -98,6 +116,11 @@ class Check(models.Model):
     @property
     def name(self) -> Name:
         return self.run.applied.name_of(self.analyte)
+
+
+@compiled
+def checks_of(run: int) -> models.QuerySet[Check]:
+    return Check.objects.filter(run=run, replaced=False)
 
 
 class Investigation(models.Model):

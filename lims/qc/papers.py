@@ -1,33 +1,36 @@
 """Instruments' certificates, logs and rooms, as they stand today."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import QuerySet
 
-from lims.core.queries import first_of_each
+from lims.core.compiled import compiled
+from lims.core.queries import last_of_each
 from lims.lab import catalog
-from lims.lab.models import Instrument, Profile
+from lims.lab.models import Profile
 from lims.lab.procedures import Procedure
 from lims.runs.models import Run
-from lims.supplies.models import Certificate, Change, RoomLog
+from lims.supplies.models import Change, certificates_of, room_logs_on
 from methods import room
 from methods.text import Message
 
 _NOTICE = timedelta(days=30)
 
 
+@compiled
+def _last_changes(instruments: set[int]) -> QuerySet[Change]:
+    """One of each kind, the newest first."""
+    last = last_of_each(Change.objects.all(), ("instrument_id", "kind"), ("at", "id"))
+    return last.filter(instrument__in=instruments).select_related("solution")
+
+
 class Papers:
-    def __init__(self, instruments: Sequence[Instrument]) -> None:
-        self.lab = Profile.get()
-        log = Change.objects.filter(instrument__in=instruments)
-        last = first_of_each(log, ("instrument", "kind"), ("-at", "-id"))
-        self.changes: list[Change] = list(last.select_related("solution"))  # the newest first
-        columns = {change.column_id for change in self.changes} - {None}
-        self.certificates = list(
-            Certificate.objects.filter(Q(instrument__in=instruments) | Q(column__in=columns))
-        )
-        self.rooms = {log.room: log for log in RoomLog.objects.filter(day=self.lab.today)}
+    def __init__(self, instruments: set[int]) -> None:
+        self.lab, self.changes = Profile.get(), _last_changes(instruments)
+        columns = {change.column_id for change in self.changes if change.column_id}
+        self.certificates = certificates_of(instruments, columns)
+        self.rooms = {log.room: log for log in room_logs_on({self.lab.today})}
 
     def _last(self, now: Run, *kinds: str) -> Change | None:
         own = (c for c in self.changes if c.instrument_id == now.instrument_id)

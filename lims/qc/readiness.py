@@ -3,18 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
-from typing import Any
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import QuerySet
 
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.services import moment_of
+from lims.core.compiled import compiled
+from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.procedures import ByCurve, Procedure
 from lims.qc import history
-from lims.qc.models import Check, Series
+from lims.qc.models import PASSED_BY_STATION, Check, Series
 from lims.qc.papers import Papers
 from lims.runs.models import Run
 from methods.qc.lapses import Stability
@@ -62,33 +64,33 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     if not pairs:
         return []
     moments = [moment_of(instrument, procedure.standard.id) for instrument, procedure in pairs]
-    among = Q(
-        instrument__in={now.instrument_id for now in moments},
-        method__in={now.method for now in moments},
-        started_at__lte=moments[0].started_at,
-    )
-    latest = defaultdict(dict, Calibration.latest(among))
+    latest = Calibration.latest_at(moments[0].started_at, [now.station for now in moments])
     valid = {
         now.station: {k: row for k, row in latest[now.station].items() if not row.objection(now)}
         for now in moments
     }
-    stability = history.stability(row for own in valid.values() for row in own.values())
-    lapses, papers = history.in_force(valid), Papers([now.instrument for now in moments])
+    in_use = [row for own in valid.values() for row in own.values()]
+    stability = history.stability_on({now.day for now in moments}, in_use)
+    lapses, papers = history.in_force(valid), Papers({now.instrument_id for now in moments})
+    passes = {row[:3]: _Pass(*row[3:]) for row in _last_passes()}
     found = []
     for now, (instrument, procedure) in zip(moments, pairs, strict=True):
         curves, own = valid[now.station], lapses[now.station]
+        tested, controlled = (
+            passes.get((*now.station, s)) for s in (Series.COLUMN, Series.ACCURACY)
+        )
         if isinstance(procedure, ByCurve):
             method, rule = procedure.method, procedure.method.definition.column
             days = method.rules.column_every_days or (rule.every_days if rule else None)
-            due, column = _column(now, days, own, papers) if rule else (None, [])
+            due, column = _column(now, days, tested, own, papers) if rule else (None, [])
             tasks = [
                 *_curves(now, method, latest[now.station]),
                 *_checks(now, method, curves, stability),
                 *column,
-                *_controls(now, method, curves, own, papers),
+                *_controls(now, method, curves, controlled, own, papers),
             ]
         else:
-            due, tasks = _column(now, None, own, papers)
+            due, tasks = _column(now, None, tested, own, papers)
             if LADDER not in curves:
                 text = Message("There is no alkane run for indices.")
                 tasks.append(Task("alkanes", text, blocks=False))
@@ -106,7 +108,7 @@ def _curves(now: Run, method: Method, latest: dict[str, Calibration]) -> Iterato
         yield Task("standards", Message("There is no curve yet."))
     causes = defaultdict(list)
     for name, row in latest.items():
-        if objection := row.objection(now) or (row.curve and row.curve.hold):
+        if objection := row.objection(now) or (row.held_curve and row.held_curve.hold):
             causes[str(objection)].append((name, objection))
     for group in causes.values():
         analytes = [name for name, _ in group]
@@ -130,20 +132,23 @@ def _checks(
         yield Task("check", Message("Today's stability check is due."), tuple(unchecked))
 
 
-def _last_pass(now: Run, series: Series) -> Any:
-    """Its ``started_at`` and ``day``; None if there is none."""
-    passes = Check.objects.filter(
-        **now.station._asdict(), series=series, counts=True, passed=True, replaced=False
-    )
-    return passes.order_by("-started_at").values_list("started_at", "day", named=True).first()
+@compiled
+def _last_passes() -> QuerySet:
+    keys = ("instrument_id", "method", "series")
+    last = last_of_each(Check.objects.filter(PASSED_BY_STATION), keys, ("started_at",))
+    return last.order_by().values_list(*keys, "started_at", "day")
+
+
+class _Pass(NamedTuple):
+    started_at: datetime
+    day: date
 
 
 def _column(
-    now: Run, days: int | None, lapses: history.Lapses, papers: Papers
+    now: Run, days: int | None, last: _Pass | None, lapses: history.Lapses, papers: Papers
 ) -> tuple[date | None, list[Task]]:
     if any(not lapse.repeat for lapse in lapses.column):
         return now.day, [Task("column", Message("The column test failed; repeat it."))]
-    last = _last_pass(now, Series.COLUMN)
     if last is None:
         return now.day, [Task("column", Message("The column has not been tested."), blocks=False)]
     if change := papers.changed_since(now, last.started_at, "column_test_due"):
@@ -157,7 +162,12 @@ def _column(
 
 
 def _controls(
-    now: Run, method: Method, valid: dict[str, Calibration], lapses: history.Lapses, papers: Papers
+    now: Run,
+    method: Method,
+    valid: dict[str, Calibration],
+    last: _Pass | None,
+    lapses: history.Lapses,
+    papers: Papers,
 ) -> Iterator[Task]:
     if failed := [
         name for name, found in lapses.accuracy.items() if found and not found[-1].repeat
@@ -172,7 +182,6 @@ def _controls(
         yield Task("", Message("The investigation of the failed accuracy control is still open."))
     if not valid:
         return
-    last = _last_pass(now, Series.ACCURACY)
     newest = max(row.started_at for row in valid.values())
     if last is None:
         text = Message("No accuracy control has been made.")

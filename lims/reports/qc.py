@@ -13,14 +13,15 @@ from lims.charts.periods import Period
 from lims.core import pdf
 from lims.core.speech import say, voice
 from lims.drawing import control
+from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.qc.models import KIND_NAMES, Check, Investigation
 
 
 def station_charts(chart: Chart) -> list[Chart]:
     charts = Chart.objects.filter(instrument=chart.instrument_id, method=chart.method)
-    order = {name: place for place, name in enumerate(chart.definition.analyte_ids)}
-    return sorted(charts, key=lambda c: (order.get(c.analyte, 0), Kind.values.index(c.kind)))
+    place_of = catalog.current(chart.method).place_of
+    return sorted(charts, key=lambda c: (place_of(c.analyte), Kind.values.index(c.kind)))
 
 
 def report(chart: Chart, period: Period) -> bytes:

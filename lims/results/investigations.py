@@ -68,16 +68,16 @@ def touched(case: Investigation) -> QuerySet[Result]:
     )
     if end := case.until or _superseded_at(case):
         runs = runs.filter(started_at__lte=end)
-    measured = Result.objects.filter(run__in=runs, replaced=False)
+    ids = set(runs.values_list("pk", flat=True))
+    measured = Result.objects.filter(run__in=ids, replaced=False)
     results = Result.objects.filter(replaced=False, decisive=True)
     if case.sample_id:
-        results = results.filter(run__in=runs, sample=case.sample_id)
+        results = results.filter(run__in=ids, sample=case.sample_id)
     else:
         # A determination that a later run finished may use a parallel from these.
-        ids = set(runs.values_list("pk", flat=True))
-        later = results.filter(sample__in=measured.values("sample")).exclude(run__in=runs)
+        later = results.filter(sample__in=measured.values("sample")).exclude(run__in=ids)
         joined = [r.pk for r in later.only("sources") if any(s.run in ids for s in r.rests_on)]
-        results = results.filter(Q(run__in=runs) | Q(pk__in=joined))
+        results = results.filter(Q(run__in=ids) | Q(pk__in=joined))
     if case.series != Series.COLUMN:
         names = [q for q in run.applied.names if run.applied.source_of(q) in case.analytes]
         results = results.filter(analyte__in=names or case.analytes)

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.core.addresses import address
+from lims.core.compiled import by_id, compiled
 from lims.core.fields import FrozenField, thaw_as
 from lims.qc.holds import Source
 from lims.runs.models import Run
@@ -78,13 +79,14 @@ class Result(models.Model):
                 name="results_in_work",
             ),
             models.Index(fields=["id"], condition=IN_DOUBT, name="results_in_doubt"),
-            models.Index(fields=["started_at"]),
             # Rare values, which a list would otherwise read every row to find.
             models.Index(fields=["status", "id"], condition=~Q(status="ok"), name="results_not_ok"),
             models.Index(
                 fields=["review", "id"], condition=~Q(review="verified"), name="results_unverified"
             ),
+            models.Index(fields=["id"], condition=Q(standing=False), name="results_past"),
             models.Index(fields=["method", "id"]),
+            models.Index(fields=["analyte", "id"]),
         ]
 
     def __str__(self) -> str:
@@ -146,14 +148,19 @@ class Retest(models.Model):
         return f"{self.sample} {self.analyte}"
 
 
+@compiled
+def _present(run: int) -> models.QuerySet[Result]:
+    unshown = ("started_at", "attempt", "calibration", "created_at", "reviewer", "reviewed_at")
+    return Result.objects.filter(run=run, replaced=False).defer(*unshown)
+
+
 def results_of(run: Run) -> list[Result]:
     """The run's present results with their samples, in order, for a table."""
-    unshown = ("attempt", "calibration", "created_at", "reviewer", "reviewed_at")
-    rows = list(run.results.filter(replaced=False).defer(*unshown))
+    rows = _present(run.pk)
     # By hand: a join or a prefetch would cost as much again as the results themselves.
-    samples = Sample.objects.in_bulk({row.sample_id for row in rows})
+    samples = by_id(Sample, (row.sample_id for row in rows))
     for row in rows:
-        row.sample = samples[row.sample_id]
+        row._state.fields_cache.update(run=run, sample=samples[row.sample_id])
     return in_order(rows)
 
 

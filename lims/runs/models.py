@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.core.addresses import address
+from lims.core.compiled import compiled
 from lims.core.fields import FrozenField
 from lims.core.memory import once_a_page
 from lims.lab import catalog
@@ -106,7 +107,7 @@ class Run(models.Model):
     @once_a_page
     def any_unfinished(cls) -> bool:
         """Seldom true, and cheaper to ask than what such runs hold."""
-        return cls.unfinished().exists()
+        return bool(_an_unfinished_run())
 
     @cached_property
     def applied(self) -> Procedure:
@@ -124,6 +125,11 @@ class Run(models.Model):
             **self.header,
             "injections": [i.content for i in injections or self.current_injections()],
         }
+
+
+@compiled
+def _an_unfinished_run() -> models.QuerySet:
+    return Run.unfinished().order_by().values_list("pk")[:1]
 
 
 def before(run: Run, key: str = "run") -> Q:

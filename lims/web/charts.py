@@ -1,4 +1,3 @@
-from datetime import timedelta
 from typing import Any
 
 from django import forms
@@ -15,7 +14,7 @@ from lims.audit import trail
 from lims.charts import services
 from lims.charts.models import Chart, Kind, Point
 from lims.charts.overview import boards
-from lims.charts.periods import Period, estimate
+from lims.charts.periods import Period, estimate, usual_start
 from lims.core.downloads import pdf, table
 from lims.drawing import control
 from lims.lab import catalog
@@ -23,7 +22,6 @@ from lims.reports import qc as reports
 from lims.web.common import Request, form_page, ids, page, posted, saved
 from lims.web.forms import ReasonForm, day_field, text_area
 
-USUAL_PERIOD = timedelta(days=92)
 CHART_KINDS = list(zip(Kind, ("r", "Rл", "Kк", "X̄", "Σ"), strict=True))
 
 
@@ -41,8 +39,8 @@ class PeriodForm(forms.Form):
 def _period(request: Request, chart: Chart) -> tuple[PeriodForm, Period]:
     """Unless one is given, the three months up to the chart's last point."""
     data = request.GET.dict()
-    if "since" not in data and (last := chart.points.filter(replaced=False).last()):
-        data["since"] = str(request.lab.day_of(last.started_at) - USUAL_PERIOD)
+    if "since" not in data and (start := usual_start(chart)):
+        data["since"] = str(start)
     form = PeriodForm(data)
     form.is_valid()
     return form, Period(**form.cleaned_data)

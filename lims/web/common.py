@@ -19,6 +19,7 @@ from django_filters import FilterSet
 from lims.accounts.models import Can, User
 from lims.core.errors import REFUSALS, explain
 from lims.core.speech import say
+from lims.filters import date_order
 from lims.lab.models import Profile
 from methods.schema import Problem
 
@@ -129,6 +130,9 @@ def listing(request: HttpRequest, rows: QuerySet, kind: type[FilterSet] | None =
     form = None
     if kind:
         rows, form = narrowed(request, rows, kind)
+    newest_stored_first = tuple(rows.query.order_by or rows.model._meta.ordering) == ("-id",)
+    if newest_stored_first and (field := date_order(kind, request.GET)):
+        rows = rows.order_by(f"-{field}", "-id")
     number = min(max([1, *ids([request.GET.get("page", "")])]), 10**6)
     found = list(rows[(number - 1) * PAGE_SIZE : number * PAGE_SIZE + 1])
     following = number + 1 if len(found) > PAGE_SIZE else None

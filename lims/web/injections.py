@@ -69,7 +69,7 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
         "run": run,
         "injections": run.current_injections(),
         "kinds": KINDS,
-        "around": circumstances_of([pk])[pk],
+        "around": circumstances_of({pk})[pk],
         "files": SourceFile.objects.filter(upload__draft__run=run),
         "history": trail.history(run),
     }

@@ -15,9 +15,9 @@ from lims.audit import trail
 from lims.core.downloads import download, pdf
 from lims.lab.models import Oil
 from lims.protocols import content, dossier, rendering, services
-from lims.protocols.models import Protocol
+from lims.protocols.models import Protocol, listed
+from lims.results import worklist
 from lims.results.models import IN_DOUBT, Result
-from lims.results.worklist import in_work, piles
 from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
 from lims.web.common import Request, attempt, form_page, ids, listing, page, posted, saved
@@ -25,10 +25,8 @@ from lims.web.forms import ReasonForm
 from lims.web.protocol_forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
 from methods.catalog import OILS
 
-_MOST_TESTS = 500
-_LISTED = Protocol.objects.select_related("customer", "withdrawal", "replacement").defer(
-    "snapshot", "replacement__snapshot"
-)
+_MOST_LATEST, _MOST_GIVEN = 200, 500  # tests
+_LISTED = listed(Protocol.objects.all())
 
 
 def _site(request: HttpRequest) -> str:
@@ -47,15 +45,26 @@ def protocol_list(request: Request) -> HttpResponse:
     return render(request, "protocols/list.html", context)
 
 
-def _reportable(request: Request) -> list[Order]:
-    """Tests with verified results: those not yet reported, or all of a given sample."""
-    results = in_work()
+def _reportable(request: Request) -> tuple[list[Order], bool]:
+    """Tests with verified results, and whether there are more.
+
+    The latest that are not yet reported, or those of given runs, or all of given samples.
+    """
+    results = worklist.in_work()
     if samples := ids(request.GET.getlist("sample")):
         results = Result.objects.filter(standing=True, sample__in=samples)
     if runs := ids(request.GET.getlist("run")):
         results = results.filter(run__in=runs)
-    verified = results.filter(review=Result.Review.VERIFIED).values_list("sample", "method")
-    tests = set(verified.distinct().order_by("sample_id")[:_MOST_TESTS])
+    verified, most = (
+        results.filter(review=Result.Review.VERIFIED).order_by("sample_id"),
+        _MOST_GIVEN,
+    )
+    if not (samples or runs):
+        verified, most = worklist.lately_verified(), _MOST_LATEST
+    found = list(verified.values_list("sample", "method"))
+    distinct = list(dict.fromkeys(found))
+    more = len(distinct) > most or (not (samples or runs) and len(found) == worklist.MOST_VERIFIED)
+    tests = set(distinct[:most])
     orders = Order.objects.filter(sample__in={sample for sample, _method in tests}).select_related(
         "sample__customer"
     )
@@ -63,7 +72,7 @@ def _reportable(request: Request) -> list[Order]:
         order
         for order in orders.order_by("sample_id", "pk")
         if (order.sample_id, order.method) in tests
-    ]
+    ], more
 
 
 @page(Can.ASSURE)
@@ -77,10 +86,14 @@ def protocol_new(request: Request) -> HttpResponse:
         )
         return drafts[0] if len(drafts) == 1 else reverse("batch-new")
 
-    orders = _reportable(request)
+    orders, more = _reportable(request)
     drafted = Protocol.orders.through.objects.filter(order__in=orders, protocol__issued_at=None)
-    context = {"orders": orders, "drafted": dict(drafted.values_list("order", "protocol"))}
-    context["piles"] = [] if orders else piles()  # why there is nothing to report
+    context = {
+        "orders": orders,
+        "more": more,
+        "drafted": dict(drafted.values_list("order", "protocol")),
+    }
+    context["piles"] = [] if orders else worklist.piles()  # why there is nothing to report
     return form_page(
         request, DraftingForm(**posted(request)), draft, "protocols/new.html", **context
     )
@@ -145,9 +158,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
         "details": details,
         "sign": sign,
         "customers": Customer.objects.all() if "customer" in details.fields else [],
-        "earlier": _LISTED.filter(results__in=matter.results)
-        .exclude(pk=protocol.replaces_id or 0)
-        .distinct(),
+        "earlier": listed(Protocol.printing(matter.results)).exclude(pk=protocol.replaces_id or 0),
     }
     return render(request, "protocols/draft.html", context)
 
@@ -226,7 +237,12 @@ def protocol_withdraw(request: Request, pk: int) -> HttpResponse:
 
 @page()
 def protocol_dossier(request: Request, pk: int, packed: bool = False) -> HttpResponseBase:
-    protocol = get_object_or_404(Protocol.objects.exclude(issued_at=None), pk=pk)
+    protocol = get_object_or_404(
+        Protocol.objects.exclude(issued_at=None).select_related(
+            "customer", "issued_by", "withdrawal", "replacement"
+        ),
+        pk=pk,
+    )
     if packed:
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
     return render(request, "protocols/dossier.html", dossier.gather(protocol))

@@ -10,7 +10,7 @@ from lims.audit import trail
 from lims.core.fields import NumberField
 from lims.core.speech import say
 from lims.lab import catalog
-from lims.protocols.models import Protocol
+from lims.protocols.models import Protocol, listed
 from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.gates import gates
@@ -56,13 +56,13 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         return saved(request, case)
 
     touched = investigations.touched(case)
-    found = listing(request, touched.select_related("sample", "run"))
+    found = listing(request, touched.prefetch_related("sample", "run"))
     context = {
         "gates": gates(found.rows),
         "case": case,
         "checks": case.run.checks.filter(series=case.series, passed=False, replaced=False),
         "list": found,
-        "protocols": Protocol.objects.filter(results__in=touched).distinct()[:200],
+        "protocols": listed(Protocol.printing(touched))[:200],
         "history": trail.history(case),
     }
     form = InvestigationForm(

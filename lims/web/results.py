@@ -23,7 +23,7 @@ from lims.web.forms import ReasonForm
 
 @page()
 def result_list(request: Request) -> HttpResponse:
-    rows = Result.objects.filter(standing=True).prefetch_related("sample", "run").order_by("-pk")
+    rows = Result.objects.filter(standing=True).prefetch_related("sample", "run").order_by("-id")
     found = listing(request, rows, filters.Results)
     return render(request, "results/list.html", {"list": found, "gates": gates(found.rows)})
 

@@ -39,6 +39,12 @@ class Lapse:
     def spent(self) -> int:
         return self.failures + self.skipped
 
+    @property
+    def within_a_day(self) -> bool:
+        """Whether it was decided, one way or the other, on the day that it began."""
+        end = self.repeat or self.final
+        return end is not None and end.day == self.first.day
+
     def reaches(self, day: date) -> bool:
         return day >= self.first.day
 

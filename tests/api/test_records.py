@@ -174,6 +174,21 @@ def test_a_failed_check_is_investigated_and_its_curve_retired(lab, analyst, qa):
     assert analyst.post(f"calibrations/{curve['id']}/retire/", {"reason": "Old"})["retired_at"]
 
 
+def test_without_dates_a_chart_answers_for_three_months_and_says_so(lab, qa):
+    for day in ("2025-11-29", "2025-11-30", DAY_1):
+        lab.run(standards(), parallels(day, 2, 2.1), at=f"{day}T09:00")
+    chart = f"charts/{qa.rows('charts/', kind='repeatability')[0]['id']}/"
+
+    def asked(**period):
+        answer = qa.get(f"{chart}points/", **period)
+        assert qa.get(f"{chart}indicators/", **period)["since"] == answer["since"]
+        return answer["since"], [point["label"] for point in answer["points"]]
+
+    assert asked() == ("2025-11-30", ["2025-11-30", DAY_1])  # 92 days
+    assert asked(until="2025-12-31") == (None, ["2025-11-29", "2025-11-30"])
+    assert asked(since="2000-01-01") == ("2000-01-01", ["2025-11-29", "2025-11-30", DAY_1])
+
+
 def test_a_chart_gives_its_points_and_takes_a_note(lab, qa, unprinted):
     lab.run(standards(), parallels("S-1", 2.0, 2.1), control(2.1))
     chart = f"charts/{qa.rows('charts/', kind='accuracy')[0]['id']}/"

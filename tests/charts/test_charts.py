@@ -150,7 +150,7 @@ def test_each_segment_keeps_its_own_lines_whichever_is_reworked(lab):
 
 def test_a_note_answers_a_signal(lab):
     lab.run(parallels("S-1", 1.8, 2.2))
-    assert boards()[0].rows[0][0].open == 1
+    assert boards()[0].rows[0][1][0].open == 1
     with pytest.raises(PermissionDenied):
         note(lab, "repeatability", 0, user=lab.analyst)
     note(lab, "repeatability", 0)

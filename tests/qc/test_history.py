@@ -1,13 +1,15 @@
 """Holds read only recent checks. Whatever the order of arrival, that must equal reading all."""
 
 import random
+from datetime import date, timedelta
 
 import pytest
 
 from lims.qc import history
 from lims.qc.models import Investigation
 from lims.results import investigations
-from tests.documents import DAY_1, parallels, standards
+from methods.qc.holds import stability_holds
+from tests.documents import DAY_1, DAY_2, DAY_3, checks, control, parallels, standards
 from tests.results.steps import exclude
 
 ANALYTES = ("citric", "malic")
@@ -61,3 +63,47 @@ def test_the_lapses_in_force_are_those_of_the_whole_history(lab, seed):
             for lapse in own
             if not lapse.repeat or (lapse.final and not lapses.investigated(lapse))
         } == expected(verdicts, {key for key, n in rounds.items() if (key[0], n) in closed})
+
+
+def _told(stability, day):
+    return [(hold.code, hold.subject, str(hold.cure)) for hold in stability_holds(stability, day)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_day_s_stability_holds_are_those_of_the_curve_s_whole_life(lab, seed):
+    chance, days = random.Random(seed), [date(2026, 3, 3) + timedelta(n) for n in range(6)]
+    curve = lab.run(standards()).calibrations.get()
+    for hour, day in enumerate(sorted(chance.choices(days, k=10)), start=10):
+        solutions = chance.choice([checks(), checks(), checks()[:1], [checks(5)[0], checks()[1]]])
+        lab.run(solutions, at=f"{day}T{hour}:00")
+        whole = history.stability([curve])[curve.pk]
+        for each in days:
+            assert _told(history.stability_on({each}, [curve])[curve.pk], each) == _told(
+                whole, each
+            )
+
+
+def test_a_lapse_that_was_cured_on_a_later_day_does_not_stand(lab):
+    curve = lab.run(standards()).calibrations.get()
+    lab.run([checks(5)[0], checks()[1]], at=f"{DAY_2}T09:00")
+    failed = date.fromisoformat(DAY_2)
+    assert history.stability_on({failed}, [curve])[curve.pk].standing
+    lab.run(checks(), at=f"{DAY_3}T09:00")
+    assert not history.stability_on({failed}, [curve])[curve.pk].standing
+
+
+def test_days_on_which_every_check_passed_are_not_read(lab):
+    curve = lab.run(standards()).calibrations.get()
+    for day in (DAY_2, DAY_3):
+        lab.run(checks(), at=f"{day}T09:00")
+    found = history.stability_on({date.fromisoformat(DAY_3)}, [curve])[curve.pk]
+    assert {str(day) for day in found.checked_days} == {DAY_1, DAY_3}
+
+
+def test_an_investigation_whose_failure_is_annulled_lists_no_results(lab):
+    lab.run(standards(), parallels("S-1", 2, 2))
+    failed = lab.run(control(2.5), at=f"{DAY_1}T10:00")
+    browser, address = lab.pages(lab.qa), Investigation.objects.get().get_absolute_url()
+    assert "Results that it may touch" in browser.get(address).text
+    exclude(lab, failed)
+    assert "Results that it may touch" not in browser.get(address).text

@@ -1,13 +1,17 @@
 """What a page costs does not grow with what it shows."""
 
+from datetime import date
+
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from lims.lab.models import Instrument, Profile
 from lims.results import worklist
-from lims.results.services import release
+from lims.results.services import release, verify
 from tests.documents import ACIDS, DAY_2, parallels, standards
 from tests.results.steps import gate, queue
+from tests.supplies.shelf import log_room, stock
 
 
 def reads(browser, address):
@@ -25,15 +29,14 @@ def test_a_run_s_page_reads_as_often_for_twenty_samples_as_for_one(lab):
     assert reads(browser, large.get_absolute_url()) == reads(browser, small.get_absolute_url())
 
 
-def test_each_further_instrument_costs_the_home_page_two_reads(lab):
-    """Its last column test and its last accuracy control."""
+def test_the_home_page_reads_as_often_for_three_instruments_as_for_one(lab):
     for code in ("HPLC-1", "GC-1", "IC-1"):
         lab.run(standards(), instrument=code)
     Instrument.objects.update(methods=[ACIDS])
     browser = lab.pages(lab.analyst)
     three = reads(browser, "/")
     Instrument.objects.exclude(code="HPLC-1").update(is_active=False)
-    assert three - reads(browser, "/") == 2 * 2
+    assert reads(browser, "/") == three
 
 
 def test_a_page_remembers_nothing_from_the_one_before(lab):
@@ -56,3 +59,40 @@ def test_the_work_list_counts_each_result_where_only_some_are_released_or_waitin
     assert counts() == [(3, 0), (1, 2)]
     queue(lab, monkeypatch, pairs[1])
     assert counts() == [(2, 1), (1, 2)]
+
+
+def test_years_of_unreported_results_hide_no_run_that_waits_for_verification(lab, monkeypatch):
+    monkeypatch.setattr(worklist, "_MOST_RUNS", 2)
+    waiting = lab.run(standards(), parallels("W", 2, 2))
+    runs = [lab.verified(f"S-{n}") for n in range(3)]
+    log_room(lab, temperature=45)  # holds them all
+    assert [pile.run for pile in worklist.piles()] == [waiting, *runs[1:]]
+
+
+def test_a_new_protocol_offers_the_latest_tests_and_says_that_there_are_more(lab, monkeypatch):
+    def offered(**query):
+        page = lab.pages(lab.qa).get("/protocols/new/", query)
+        return [order.sample.code for order in page.context["orders"]], "Not all" in page.text
+
+    first, *_later = (lab.verified(f"S-{n}") for n in range(3))
+    assert offered() == (["S-0", "S-1", "S-2"], False)
+    monkeypatch.setattr("lims.web.protocols._MOST_LATEST", 2)
+    assert offered() == (["S-1", "S-2"], True)
+    assert offered(run=first.pk) == (["S-0"], False)
+
+
+def test_the_home_page_counts_as_overdue_what_is_not_verified_by_its_day(lab):
+    lab.register("Late", "Done", due_on=date(2026, 3, 1))
+    lab.register("Early", due_on=date(2099, 1, 1))
+    verify(user=lab.qa, run=lab.run(standards(), parallels("Done", 2, 2)))
+    assert "overdue: 1<" in lab.pages(lab.qa).get("/").text
+
+
+@pytest.mark.parametrize("resource", ["solutions", "instrument-changes"])
+def test_a_list_by_api_reads_as_often_for_three_records_as_for_one(lab, resource):
+    client, counts = lab.api(lab.qa), []
+    for n in range(3):
+        stock(lab, f"Stock {n}")
+        lab.hplc.changes.create(kind="maintenance", user=lab.analyst)
+        counts.append(reads(client, f"/api/v1/{resource}/"))
+    assert counts[0] == counts[2]

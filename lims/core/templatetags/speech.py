@@ -1,15 +1,19 @@
 """Filters that pages and PDFs share, so that both print a number or a date alike."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from html import escape
 from typing import Any
 
 from django import template
 from django.utils import timezone
+from django.utils.safestring import SafeString, mark_safe
 
 from lims.core.speech import voice
 from methods.numbers import round_to, to_decimal
+from methods.text import Step
 
 register = template.Library()
 NOTHING = "—"
@@ -67,3 +71,18 @@ def say_all(texts: Any) -> str:
 @register.filter
 def name_of(procedure: Any, analyte: str) -> str:
     return say(procedure.name_of(analyte))
+
+
+@register.filter
+def step_rows(steps: Iterable[Step]) -> SafeString:
+    """Here, since a dossier has hundreds, and a template takes several times as long."""
+    speaker = voice()
+    return mark_safe(
+        "\n".join(
+            f"<tr><td>{escape(speaker.say(step.title))}</td>"
+            f'<td class="nowrap">{escape(step.clause)}</td>'
+            f'<td class="math">{escape(speaker.digits(step.formula))}</td>'
+            f'<td class="math">{escape(speaker.digits(step.numbers))}</td></tr>'
+            for step in steps
+        )
+    )
