@@ -1,6 +1,6 @@
 """A lab of 100,000 samples and 1,000,000 results on PostgreSQL, Redis, Celery and the web server.
 
-python -m benchmarks.scale [SAMPLES]      Linux only; about twenty minutes and 4 GB of disk
+python -m benchmarks.scale [SAMPLES]      Linux only; about half an hour and 4 GB of disk
 """
 
 import json
@@ -143,6 +143,7 @@ def batch(lab):
     idle = [evaluation(f"I-{n}") for n in range(21)][1:]
     orders = lab.ask("orders/?state=reported&page_size=100")[1]["results"]
     drafts = [lab.ask("protocols/", {"orders": [order["id"]]})[1]["id"] for order in orders]
+    print(f"The page that signs these drafts: {lab.fetch('/protocols/batches/new/') / 1000:.1f} s")
     start, busy = time.perf_counter(), []
     number = lab.ask("protocol-batches/", {"protocols": drafts, "password": PASSWORD})[1]["id"]
     while True:

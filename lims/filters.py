@@ -265,8 +265,8 @@ class Protocols(Searchable):
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
         """By the start of its number, or by a sample's code."""
         of_sample = Protocol.orders.through.objects.filter(order__sample__key=key_of(text))
-        numbered = Protocol.objects.filter(number__startswith=text.lstrip("№ ")).order_by()
-        return rows.filter(pk__in=of_sample.values("protocol").union(numbered.values("pk")))
+        ids = list(of_sample.values_list("protocol", flat=True))
+        return rows.filter(Q(pk__in=ids) | Q(number__startswith=text.lstrip("№ ")))
 
     def in_state(self, rows: QuerySet, _name: str, state: str) -> QuerySet:
         if state == "amend":  # apart, since asking costs a query
@@ -274,7 +274,7 @@ class Protocols(Searchable):
         conditions = {
             "draft": Q(issued_at=None),
             "current": Protocol.current(),
-            "replaced": Q(replacement__issued_at__isnull=False),
+            "replaced": Q(Protocol.is_replaced()),
             "withdrawn": Q(withdrawal__isnull=False),
         }
         return rows.filter(conditions[state])

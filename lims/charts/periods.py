@@ -6,12 +6,11 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import QuerySet
 
 from lims.accounts.models import User
 from lims.charts.models import Chart, Kind, Point
 from lims.lab.models import Instrument, Profile
-from lims.qc.models import Check
 from methods import charts
 from methods.definition import Band
 from methods.rules import Indicators, Method
@@ -80,14 +79,13 @@ def estimate(
         return []
     analyte = definition.analyte(analyte_id)
     own = Chart.objects.filter(instrument=instrument, method=definition.id, analyte=analyte_id)
-    kinds = dict(own.filter(kind__in=_ESTIMATED).values_list("pk", "kind"))
-    points = Point.objects.filter(chart__in=kinds, replaced=False, excluded=False)
-    # Its Kк shows no proportional bias.
-    by_dilution = Check.objects.filter(pk=OuterRef("qc_check"), kind="dilution_control")
-    points = points.filter(Q(qc_check=None) | ~Exists(by_dilution))
     values = defaultdict(list)
-    for chart, level, value in period.narrow(points).values_list("chart", "level", "value"):
-        values[definition.band_index(analyte, Decimal(str(level))), kinds[chart]].append(value)
+    for chart in own.filter(kind__in=_ESTIMATED):
+        points = period.points(chart).filter(excluded=False)
+        if chart.kind == Kind.ACCURACY:  # a dilution's Kк shows no proportional bias
+            points = points.exclude(qc_check__kind="dilution_control")
+        for level, value in points.values_list("level", "value"):
+            values[definition.band_index(analyte, Decimal(str(level))), chart.kind].append(value)
     found = []
     for index, band in enumerate(definition.bands[analyte.bands]):
         result = charts.estimate(*(values[index, kind] for kind in _ESTIMATED))

@@ -1,8 +1,8 @@
-from django.urls import reverse
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from lims.calibrations.models import Calibration
+from lims.core.addresses import address
 from lims.core.speech import say
 from lims.drawing.plot import AMBER, BLUE, INK, MUTED, Plot, Scale, digits
 from lims.lab.procedures import ByCurve
@@ -26,7 +26,7 @@ def calibration(row: Calibration) -> SafeString | None:
     unit = say(method.definition.unit())
     plot.y_axis(x, y, ", ".join(filter(None, (_("Peak area"), curve.area_unit))))
     plot.x_axis(x, y, "" if fitted else unit)
-    links = {p: reverse("injection", args=[row.run_id, p]) for _amount, _area, p in points}
+    links = {p: address("injection", row.run_id, p) for _amount, _area, p in points}
     if fitted:
         slope, intercept = float(fitted.slope), float(fitted.intercept)
         ends = (max(0, -intercept / slope), min(points[-1][0], (y.high - intercept) / slope))

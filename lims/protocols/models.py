@@ -90,11 +90,15 @@ class Protocol(models.Model):
         return self.State.REPLACED if replaced else self.State.CURRENT
 
     @classmethod
-    def current(cls) -> Q:
-        """Issued, and neither withdrawn nor replaced."""
+    def is_replaced(cls) -> models.Exists:
+        # "Not null" is implied, but without it PostgreSQL reads every protocol to find the few.
         replacements = cls.objects.filter(replaces__isnull=False, issued_at__isnull=False)
-        replaced = models.Exists(replacements.filter(replaces=models.OuterRef("pk")))
-        return Q(~replaced, issued_at__isnull=False, withdrawal__isnull=True)
+        return models.Exists(replacements.filter(replaces=models.OuterRef("pk")))
+
+    @classmethod
+    def current(cls) -> Q:
+        withdrawn = models.Exists(Withdrawal.objects.filter(protocol=models.OuterRef("pk")))
+        return Q(~withdrawn, ~cls.is_replaced(), issued_at__isnull=False)
 
     @classmethod
     def printing(cls, results: Iterable[Result | int]) -> models.QuerySet["Protocol"]:

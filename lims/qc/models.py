@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.calibrations.models import Calibration
+from lims.core.addresses import address
 from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, stored_text
 from lims.lab.models import Instrument
@@ -102,7 +103,7 @@ class Check(models.Model):
         return f"{self.kind} {self.analyte} {self.day:%d.%m.%Y}"
 
     def get_absolute_url(self) -> str:
-        return reverse("check", args=[self.pk])
+        return address("check", self.pk)
 
     @property
     def sealed(self) -> list[object]:

@@ -14,7 +14,7 @@ from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.downloads import download, pdf
 from lims.lab.models import Oil
-from lims.protocols import content, dossier, rendering, services
+from lims.protocols import content, dossier, evidence, rendering, services
 from lims.protocols.models import Protocol, listed
 from lims.results import worklist
 from lims.results.models import IN_DOUBT, Result
@@ -245,7 +245,7 @@ def protocol_dossier(request: Request, pk: int, packed: bool = False) -> HttpRes
     )
     if packed:
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
-    return render(request, "protocols/dossier.html", dossier.gather(protocol))
+    return render(request, "protocols/dossier.html", evidence.gather(protocol))
 
 
 def check(request: HttpRequest, token: str) -> HttpResponse:

@@ -86,3 +86,16 @@ def step_rows(steps: Iterable[Step]) -> SafeString:
             for step in steps
         )
     )
+
+
+@register.filter
+def areas_of(procedure: Any, peaks: Iterable[dict[str, str]] | None) -> str:
+    """An injection's peaks in a line, each by its analyte or by whatever its file gave."""
+    speaker = voice()
+
+    def name(peak: dict[str, str]) -> str:
+        if analyte := peak.get("analyte"):
+            return speaker.say(procedure.name_of(analyte))
+        return peak.get("compound") or speaker.digits(peak.get("time", ""))
+
+    return "; ".join(f"{name(peak)}: {speaker.digits(peak['area'])}" for peak in peaks or ())

@@ -3,18 +3,20 @@
 from functools import cache
 
 from django import template
-from django.urls import reverse
 from django.utils import translation
 
 from lims.accounts.models import Role
 from lims.audit import words
 from lims.audit.models import Entry
+from lims.core.addresses import address
 from lims.core.speech import say
 from lims.results.models import STATUS_NAMES
 from lims.runs.labels import KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS
 from methods import conformity
 from methods.catalog import BUILT_IN, built_in
 from methods.oils import oil_standard
+
+_LONGEST = 600
 
 register = template.Library()
 register.filter("verb", words.verb)
@@ -33,7 +35,12 @@ def _names(_language: str | None) -> dict[str, str]:
 
 @register.filter
 def changes(entry: Entry) -> list[tuple[str, str, str]]:
-    return words.changes(entry, _names(translation.get_language()))
+    rows = words.changes(entry, _names(translation.get_language()))
+    return [(name, _cut(before), _cut(after)) for name, before, after in rows]
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
 
 
 @register.filter
@@ -44,4 +51,4 @@ def subject_kind(entry: Entry) -> str:
 @register.filter
 def subject_address(entry: Entry) -> str:
     name = words.SUBJECTS[entry.subject_type][1]
-    return reverse(name, args=[entry.subject_id]) if name else ""
+    return address(name, entry.subject_id) if name else ""

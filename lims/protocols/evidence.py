@@ -1,0 +1,187 @@
+"""Everything behind one issued protocol, gathered for its dossier."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.db.models import Q, QuerySet, prefetch_related_objects
+from django.utils import translation
+
+from lims.accounts.models import User
+from lims.audit.models import Entry, kind_of
+from lims.calibrations.models import LADDER, Calibration
+from lims.core.compiled import by_id, compiled
+from lims.drawing import curves
+from lims.protocols.content import conformity_of
+from lims.protocols.models import Protocol
+from lims.qc.circumstances import circumstances_of
+from lims.qc.models import Check, Investigation, Series, checks_of
+from lims.results.assessing import Conformity, assess
+from lims.results.models import Result, in_order
+from lims.runs.labels import KINDS
+from lims.runs.models import Injection, Run
+from lims.samples.models import Sample
+from lims.sequences.models import SourceFile
+from lims.supplies.models import Change, Material
+from lims.supplies.services import chain
+
+
+def gather(protocol: Protocol) -> dict[str, Any]:
+    results = _results(protocol)
+    samples = list(dict.fromkeys(row.sample for row in results))
+    measured = {row.run_id for row in results}
+    measured |= {p.run for row in results for p in row.outcome.parallels if p.run}
+    used = by_id(Calibration, (source.calibration for row in results for source in row.rests_on))
+    calibrations = [*(used[pk] for pk in sorted(used)), *_ladders(results)]
+    around = circumstances_of(measured | {row.run_id for row in calibrations})
+    checks = _checks([around[pk].run for pk in sorted(measured)])
+    around |= circumstances_of({check.run_id for check in checks} - around.keys())
+    placed: list[Calibration | Check] = [*calibrations, *checks]
+    for record in placed:  # they share the runs, since each copy would parse its method's rules
+        record.run = around[record.run_id].run
+        record.instrument = record.run.instrument
+
+    runs = sorted(around.values(), key=lambda each: each.run.place)
+    ids, own = set(around), {sample.pk for sample in samples}
+    solutions = chain([s for each in runs for s in (*each.solutions, each.mobile_phase) if s])
+    injections, span = _injections(ids, own), (runs[0].run.started_at, runs[-1].run.started_at)
+    found: dict[str, Any] = {
+        "protocol": protocol,
+        "samples": [(sample, _conformity(protocol, sample, results)) for sample in samples],
+        "results": results,
+        "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
+        "files": _files(ids),
+        "calibrations": [(row, curves.calibration(row)) for row in calibrations],
+        "checks": checks,
+        "cases": _cases(ids, own),
+        "solutions": solutions,
+        "materials": _materials(
+            {s.pk for s in solutions}, {m.pk for e in runs for m in e.materials}
+        ),
+        "certificates": list({c: c for e in runs for c in e.certificates if c.covers(e.run.day)}),
+        "changes": _changes({each.run.instrument_id for each in runs}, *span),
+        "earlier": list(_replaced(protocol)),
+        "kinds": KINDS,
+    }
+    subjects = [
+        protocol,
+        *samples,
+        *{sample.specification for sample in samples if sample.specification},
+        *{file.upload for file in found["files"]},
+        *(e.run for e in runs),
+        *calibrations,
+        *(e.room for e in runs if e.room),
+    ]
+    for key in ("earlier", "cases", "solutions", "materials", "certificates"):
+        subjects += found[key]
+    return found | {"entries": _entries(subjects)}
+
+
+@compiled
+def _printed(protocol: int) -> QuerySet[Result]:
+    return Result.objects.filter(protocols=protocol)
+
+
+def _results(protocol: Protocol) -> list[Result]:
+    rows = _printed(protocol.pk)
+    for name, model in (("run", Run), ("sample", Sample), ("reviewer", User)):
+        related = by_id(model, (getattr(row, f"{name}_id") for row in rows))
+        for row in rows:
+            setattr(row, name, related.get(getattr(row, f"{name}_id")))
+    prefetch_related_objects(rows, "releases__user")
+    return in_order(rows)
+
+
+def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Conformity | None:
+    """The working behind the printed statement; none if the specification has changed since."""
+    own = [row for row in results if row.sample_id == sample.pk]
+    printed = {each["code"]: each["conformity"] for each in (protocol.snapshot or {})["samples"]}
+    with translation.override(protocol.language):
+        unchanged = conformity_of(sample, own) == printed.get(sample.code)
+    return assess(sample, own) if unchanged else None
+
+
+@compiled
+def _checks_on(
+    instrument: int, method: str, day: date, start: datetime, end: datetime
+) -> QuerySet[Check]:
+    near = Check.objects.filter(started_at__gt=start, started_at__lt=end)  # for the index
+    return near.filter(instrument=instrument, method=method, day=day, replaced=False)
+
+
+@compiled
+def _last_tested_in(instrument: int, method: str, start: datetime, run: int) -> QuerySet:
+    tests = Check.objects.filter(instrument=instrument, method=method, series=Series.COLUMN)
+    earlier = tests.filter(Q(started_at__lt=start) | Q(run__lt=run), started_at__lte=start)
+    return earlier.filter(replaced=False).reverse().values_list("run", flat=True)[:1]
+
+
+def _checks(runs: list[Run]) -> list[Check]:
+    """Those of the runs' days, then the last column test before each: it is seldom that day's."""
+    days, tests, margin = [], [], timedelta(days=2)
+    for run in {(run.station, run.day): run for run in runs}.values():
+        days += _checks_on(*run.station, run.day, run.started_at - margin, run.started_at + margin)
+    for tested in sorted({pk for run in runs for pk in _last_tested_in(*run.station, *run.place)}):
+        tests += [check for check in checks_of(tested) if check.series == Series.COLUMN]
+    days.sort(key=lambda check: (check.started_at, check.run_id))
+    return list(dict.fromkeys([*days, *tests]))
+
+
+@compiled
+def _injections(runs: set[int], samples: set[int]) -> QuerySet[Injection]:
+    """Other customers' samples in the same runs are no part of this dossier's page."""
+    shown = Q(sample__in=samples) | Q(sample=None)
+    return Injection.objects.filter(shown, run__in=runs).select_related("author")
+
+
+@compiled
+def _files(runs: set[int]) -> QuerySet[SourceFile]:
+    return SourceFile.objects.filter(upload__draft__run__in=runs).select_related("upload")
+
+
+@compiled
+def _cases(runs: set[int], samples: set[int]) -> QuerySet[Investigation]:
+    return Investigation.objects.filter(Q(sample=None) | Q(sample__in=samples), run__in=runs)
+
+
+@compiled
+def _ingredients(solutions: set[int]) -> QuerySet:
+    links = Material.solutions.through.objects.filter(solution__in=solutions)
+    return links.values_list("material", flat=True)
+
+
+def _materials(solutions: set[int], injected: set[int]) -> list[Material]:
+    found = by_id(Material, injected.union(_ingredients(solutions)))
+    return [found[pk] for pk in sorted(found, reverse=True)]
+
+
+@compiled
+def _changes(instruments: set[int], first: datetime, last: datetime) -> QuerySet[Change]:
+    log = Change.objects.filter(instrument__in=instruments, at__gte=first, at__lte=last)
+    return log.select_related("instrument", "user").order_by("at")
+
+
+def _replaced(protocol: Protocol) -> Iterator[Protocol]:
+    while original := protocol.replaces:
+        yield (protocol := original)
+
+
+def _ladders(results: list[Result]) -> list[Calibration]:
+    indexed = {row.run_id: row.run for row in results if row.index}
+    ladders = (
+        run.calibrations.filter(analyte=LADDER, replaced=False).first()
+        or Calibration.latest_before(run).get(LADDER)
+        for run in indexed.values()
+    )
+    return list({ladder: None for ladder in ladders if ladder})
+
+
+def _entries(subjects: list[Any]) -> list[Entry]:
+    ids = defaultdict(list)
+    for subject in subjects:
+        ids[kind_of(subject)].append(subject.pk)
+    about = Q(pk=None)
+    for kind, own in ids.items():
+        about |= Q(subject_type=kind, subject_id__in=own)
+    return list(Entry.objects.filter(about).select_related("user").order_by("id"))

@@ -1,0 +1,22 @@
+from lims.protocols import evidence
+from lims.results.services import verify
+from tests.documents import DAY_1, DAY_2, DAY_3, checks, parallels, standards
+from tests.qc.test_holds import column_test
+
+
+def test_a_dossier_has_that_day_s_checks_and_the_last_column_test_before_it(lab, unprinted):
+    lab.register("S-1")
+    lab.run(standards(), column_test("0.2"), at=f"{DAY_1}T08:00")
+    tested = lab.run(column_test("0.3"), checks(), at=f"{DAY_1}T12:00")
+    checked = lab.run(checks(), at=f"{DAY_2}T00:05")
+    pair = parallels("S-1", 2, 2.1)
+    pair[0]["peaks"] += [{"compound": "Vitamin B1.2", "area": "1.5"}, {"time": "7.5", "area": "3"}]
+    run = lab.run(pair, at=f"{DAY_2}T23:55")
+    lab.run(column_test("0.25"), checks(), at=f"{DAY_3}T00:05")
+    verify(user=lab.qa, run=run)
+    protocol = lab.issue(lab.draft("S-1"))
+
+    found = [(check.run, check.series) for check in evidence.gather(protocol)["checks"]]
+    assert list(dict.fromkeys(found)) == [(checked, "stability"), (tested, "column")]
+    page = lab.pages(lab.reader, "ru").get(f"/protocols/{protocol.pk}/dossier/").text
+    assert "Лимонная кислота: 2000,000000; Vitamin B1.2: 1,5; 7,5: 3<" in page
