@@ -10,7 +10,8 @@ from django.core.signals import request_finished
 
 _M_ARENA_MAX = -8
 _WORTH_COLLECTING = 2_000  # objects made and not yet freed
-_FULL_EVERY = 50
+_FULL_EVERY, _FULL_AT_LATEST = 50, 500  # partial collections
+_LULL = 1  # seconds
 
 
 def settle() -> None:
@@ -30,9 +31,13 @@ def settle_for_pages() -> None:
 
 
 def _collect_after(answered: threading.Event) -> None:
-    while answered.wait():
-        time.sleep(0.003)  # until the server has sent the answer and let go of it
-        answered.clear()
+    """A full collection stops every thread for as long as a page takes, so it waits for a lull."""
+    while True:
+        if busy := answered.wait(_LULL):
+            time.sleep(0.003)  # until the server has sent the answer and let go of it
+            answered.clear()
         young, _older, since_full = gc.get_count()
-        if young > _WORTH_COLLECTING:
-            gc.collect(2 if since_full >= _FULL_EVERY else 1)
+        if since_full >= (_FULL_AT_LATEST if busy else _FULL_EVERY):
+            gc.collect()
+        elif young > _WORTH_COLLECTING:
+            gc.collect(1)

@@ -82,7 +82,8 @@ class _Statement:
         """On copies, since threads share the statement; each has a connection of its own."""
         compiler: Any = copy(self.compiler)
         compiler.connection = connections[DEFAULT_DB_ALIAS]
-        compiler.as_sql = lambda: self._fill(values, compiler.connection.ops.adapt_unknown_value)
+        filled = self._fill(values, compiler.connection.ops.adapt_unknown_value)
+        compiler.as_sql = lambda: filled
         queryset: Any = self.queryset.all()
         queryset.query.get_compiler = lambda *_, **_options: compiler
         return list(queryset)

@@ -129,3 +129,11 @@ def test_an_entry_reads_in_local_time_and_in_words(lab):
     assert (shown["received"], shown["due"]) == ("03.03.2026 00:30", "09.03.2026")
     assert shown["stated by the customer"] == "description, batch and maker"
     assert shown["code"] == "2026-13-45"
+
+
+def test_what_was_and_is_stays_text_on_the_page_and_is_cut_when_long(lab):
+    before, after = {"<u>": "<b>was</b>"}, {"<u>": "<i>" + "x" * 700}
+    with trail.audited():
+        trail.record(lab.qa, "changed", lab.customer, before=before, after=after)
+    page = lab.pages(lab.qa).get("/audit/").text
+    assert f"&lt;u&gt;:</span> <del>&lt;b&gt;was&lt;/b&gt;</del> → &lt;i&gt;{'x' * 596}…<" in page

@@ -1,7 +1,7 @@
 import pytest
 from django.utils import translation
 
-from lims.core.templatetags.speech import digits, step_rows
+from lims.core.templatetags.speech import digits, steps_table
 from methods.text import Message, Step
 
 
@@ -22,5 +22,5 @@ def test_only_a_point_between_digits_becomes_a_comma(text, russian):
 
 
 def test_a_step_s_texts_stay_text():
-    rows = step_rows([Step(Message("%(text)s", text="<a>"), "<b>", "<c>", "<d>")])
+    rows = steps_table([Step(Message("%(text)s", text="<a>"), "<b>", "<c>", "<d>")])
     assert [f"&lt;{name}&gt;" in rows for name in "abcd"] == [True] * 4

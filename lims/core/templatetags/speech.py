@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from html import escape
 from typing import Any
 
 from django import template
 from django.utils import timezone
 from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
 
 from lims.core.speech import voice
 from methods.numbers import round_to, to_decimal
@@ -73,19 +75,25 @@ def name_of(procedure: Any, analyte: str) -> str:
     return say(procedure.name_of(analyte))
 
 
+@cache
+def _steps_head(_language: str) -> str:
+    titles = (_("Step"), _("Clause"), _("Formula"), _("Numbers"))
+    return "".join(f"<th>{escape(title)}</th>" for title in titles)
+
+
 @register.filter
-def step_rows(steps: Iterable[Step]) -> SafeString:
-    """Here, since a dossier has hundreds, and a template takes several times as long."""
+def steps_table(steps: Iterable[Step] | None) -> SafeString:
+    """Here, since a dossier has hundreds of rows, and a template takes several times as long."""
     speaker = voice()
-    return mark_safe(
-        "\n".join(
-            f"<tr><td>{escape(speaker.say(step.title))}</td>"
-            f'<td class="nowrap">{escape(step.clause)}</td>'
-            f'<td class="math">{escape(speaker.digits(step.formula))}</td>'
-            f'<td class="math">{escape(speaker.digits(step.numbers))}</td></tr>'
-            for step in steps
-        )
+    rows = "\n".join(
+        f"<tr><td>{escape(speaker.say(step.title))}</td>"
+        f'<td class="nowrap">{escape(step.clause)}</td>'
+        f'<td class="math">{escape(speaker.digits(step.formula))}</td>'
+        f'<td class="math">{escape(speaker.digits(step.numbers))}</td></tr>'
+        for step in steps or ()
     )
+    head = _steps_head(speaker.language)
+    return mark_safe(rows and f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>")
 
 
 @register.filter

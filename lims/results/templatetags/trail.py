@@ -1,9 +1,11 @@
 """Audit entries on pages and in dossiers. Here, where analytes and statuses have their names."""
 
 from functools import cache
+from html import escape
 
 from django import template
 from django.utils import translation
+from django.utils.safestring import SafeString, mark_safe
 
 from lims.accounts.models import Role
 from lims.audit import words
@@ -34,13 +36,17 @@ def _names(_language: str | None) -> dict[str, str]:
 
 
 @register.filter
-def changes(entry: Entry) -> list[tuple[str, str, str]]:
-    rows = words.changes(entry, _names(translation.get_language()))
-    return [(name, _cut(before), _cut(after)) for name, before, after in rows]
+def changes(entry: Entry) -> SafeString:
+    """A line for each. Here, since a page has hundreds, and a template is slow over them."""
+    lines = []
+    for name, before, after in words.changes(entry, _names(translation.get_language())):
+        was = before and f"<del>{_shown(before)}</del> → "
+        lines.append(f'<div><span class="muted">{escape(name)}:</span> {was}{_shown(after)}</div>')
+    return mark_safe("".join(lines))
 
 
-def _cut(text: str) -> str:
-    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
+def _shown(text: str) -> str:
+    return escape(text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…") or "—"
 
 
 @register.filter
