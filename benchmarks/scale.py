@@ -188,11 +188,29 @@ def export(lab):
     print(f"The peaks of the web process and its printer: {peak_memory(lab.server)} MB")
 
 
-def make(stack, postgres, redis, name, samples):
+def moving(lab, postgres):
+    """Restoring ends with ``verify``, which rightly faults the generated copies."""
+    start = time.perf_counter()
+    lab.run("backup", backup := lab.home / "lab.zip")
+    print(f"A backup of the small lab: {time.perf_counter() - start:.0f} s")
+    for name, url in (("SQLite", ""), ("PostgreSQL", database(postgres, "restored"))):
+        with tempfile.TemporaryDirectory() as home, Product(home, DATABASE_URL=url) as empty:
+            start = time.perf_counter()
+            assert "Restored." in empty.run("restore", backup, check=False).stdout
+            print(f"Restored into {name} and verified: {time.perf_counter() - start:.0f} s")
+
+
+def database(postgres, name):
     with psycopg.connect(postgres.url(), autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
+    return postgres.url(name)
+
+
+def make(stack, postgres, redis, name, samples):
     home = stack.enter_context(tempfile.TemporaryDirectory())
-    lab = stack.enter_context(BigLab(home, DATABASE_URL=postgres.url(name), GOSTLIMS_QUEUE=name))
+    lab = stack.enter_context(
+        BigLab(home, DATABASE_URL=database(postgres, name), GOSTLIMS_QUEUE=name)
+    )
     lab.run("manage", "migrate", "-v0")
     lab.python(f"from benchmarks.history import fill; fill({samples})")
     lab.environment["REDIS_URL"] = redis.url
@@ -232,7 +250,8 @@ def main():
         batch(whole)
         export(whole)
         whole.environment["REDIS_URL"] = ""  # so that the evaluation is inside the time
-        print(whole.python(THROUGHPUT))
+        print(whole.python(THROUGHPUT), flush=True)
+        moving(tenth, postgres)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.color import no_style
-from django.db import connection, models, transaction
+from django.db import IntegrityError, connection, models, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -30,6 +30,15 @@ from lims.protocols import guards
 
 FORMAT = 1
 _OURS = {config.label for config in apps.get_app_configs() if config.name.startswith("lims.")}
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    KeyError,
+    ValueError,
+    TypeError,
+    EOFError,
+    IntegrityError,
+)
 _CHUNK = 2000
 Migrations = list[tuple[str, str]]
 
@@ -112,17 +121,19 @@ def restore(path: Path) -> None:
         with zipfile.ZipFile(path) as archive:
             manifest = json.loads(archive.read("manifest.json"))
             _prepare(manifest)
-            with transaction.atomic():
+            # Checked row by row, each parent would make SQLite read the tables that point to it.
+            with connection.constraint_checks_disabled(), transaction.atomic():
                 tables = _tables(_applied())
                 guards.remove()
                 for model in tables:
                     if _load_table(archive, model) != manifest["rows"][model._meta.db_table]:
                         raise ValueError(model._meta.db_table)
+                connection.check_constraints()
                 with connection.cursor() as cursor:
                     for statement in connection.ops.sequence_reset_sql(no_style(), tables):
                         cursor.execute(statement)
                 _adopt_key(manifest["audit_key"])
-    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, EOFError) as error:
+    except _DAMAGE as error:
         text = _("%(path)s is not a whole backup (%(cause)s). Nothing was restored.")
         raise Refused(text % {"path": path, "cause": error}) from None
     call_command("migrate", verbosity=0, interactive=False)

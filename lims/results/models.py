@@ -41,7 +41,7 @@ class Result(models.Model):
         RETURNED = "returned", _("returned")
         VERIFIED = "verified", _("verified")
 
-    sample = models.ForeignKey(Sample, models.PROTECT, related_name="results")
+    sample = models.ForeignKey(Sample, models.PROTECT, related_name="results", db_index=False)
     run = models.ForeignKey(Run, models.PROTECT, related_name="results")
     started_at = models.DateTimeField()
     method = models.CharField(max_length=40)
@@ -79,6 +79,7 @@ class Result(models.Model):
                 name="results_in_work",
             ),
             models.Index(fields=["id"], condition=IN_DOUBT, name="results_in_doubt"),
+            models.Index(fields=["sample", "method"]),  # with both, or SQLite goes by the method
             # Rare values, which a list would otherwise read every row to find.
             models.Index(fields=["status", "id"], condition=~Q(status="ok"), name="results_not_ok"),
             models.Index(

@@ -97,6 +97,21 @@ def test_restore_refuses_a_lab_with_data_and_a_cut_file(embedded, empty, tmp_pat
     empty.run("restore", backup)  # the failed attempt left it empty
 
 
+def test_restore_refuses_a_row_that_points_to_nothing(embedded, empty, tmp_path):
+    embedded.run("backup", backup := tmp_path / "lab.zip")
+    with (
+        zipfile.ZipFile(backup) as whole,
+        zipfile.ZipFile(broken := tmp_path / "broken.zip", "w") as part,
+    ):
+        for name in whole.namelist():
+            content = whole.read(name)
+            users = name.endswith("accounts_user.jsonl")
+            part.writestr(name, content.replace(b"\n[1, ", b"\n[99, ") if users else content)
+    refused = empty.run("restore", broken, check=False)
+    assert (refused.returncode, "not a whole backup" in refused.stderr) == (2, True)
+    empty.run("restore", backup)
+
+
 def test_an_upgrade_backs_up_first_and_that_backup_restores(embedded, empty):
     embedded.run("manage", "migrate", "evaluation", "zero")  # as an older version would leave it
     assert "needs an upgrade" in embedded.run("token", "qa", check=False).stderr
