@@ -4,6 +4,7 @@ python -m benchmarks.scale [SAMPLES]      Linux only; about half an hour and 4 G
 """
 
 import json
+import random
 import statistics
 import sys
 import tempfile
@@ -60,10 +61,10 @@ class BigLab(Product):
 def pages(tenth, whole):
     """Pages and labs take turns, so that the machine's moods touch all alike."""
     turns = {page: [] for page in PAGES}
-    paces = []
+    paces, order = [], random.Random(17025)
     for _ in range(ROUNDS + 2):
-        for page, own in turns.items():
-            own.append((tenth.fetch(page), whole.fetch(page)))
+        for page in order.sample(PAGES, len(PAGES)):  # or a periodic pause meets one page each time
+            turns[page].append((tenth.fetch(page), whole.fetch(page)))
         paces.append(timeit.timeit("sum(n * n for n in range(200_000))", number=3) * 1000)
     pace = min(paces), statistics.median(paces), p95(paces)
     print(

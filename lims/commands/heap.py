@@ -10,7 +10,7 @@ from django.core.signals import request_finished
 
 _M_ARENA_MAX = -8
 _WORTH_COLLECTING = 2_000  # objects made and not yet freed
-_FULL_EVERY, _FULL_AT_LATEST = 50, 500  # partial collections
+_FULL_EVERY, _FULL_AT_LATEST = 10, 60  # partial collections; at 500 the process passed 200 MB
 _LULL = 1  # seconds
 
 
@@ -31,7 +31,7 @@ def settle_for_pages() -> None:
 
 
 def _collect_after(answered: threading.Event) -> None:
-    """A full collection stops every thread for as long as a page takes, so it waits for a lull."""
+    """A full collection stops every thread for as long as a page takes, so a lull is preferred."""
     while True:
         if busy := answered.wait(_LULL):
             time.sleep(0.003)  # until the server has sent the answer and let go of it
