@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 from lims.charts.models import OF_RANGES, Chart, Kind, Point
 from lims.core.addresses import address
 from lims.core.speech import say, voice
-from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Scale, digits
+from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Scale
 
 MOST_POINTS = 2000
 _COLUMNS = (
@@ -87,7 +87,7 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
     for i, (row, own) in enumerate(zip(rows, values, strict=True)):
         value = max(own, key=abs)
         words = " ".join(map(speaker.say, row.signals or ()))
-        tip = f"{days[i]} {row.label}: {digits(value, speaker=speaker)} {words}".strip()
+        tip = f"{days[i]} {row.label}: {plot.digits(value)} {words}".strip()
         colour, shape = (
             (MUTED, "cross") if row.excluded else (RED, "diamond") if words else (BLUE, "")
         )
@@ -107,4 +107,6 @@ def _limits(plot: Plot, x: Scale, y: Scale, lines: list[tuple]) -> None:
             steps += [(x(start), y(value)), (x(end), y(value))]
             start = end
         plot.line(steps, colour, 1.2, dash)
-        plot.text(x.end + 6, steps[-1][1] + 4, f"{digits(lines[-1][which])} {name}", colour=colour)
+        plot.text(
+            x.end + 6, steps[-1][1] + 4, f"{plot.digits(lines[-1][which])} {name}", colour=colour
+        )

@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 from lims.calibrations.models import Calibration
 from lims.core.addresses import address
 from lims.core.speech import say
-from lims.drawing.plot import AMBER, BLUE, INK, MUTED, Plot, Scale, digits
+from lims.drawing.plot import AMBER, BLUE, INK, MUTED, Plot, Scale
 from lims.lab.procedures import ByCurve
 
 
@@ -48,10 +48,10 @@ def calibration(row: Calibration) -> SafeString | None:
             )
         for (amount, _area, position), residual in zip(points, off, strict=True):
             far = abs(residual) > limits[amount]
-            tip = f"№ {position}: {digits(residual, 3)} %"
+            tip = f"№ {position}: {plot.digits(residual, 3)} %"
             at = (x(amount), below(residual))
             plot.mark(at, AMBER if far else BLUE, tip, links[position], "triangle" if far else "")
     for amount, area, position in points:
-        tip = f"№ {position}: {digits(amount, 7)}; {digits(area, 8)}"
+        tip = f"№ {position}: {plot.digits(amount, 7)}; {plot.digits(area, 8)}"
         plot.mark((x(amount), y(area)), BLUE, tip, links[position])
     return plot.svg()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 
 from django.utils.safestring import SafeString, mark_safe
@@ -58,6 +59,7 @@ class Plot:
     def __init__(self, title: str, height: float, width: float = WIDTH) -> None:
         self.title, self.width, self.height = title, width, height
         self.parts: list[str] = []
+        self.digits = partial(digits, speaker=voice())  # asking for the language each time is slow
 
     def text(
         self, x: float, y: float, text: str, anchor: str = "start", colour: str = MUTED
@@ -100,13 +102,13 @@ class Plot:
         ticks = y.ticks(most)
         self.lines(([(x.start, y(tick)), (x.end, y(tick))] for tick in ticks), GRID)
         for tick in ticks:
-            self.text(x.start - 6, y(tick) + 4, digits(tick, 6), "end")
+            self.text(x.start - 6, y(tick) + 4, self.digits(tick, 6), "end")
         self.text(4, y.end - 10, label, colour=INK)
 
     def x_axis(
         self, x: Scale, y: Scale, label: str, ticks: Sequence[tuple[float, str]] = ()
     ) -> None:
-        ticks = ticks or [(tick, digits(tick, 6)) for tick in x.ticks(10)]
+        ticks = ticks or [(tick, self.digits(tick, 6)) for tick in x.ticks(10)]
         strokes = [[(x(tick), y.start), (x(tick), y.start + 4)] for tick, _text in ticks]
         self.lines([[(x.start, y.start), (x.end, y.start)], *strokes], MUTED)
         for tick, text in ticks:

@@ -1,11 +1,11 @@
 """Everything behind one issued protocol, gathered for its dossier."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from django.db.models import Q, QuerySet, prefetch_related_objects
+from django.db.models import Model, Q, QuerySet
 from django.utils import translation
 
 from lims.accounts.models import User
@@ -18,7 +18,7 @@ from lims.protocols.models import Protocol
 from lims.qc.circumstances import circumstances_of
 from lims.qc.models import Check, Investigation, Series, checks_of
 from lims.results.assessing import Conformity, assess
-from lims.results.models import Result, in_order
+from lims.results.models import Release, Result, in_order
 from lims.runs.labels import KINDS
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
@@ -46,10 +46,13 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     ids, own = set(around), {sample.pk for sample in samples}
     solutions = chain([s for each in runs for s in (*each.solutions, each.mobile_phase) if s])
     injections, span = _injections(ids, own), (runs[0].run.started_at, runs[-1].run.started_at)
+    releases = defaultdict(list)
+    for release in _releases(protocol.pk):
+        releases[release.result_id].append(release)
     found: dict[str, Any] = {
         "protocol": protocol,
         "samples": [(sample, _conformity(protocol, sample, results)) for sample in samples],
-        "results": results,
+        "results": [(row, releases[row.pk]) for row in results],
         "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
         "files": _files(ids),
         "calibrations": [(row, curves.calibration(row)) for row in calibrations],
@@ -75,7 +78,16 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     ]
     for key in ("earlier", "cases", "solutions", "materials", "certificates"):
         subjects += found[key]
-    return found | {"entries": _entries(subjects)}
+    entries, measured_by = _entries(subjects), [each.run for each in runs]
+    _attach(
+        User,
+        reviewer=results,
+        author=injections,
+        analyst=measured_by,
+        prepared_by=solutions,
+        user=entries,
+    )
+    return found | {"entries": entries}
 
 
 @compiled
@@ -83,13 +95,15 @@ def _printed(protocol: int) -> QuerySet[Result]:
     return Result.objects.filter(protocols=protocol)
 
 
+@compiled
+def _releases(protocol: int) -> QuerySet[Release]:
+    return Release.objects.filter(result__protocols=protocol).select_related("user").order_by("pk")
+
+
 def _results(protocol: Protocol) -> list[Result]:
     rows = _printed(protocol.pk)
-    for name, model in (("run", Run), ("sample", Sample), ("reviewer", User)):
-        related = by_id(model, (getattr(row, f"{name}_id") for row in rows))
-        for row in rows:
-            setattr(row, name, related.get(getattr(row, f"{name}_id")))
-    prefetch_related_objects(rows, "releases__user")
+    _attach(Run, run=rows)
+    _attach(Sample, sample=rows)
     return in_order(rows)
 
 
@@ -132,7 +146,7 @@ def _checks(runs: list[Run]) -> list[Check]:
 def _injections(runs: set[int], samples: set[int]) -> QuerySet[Injection]:
     """Other customers' samples in the same runs are no part of this dossier's page."""
     shown = Q(sample__in=samples) | Q(sample=None)
-    return Injection.objects.filter(shown, run__in=runs).select_related("author")
+    return Injection.objects.filter(shown, run__in=runs)
 
 
 @compiled
@@ -177,11 +191,20 @@ def _ladders(results: list[Result]) -> list[Calibration]:
     return list({ladder: None for ladder in ladders if ladder})
 
 
+@compiled
+def _entries_among(kinds: set[str], ids: set[int]) -> QuerySet[Entry]:
+    return Entry.objects.filter(subject_type__in=kinds, subject_id__in=ids).order_by("id")
+
+
 def _entries(subjects: list[Any]) -> list[Entry]:
-    ids = defaultdict(list)
-    for subject in subjects:
-        ids[kind_of(subject)].append(subject.pk)
-    about = Q(pk=None)
-    for kind, own in ids.items():
-        about |= Q(subject_type=kind, subject_id__in=own)
-    return list(Entry.objects.filter(about).select_related("user").order_by("id"))
+    wanted = {(kind_of(subject), subject.pk) for subject in subjects}
+    among = _entries_among({kind for kind, _pk in wanted}, {pk for _kind, pk in wanted})
+    return [entry for entry in among if (entry.subject_type, entry.subject_id) in wanted]
+
+
+def _attach(model: type[Model], **rows: Sequence[Model]) -> None:
+    """As ``prefetch_related`` on the fields that are named, in one query for them all."""
+    links = [(row, name, getattr(row, f"{name}_id")) for name, own in rows.items() for row in own]
+    related = by_id(model, (pk for *_link, pk in links))
+    for row, name, pk in links:
+        setattr(row, name, related.get(pk))
