@@ -1,6 +1,6 @@
 """A lab of 100,000 samples and 1,000,000 results on PostgreSQL, Redis, Celery and the web server.
 
-python -m benchmarks.scale [SAMPLES]      Linux only; about half an hour and 4 GB of disk
+python -m benchmarks.scale [SAMPLES]      Linux only; about twenty minutes and 4 GB of disk
 """
 
 import json

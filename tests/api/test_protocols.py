@@ -111,7 +111,7 @@ def test_the_dossier_has_everything_behind_a_protocol_as_page_and_zip(lab, qa):
     page = lab.pages(lab.reader).get(f"/protocols/{protocol.pk}/dossier/").text
     needed = [
         "S-1", "2.05 ± 0.25", "<svg", "WORK-1", "STOCK-1", "LOT-5", "V-77", "21.7", "Seal", "TU 10",
-        "Standard 2.5", "Agreed with the customer", "A new address", "The analyst", "The qa",
+        "Standard 2.5", "A new address", "The analyst", "The qa",
     ]  # fmt: skip
     for text in (page, packed.read("dossier.html").decode()):
         assert [part for part in needed if part not in text] == []

@@ -1,6 +1,9 @@
+import re
+
 from lims.protocols import evidence
 from lims.results.services import verify
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, parallels, standards
+from tests.protocols.papers import release_holds
 from tests.qc.test_holds import column_test
 
 
@@ -20,3 +23,13 @@ def test_a_dossier_has_that_day_s_checks_and_the_last_column_test_before_it(lab,
     assert list(dict.fromkeys(found)) == [(checked, "stability"), (tested, "column")]
     page = lab.pages(lab.reader, "ru").get(f"/protocols/{protocol.pk}/dossier/").text
     assert "Лимонная кислота: 2000,000000; Vitamin B1.2: 1,5; 7,5: 3<" in page
+
+
+def test_a_dossier_tells_who_released_a_result_and_why(lab, unprinted):
+    lab.register("S-1")
+    lab.run(standards())
+    run = lab.run(parallels("S-1", 2, 2.1), at=f"{DAY_2}T09:00")  # with no check that day
+    release_holds(lab, run, "Harmless")
+    verify(user=lab.qa, run=run)
+    page = lab.pages(lab.reader).get(f"/protocols/{lab.issue(lab.draft('S-1')).pk}/dossier/").text
+    assert re.search(r"was not checked .* Released: The qa, .*\. Harmless", page)
