@@ -10,7 +10,7 @@ from lims.core.fields import FrozenField, stored_text
 from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.runs.models import Run, Station
+from lims.runs.models import Run, Station, before
 from methods.calibration import Curve
 from methods.oils import Ladder, ResponseFactor
 from methods.text import Message, Name
@@ -122,7 +122,7 @@ class Calibration(models.Model):
     @classmethod
     def latest_before(cls, run: Run) -> dict[str, "Calibration"]:
         """Each analyte's last accepted curve. A rejected one does not take its place."""
-        rows = _last_before(run.instrument_id, run.method, run.started_at, run.pk)
+        rows = _last_before(*run.station, *run.place)
         return {row.analyte: row for row in rows}
 
     @classmethod
@@ -151,8 +151,7 @@ def _last(among: Q, *keys: str) -> models.QuerySet[Calibration]:
 def _last_before(
     instrument: int, method: str, start: datetime, run: int
 ) -> models.QuerySet[Calibration]:
-    earlier = Q(started_at__lte=start) & (Q(started_at__lt=start) | Q(run__lt=run))
-    return _last(earlier & Q(instrument=instrument, method=method))
+    return _last(before(start, run) & Q(instrument=instrument, method=method))
 
 
 @compiled

@@ -20,7 +20,7 @@ from lims.qc.models import Check, Investigation, Series, checks_of
 from lims.results.assessing import Conformity, assess
 from lims.results.models import Release, Result, in_order
 from lims.runs.labels import KINDS
-from lims.runs.models import Injection, Run
+from lims.runs.models import Injection, Run, before
 from lims.samples.models import Sample
 from lims.sequences.models import SourceFile
 from lims.supplies.models import Change, Material
@@ -127,8 +127,8 @@ def _checks_on(
 @compiled
 def _last_tested_in(instrument: int, method: str, start: datetime, run: int) -> QuerySet:
     tests = Check.objects.filter(instrument=instrument, method=method, series=Series.COLUMN)
-    earlier = tests.filter(Q(started_at__lt=start) | Q(run__lt=run), started_at__lte=start)
-    return earlier.filter(replaced=False).reverse().values_list("run", flat=True)[:1]
+    earlier = tests.filter(before(start, run), replaced=False)
+    return earlier.reverse().values_list("run", flat=True)[:1]
 
 
 def _checks(runs: list[Run]) -> list[Check]:

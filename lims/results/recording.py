@@ -31,7 +31,7 @@ class Past:
         retests = Retest.objects.filter(sample__in=samples, method=run.method, last_run__lt=run.pk)
         past = cls(Counter(retests.values_list("sample", "analyte")))
         rows = Result.objects.filter(
-            before(run), sample__in=samples, method=run.method, replaced=False
+            before(*run.place), sample__in=samples, method=run.method, replaced=False
         )
         for row in rows.order_by("started_at", "run_id"):
             if row.attempt == past.attempt(run, row.sample_id, row.analyte):

@@ -132,9 +132,10 @@ def _an_unfinished_run() -> models.QuerySet:
     return Run.unfinished().order_by().values_list("pk")[:1]
 
 
-def before(run: Run, key: str = "run") -> Q:
-    """Rows, with their run's ``started_at`` copied, that come before ``run``."""
-    return Q(started_at__lt=run.started_at) | Q(started_at=run.started_at, **{f"{key}__lt": run.pk})
+def before(started_at: datetime, run: int) -> Q:
+    """Rows, with their run's ``started_at`` copied, that come before this ``Run.place``."""
+    # With the bound on its own, an index can start from it.
+    return Q(started_at__lte=started_at) & (Q(started_at__lt=started_at) | Q(run__lt=run))
 
 
 def after(run: Run, key: str = "run") -> Q:

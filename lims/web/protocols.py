@@ -55,16 +55,14 @@ def _reportable(request: Request) -> tuple[list[Order], bool]:
         results = Result.objects.filter(standing=True, sample__in=samples)
     if runs := ids(request.GET.getlist("run")):
         results = results.filter(run__in=runs)
-    verified, most = (
-        results.filter(review=Result.Review.VERIFIED).order_by("sample_id"),
-        _MOST_GIVEN,
-    )
-    if not (samples or runs):
-        verified, most = worklist.lately_verified(), _MOST_LATEST
-    found = list(verified.values_list("sample", "method"))
+    if samples or runs:
+        verified = results.filter(review=Result.Review.VERIFIED).order_by("sample_id")
+        found, most, cut = list(verified.values_list("sample", "method")), _MOST_GIVEN, False
+    else:
+        found, most = list(worklist.lately_verified().values_list("sample", "method")), _MOST_LATEST
+        cut = len(found) == worklist.MOST_VERIFIED
     distinct = list(dict.fromkeys(found))
-    more = len(distinct) > most or (not (samples or runs) and len(found) == worklist.MOST_VERIFIED)
-    tests = set(distinct[:most])
+    tests, more = set(distinct[:most]), cut or len(distinct) > most
     orders = Order.objects.filter(sample__in={sample for sample, _method in tests}).select_related(
         "sample__customer"
     )
