@@ -9,11 +9,12 @@ from django.utils import timezone
 
 from lims.accounts.models import User
 from lims.lab import catalog
-from lims.results.services import verify
 from lims.runs.models import Run
 from lims.samples.models import Customer
 from lims.supplies import services as supplies
+from lims.supplies.materials import save_material
 from lims.supplies.models import Certificate, Material, RoomLog
+from lims.verification.services import verify
 from tests.builders import Lab
 from tests.documents import ACIDS
 
@@ -39,7 +40,7 @@ class Workload:
                 method=ACIDS,
                 certified=values,
             )
-            supplies.save_material(user=self.lab.analyst, material=material)
+            save_material(user=self.lab.analyst, material=material)
 
     @classmethod
     def resumed(cls) -> "Workload":

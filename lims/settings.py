@@ -131,6 +131,7 @@ CELERY_BEAT_SCHEDULE = {
     for task, seconds in {
         "evaluation.tasks.requeue_waiting": 5,
         "protocols.tasks.issue_waiting": 30,
+        "evaluation.tasks.review_upgrade": 60,
         "evaluation.tasks.send_mail": 60,
         "evaluation.tasks.morning_list": 600,  # it knows the lab's zone, and sends one a day
     }.items()

@@ -1,15 +1,18 @@
 """Building a calibration curve and deciding whether it may be used."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from itertools import combinations
 
-from methods.definition import Analyte
-from methods.document import Kind, RunDocument
+from methods.definition import Analyte, Quantity
+from methods.document import OF_A_SAMPLE, Kind, RunDocument
+from methods.findings import Finding
 from methods.fitting import Line, Point, fit, relative_standard_deviation
-from methods.identification import Window, at_injection, identify, windows_around
+from methods.identification import Identifier, reference_time
 from methods.numbers import mean, percent, round_to, share, show, sqrt
 from methods.rules import Method, lab_limit_note
 from methods.text import Message, Step
@@ -33,8 +36,10 @@ class Curve:
     area_unit: str | None = None
     volume: Decimal | None = None
     rejections: tuple[Message, ...] = ()
-    warnings: tuple[Message, ...] = ()
-    hold: Message | None = None
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[Message, ...] = ()  # as version 0.1.0 stored them, with no weight
+    hold: Message | None = None  # a level in the method's range reads back beyond δ
+    reference_time: Fraction | None = None  # of the lab's reference peak
     steps: tuple[Step, ...] = ()
 
     @property
@@ -56,7 +61,7 @@ class Curve:
         return "(S − b) / k", f"({show(area)} {sign} {show(abs(intercept))}) / {slope}"
 
 
-def calibrate(run: RunDocument, method: Method, earlier: Mapping[str, Curve]) -> dict[str, Curve]:
+def calibrate(run: RunDocument, method: Method, identifier: Identifier) -> dict[str, Curve]:
     """A curve for every analyte that the run's standards give a value for."""
     standards = run.numbered(Kind.CALIBRATION)
     analytes = [
@@ -64,45 +69,31 @@ def calibrate(run: RunDocument, method: Method, earlier: Mapping[str, Curve]) ->
         for analyte in method.definition.analytes
         if any(injection.known.get(analyte.id) for _, injection in standards)
     ]
-    times = {name: curve.time for name, curve in earlier.items() if curve.time is not None}
-    windows = windows_around(method, times | _standards_times(run))
-    return {analyte.id: _curve(run, method, analyte, windows) for analyte in analytes}
+    return {analyte.id: _curve(run, method, analyte, identifier) for analyte in analytes}
 
 
-def _standards_times(run: RunDocument) -> dict[str, Fraction]:
-    times = defaultdict(list)
-    for _, injection in run.numbered(Kind.CALIBRATION):
-        peaks = [p for p in injection.peaks if p.area and not p.excluded and not p.compound]
-        # One peak in a solution of one analyte needs no name.
-        only = next(iter(injection.known)) if len(peaks) == len(injection.known) == 1 else None
-        for peak in peaks:
-            analyte = peak.analyte or only
-            if analyte and peak.time is not None and injection.known.get(analyte):
-                times[analyte].append(peak.time)
-    return {analyte: mean(values) for analyte, values in times.items()}
-
-
-def _curve(
-    run: RunDocument, method: Method, analyte: Analyte, windows: Mapping[str, Window]
-) -> Curve:
+def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Identifier) -> Curve:
     found: dict[Decimal, dict[int, Decimal]] = defaultdict(dict)
-    times, volumes, warnings = [], set(), []
+    times, volumes, findings = [], set(), []
+    references: list[Decimal] = []
     for position, injection in run.numbered(Kind.CALIBRATION):
         if not (assigned := injection.known.get(analyte.id)):
             continue
-        match = identify(injection, analyte.id, windows, strict=False)
+        match = identifier.find(position, injection, analyte.id)
         if match.peak is None:
             cause = match.doubt or Message("The analyte's peak is missing.")
             left_out = Message("%(cause)s The point is left out.", cause=cause)
-            warnings.append(at_injection(position, left_out))
+            findings.append(Finding("point_left_out", left_out).at_injection(position))
             continue
         found[assigned][position] = match.peak.area
         times += [match.peak.time] if match.peak.time and match.peak.area else []
+        references += filter(None, [reference_time(method, injection)])
         volumes |= {injection.volume} if injection.volume else set()
-        warnings += [at_injection(position, match.warning)] if match.warning else []
+        findings += [match.note.at_injection(position)] if match.note else []
     if len(volumes) > 1:
-        warnings.append(Message("The standards were injected in different volumes."))
-
+        cause = Message("The standards were injected in different volumes.")
+        findings.append(Finding("curve_volumes", cause))
+    findings += _drift(run, method, analyte, found)
     levels = tuple(_level(assigned, found[assigned]) for assigned in sorted(found))
     rule = method.definition.calibration
     curve = Curve(
@@ -112,12 +103,48 @@ def _curve(
         time=mean(times) if times else None,
         area_unit=run.area_unit,
         volume=min(volumes, default=None),
-        warnings=tuple(warnings),
+        findings=tuple(findings),
+        reference_time=mean(references) if references else None,
     )
     curve = replace(
         curve, rejections=tuple(_rejections(curve, method)), steps=tuple(_steps(curve, method))
     )
     return _read_back(curve, method, analyte) if curve.line and curve.line.slope > 0 else curve
+
+
+def _drift(
+    run: RunDocument, method: Method, analyte: Analyte, found: Mapping[Decimal, dict[int, Decimal]]
+) -> list[Finding]:
+    """Standards on either side of samples are one curve only if their slopes agree.
+
+    Only the levels that both sides have are compared, so that a bend is not taken for a drift.
+    """
+    samples = [position for position, _ in run.numbered(*OF_A_SAMPLE)]
+    sides: dict[int, dict[Decimal, list[Decimal]]] = defaultdict(lambda: defaultdict(list))
+    for assigned, areas in found.items():
+        for position, area in areas.items():
+            sides[bisect(samples, position)][assigned].append(area)
+    for first, second in combinations((sides[key] for key in sorted(sides)), 2):
+        shared = first.keys() & second.keys()
+        before, after = (
+            sum((Fraction(x) * mean(side[x]) for x in shared), Fraction())
+            for side in (first, second)
+        )
+        if not before:
+            continue
+        change, limit = (
+            percent(after - before, before),
+            method.stability_limit(analyte, max(shared)),
+        )
+        if abs(change) > limit:
+            cause = Message(
+                "The standards after the samples differ from those before by %(change)s %%, "
+                "beyond %(limit)s %%.",
+                change=round_to(change, 1),
+                limit=limit,
+            )
+            return [Finding("curve_drift", cause)]
+    return []
 
 
 def _level(assigned: Decimal, areas: dict[int, Decimal]) -> Level:
@@ -201,18 +228,18 @@ def _steps(curve: Curve, method: Method) -> Iterator[Step]:
 
 def _read_back(curve: Curve, method: Method, analyte: Analyte) -> Curve:
     """Read each level through the curve, since a high r² can hide one that is far off."""
-    levels, warnings, hold = [], list(curve.warnings), None
+    levels, findings, hold = [], list(curve.findings), None
     for level in curve.levels:
         assigned = Fraction(level.assigned)
         deviation = percent(curve.amount(mean(level.areas)) - assigned, assigned)
         levels.append(replace(level, deviation=deviation))
         limit = method.stability_limit(analyte, assigned)
-        error = method.definition.band(analyte, assigned).error
+        error = method.level_limit(analyte, assigned)
         if abs(deviation) > limit:
-            warnings.append(_far_off(level, deviation, limit))
+            findings.append(Finding("level_off", _far_off(level, deviation, limit)))
         if abs(deviation) > error and in_range(method, analyte, assigned):
             hold = hold or _far_off(level, deviation, error)
-    return replace(curve, levels=tuple(levels), warnings=tuple(warnings), hold=hold)
+    return replace(curve, levels=tuple(levels), findings=tuple(findings), hold=hold)
 
 
 def _far_off(level: Level, deviation: Fraction, limit: Decimal) -> Message:
@@ -238,3 +265,11 @@ def ceiling(method: Method, analyte: Analyte, curve: Curve) -> Decimal:
         return top
     slack = method.definition.calibration.weighing_tolerance or 0
     return upper if top >= share(100 - slack, upper) else top
+
+
+def lower_limit(method: Method, quantity: Quantity, factor: Fraction, lowest: Decimal) -> Fraction:
+    """The least that can be reported after this dilution, on a curve that starts at ``lowest``."""
+    lower = Fraction(quantity.range[0])
+    if method.definition.quantitation.range_applies_to == "solution":
+        return lower * factor
+    return max(lower, factor * min(lower, Fraction(lowest)))

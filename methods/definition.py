@@ -96,6 +96,7 @@ class QuantitationRule(Model):
     nearest_standard_clause: str | None = None  # set where the standard offers that option
     largest_dilution: Positive | None = None
     dilute_by: Basis | None = None
+    two_steps: bool = False  # a dilution by mass may be followed by one by volume
 
 
 class ParallelsRule(Model):
@@ -136,6 +137,7 @@ class AccuracyRule(Model):
     clause: str = ""
     after_new_curve: bool = False
     retires_curve: bool = True
+    by_addition_clause: str | None = None  # set where a spike's limit may use the addition
     two_labs_clause: str = ""
     two_labs: Literal["reproducibility", "critical_difference"] = "reproducibility"
 

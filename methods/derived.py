@@ -1,13 +1,16 @@
 """A volume fraction from an analyte's mass fraction."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+from methods.agreement import mean_step
 from methods.definition import Derived
-from methods.determination import mean_step
+from methods.findings import Finding
 from methods.numbers import mean, round_to
 from methods.outcome import FINISHED, Outcome, Status
+from methods.parallels import Parallel
 from methods.reporting import out_of_range, range_after_dilution, report
 from methods.rules import Method
 from methods.text import Message, Step
@@ -51,3 +54,17 @@ def derive(method: Method, derived: Derived, source: Outcome, density: Decimal) 
     shared = replace(outcome, value=None, error=None, notes=(), steps=(*steps, Step(title)))
     shared = replace(shared, bound_rate=source.bound_rate)
     return out_of_range(shared, derived, limits, source.status)
+
+
+def density_findings(used: Sequence[Parallel], recorded: Decimal | None) -> Iterator[Finding]:
+    """A sample has one density, whether its record gives it or its injections do."""
+    given = sorted({parallel.density for parallel in used if parallel.density})
+    if recorded and set(given) - {recorded}:
+        cause = Message(
+            "The sample's density is %(recorded)s, but its injections give %(given)s.",
+            recorded=recorded,
+            given=given,
+        )
+        yield Finding("density", cause)
+    elif len(given) > 1:
+        yield Finding("density", Message("The injections give densities %(given)s.", given=given))

@@ -1,17 +1,23 @@
-"""The standard's verdict on a set of parallels. The first rule that applies gives the status."""
+"""The standard's verdict on a sample's parallels. The first rule that applies gives the status."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby
 
+from methods.agreement import agree, more_parallels
+from methods.calibration import lower_limit
+from methods.comparison import contradictions
+from methods.copies import copied_parallels
 from methods.definition import Analyte
-from methods.numbers import mean, percent, round_to, show
-from methods.outcome import FINISHED, Need, Outcome, Status
+from methods.findings import Finding, distinct, holds_among
+from methods.history import Repeatability
+from methods.numbers import mean, share, show
+from methods.outcome import CONCLUDED, FINISHED, Need, Outcome, Status
 from methods.parallels import Parallel, by_dilution
-from methods.reporting import Range, range_after_dilution, report
-from methods.rules import Method, lab_limit_note
+from methods.reporting import range_after_dilution, report
+from methods.rules import Method
 from methods.text import Message, Step
 
 # Factors that volumetric glassware gives, for the advice to dilute.
@@ -20,11 +26,20 @@ _HEADROOM = Fraction(5, 4)
 
 
 def determine(
-    method: Method, analyte: Analyte, new: Sequence[Parallel], earlier: Sequence[Parallel] = ()
+    method: Method,
+    analyte: Analyte,
+    new: Sequence[Parallel],
+    earlier: Sequence[Parallel] = (),
+    conditions: Repeatability | None = None,
+    *,
+    compare: bool = True,
 ) -> Outcome:
-    """Judge a run's parallels together with those that earlier runs gave for the sample."""
+    """Judge a run's parallels together with those that earlier runs gave for the sample.
+
+    Without ``compare``, new parallels that are not used cast no doubt on the earlier result.
+    """
     everything = (*earlier, *new)
-    if not everything:
+    if all(parallel.set_aside for parallel in everything):
         return Outcome(
             analyte=analyte.id,
             status=Status.INCOMPLETE,
@@ -32,14 +47,18 @@ def determine(
             advice=Message("Every peak of this analyte is excluded. Run the sample again."),
             need=Need(method.definition.parallels.count, 1, Fraction(1), "volume"),
         )
-    if earlier:
-        before = _judge(method, analyte, tuple(earlier))
-        if _is_closed(before, new):
-            return unchanged(before, everything)
-    outcome = _judge(method, analyte, everything)
-    if earlier and max(outcome.used) < len(earlier):
-        return unchanged(outcome, everything)
-    return outcome
+    judge = _Judge(method, analyte, conditions or Repeatability())
+    if all(parallel.set_aside for parallel in earlier):
+        return judge.outcome(everything)
+    before = judge.outcome(tuple(earlier))
+    if before.status == Status.INVESTIGATE:  # only the QA manager reopens it
+        return unchanged(before, everything)
+    outcome = judge.outcome(everything)
+    if max(outcome.used) >= len(earlier):
+        return outcome
+    if compare and holds_among(outcome.findings) != holds_among(before.findings):
+        return outcome  # the same figure, now contradicted
+    return unchanged(outcome if compare else before, everything)
 
 
 def without_curve(method: Method, analyte: Analyte, cause: Message, *, decisive: bool) -> Outcome:
@@ -53,57 +72,147 @@ def without_curve(method: Method, analyte: Analyte, cause: Message, *, decisive:
     )
 
 
-def _is_closed(before: Outcome, new: Sequence[Parallel]) -> bool:
-    """Only a lesser dilution reopens a finished determination, and nothing a failed one."""
-    if before.status not in FINISHED:
-        return before.status == Status.INVESTIGATE
-    used = before.used_parallels
-    return used[0] in by_dilution([*used, *new])[0]
-
-
 def unchanged(outcome: Outcome, everything: tuple[Parallel, ...]) -> Outcome:
     kept = Message("This run's parallels are kept but not used: earlier ones decide the result.")
-    return replace(
-        outcome, parallels=everything, warnings=(*outcome.warnings, kept), decisive=False
-    )
+    outcome = outcome.with_findings(Finding("parallels_unused", kept))
+    return replace(outcome, parallels=everything, decisive=False)
 
 
-def _judge(method: Method, analyte: Analyte, parallels: tuple[Parallel, ...]) -> Outcome:
-    definition = method.definition
-    dilutions = by_dilution(parallels)
-    group = next((g for g in dilutions if not any(p.exceeds for p in g)), dilutions[-1])
-    members = {id(parallel) for parallel in group}
-    outcome = Outcome(
-        analyte=analyte.id,
-        status=Status.INCOMPLETE,
-        unit=definition.unit(group[0].basis),
-        parallels=parallels,
-        used=tuple(i for i, parallel in enumerate(parallels) if id(parallel) in members),
-        warnings=distinct([warning for parallel in group for warning in parallel.warnings]),
-    )
-    if len(dilutions) > 1 and not any(p.exceeds for p in group):
-        chosen = Message("The least dilution that is on the curve is used")
-        outcome = _add(outcome, Step(chosen, "", "F", show(max(p.factor for p in group))))
-    if doubts := [doubt for parallel in group for doubt in parallel.doubts]:
-        advice = Message(
-            "%(cause)s Name the right peak, or exclude the injection.", cause=doubts[0]
+def by_run(parallels: Sequence[Parallel]) -> list[list[Parallel]]:
+    return [list(group) for _, group in groupby(parallels, key=lambda parallel: parallel.run)]
+
+
+def _among(parallel: Parallel, group: Sequence[Parallel]) -> bool:
+    return any(parallel is member for member in group)
+
+
+class _Judge:
+    def __init__(self, method: Method, analyte: Analyte, conditions: Repeatability) -> None:
+        self.method, self.analyte, self.conditions = method, analyte, conditions
+
+    def outcome(self, parallels: tuple[Parallel, ...]) -> Outcome:
+        """Each dilution is judged by itself. The least that is on the curve gives the result."""
+        dilutions = by_dilution([parallel for parallel in parallels if not parallel.set_aside])
+        judged = [self._of_dilution(parallels, group) for group in dilutions]
+        on_curve = [not any(p.exceeds for p in each.used_parallels) for each in judged]
+        missed = [self._misses_peak(each, judged[n + 1 :]) for n, each in enumerate(judged)]
+        chosen = next((n for n in range(len(judged)) if on_curve[n] and not missed[n]), -1)
+        outcome = judged[chosen]
+        if len(judged) > 1 and on_curve[chosen]:
+            title = Message("The least dilution that is on the curve is used")
+            step = Step(title, "", "F", show(max(p.factor for p in dilutions[chosen])))
+            outcome = replace(outcome, steps=(step, *outcome.steps))
+        if any(missed[:chosen]):
+            cause = Message(
+                "A lesser dilution shows no peak of the analyte and is passed over: an overloaded "
+                "peak leaves its window."
+            )
+            outcome = outcome.with_findings(Finding("dilution_passed_over", cause))
+        if outcome.status not in FINISHED:
+            return outcome
+        least = max(parallel.factor for parallel in dilutions[chosen])
+        others = [
+            # In a lesser dilution, a missing peak may be an overloaded one.
+            [p for p in run if not (p.absent and p.factor < least and outcome.status == Status.OK)]
+            for group, own, passed_over in zip(dilutions, judged, missed, strict=True)
+            if not passed_over
+            for run in by_run(self._unused(group, own, outcome))
+        ]
+        return outcome.with_findings(*contradictions(self.method, self.analyte, outcome, others))
+
+    def _unused(self, group: list[Parallel], own: Outcome, result: Outcome) -> list[Parallel]:
+        """What the result is compared with. Parallels that a repeat replaced are left out.
+
+        Nothing is left out for «менее», which any sighting of the analyte contradicts.
+        """
+        if result.status != Status.BELOW_RANGE:
+            group = group[next(n for n, p in enumerate(group) if _among(p, own.used_parallels)) :]
+        return [parallel for parallel in group if not _among(parallel, result.used_parallels)]
+
+    def _misses_peak(self, own: Outcome, greater: Sequence[Outcome]) -> bool:
+        """Whether this dilution has no peak of the analyte, where a greater one has."""
+
+        def shows(parallel: Parallel) -> bool:
+            lower = lower_limit(self.method, self.analyte, parallel.factor, parallel.lowest_level)
+            return parallel.amount is None or parallel.amount * parallel.factor >= lower
+
+        return (
+            bool(greater)
+            and all(parallel.absent or parallel.doubts for parallel in own.used_parallels)
+            and any(all(map(shows, other.used_parallels)) for other in greater)
         )
-        return replace(outcome, status=Status.UNIDENTIFIED, advice=advice)
-    if over := [parallel for parallel in group if parallel.exceeds]:
-        return _dilute(outcome, method, over)
-    if len(group) < definition.parallels.count:
-        advice = Message("Run the second parallel determination.")
-        return replace(outcome, advice=advice, need=_more(outcome, 1))
 
-    limits = range_after_dilution(method, analyte, group)
-    outcome = _agree(outcome, method, analyte, limits)
-    if outcome.mean is None:
+    def _of_dilution(self, parallels: tuple[Parallel, ...], group: list[Parallel]) -> Outcome:
+        """Run by run, until a verdict. Outside repeatability conditions it starts afresh."""
+        series: list[Parallel] = []
+        for run in by_run(group):
+            joins = series and self.conditions.covers(series[0], run[0])
+            series = [*series, *run] if joins else run
+            outcome = self._of_series(parallels, series)
+            if outcome.status in CONCLUDED:
+                break
+        if series[0] is not group[0]:
+            title = Message("Earlier parallels are not under repeatability conditions with these")
+            outcome = replace(outcome, steps=(Step(title), *outcome.steps))
         return outcome
-    if group[0].basis == "mass" and definition.reporting.mass_unit_is_ours:
-        note = Message("Diluted by mass, so reported by mass; the standard gives no such unit.")
-        outcome = replace(outcome, notes=(note,))
-    outcome = report(outcome, method, analyte, analyte, limits)
-    return _note_extrapolation(outcome) if outcome.status == Status.OK else outcome
+
+    def _of_series(self, parallels: tuple[Parallel, ...], series: list[Parallel]) -> Outcome:
+        outcome = self._verdict(parallels, series)
+        used = outcome.used_parallels
+        findings = [finding for parallel in used for finding in parallel.findings]
+        if outcome.status in FINISHED:
+            findings += copied_parallels(parallel.fingerprints for parallel in used)
+            findings += self._below_curve(outcome)
+        return replace(outcome, findings=distinct([*findings, *outcome.findings]))
+
+    def _verdict(self, parallels: tuple[Parallel, ...], series: list[Parallel]) -> Outcome:
+        method, analyte, definition = self.method, self.analyte, self.method.definition
+        outcome = Outcome(
+            analyte=analyte.id,
+            status=Status.INCOMPLETE,
+            unit=definition.unit(series[0].basis),
+            parallels=parallels,
+            used=tuple(n for n, parallel in enumerate(parallels) if _among(parallel, series)),
+        )
+        if doubts := [doubt for parallel in series for doubt in parallel.doubts]:
+            advice = Message(
+                "%(cause)s Name the right peak, or exclude the injection.", cause=doubts[0]
+            )
+            return replace(outcome, status=Status.UNIDENTIFIED, advice=advice)
+        if over := [parallel for parallel in series if parallel.exceeds]:
+            return _dilute(outcome, method, over)
+        if len(series) < definition.parallels.count:
+            advice = Message("Run the second parallel determination.")
+            return replace(outcome, advice=advice, need=more_parallels(outcome, 1))
+        limits = range_after_dilution(method, analyte, series)
+        outcome = agree(outcome, method, analyte, limits)
+        if outcome.mean is None:
+            return outcome
+        if series[0].basis == "mass" and definition.reporting.mass_unit_is_ours:
+            note = Message("Diluted by mass, so reported by mass; the standard gives no such unit.")
+            outcome = replace(outcome, notes=(note,))
+        return report(outcome, method, analyte, analyte, limits)
+
+    def _below_curve(self, outcome: Outcome) -> Iterator[Finding]:
+        """Only a curve that starts where the method's recipe does may be read below its end."""
+        used = outcome.used_parallels
+        lowest = max(parallel.lowest_level for parallel in used)
+        if mean(parallel.amount or 0 for parallel in used) >= Fraction(lowest):
+            return
+        recipe = (self.analyte.levels or self.analyte.range)[0]
+        if lowest > share(100 + self.method.rules.thresholds.lowest_level, recipe):
+            cause = Message(
+                "The solution is below the lowest calibration level, %(level)s; the method's "
+                "standards start at %(recipe)s.",
+                level=lowest,
+                recipe=recipe,
+            )
+            yield Finding("below_curve", cause)
+        elif outcome.status == Status.OK:
+            cause = Message(
+                "The solution is below the lowest calibration level, %(level)s.", level=lowest
+            )
+            yield Finding("below_lowest_level", cause)
 
 
 def _dilute(outcome: Outcome, method: Method, over: list[Parallel]) -> Outcome:
@@ -115,131 +224,10 @@ def _dilute(outcome: Outcome, method: Method, over: list[Parallel]) -> Outcome:
     numbers = f"{show(worst.amount)} > {show(worst.exceeds)}"
     step = Step(Message("The injected solution is above the curve"), rule.range_clause, "", numbers)
     return replace(
-        _add(outcome, step),
+        outcome.with_steps(step),
         status=Status.DILUTE,
         advice=Message("Dilute the sample, about 1:%(factor)s, and run it again.", factor=factor),
         need=Need(
             method.definition.parallels.count, 1, Fraction(factor), rule.dilute_by or worst.basis
         ),
     )
-
-
-@dataclass(frozen=True)
-class _Agreement:
-    passed: bool
-    mean: Fraction
-    spread: Fraction
-    steps: tuple[Step, ...]
-
-
-def _agree(outcome: Outcome, method: Method, analyte: Analyte, limits: Range) -> Outcome:
-    """Sets the mean where the parallels agree; otherwise the status says what follows."""
-    rule, order = method.definition.parallels, outcome.used
-    values = [parallel.value for parallel in outcome.used_parallels if parallel.value is not None]
-    if rule.count == 1:
-        return _accept(outcome, order[:1], values[:1])
-
-    first = _compare_pair(method, analyte, values[:2], limits)
-    outcome = replace(_add(outcome, *first.steps), first_pair=order[:2])
-    if first.passed:
-        return _accept(outcome, order[:2], values[:2])
-    if len(values) < 4:
-        advice = Message(
-            "The parallels differ by %(spread)s %%. Further parallels needed: %(n)s.",
-            spread=round_to(first.spread, 1),
-            n=4 - len(values),
-        )
-        need = _more(outcome, 4 - len(values))
-        return replace(outcome, status=Status.REPEAT, advice=advice, need=need)
-
-    if rule.on_failure == "new_pair":
-        chosen = slice(2, 4)
-        outcome = _add(outcome, Step(Message("A new pair is judged alone"), rule.failure_clause))
-        second = _compare_pair(method, analyte, values[chosen], limits)
-    else:
-        chosen = slice(0, 4)
-        assert rule.critical_range is not None
-        title = Message("Four parallels against the critical range")
-        limit = ("critical_range", "CR(4)", rule.critical_range)
-        second = _compare(method, values[chosen], title, rule.failure_clause, limit)
-    outcome = _add(outcome, *second.steps)
-    if not second.passed:
-        advice = Message("The repeat failed too. Find the cause; the QA manager orders a retest.")
-        return replace(outcome, status=Status.INVESTIGATE, advice=advice, used=order[:4])
-    if rule.critical_range_warning and second.spread > rule.critical_range_warning:
-        warning = Message(
-            "The range of %(spread)s %% meets the printed limit but exceeds 3.6 σr = %(limit)s %%.",
-            spread=round_to(second.spread, 1),
-            limit=rule.critical_range_warning,
-        )
-        outcome = replace(outcome, warnings=(*outcome.warnings, warning))
-    return _accept(outcome, order[chosen], values[chosen])
-
-
-def _compare_pair(
-    method: Method, analyte: Analyte, pair: list[Decimal], limits: Range
-) -> _Agreement:
-    clause, centre = method.definition.parallels.clause, mean(pair)
-    if Fraction(max(pair)) < limits.lower:
-        numbers = f"{show(max(pair))} < {show(limits.lower)}"
-        step = Step(Message("Both parallels are below the lower limit"), "", "", numbers)
-        return _Agreement(True, centre, Fraction(), (step,))
-    limit = ("repeatability", "r", method.definition.band(analyte, centre).repeatability)
-    return _compare(method, pair, Message("Repeatability"), clause, limit)
-
-
-def _compare(
-    method: Method,
-    values: list[Decimal],
-    title: Message,
-    clause: str,
-    limit: tuple[str, str, Decimal],
-) -> _Agreement:
-    """(max − min) / mean against a limit, given by its setting, symbol and standard value."""
-    setting, symbol, standard = limit
-    applied, centre = method.limit(setting, standard), mean(values)
-    spread = percent(Fraction(max(values)) - Fraction(min(values)), centre)
-    passed = spread <= Fraction(applied)
-    step = Step(
-        title,
-        clause,
-        f"(Cmax − Cmin) / C̄ · 100 ≤ {symbol}",
-        f"({max(values):f} − {min(values):f}) / {show(centre)} · 100 = {show(spread)} "
-        f"{'≤' if passed else '>'} {applied:f}",
-    )
-    return _Agreement(passed, centre, spread, (step, *map(Step, lab_limit_note(applied, standard))))
-
-
-def mean_step(values: Sequence[Decimal]) -> Step:
-    numbers = f"({' + '.join(map(show, values))}) / {len(values)} = {show(mean(values))}"
-    return Step(Message("Mean"), "", "C̄ = ΣC / n", numbers)
-
-
-def _accept(outcome: Outcome, used: tuple[int, ...], values: list[Decimal]) -> Outcome:
-    steps = [mean_step(values)] if len(values) > 1 else []
-    if outcome.used[-1] != used[-1]:
-        steps.insert(0, Step(Message("Further parallels are kept and not used")))
-    return replace(_add(outcome, *steps), used=used, mean=mean(values))
-
-
-def _note_extrapolation(outcome: Outcome) -> Outcome:
-    used = outcome.used_parallels
-    lowest = max(parallel.lowest_level for parallel in used)
-    if mean(parallel.amount or 0 for parallel in used) >= Fraction(lowest):
-        return outcome
-    note = Message("The solution is below the lowest calibration level, %(level)s.", level=lowest)
-    return replace(outcome, warnings=(*outcome.warnings, note))
-
-
-def _more(outcome: Outcome, count: int) -> Need:
-    group = outcome.used_parallels
-    following = max(len(group), *(parallel.replicate for parallel in group)) + 1
-    return Need(count, following, group[-1].factor, group[-1].basis)
-
-
-def _add(outcome: Outcome, *steps: Step) -> Outcome:
-    return replace(outcome, steps=outcome.steps + steps)
-
-
-def distinct(messages: list[Message]) -> tuple[Message, ...]:
-    return tuple(m for index, m in enumerate(messages) if m not in messages[:index])

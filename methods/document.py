@@ -53,7 +53,7 @@ def _moment(value: object) -> datetime:
     return moment
 
 
-class Dilution(Model):
+class DilutionStep(Model):
     aliquot: Positive
     total: Positive
     by: Basis = "volume"
@@ -63,6 +63,15 @@ class Dilution(Model):
         if self.total < self.aliquot:
             raise BadValue(Message("The total cannot be less than the aliquot."))
         return self
+
+
+class Dilution(DilutionStep):
+    # Of an aliquot of that solution (ГОСТ 33460, 5.2 with 8.5). The first step gives the unit.
+    then: DilutionStep | None = None
+
+    @property
+    def steps(self) -> tuple[DilutionStep, ...]:
+        return (self, self.then) if self.then else (self,)
 
 
 class Peak(Model):
@@ -93,14 +102,17 @@ class Injection(Model):
     drift: NotNegative | None = None  # of the baseline, in the unit of the peaks' heights
     masses: dict[Label, Positive] = {}  # oils: mg, by substance, with "oil" for the sample
     test: ColumnTest | None = None  # oils: absent, it follows from the peaks' names
+    temperature: Positive | None = None  # oils: of the column in a plates test, °C
+    not_measured: tuple[Label, ...] = ()  # analytes of the run that this one says nothing about
     excluded: Remark | None = None
     peaks: Annotated[tuple[Peak, ...], Field(max_length=MAX_PEAKS)]
 
     @property
     def factor(self) -> Fraction:
-        if self.dilution is None:
-            return Fraction(1)
-        return Fraction(self.dilution.total) / Fraction(self.dilution.aliquot)
+        factor = Fraction(1)
+        for step in self.dilution.steps if self.dilution else ():
+            factor *= Fraction(step.total) / Fraction(step.aliquot)
+        return factor
 
     @property
     def basis(self) -> Basis:
@@ -111,7 +123,7 @@ class RunDocument(Model):
     method: Label
     instrument: Label
     started_at: Annotated[datetime, BeforeValidator(_moment)]
-    # What the run measured. A peak that is missing counts as zero only for these.
+    # What the run measured. A missing peak shows absence only for these.
     analytes: tuple[Label, ...] = ()
     area_unit: Label | None = None
     dead_time: Positive | None = None

@@ -1,39 +1,22 @@
 """Which peak of an injection is the analyte."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
-from methods.document import Injection, Peak
-from methods.numbers import round_to, share
+from methods.document import Injection, Kind, Peak, RunDocument
+from methods.findings import Finding
+from methods.names import fold
+from methods.numbers import share
 from methods.rules import Method
 from methods.text import Message
+from methods.windows import RunWindows, Window
 
-# An unnamed peak this close, in percent, is pointed out when the analyte is reported absent.
-NEARBY = 5
+# Peaks of two injections whose times are this close, in percent, are one substance.
+_SAME_SUBSTANCE = 1
 
-
-@dataclass(frozen=True)
-class Window:
-    centre: Fraction
-    half_width: Fraction
-
-    @cached_property
-    def _bounds(self) -> tuple[Fraction, Fraction]:
-        return self.centre - self.half_width, self.centre + self.half_width
-
-    def holds(self, peak: Peak) -> bool:
-        low, high = self._bounds
-        return peak.time is not None and low <= Fraction(peak.time) <= high
-
-    def widened(self, half_width: Fraction) -> "Window":
-        return Window(self.centre, half_width)
-
-    @cached_property
-    def described(self) -> Message:
-        low, high = (round_to(bound, 3) for bound in self._bounds)
-        return Message("%(low)s–%(high)s min", low=low, high=high)
+IsSmall = Callable[[Peak], bool]  # whether a peak would read below the lower limit
 
 
 @dataclass(frozen=True)
@@ -42,42 +25,13 @@ class Match:
 
     peak: Peak | None = None
     doubt: Message | None = None
-    warning: Message | None = None
+    note: Finding | None = None  # or a hold
     spoiled: bool = False  # the analyte's own peak is excluded, which is not its absence
+    suspects: tuple[Peak, ...] = ()  # the doubt ends if these are other substances
 
     @property
     def area(self) -> Fraction:
         return Fraction(self.peak.area) if self.peak else Fraction()
-
-
-def windows_around(method: Method, times: Mapping[str, Fraction]) -> dict[str, Window]:
-    """The method's share of each mean time, and at most half the gap to the nearest analyte."""
-    width = method.limit("window", method.definition.identification.window)
-    return {
-        analyte: Window(
-            time,
-            min(
-                [share(width, time), *(abs(t - time) / 2 for a, t in times.items() if a != analyte)]
-            ),
-        )
-        for analyte, time in times.items()
-    }
-
-
-def identify(
-    injection: Injection, analyte: str, windows: Mapping[str, Window], *, strict: bool
-) -> Match:
-    named = [peak for peak in injection.peaks if peak.analyte == analyte and not peak.excluded]
-    if len(named) > 1:
-        return Match(doubt=Message("%(n)s peaks bear the analyte's name.", n=len(named)))
-    if named:
-        return _by_name(injection, named[0], windows.get(analyte), strict=strict)
-    match, window = _by_time(injection, analyte, windows), windows.get(analyte)
-    if match.peak is None and match.doubt is None:
-        for peak in injection.peaks:
-            if peak.analyte == analyte and (not window or not peak.time or window.holds(peak)):
-                return spoiled(peak)
-    return match
 
 
 def spoiled(peak: Peak) -> Match:
@@ -85,78 +39,221 @@ def spoiled(peak: Peak) -> Match:
     return Match(doubt=doubt, spoiled=True)
 
 
-def _by_name(injection: Injection, peak: Peak, window: Window | None, *, strict: bool) -> Match:
-    if window is None or peak.time is None or not peak.area or window.holds(peak):
-        return Match(peak)
-    outside = Message(
-        "The peak at %(time)s min lies outside the window of %(window)s.",
-        time=peak.time,
+def only_peak_in(window: Window, peaks: Sequence[Peak]) -> Match:
+    """Of two peaks neither is chosen: the larger is not the likelier."""
+    candidates = [peak for peak in peaks if peak.area and window.contains(peak)]
+    return _ambiguous(window, candidates) if candidates[1:] else Match(next(iter(candidates), None))
+
+
+def _ambiguous(window: Window, candidates: Sequence[Peak]) -> Match:
+    doubt = Message(
+        "The window of %(window)s does not single out one peak: %(times)s min.",
         window=window.described,
+        times=[peak.time for peak in candidates],
     )
-    rivals = [p for p in injection.peaks if p.area and not p.excluded and window.holds(p)]
-    if rivals:
+    return Match(doubt=doubt, suspects=tuple(candidates))
+
+
+def reference_time(method: Method, injection: Injection) -> Decimal | None:
+    """Of the peak that the lab measures relative retention against."""
+    name = fold(method.rules.reference_peak or "")
+    named = (p for p in injection.peaks if name and fold(p.compound or "") == name)
+    times = [peak.time for peak in named if peak.time and not peak.excluded]
+    return times[0] if len(times) == 1 else None
+
+
+class Identifier:
+    """Finds analytes in one run's injections: standards, checks and samples alike."""
+
+    def __init__(self, run: RunDocument, method: Method, windows: RunWindows) -> None:
+        self.method, self.windows = method, windows
+        named = [p for _, injection in run.numbered(*Kind) for p in injection.peaks if p.compound]
+        # A peak that one injection calls another substance is that substance in them all.
+        times = {peak.time for peak in named if peak.time}
+        self._foreign = [Window.around(time, _SAME_SUBSTANCE) for time in times]
+        self._dismissed = {peak.compound for peak in named if peak.excluded}
+
+    def find(
+        self,
+        position: int,
+        injection: Injection,
+        analyte: str,
+        *,
+        strict: bool = False,
+        is_small: IsSmall = lambda _peak: False,
+        window: Window | None = None,
+    ) -> Match:
+        """With ``strict``, a named peak must lie in the window too. ``window`` overrides it."""
+        others = dict(self.windows.at(position))
+        usual = others.pop(analyte, None)
+        window = window or usual
+        peaks = [p for p in injection.peaks if p.area and not p.excluded]
+        named = [p for p in injection.peaks if p.analyte == analyte and not p.excluded]
+        if len(named) > 1:
+            return Match(doubt=Message("%(n)s peaks bear the analyte's name.", n=len(named)))
+        if window is None:
+            match = Match(named[0]) if named else _without_times(peaks)
+        elif named:
+            match = self._by_name(named[0], peaks, window, others, strict=strict)
+        else:
+            match = self._by_time(peaks, window, others, is_small)
+            if not match.doubt and (beyond := self.windows.beyond(position)):
+                match = self._despite_shift(match, peaks, analyte, window, beyond, is_small)
+        if match.peak is None and match.doubt is None:
+            for peak in (peak for peak in injection.peaks if peak.analyte == analyte):
+                if not (window and peak.time) or window.contains(peak):
+                    return spoiled(peak)
+        if window is None or match.doubt or len(peaks) == bool(match.area):
+            return match
+        if match.peak is None or is_small(match.peak):
+            return self._absence(match, peaks, window, others, is_small)
+        return match
+
+    def peak_of(self, position: int, injection: Injection, analyte: str) -> Peak | None:
+        """In a column test a name is taken as given: a new column moves every peak."""
+        named = [p for p in injection.peaks if p.analyte == analyte and not p.excluded]
+        return named[0] if len(named) == 1 else self.find(position, injection, analyte).peak
+
+    def _is_foreign(self, peak: Peak) -> bool:
+        if peak.compound:
+            return peak.compound in self._dismissed
+        return not peak.analyte and any(window.contains(peak) for window in self._foreign)
+
+    def _by_name(
+        self,
+        peak: Peak,
+        peaks: list[Peak],
+        window: Window,
+        others: Mapping[str, Window],
+        *,
+        strict: bool,
+    ) -> Match:
+        if peak.time is None or not peak.area or window.contains(peak):
+            return Match(peak)
         outside = Message(
-            "%(cause)s It may be misnamed: the peak at %(time)s min lies inside.",
-            cause=outside,
-            time=max(rivals, key=lambda rival: rival.area).time,
+            "The peak at %(time)s min lies outside the window of %(window)s.",
+            time=peak.time,
+            window=window.described,
         )
-    return Match(doubt=outside) if strict else Match(peak, warning=outside)
+        rivals = [p for p in peaks if window.contains(p) and not self._is_foreign(p)]
+        if rivals:
+            doubt = Message(
+                "%(cause)s It may be misnamed: the peak at %(time)s min lies inside.",
+                cause=outside,
+                time=[rival.time for rival in rivals],
+            )
+            return Match(doubt=doubt, suspects=tuple(p for p in rivals if not p.analyte))
+        if any(other.contains(peak) for other in others.values()):
+            doubt = Message("%(cause)s It lies in another analyte's window.", cause=outside)
+            return Match(doubt=doubt)
+        if strict:
+            return Match(doubt=outside)
+        reach = Window.around(window.centre, 2 * self.method.rules.thresholds.nearby)
+        code = "outside_window" if reach.contains(peak) else "far_from_window"
+        return Match(peak, note=Finding(code, outside))
 
-
-def _by_time(injection: Injection, analyte: str, windows: Mapping[str, Window]) -> Match:
-    peaks = [peak for peak in injection.peaks if not peak.excluded and peak.area]
-    unnamed = [peak for peak in peaks if not peak.analyte and not peak.compound]
-    window = windows.get(analyte)
-    if window is None:
+    def _by_time(
+        self, peaks: list[Peak], window: Window, others: Mapping[str, Window], is_small: IsSmall
+    ) -> Match:
+        inside = [peak for peak in peaks if window.contains(peak)]
+        unnamed = [peak for peak in inside if not peak.analyte and not peak.compound]
+        if len(unnamed) > 1:
+            unnamed = [peak for peak in unnamed if not self._is_foreign(peak)] or unnamed
+        if len(unnamed) > 1 and all(map(is_small, unnamed)):
+            return Match()  # whichever it is, the analyte is below the lower limit
+        if unnamed and _is_claimed(unnamed[0], peaks, others):
+            return _ambiguous(window, unnamed)
         if unnamed:
-            return Match(doubt=Message("The calibration has no times to identify peaks by."))
+            return only_peak_in(window, unnamed)
+        for peak in inside:
+            if peak.compound and not self._is_foreign(peak) and not is_small(peak):
+                doubt = Message(
+                    "The peak in the window of %(window)s is named “%(name)s”.",
+                    window=window.described,
+                    name=peak.compound,
+                )
+                return Match(doubt=doubt, suspects=(peak,))
         return Match()
 
-    # An analyte that has its named peak lays no claim to an unnamed one.
-    settled = {analyte, *(peak.analyte for peak in peaks)}
-    others = [other for name, other in windows.items() if name not in settled]
-    free = [peak for peak in unnamed if not any(other.holds(peak) for other in others)]
-    candidates = [peak for peak in unnamed if window.holds(peak)]
-    if len(candidates) == 1 and candidates[0] in free:
-        return Match(candidates[0])
-    if candidates:
+    def _despite_shift(
+        self,
+        match: Match,
+        peaks: list[Peak],
+        analyte: str,
+        window: Window,
+        beyond: Mapping[str, Window],
+        is_small: IsSmall,
+    ) -> Match:
+        """Nobody knows when the peaks moved, so either side's windows may be right."""
+        others = {name: each for name, each in beyond.items() if name != analyte}
+        swept = window.joined(beyond.get(analyte, window))
+        suspects = [
+            peak
+            for peak in peaks
+            if not (peak.analyte or peak.compound or self._is_foreign(peak) or is_small(peak))
+            and (_is_claimed(peak, peaks, others) if peak is match.peak else swept.contains(peak))
+        ]
+        if not suspects:
+            return match
         doubt = Message(
-            "The window of %(window)s does not single out one peak: %(times)s min.",
-            window=window.described,
-            times=[peak.time for peak in candidates],
+            "The peaks moved between the standards before and after this injection, so time "
+            "does not tell what the peak at %(times)s min is.",
+            times=[peak.time for peak in suspects],
         )
-        return Match(doubt=doubt)
-    for peak in peaks:
-        if peak.compound and window.holds(peak):
-            doubt = Message(
-                "The peak in the window of %(window)s is named “%(name)s”.",
-                window=window.described,
-                name=peak.compound,
+        return Match(doubt=doubt, suspects=tuple(suspects))
+
+    def _absence(
+        self,
+        match: Match,
+        peaks: list[Peak],
+        window: Window,
+        others: Mapping[str, Window],
+        is_small: IsSmall,
+    ) -> Match:
+        """The analyte reads below the lower limit, unless some other peak could be it."""
+        reach = share(self.method.rules.thresholds.nearby, window.centre)
+        nearby = Window(window.centre, max(2 * window.half_width, reach))
+        near = [peak for peak in peaks if peak is not match.peak and nearby.contains(peak)]
+        unclaimed = [
+            peak
+            for peak in near
+            if not (peak.analyte or peak.compound or self._is_foreign(peak))
+            and not _is_claimed(peak, peaks, others)
+        ]
+        if large := [peak for peak in unclaimed if not is_small(peak)]:
+            return Match(doubt=_nearby(large, window), suspects=tuple(large))
+        for peak in near:
+            if peak.analyte and window.contains(peak) and not is_small(peak):
+                doubt = Message(
+                    "The peak at %(time)s min lies in this analyte's window but bears another's "
+                    "name.",
+                    time=peak.time,
+                )
+                return Match(doubt=doubt)
+        if unclaimed and match.peak is None:
+            cause = Message(
+                "Unnamed peaks at %(times)s min lie near, but would read below the lower limit.",
+                times=[peak.time for peak in unclaimed],
             )
-            return Match(doubt=doubt)
-    if near := [peak for peak in free if window.widened(2 * window.half_width).holds(peak)]:
-        return Match(doubt=_missed(near[0], window))
-    if near := [peak for peak in free if window.widened(share(NEARBY, window.centre)).holds(peak)]:
-        return Match(warning=_missed(near[0], window))
-    return Match(warning=_taken_by_another(peaks, window))
+            return Match(note=Finding("small_peak_nearby", cause))
+        return match
 
 
-def _missed(peak: Peak, window: Window) -> Message:
+def _without_times(peaks: list[Peak]) -> Match:
+    if any(not peak.analyte and not peak.compound for peak in peaks):
+        return Match(doubt=Message("The calibration has no times to identify peaks by."))
+    return Match()
+
+
+def _is_claimed(peak: Peak, peaks: list[Peak], others: Mapping[str, Window]) -> bool:
+    """An analyte that has its named peak lays no claim to an unnamed one."""
+    named = {each.analyte for each in peaks}
+    return any(window.contains(peak) for name, window in others.items() if name not in named)
+
+
+def _nearby(peaks: list[Peak], window: Window) -> Message:
     return Message(
-        "No peak lies in the window of %(window)s, but an unnamed one is near, at %(time)s min.",
+        "An unnamed peak at %(times)s min may be the analyte, whose window is %(window)s.",
+        times=[peak.time for peak in peaks],
         window=window.described,
-        time=peak.time,
     )
-
-
-def _taken_by_another(peaks: list[Peak], window: Window) -> Message | None:
-    for peak in filter(window.holds, peaks):
-        return Message(
-            "The peak at %(time)s min lies in this analyte's window but bears another's name.",
-            time=peak.time,
-        )
-    return None
-
-
-def at_injection(position: int, message: Message) -> Message:
-    return Message("Injection %(n)s: %(text)s", n=position, text=message)

@@ -1,10 +1,11 @@
 """What a determination comes to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
 
+from methods.findings import Finding, distinct
 from methods.parallels import Parallel
 from methods.text import Message, Name, Step
 
@@ -23,6 +24,8 @@ class Status(StrEnum):
 
 # Only these can be verified and reported.
 FINISHED = frozenset({Status.OK, Status.BELOW_RANGE, Status.ABOVE_RANGE})
+# Further parallels change nothing.
+CONCLUDED = FINISHED | {Status.INVESTIGATE}
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,8 @@ class Headline:
     printed_bound: Decimal | None = None
     advice: Message | None = None
     notes: tuple[Message, ...] = ()  # belong in the protocol
-    warnings: tuple[Message, ...] = ()
+    findings: tuple[Finding, ...] = ()  # its holds and notes; the status is its stop
+    warnings: tuple[Message, ...] = ()  # as version 0.1.0 stored them, with no weight
 
     @property
     def text(self) -> Message | None:
@@ -83,3 +87,9 @@ class Outcome(Headline):
     @property
     def all_steps(self) -> list[Step]:
         return [step for parallel in self.parallels for step in parallel.steps] + list(self.steps)
+
+    def with_steps(self, *steps: Step) -> "Outcome":
+        return replace(self, steps=self.steps + steps)
+
+    def with_findings(self, *findings: Finding) -> "Outcome":
+        return replace(self, findings=distinct(self.findings + findings)) if findings else self

@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 from pydantic import Field
 
 from methods.definition import Basis, Definition, Form, Part, Percent
+from methods.findings import Finding, holds_among
 from methods.numbers import share, show
 from methods.schema import Invalid, Label, Model, Positive, Problem
 from methods.text import Message, Name, Step
@@ -24,7 +25,8 @@ class Solution:
     total: Decimal  # cm³ or g
     recipe: str | None = None
     steps: tuple[Step, ...] = ()
-    warnings: tuple[Message, ...] = ()
+    warnings: tuple[Message, ...] = ()  # the causes of its findings
+    findings: tuple[Finding, ...] = ()  # with the holds of the solutions that it was made from
 
 
 class Portion(Model):
@@ -61,7 +63,7 @@ class Addition:
     terms: tuple[Term, ...] = ()
     factor: Fraction = Fraction(1)
     steps: tuple[Step, ...] = ()
-    warnings: tuple[Message, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def forms_of(definition: Definition, analyte: str) -> tuple[Form, ...]:
@@ -153,10 +155,12 @@ def _aliquot(
         )
         for analyte, value in values.items()
     )
-    warnings = list(_off_nominal(part, name, amount, []))
+    findings = list(_off_nominal(part, name, amount, []))
     if part and parent and parent.recipe not in (None, part.solution):
-        warnings.append(Message("%(name)s: another solution was taken in its place.", name=name))
-    return Addition(amount, by, terms, warnings=tuple(warnings))
+        cause = Message("%(name)s: another solution was taken in its place.", name=name)
+        findings.append(Finding("recipe_departure", cause))
+    findings += holds_among(parent.findings if parent else ())
+    return Addition(amount, by, terms, findings=tuple(findings))
 
 
 def _reagent(
@@ -167,12 +171,12 @@ def _reagent(
     analyte = part.analyte if part else portion.analyte
     amount, purity = portion.amount, portion.purity
     factor, steps = _factor(part or _part_with_forms(definition, analyte), name, portion)
-    warnings = list(_impure(part, name, purity))
+    findings = list(_impure(part, name, purity))
     if amount:
         shares = [factor, factor * share(purity or 100, 1)]
-        warnings += _off_nominal(part, name, amount, shares)
+        findings += _off_nominal(part, name, amount, shares)
     if analyte is None:
-        return Addition(amount, by, (), factor, steps, tuple(warnings))
+        return Addition(amount, by, (), factor, steps, tuple(findings))
 
     assert amount is not None
     if purity is None:
@@ -192,7 +196,7 @@ def _reagent(
         formula, numbers = f"{formula} · f", f"{numbers} · {show(factor)}"
     times = "" if unit.size == 1 else f" · {show(1 / unit.size)}"
     term = Term(analyte, share(purity, mass) * factor / unit.size, formula + times, numbers + times)
-    return Addition(amount, by, (term,), factor, steps, tuple(warnings))
+    return Addition(amount, by, (term,), factor, steps, tuple(findings))
 
 
 def _factor(
@@ -219,39 +223,43 @@ def _factor(
     return part.factor(form), (step,)
 
 
-def _impure(part: Part | None, name: Name | str, purity: Decimal | None) -> Iterator[Message]:
+def _impure(part: Part | None, name: Name | str, purity: Decimal | None) -> Iterator[Finding]:
     if purity and part and part.least_purity and purity < part.least_purity:
-        yield Message(
+        cause = Message(
             "%(name)s: a purity of %(purity)s %% is below the %(least)s %% required.",
             name=name,
             purity=purity,
             least=part.least_purity,
         )
+        yield Finding("impure_reagent", cause)
     elif purity and purity <= 1:
-        yield Message("%(name)s: the purity is read in percent, not as a fraction.", name=name)
+        cause = Message("%(name)s: the purity is read in percent, not as a fraction.", name=name)
+        yield Finding("impure_reagent", cause)
 
 
 def _off_nominal(
     part: Part | None, name: Name | str, amount: Decimal, shares: list[Fraction]
-) -> Iterator[Message]:
+) -> Iterator[Finding]:
     """``shares`` are those by which the analyst may have recalculated the nominal mass."""
     if part is None or part.amount is None:
         return
     nominal, taken = Fraction(part.amount), Fraction(amount)
     if part.tolerance_percent and abs(taken - nominal) > share(part.tolerance_percent, nominal):
-        yield Message(
+        cause = Message(
             "%(name)s: %(amount)s is more than %(limit)s %% off the nominal %(nominal)s.",
             name=name,
             amount=amount,
             limit=part.tolerance_percent,
             nominal=part.amount,
         )
+        yield Finding("weighing_limit", cause)
     targets = [nominal, *(nominal / each for each in shares)]
     if part.tolerance and all(abs(taken - target) > part.tolerance for target in targets):
-        yield Message(
+        cause = Message(
             "%(name)s: %(amount)s is outside the nominal %(nominal)s ± %(limit)s.",
             name=name,
             amount=amount,
             nominal=part.amount,
             limit=part.tolerance,
         )
+        yield Finding("recipe_departure", cause)

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 from methods.calibration import Curve
+from methods.findings import Finding, holds_among
 from methods.numbers import show
-from methods.outcome import Outcome
+from methods.outcome import FINISHED, Outcome
 from methods.qc.check import Check
 from methods.text import Message, Step, Voice
 
@@ -24,6 +25,29 @@ def _digits(value: Decimal | None) -> str | None:
 
 def _said(voice: Voice, messages: Iterable[Message]) -> list[str]:
     return [voice.say(message) for message in messages]
+
+
+class HasFindings(Protocol):
+    @property
+    def findings(self) -> tuple[Finding, ...]: ...
+    @property
+    def warnings(self) -> tuple[Message, ...]: ...
+
+
+def warnings_json(record: HasFindings, voice: Voice) -> list[str]:
+    """The causes of its own findings, whatever their weight."""
+    return _said(voice, (*(finding.cause for finding in record.findings), *record.warnings))
+
+
+def findings_json(outcome: Outcome, findings: Iterable[Finding], voice: Voice) -> Json:
+    """``findings`` are all the holds and notes on the result; its status gives the stop."""
+    found = list(findings)
+    if outcome.status not in FINISHED and outcome.advice:
+        found.insert(0, Finding(outcome.status, outcome.advice))
+    return {
+        "findings": [finding.to_json(voice) for finding in found],
+        "holds": [hold.to_json(voice) | {"key": hold.key} for hold in holds_among(found)],
+    }
 
 
 def steps_json(steps: Iterable[Step], voice: Voice) -> list[Json]:
@@ -60,7 +84,7 @@ def curve_json(curve: Curve, voice: Voice) -> Json:
             for level in curve.levels
         ],
         "rejections": _said(voice, curve.rejections),
-        "warnings": _said(voice, curve.warnings),
+        "warnings": warnings_json(curve, voice),
         "steps": steps_json(curve.steps, voice),
     }
 
@@ -112,6 +136,6 @@ def outcome_json(sample: str, outcome: Outcome, voice: Voice) -> Json:
             for index, parallel in enumerate(outcome.parallels)
         ],
         "notes": _said(voice, outcome.notes),
-        "warnings": _said(voice, outcome.warnings),
+        "warnings": warnings_json(outcome, voice),
         "steps": steps_json(outcome.all_steps, voice),
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
+from methods.calibration import lower_limit
 from methods.definition import Analyte, Quantity
 from methods.numbers import round_to, share, show, to_figures
 from methods.outcome import Outcome, Status
@@ -27,12 +28,13 @@ def range_after_dilution(method: Method, quantity: Quantity, group: Sequence[Par
     lower, upper = (Fraction(limit) for limit in quantity.range)
     if factor == 1:
         return Range(lower, upper, factor, "")
+    lowest = max(parallel.lowest_level for parallel in group)
+    raised = lower_limit(method, quantity, factor, lowest)
     if method.definition.quantitation.range_applies_to == "solution":
         formula = f"{show(factor)} · ({show(lower)} … {show(upper)})"
-        return Range(lower * factor, upper * factor, factor, formula)
-    lowest = max(parallel.lowest_level for parallel in group)
+        return Range(raised, upper * factor, factor, formula)
     formula = f"max({show(lower)}; {show(factor)} · min({show(lower)}; {show(lowest)}))"
-    return Range(max(lower, factor * min(lower, Fraction(lowest))), upper, factor, formula)
+    return Range(raised, upper, factor, formula)
 
 
 def places_for(method: Method, analyte: Analyte, mean: Fraction, error: Fraction) -> int:

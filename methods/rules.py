@@ -14,6 +14,7 @@ from methods.names import fold
 from methods.numbers import Exact, share
 from methods.schema import Count, Invalid, Label, Model, Positive, Problem
 from methods.text import Message
+from methods.thresholds import Thresholds
 
 # Internal control works at P = 0.90, the standards' δ at 0.95 (РМГ 76).
 INTERNAL_FACTOR = Fraction("0.84")
@@ -29,6 +30,7 @@ class Limits(Model):
     critical_range: Positive | None = None
     reproducibility: Positive | None = None
     stability: Positive | None = None
+    level: Positive | None = None  # how far off a calibration level may read back
     resolution: Positive | None = None
     plates: Positive | None = None
 
@@ -57,6 +59,11 @@ class LabRules(Model):
     limits: Limits = Limits.model_construct()
     stability_by_error: bool = False
     nearest_standard: bool = False
+    spike_by_addition: bool = False
+    reference_peak: Label | None = None  # identity then goes by relative retention
+    require_control: bool = False  # on each new curve
+    require_column_test: bool = False  # whenever one is due
+    thresholds: Thresholds = Thresholds.model_construct()
     accuracy_every_days: Count = 30
     column_every_days: Count | None = None
     indicators: dict[Label, tuple[Indicators, ...]] = {}  # by analyte, one a band
@@ -85,6 +92,25 @@ class Method:
     def match(self, name: str) -> str | None:
         """The analyte that a name means: by id, Russian or English name, or alias."""
         return name if name in self.definition.analyte_ids else self._names.get(fold(name))
+
+    @cached_property
+    def window(self) -> Decimal:
+        return self.limit("window", self.definition.identification.window)
+
+    @property
+    def companions(self) -> tuple[str, ...]:
+        """Other substances whose peaks are expected."""
+        own = (self.rules.reference_peak,) if self.rules.reference_peak else ()
+        return (*self.definition.identification.companions, *own)
+
+    @property
+    def column_every_days(self) -> int | None:
+        column = self.definition.column
+        return self.rules.column_every_days or (column.every_days if column else None)
+
+    def level_limit(self, analyte: Analyte, assigned: Exact) -> Decimal:
+        """How far off a calibration level may read back: δ, or the lab's own limit."""
+        return self.limit("level", self.definition.band(analyte, assigned).error)
 
     def limit(self, name: str, standard: Decimal) -> Decimal:
         """The tighter of the standard's limit and the lab's."""
@@ -140,6 +166,7 @@ class Method:
                 self.standard_stability_limit(analyte, analyte.range[0])
                 for analyte in definition.analytes
             ),
+            "level": max(band.error for band in bands),
             "resolution": definition.column and definition.column.resolution,
             "plates": definition.column and definition.column.plates,
         }
@@ -181,6 +208,14 @@ def _limit_problems(method: Method) -> Iterator[Problem]:
         yield Problem(("nearest_standard",), unavailable)
     if rules.stability_by_error and definition.stability.half_error_clause is None:
         yield Problem(("stability_by_error",), unavailable)
+    if rules.spike_by_addition and definition.accuracy.by_addition_clause is None:
+        yield Problem(("spike_by_addition",), unavailable)
+    if rules.reference_peak and not definition.identification.strict:
+        yield Problem(("reference_peak",), unavailable)
+    elif rules.reference_peak and method.match(rules.reference_peak):
+        yield Problem(("reference_peak",), Message("This is one of the method's analytes."))
+    if rules.require_column_test and definition.column is None:
+        yield Problem(("require_column_test",), unavailable)
     days = definition.column.every_days if definition.column else None
     if days and (rules.column_every_days or 0) > days:
         yield Problem(("column_every_days",), _looser(days))

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from methods.definition import Basis, Definition, Part, Recipe
+from methods.findings import Finding
 from methods.numbers import figure_places, percent, round_to, share, show
 from methods.portions import Addition, Portion, Solution, add, forms_of
 from methods.schema import Invalid, Model, Positive, Problem, quote
@@ -73,9 +74,9 @@ def prepare(
         steps.append(Step(title, sheet.clause, formula, f"{amounts} = {show(sheet.total)}"))
     for analyte, value in exact.items():
         steps.append(_step(sheet, definition.analyte(analyte).name, analyte, value))
-    warnings = [warning for addition in sheet.additions.values() for warning in addition.warnings]
+    findings = [finding for addition in sheet.additions.values() for finding in addition.findings]
     if recipe:
-        warnings += _departures(definition, recipe, sheet)
+        findings += _departures(definition, recipe, sheet)
     return Solution(
         values=values,
         exact=exact,
@@ -84,7 +85,8 @@ def prepare(
         total=sheet.total,
         recipe=recipe.id if recipe else None,
         steps=tuple(steps),
-        warnings=tuple(warnings),
+        warnings=tuple(finding.cause for finding in findings),
+        findings=tuple(findings),
     )
 
 
@@ -248,21 +250,23 @@ def _step(sheet: _Sheet, name: Name, analyte: str, value: Fraction) -> Step:
     )
 
 
-def _departures(definition: Definition, recipe: Recipe, sheet: _Sheet) -> Iterator[Message]:
+def _departures(definition: Definition, recipe: Recipe, sheet: _Sheet) -> Iterator[Finding]:
     """How the solution as a whole differs from its recipe."""
     exact = sheet.exact
     for analyte, nominal in _nominal(definition, recipe).items():
         name = definition.analyte(analyte).name
         if analyte not in exact:
-            yield Message("%(name)s: in the recipe, but not in this solution.", name=name)
+            cause = Message("%(name)s: in the recipe, but not in this solution.", name=name)
+            yield Finding("recipe_departure", cause)
         elif abs(percent(exact[analyte] - nominal, nominal)) > _FAR_OFF:
-            yield Message(
+            cause = Message(
                 "%(name)s: %(value)s %(unit)s, where the recipe aims at %(nominal)s.",
                 name=name,
                 value=_rounded(exact[analyte]),
                 unit=sheet.unit,
                 nominal=Fraction(_rounded(nominal)),
             )
+            yield Finding("recipe_departure", cause)
     scale = Fraction(sheet.total) / Fraction(
         recipe.total or sum(part.amount or 0 for part in recipe.parts)
     )
@@ -271,9 +275,12 @@ def _departures(definition: Definition, recipe: Recipe, sheet: _Sheet) -> Iterat
         if addition and addition.amount and part.amount and not addition.terms:
             expected = Fraction(part.amount) * scale / addition.factor
             if abs(percent(Fraction(addition.amount) - expected, expected)) > _FAR_OFF:
-                yield Message(
+                cause = Message(
                     "%(name)s: %(amount)s, where the recipe's proportion needs %(nominal)s.",
                     name=part_name(definition, part),
                     amount=addition.amount,
                     nominal=Fraction(round_to(expected, figure_places(expected, 3))),
                 )
+                # The values follow from what was taken; a mobile phase has none to follow.
+                is_phase = recipe.kind == "mobile_phase"
+                yield Finding("recipe_proportion" if is_phase else "recipe_departure", cause)

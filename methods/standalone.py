@@ -1,12 +1,15 @@
 """A run document judged by itself, with no database: what ``gostlims evaluate`` prints."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from methods.catalog import OILS, built_in
 from methods.definition import Definition
 from methods.engine import evaluate
-from methods.present import Json, check_json, curve_json, outcome_json
-from methods.qc.alone import holds_within
+from methods.findings import Finding, distinct
+from methods.outcome import Outcome
+from methods.present import Json, check_json, curve_json, findings_json, outcome_json
+from methods.qc.alone import holds_within, oil_holds_within
 from methods.rules import Method
 from methods.text import Message, Voice
 from methods.validation import read_run
@@ -30,6 +33,10 @@ def answer(
     return _juice(data, voice, definition)
 
 
+def _findings(outcome: Outcome, holds: Iterable[Finding], voice: Voice) -> Json:
+    return findings_json(outcome, distinct([*holds, *outcome.findings]), voice)
+
+
 def _juice(data: object, voice: Voice, definition: Definition | None) -> Json:
     def find(method_id: str) -> Method | None:
         found = definition or built_in(method_id)
@@ -45,17 +52,14 @@ def _juice(data: object, voice: Voice, definition: Definition | None) -> Json:
             used=method.definition.id,
         )
         warnings.append(other)
-    holds = {
-        quantity: holds_within(evaluation, method, quantity, run.started_at.date())
-        for quantity in method.definition.quantities
-    }
+    day = run.started_at.date()
     return {
         "method": method.definition.id,
         "calibrations": [curve_json(curve, voice) for curve in evaluation.calibrations.values()],
         "checks": [check_json(check, voice) for check in evaluation.checks],
         "results": [
             outcome_json(sample, outcome, voice)
-            | {"holds": [hold.to_json(voice) for hold in holds[outcome.analyte]]}
+            | _findings(outcome, holds_within(evaluation, method, outcome, day), voice)
             for sample, outcomes in evaluation.results.items()
             for outcome in outcomes
         ],
@@ -69,7 +73,7 @@ def _oil(data: Json, voice: Voice, given: "OilProfile | None") -> Json:
 
     run, profile = oils.read_oil_run({"oil": "-"} | data if given else data, lambda _: given)
     evaluation = oils.evaluate_oil(run, profile)
-    holds = oils.oil_holds(evaluation.checks, run.started_at.date())
+    day = run.started_at.date()
     listed = {component.id: component for component in profile.components} if profile else {}
     return {
         "method": OILS,
@@ -84,7 +88,7 @@ def _oil(data: Json, voice: Voice, given: "OilProfile | None") -> Json:
                 if outcome.analyte in listed
                 else {}
             )
-            | {"holds": [hold.to_json(voice) for hold in holds]}
+            | _findings(outcome, oil_holds_within(evaluation.checks, outcome, day), voice)
             for sample, outcomes in evaluation.results.items()
             for outcome in outcomes
         ],

@@ -12,6 +12,7 @@ from methods.text import Message
 _OIL_KEYS = ("oil", "quantitation", "components", "reference", "programme", "ramp_end", "phase")
 MISPLACED = Message("An injection of this kind does not take this value.")
 NO_TIME = Message("This peak needs its retention time.")
+HAS_PEAK = Message("The injection has a peak of this analyte, so it was measured.")
 TWO_NAMES = Message("A peak has one name, not two.")
 TWO_SPELLINGS = Message("One analyte is given under two names.")
 
@@ -46,7 +47,7 @@ class _Names:
 
     def __init__(self, method: Method) -> None:
         self.method = method
-        self.companions = {fold(name) for name in method.definition.identification.companions}
+        self.companions = {fold(name) for name in method.companions}
         self.problems: list[Problem] = []
 
     def one(self, name: str, path: Path) -> str:
@@ -82,6 +83,9 @@ class _Names:
             update={
                 "known": self.keys(injection.known, (*path, "known")),
                 "added": self.keys(injection.added, (*path, "added")),
+                "not_measured": tuple(
+                    self.one(name, (*path, "not_measured")) for name in injection.not_measured
+                ),
                 "peaks": tuple(peaks),
             }
         )
@@ -95,6 +99,7 @@ def _oil_problems(run: RunDocument) -> Iterator[Problem]:
             "kind": injection.kind == Kind.ALKANES,
             "masses": injection.masses,
             "test": injection.test,
+            "temperature": injection.temperature,
         }
         yield from (Problem(("injections", index, key), message) for key in used if used[key])
 
@@ -136,6 +141,8 @@ def _injection_problems(injection: Injection, method: Method) -> Iterator[tuple[
     for index, peak in enumerate(injection.peaks):
         if peak.analyte and peak.compound:
             yield ("peaks", index, "compound"), TWO_NAMES
+        if peak.analyte in injection.not_measured:
+            yield ("not_measured",), HAS_PEAK
         if peak.time is not None or peak.compound or peak.excluded:
             continue
         if peak.analyte is None or (strict and peak.area) or kind == Kind.SUITABILITY:

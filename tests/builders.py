@@ -9,10 +9,10 @@ from lims.audit import trail
 from lims.lab.models import Instrument, Profile
 from lims.lab.services import save_instrument
 from lims.protocols import services as protocols
-from lims.results.services import verify
 from lims.runs.services import submit_run
 from lims.samples.models import Customer, Order, Sample
 from lims.samples.services import Arrival, register_samples, save_customer
+from lims.verification.services import verify
 from tests.documents import ACIDS, PASSWORD, document, parallels, standards
 
 

@@ -23,7 +23,7 @@ from lims.charts.models import Point
 from lims.formats import Trace
 from lims.lab.services import first_run_key
 from lims.protocols import services as protocols
-from lims.results.services import verify
+from lims.verification.services import verify
 from tests.api.caller import Caller
 from tests.api.test_files import TABLE, upload
 from tests.api.test_records import SCAN, stock
@@ -54,22 +54,24 @@ PAGES = {
         solutions solution methods oil method method-file logo password audit status selftest""",
     (STAFF, BENCH): "investigation room room-log",
     (STAFF, HEADS): "profile",
-    (STAFF, QA): "protocol point chart-indicators method-version",
+    (STAFF, QA): "protocol point chart-indicators method-version upgrade",
     (BENCH, BENCH): """
         samples-register sample-edit sample-order order-cancel result-spike customer-new
         customer-edit sequence-new draft upload-new upload run-correct injection-correct
         calibration-retire change-new column-new column-edit material-new material-edit recipes
-        worksheet-free worksheet solution-discard""",
+        worksheet-free worksheet solution-discard material-recall""",
     (NOBODY, BENCH): """
         start draft-save draft-discard draft-files inbox upload-again run-resubmit run-retry
-        run-repeats run-exclude instrument-forget""",
+        run-repeats run-exclude run-cure injection-other instrument-forget""",
     (HEADS, HEADS): """
         instrument-new instrument-edit instrument-certificate certificate-edit
         column-certificate""",
     (QA, QA): """
         result-retest specification-new specification-edit protocol-new batch-new protocol-edit
         protocol-replace protocol-withdraw method-edit oil-new oil-edit method-rules""",
-    (NOBODY, QA): "run-review run-release chart-answer chart-baseline protocol-delete",
+    (NOBODY, QA): """
+        run-review run-release run-accept chart-answer chart-baseline protocol-delete
+        protocols-stand""",
     (ADMIN, ADMIN): "users user-new user user-edit",
     (NOBODY, ADMIN): "token-revoke",
 }
@@ -86,7 +88,7 @@ API = {
         protocol-dossier batch-detail instrument-readiness change-detail certificate-scan
         material-scan solution-detail methodversion-detail profile-logo profile-work profile-status
         profile-validation profile-journal entry-list entry-detail method-list method-detail
-        method-file""",
+        method-file profile-upgrade""",
     (STAFF, STAFF): "token-list",
     (NOBODY, STAFF): "sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """
@@ -96,8 +98,7 @@ API = {
     (NOBODY, BENCH): """
         run-correct run-exclude run-repeats run-resubmit upload-answer upload-attach upload-copy
         upload-dismiss draft-submit draft-discard sample-orders order-cancel result-spike
-        calibration-retire
-        instrument-forget solution-discard""",
+        calibration-retire instrument-forget solution-discard material-recall""",
     (STAFF, HEADS): """
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
     (STAFF, QA): """
@@ -106,7 +107,8 @@ API = {
     (NOBODY, QA): """
         run-verify run-send-back run-release result-retest investigation-close chart-notes
         chart-adopt chart-baseline protocol-bulk protocol-issue protocol-replace
-        protocol-withdraw methodversion-approve method-rules""",
+        protocol-withdraw methodversion-approve method-rules run-accept-withdrawals
+        investigation-decide protocol-stand profile-upgrade-read""",
     (ADMIN, ADMIN): "user-list user-detail",
     (ADMIN, NOBODY): "token-detail",
     (NOBODY, ADMIN): "token-revoke",
@@ -124,6 +126,7 @@ FORMS = {
     "room-log": {"day": DAY_1, "temperature": "20", "reason": "A slip"},
     "profile": {"name": "Lab", "time_zone": "UTC", "numbering": "{n}"},
     "protocol": {"password": PASSWORD, "seen": "stale"},
+    "upgrade": {"reason": "Read", "last": 1},
     "point": {"reason": "Seen"},
     "chart-indicators": {"reason": "Ours"},
     "method-version": {"reason": "Validated", "source": "stale"},

@@ -83,6 +83,10 @@ class Token(models.Model):
     name = models.CharField(_("purpose"), max_length=100, blank=True)
     digest = models.CharField(max_length=64, unique=True, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
+    # An administrator who made it for someone else has seen it, and so could use it.
+    created_by = models.ForeignKey(
+        User, models.PROTECT, null=True, editable=False, related_name="+"
+    )
     revoked_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:

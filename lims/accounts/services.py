@@ -3,14 +3,12 @@ import secrets
 from django.contrib.auth import authenticate
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Can, Role, Token, User
 from lims.audit import trail
-from lims.core.compiled import compiled
 from lims.core.errors import Refused
 
 
@@ -43,13 +41,18 @@ def set_password(*, user: User | None, account: User, password: str) -> None:
 
 
 @trail.audited()
-def create_token(*, user: User | None, owner: User, name: str = "") -> str:
-    """The token itself, which is never shown again."""
+def create_token(
+    *, user: User | None, owner: User, name: str = "", token: Token | None = None
+) -> str:
+    """The token itself, never shown again. ``token`` is the one that ``user`` came with."""
     if user and user.pk != owner.pk:
         user.require(Can.ADMINISTER)
     secret = f"gl_{secrets.token_urlsafe(32)}"
-    token = Token.objects.create(user=owner, name=name, digest=Token.digest_of(secret))
-    trail.record(user, "token_created", owner, after={"token": token})
+    maker = token.created_by if token and token.created_by not in (None, user) else user
+    made = Token.objects.create(
+        user=owner, name=name, digest=Token.digest_of(secret), created_by=maker
+    )
+    trail.record(user, "token_created", owner, after={"token": made})
     return secret
 
 
@@ -61,13 +64,10 @@ def revoke_token(*, user: User, token: Token) -> None:
         trail.record(user, "token_revoked", token.user, before={"token": token})
 
 
-@compiled
-def _owners(digest: str) -> QuerySet[User]:
-    return User.objects.filter(is_active=True, tokens__digest=digest, tokens__revoked_at=None)
-
-
-def owner_of(secret: str) -> User | None:
-    return next(iter(_owners(Token.digest_of(secret))), None)
+def find_token(secret: str) -> Token | None:
+    """If it works now."""
+    working = Token.objects.filter(revoked_at=None, user__is_active=True).select_related("user")
+    return working.filter(digest=Token.digest_of(secret)).first()
 
 
 def confirm_identity(

@@ -6,16 +6,16 @@ from rest_framework import authentication, permissions
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
-from lims.accounts.models import Can, User
-from lims.accounts.services import owner_of
+from lims.accounts.models import Can, Token, User
+from lims.accounts.services import find_token
 
 
 class BearerToken(authentication.TokenAuthentication):
     keyword = "Bearer"
 
-    def authenticate_credentials(self, key: str) -> tuple[User, None]:
-        if user := owner_of(key):
-            return user, None
+    def authenticate_credentials(self, key: str) -> tuple[User, Token]:
+        if token := find_token(key):
+            return token.user, token
         raise AuthenticationFailed(_("The token is unknown or revoked."))
 
 

@@ -12,21 +12,21 @@ from django.utils import timezone
 from lims.calibrations.models import Calibration, calibrations_of
 from lims.charts.models import Note, Point
 from lims.charts.overview import open_signals
-from lims.core.compiled import by_id, compiled
-from lims.core.fields import thaw
 from lims.core.speech import voice
 from lims.drawing.control import MOST_POINTS
+from lims.evaluation import upgrade
 from lims.protocols.models import Protocol
 from lims.qc.models import Check, Investigation, checks_of
 from lims.results import worklist
 from lims.results.assessing import component_of
-from lims.results.gates import GATE_FIELDS, Gate, gates
-from lims.results.models import Result
+from lims.results.gates import Gate, gates
+from lims.results.models import Result, results_of
 from lims.runs.models import Run
+from lims.verification.notes import Notes
+from lims.verification.services import notes_of_run
 from methods import oils, present
 from methods.calibration import Curve
-from methods.catalog import OILS
-from methods.qc.holds import Hold
+from methods.findings import Finding, notes_among
 from methods.text import Voice
 
 Json = dict[str, Any]
@@ -56,7 +56,11 @@ def calibration(row: Calibration) -> Json:
 
 
 def check(row: Check) -> Json:
-    return _placed(row) | present.check_json(row.record, voice())
+    return (
+        _placed(row)
+        | present.check_json(row.record, voice())
+        | {"withdrawal": row.withdrawal or None}
+    )
 
 
 def _placed(row: Calibration | Check | Result, in_zone: Callable = local) -> Json:
@@ -69,37 +73,27 @@ def _placed(row: Calibration | Check | Result, in_zone: Callable = local) -> Jso
     }
 
 
-def _hold(hold: Hold, speaker: Voice) -> Json:
+def _hold(hold: Finding, speaker: Voice) -> Json:
     return hold.to_json(speaker) | {"key": hold.key}
 
 
-def _light(rows: QuerySet[Result]) -> QuerySet:
-    """Hundreds of models would take a fifth of the answer's time."""
-    shown = ("started_at", "replaced", "analyte", "outcome", "index", "standing", "review")
-    more = ("run_id", "sample__code", "remark", "reported")
-    return rows.order_by().values_list(*GATE_FIELDS, *shown, *more, named=True)
-
-
-@compiled
-def _of_run(run: int) -> QuerySet:
-    return _light(Result.objects.filter(run=run, replaced=False)).order_by("pk")
-
-
 def results(ids: Sequence[int]) -> list[Json]:
-    rows = {row.pk: row for row in _light(Result.objects.filter(pk__in=ids))}
-    return _results([rows[pk] for pk in ids])
+    rows = Result.objects.select_related("sample").prefetch_related("run").in_bulk(ids)
+    ordered = [rows[pk] for pk in ids]
+    return _results(ordered, gates(ordered))
 
 
-def _results(rows: Sequence[Any]) -> list[Json]:
-    gate, speaker, in_zone, answers = gates(rows), voice(), cache(local), []
-    oil_runs = by_id(Run, (row.run_id for row in rows if row.method == OILS))
+def _results(rows: Sequence[Result], gate: dict[int, Gate]) -> list[Json]:
+    speaker, in_zone, answers = voice(), cache(local), []
     distinct = {id(each): each for each in gate.values()}  # most results share theirs
     told = {key: _gate(each, speaker) for key, each in distinct.items()}
     for row in rows:
-        outcome = thaw("methods.outcome.Outcome", row.outcome)
+        outcome = row.outcome
+        findings = [*gate[row.pk].holds, *notes_among(outcome.findings, outcome.warnings)]
         answer = {
             **_placed(row, in_zone),
-            **present.outcome_json(row.sample__code, outcome, speaker),
+            **present.outcome_json(row.sample.code, outcome, speaker),
+            **present.findings_json(outcome, findings, speaker),
             "sample_id": row.sample_id,
             **told[id(gate[row.pk])],
             "standing": row.standing,
@@ -107,15 +101,23 @@ def _results(rows: Sequence[Any]) -> list[Json]:
             "remark": row.remark,
             "reported": row.reported,
         }
-        if (run := oil_runs.get(row.run_id)) and (component := component_of(run, row.analyte)):
+        if component := component_of(row.run, row.analyte):
             answer |= oils.range_json(component, outcome)
         answers.append(answer)
     return answers
 
 
+def notes(found: Notes) -> list[Json]:
+    speaker = voice()
+    return [
+        note.finding.to_json(speaker)
+        | {"group": note.finding.rule.group, "results": [*note.results]}
+        for note in found
+    ]
+
+
 def _gate(gate: Gate, speaker: Voice) -> Json:
     return {
-        "holds": [_hold(hold, speaker) for hold in gate.holds],
         "releases": [
             {"key": r.hold, "cause": speaker.say(r.cause), "reason": r.reason}
             for r in gate.releases
@@ -127,18 +129,22 @@ def _gate(gate: Gate, speaker: Voice) -> Json:
 def evaluation(run: Run) -> Json:
     """Empty until the run is evaluated, so that a client never reads a stale figure."""
     done, speaker = run.status == Run.Status.EVALUATED, voice()
-    rows = _of_run(run.pk) if done else []
-    rows.sort(key=lambda row: (row.sample_id, run.applied.place_of(row.analyte)))
-    indices = (thaw("methods.oils.Index", row.index) for row in rows if row.index)
-    made = calibrations_of(run.pk) if done else []
+    rows = results_of(run) if done else []
+    gate = gates(rows)
+    results, found = _results(rows, gate), notes_of_run(rows, gate)
+    indices = (row.index for row in rows if row.index)
+    made, checks = (calibrations_of(run.pk), checks_of(run.pk)) if done else ([], [])
 
     def of_kind(kind: type) -> list[Json]:
         return [calibration(row) for row in made if isinstance(row.record, kind)]
 
     return {
         "calibrations": of_kind(Curve),
-        "checks": [check(row) for row in checks_of(run.pk)] if done else [],
-        "results": _results(rows),
+        "checks": [check(row) for row in checks if not row.record.is_rejected_standard],
+        "rejected_standards": [check(row) for row in checks if row.record.is_rejected_standard],
+        "results": results,
+        "notes": notes(found),
+        "notes_digest": found.digest,
         "indices": [oils.index_json(index, speaker) for index in indices],
         "response_factors": of_kind(oils.ResponseFactor),
         "ladder": next(iter(of_kind(oils.Ladder)), None),
@@ -165,7 +171,7 @@ def points(rows: QuerySet[Point]) -> list[Json]:
 
 
 def work() -> Json:
-    speaker = voice()
+    speaker, pending = voice(), Check.awaiting_acceptance()
     return {
         "runs": [
             {
@@ -180,4 +186,6 @@ def work() -> Json:
         "signals": [{"chart": chart, "unanswered": count} for chart, count in open_signals()],
         "investigations": Investigation.objects.filter(closed_at=None).values_list("pk", flat=True),
         "protocols_to_amend": Protocol.to_amend().values_list("pk", flat=True),
+        "withdrawn_checks": pending.values_list("pk", flat=True),
+        "listed_at_upgrade": upgrade.listed().count(),
     }

@@ -16,7 +16,7 @@ from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Can, Token, User
 from lims.api.fields import (
     InstrumentCode,
     Login,
@@ -100,6 +100,10 @@ class Door(viewsets.GenericViewSet):
     def user(self) -> User:
         assert isinstance(self.request.user, User)
         return self.request.user
+
+    @property
+    def token(self) -> Token | None:
+        return self.request.auth if isinstance(self.request.auth, Token) else None
 
     def given(self, shape: type[serializers.BaseSerializer], **options: Any) -> Any:
         data = self.request.data

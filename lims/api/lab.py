@@ -22,6 +22,7 @@ from lims.api.base import (
     Door,
     Editable,
     Readable,
+    Reason,
     Record,
     Strict,
     get,
@@ -35,14 +36,19 @@ from lims.api.fields import (
 from lims.audit.models import Entry
 from lims.core.downloads import pdf, table
 from lims.core.models import Blob
+from lims.core.speech import voice
+from lims.evaluation import upgrade
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.reports import health, validation
 from lims.reports.journals import JOURNALS
 
+_MOST_LISTED = 500
+
 
 class ProfileSerializer(Record):
     logo = Base64(write_only=True, required=False, help_text="PNG or JPEG; empty removes it.")
+    reason = s.CharField(write_only=True, required=False, max_length=1000)
 
     class Meta:
         model = Profile
@@ -62,10 +68,10 @@ class Lab(Door):
     @profile.mapping.patch
     def change_profile(self, request: Request) -> Response:
         profile, data = Profile.get(), self.given(ProfileSerializer, partial=True)
-        logo = data.pop("logo", None)
+        logo, reason = data.pop("logo", None), data.pop("reason", "")
         for name, value in data.items():
             setattr(profile, name, value)
-        return self.show(save_profile(user=self.user, profile=profile, logo=logo))
+        return self.show(save_profile(user=self.user, profile=profile, logo=logo, reason=reason))
 
     @get(FILE, detail=False)
     def logo(self, request: Request) -> HttpResponse:
@@ -77,6 +83,23 @@ class Lab(Door):
     def work(self, request: Request) -> Response:
         """What the home page shows as waiting for people."""
         return Response(answers.work())
+
+    @get(detail=False)
+    def upgrade(self, request: Request) -> Response:
+        """Results issued by an earlier version that today's rules would hold, until read."""
+        return self._upgrade()
+
+    def _upgrade(self) -> Response:
+        rows = upgrade.listed()[:_MOST_LISTED]
+        found = [{"id": r.pk, "result": r.result_id} | r.finding.to_json(voice()) for r in rows]
+        return Response({"count": upgrade.listed().count(), "results": found})
+
+    @post(Reason, OBJECT, detail=False, writes=Can.ASSURE, url_path="upgrade/read")
+    def upgrade_read(self, request: Request) -> Response:
+        """Mark as read those that ``upgrade`` lists, and answer with the next."""
+        last = max(upgrade.listed()[:_MOST_LISTED].values_list("pk", flat=True), default=0)
+        upgrade.mark_read(user=self.user, last=last, **self.given(Reason))
+        return self._upgrade()
 
     @get(detail=False)
     def status(self, request: Request) -> Response:
@@ -181,7 +204,9 @@ class Tokens(Readable):
     def create(self, request: Request) -> Response:
         """The answer's ``token`` is never shown again."""
         data = self.given(TokenSerializer)
-        secret = accounts.create_token(user=self.user, owner=data.pop("user", self.user), **data)
+        secret = accounts.create_token(
+            user=self.user, owner=data.pop("user", self.user), token=self.token, **data
+        )
         return Response(
             TokenSerializer(Token.objects.get(digest=Token.digest_of(secret))).data
             | {"token": secret},

@@ -9,13 +9,15 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Can
+from lims.api import answers
 from lims.api.base import FILE, UNPAGED, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
     Related,
+    Said,
 )
 from lims.core.downloads import download, pdf
-from lims.protocols import content, dossier, rendering, services
-from lims.protocols.models import Batch, BatchItem, Protocol
+from lims.protocols import content, dossier, flags, rendering, services
+from lims.protocols.models import Batch, BatchItem, Flag, Protocol
 from lims.samples.models import Order
 
 
@@ -41,6 +43,14 @@ class ProtocolSerializer(Record):
             "reasons",
             "sha256",
         ]
+
+
+class FlagSerializer(Record):
+    cause = Said()
+
+    class Meta:
+        model = Flag
+        fields = ["id", "cause", "created_at", "answer", "answered_by", "answered_at"]
 
 
 class OptionsSerializer(Strict):
@@ -95,17 +105,19 @@ class Protocols(Readable):
         more = {
             "content": protocol.snapshot,
             "needs_amending": Protocol.to_amend().filter(pk=protocol.pk).exists(),
+            "flags": FlagSerializer(protocol.flags.select_related("answered_by"), many=True).data,
         }
         if not protocol.issued_at:
             matter = content.gather(protocol)
             composed = content.compose(protocol, matter)
             more["content"] = rendering.snapshot(protocol, composed)
-            more["digest"] = content.digest(protocol, composed)
+            more["digest"] = content.draft_digest(protocol, matter, composed)
+            more["notes"] = answers.notes(matter.notes)
             more["obstacles"] = list(services.obstacles(protocol, matter))
         return Response(ProtocolSerializer(protocol).data | more, status)
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        """With the ``content`` that it prints; a draft also has ``obstacles`` and a ``digest``."""
+        """With its ``content``; a draft also has ``obstacles``, ``notes`` and a ``digest``."""
         return self.show(self.get_object())
 
     @extend_schema(request=OptionsSerializer)
@@ -150,6 +162,14 @@ class Protocols(Readable):
     @post(Reason)
     def withdraw(self, request: Request, pk: str) -> Response:
         services.withdraw(
+            user=self.user, protocol=(protocol := self.get_object()), **self.given(Reason)
+        )
+        return self.show(protocol)
+
+    @post(Reason)
+    def stand(self, request: Request, pk: str) -> Response:
+        """Record why a flagged protocol stands."""
+        flags.let_stand(
             user=self.user, protocol=(protocol := self.get_object()), **self.given(Reason)
         )
         return self.show(protocol)

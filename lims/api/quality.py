@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import Q
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.request import Request
@@ -13,25 +14,30 @@ from lims.api import answers, shapes
 from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
     Number,
+    Related,
 )
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import retire
-from lims.protocols.models import Protocol
+from lims.protocols import decisions
+from lims.protocols.models import Decision, Protocol
 from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.models import Result
 from lims.results.services import order_retest
+from lims.runs.models import Run
 from lims.sequences.services import plan_spike
 
 
 class Presented(Readable):
     """Records that ``answers`` puts into words. A list leaves out those that were recalculated."""
 
+    listed = Q(replaced=False)
+
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         raise NotImplementedError
 
     def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        rows = self.filter_queryset(self.get_queryset().filter(replaced=False))
+        rows = self.filter_queryset(self.get_queryset().filter(self.listed))
         return self.get_paginated_response(self.present([*(self.paginate_queryset(rows) or ())]))
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
@@ -41,6 +47,14 @@ class Presented(Readable):
 class SpikeSerializer(Strict):
     added = Number(required=False, help_text="Absent: an addition that will count.")
     external = s.BooleanField(default=False)
+
+
+class RetestSerializer(Reason):
+    run = Related(
+        queryset=Run.objects.all(),
+        required=False,
+        help_text="One already stored that counts for the retest, whatever its day.",
+    )
 
 
 class Results(Presented):
@@ -53,10 +67,10 @@ class Results(Presented):
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         return answers.results([row.pk for row in rows])
 
-    @post(Reason, writes=Can.ASSURE)
+    @post(RetestSerializer, writes=Can.ASSURE)
     def retest(self, request: Request, pk: str) -> Response:
         """Start the determination afresh."""
-        order_retest(user=self.user, seen=[self.get_object().pk], **self.given(Reason))
+        order_retest(user=self.user, seen=[self.get_object().pk], **self.given(RetestSerializer))
         return self.retrieve(request)
 
     @post(SpikeSerializer, {201: OBJECT})
@@ -88,12 +102,22 @@ class Checks(Presented):
     queryset = Check.objects.all()
     serializer_class = shapes.Check
     filterset_class = filters.Checks
+    listed = Check.ON_RECORD
 
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         return [answers.check(row) for row in rows]
 
 
+class DecisionSerializer(Record):
+    class Meta:
+        model = Decision
+        fields = ["protocol", "outcome", "customer_told", "user", "created_at"]
+        read_only_fields = ["user", "created_at"]
+
+
 class InvestigationSerializer(Record):
+    decisions = DecisionSerializer(many=True, read_only=True)
+
     class Meta:
         model = Investigation
         fields = [
@@ -112,6 +136,7 @@ class InvestigationSerializer(Record):
             "action",
             "closed_by",
             "closed_at",
+            "decisions",
         ]
 
 
@@ -120,33 +145,58 @@ class FindingsSerializer(Strict):
     action = s.CharField(required=False, allow_blank=True, max_length=5000)
 
 
+class DecidingSerializer(Strict):
+    decisions = s.ListField(child=DecisionSerializer(), max_length=2000)
+
+
+class ClosingSerializer(FindingsSerializer):
+    decisions = s.ListField(
+        child=DecisionSerializer(),
+        required=False,
+        max_length=2000,
+        help_text="A touched protocol that gets none is flagged until it does.",
+    )
+
+
 class Investigations(Readable):
-    queryset = Investigation.objects.select_related("sample", "closed_by")
+    queryset = Investigation.objects.select_related("sample", "closed_by").prefetch_related(
+        "decisions__user"
+    )
     serializer_class = InvestigationSerializer
     filterset_class = filters.Investigations
 
-    def _update(self, *, close: bool) -> Response:
-        case = self.get_object()
-        findings = {"cause": case.cause, "action": case.action} | self.given(FindingsSerializer)
-        investigations.update(user=self.user, case=case, close=close, **findings)
-        return self.show(case)
-
     @extend_schema(request=FindingsSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
-        return self._update(close=False)
+        case = self.get_object()
+        findings = {"cause": case.cause, "action": case.action} | self.given(FindingsSerializer)
+        investigations.update(user=self.user, case=case, **findings)
+        return self.show(case)
 
-    @post(FindingsSerializer, writes=Can.ASSURE)
+    @post(ClosingSerializer, writes=Can.ASSURE)
     def close(self, request: Request, pk: str) -> Response:
-        return self._update(close=True)
+        case = self.get_object()
+        data = {"cause": case.cause, "action": case.action} | self.given(ClosingSerializer)
+        decided = [Decision(**each) for each in data.pop("decisions", ())]
+        decisions.close_investigation(user=self.user, case=case, decisions=decided, **data)
+        return self.show(case)
+
+    @post(DecidingSerializer, writes=Can.ASSURE)
+    def decide(self, request: Request, pk: str) -> Response:
+        """Record what becomes of protocols that a closed investigation left undecided."""
+        case = self.get_object()
+        decided = [Decision(**each) for each in self.given(DecidingSerializer)["decisions"]]
+        decisions.decide(user=self.user, case=case, decisions=decided)
+        return self.show(case)
 
     @get()
     def touched(self, request: Request, pk: str) -> Response:
         """The ids of the results and protocols that the failure may touch."""
-        results = investigations.touched(self.get_object())
+        results = investigations.touched(case := self.get_object())
         protocols = Protocol.printing(results)
         return Response(
             {
                 "results": results.values_list("pk", flat=True),
                 "protocols": protocols.values_list("pk", flat=True),
+                "undecided": decisions.undecided(case).values_list("pk", flat=True),
             }
         )

@@ -23,8 +23,9 @@ from lims.results import services as results
 from lims.results.models import Result
 from lims.runs import services
 from lims.runs.models import Injection, Run
-from lims.sequences.services import plan_repeats
+from lims.sequences.services import plan_cure, plan_repeats
 from lims.sequences.traces import reintegrate, traces_of
+from lims.verification import services as verification
 from methods.document import RunDocument
 from methods.schema import Invalid, Problem
 from methods.text import Message
@@ -90,6 +91,21 @@ class ReviewSerializer(Strict):
     results = s.ListField(
         child=Id(), required=False, max_length=20_000, help_text="Absent: all of the run's."
     )
+
+
+class VerificationSerializer(ReviewSerializer):
+    notes = s.CharField(
+        required=False, help_text="The run's notes_digest as you read it; 409 if it has changed."
+    )
+
+
+class RepeatsSerializer(Strict):
+    hold = s.CharField(required=False, help_text="A hold's key: the sequence that cures it.")
+    again = s.BooleanField(default=False, help_text="Measure again even where a check would do.")
+
+
+class AcceptanceSerializer(Reason):
+    checks = s.ListField(child=Id(), required=False, help_text="Absent: all of the run's.")
 
 
 class ReturnSerializer(ReviewSerializer, Reason):
@@ -197,20 +213,34 @@ class Runs(Readable):
 
     @post()
     def retry(self, request: Request, pk: str) -> Response:
-        """Queue a failed run again."""
+        """Queue a failed run again, or one that an earlier version evaluated."""
         services.retry_run(user=self.user, run=(run := self.get_object()))
         return self.show(run)
 
-    @post(answer={201: OBJECT}, writes=Can.ANALYSE)
+    @post(RepeatsSerializer, {201: OBJECT}, writes=Can.ANALYSE)
     def repeats(self, request: Request, pk: str) -> Response:
-        """Open a sequence with the injections that the run's unfinished results ask for."""
-        return Response({"sequence": plan_repeats(user=self.user, run=self.get_object()).pk}, 201)
+        """Open a sequence with the injections that unfinished results, or a hold, ask for."""
+        run, data = self.get_object(), self.given(RepeatsSerializer)
+        if "hold" in data:
+            return Response({"sequence": plan_cure(user=self.user, run=run, **data).pk}, 201)
+        return Response({"sequence": plan_repeats(user=self.user, run=run).pk}, 201)
 
-    @post(ReviewSerializer, shapes.Reviewed, writes=Can.ASSURE)
+    @post(VerificationSerializer, shapes.Reviewed, writes=Can.ASSURE)
     def verify(self, request: Request, pk: str) -> Response:
         """Verify the finished results that nothing holds. The others wait."""
-        seen = self.given(ReviewSerializer).get("results")
-        return _reviewed(results.verify(user=self.user, run=self.get_object(), seen=seen))
+        run, data = self.get_object(), self.given(VerificationSerializer)
+        seen = data.pop("results", None)
+        return _reviewed(
+            verification.verify(user=self.user, run=run, seen=seen, token=self.token, **data)
+        )
+
+    @post(AcceptanceSerializer, writes=Can.ASSURE, url_path="accept-withdrawals")
+    def accept_withdrawals(self, request: Request, pk: str) -> Response:
+        """Let failed checks that were excluded or corrected stop counting."""
+        run, data = self.get_object(), self.given(AcceptanceSerializer)
+        seen = data.pop("checks", None)
+        verification.accept_withdrawals(user=self.user, run=run, seen=seen, **data)
+        return self.show(run)
 
     @post(ReturnSerializer, shapes.Reviewed, writes=Can.ASSURE, url_path="return")
     def send_back(self, request: Request, pk: str) -> Response:

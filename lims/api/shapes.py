@@ -2,6 +2,7 @@
 
 from rest_framework import serializers as s
 
+from methods.findings import Cure, Group, Weight
 from methods.outcome import Status
 
 
@@ -12,11 +13,21 @@ class Step(s.Serializer):
     numbers = s.CharField()
 
 
-class Hold(s.Serializer):
-    key = s.CharField(help_text="What a release names.")
+class Finding(s.Serializer):
     code = s.CharField()
+    weight = s.ChoiceField([weight.value for weight in Weight])
     cause = s.CharField()
+
+
+class Hold(Finding):
+    key = s.CharField(help_text="What a release names.")
     cure = s.CharField()
+    action = s.ChoiceField([cure.value for cure in Cure], help_text="The kind of the cure.")
+
+
+class Note(Finding):
+    group = s.ChoiceField([group.value for group in Group])
+    results = s.ListField(child=s.IntegerField())
 
 
 class Result(s.Serializer):
@@ -33,6 +44,7 @@ class Result(s.Serializer):
     standing = s.BooleanField(help_text="The sample's present result for this analyte.")
     review = s.ChoiceField(["pending", "returned", "verified"])
     holds = Hold(many=True)
+    findings = Finding(many=True, help_text="Its stop, its holds and its own notes.")
     warnings = s.ListField(child=s.CharField())
     steps = Step(many=True)
 
@@ -56,6 +68,7 @@ class Check(s.Serializer):
     limit = s.FloatField(allow_null=True)
     passed = s.BooleanField(allow_null=True)
     counts = s.BooleanField()
+    withdrawal = s.ChoiceField(["pending", "accepted"], allow_null=True)
     steps = Step(many=True)
 
 
@@ -72,6 +85,8 @@ class Evaluation(s.Serializer):
     calibrations = Calibration(many=True)
     checks = Check(many=True)
     results = Result(many=True)
+    notes = Note(many=True)
+    notes_digest = s.CharField()
     indices = Index(many=True)
     warnings = s.ListField(child=s.CharField())
 

@@ -29,7 +29,7 @@ from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
 from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
-from lims.supplies import services
+from lims.supplies import materials, services
 from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
 from methods.numbers import show
 from methods.present import steps_json
@@ -40,7 +40,7 @@ class InstrumentSerializer(Record):
 
     class Meta:
         model = Instrument
-        fields = ["id", "code", "name", "serial", "room", "methods", "is_active"]
+        fields = ["id", "code", "name", "serial", "room", "methods", "conditions", "is_active"]
 
 
 class Instruments(Editable):
@@ -206,6 +206,7 @@ class MaterialSerializer(Amendable):
             "expires_on",
             "method",
             "certified",
+            "recalled_because",
             "scan_name",
             "scan",
             "reason",
@@ -220,7 +221,14 @@ class Materials(Scanned):
     filterset_fields = ["code", "lot"]
 
     def save(self, record: Any, **extras: Any) -> None:
-        services.save_material(user=self.user, material=record, **extras)
+        materials.save_material(user=self.user, material=record, **extras)
+
+    @post(Reason)
+    def recall(self, request: Request, pk: str) -> Response:
+        """Discard the solutions made from it, and hold the results that rest on them."""
+        material = self.get_object()
+        materials.recall_material(user=self.user, material=material, **self.given(Reason))
+        return self.show(material)
 
 
 class RoomLogSerializer(Amendable):

@@ -12,6 +12,7 @@ from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.runs.models import Run, Station, before
 from methods.calibration import Curve
+from methods.findings import Finding, holds_among, notes_among
 from methods.oils import Ladder, ResponseFactor
 from methods.text import Message, Name
 
@@ -85,6 +86,21 @@ class Calibration(models.Model):
         """The curve, if it misses one of its own levels. Few do, so the rest are not parsed."""
         curve = self.curve if '"hold"' in stored_text(self, "record") else None
         return curve if curve and curve.hold else None
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Few records have any, so the rest are not parsed."""
+        text = stored_text(self, "record")
+        if '"findings"' not in text and '"warnings"' not in text:
+            return []
+        record = self.record
+        return [*holds_among(record.findings), *notes_among(record.findings, record.warnings)]
+
+    @property
+    def fault(self) -> Message | None:
+        """Why every result on it is held."""
+        causes = [hold.cause for hold in holds_among(self.findings)]
+        return self.held_curve.hold if self.held_curve else next(iter(causes), None)
 
     def objection(self, run: Run) -> Message | None:
         """Why ``run``, which comes later, cannot use this curve."""

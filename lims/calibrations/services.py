@@ -1,5 +1,6 @@
 import calendar
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, datetime
 
 from django.db.models import Min, Q
@@ -15,6 +16,7 @@ from lims.lab.models import Instrument, Profile
 from lims.runs.models import Run, after
 from lims.runs.services import requeue
 from lims.supplies.models import Change
+from methods.findings import holds_among
 from methods.numbers import show
 from methods.oils import Ladder, ResponseFactor
 
@@ -25,7 +27,7 @@ def store(
     """The run's calibrations by analyte, and the analytes whose curve is new or gone."""
     rows = list(run.calibrations.order_by("pk"))
     old = {row.analyte: row for row in rows if not row.replaced}
-    kept = {name: row for name, row in old.items() if row.record == curves.get(name)}
+    kept = {name: row for name, row in old.items() if _is_same(row.record, curves.get(name))}
     new = {
         name: Calibration(
             run=run,
@@ -59,6 +61,13 @@ def store(
     for name in gone - new.keys():
         trail.record(None, "withdrawn", old[name], before=_figures(old[name].record))
     return kept | new, gone | new.keys()
+
+
+def _is_same(old: Record, new: Record | None) -> bool:
+    """Version 0.1.0 kept a curve's notes as warnings, which must not make it another curve."""
+    if isinstance(old, Ladder) or isinstance(new, Ladder | None) or not old.warnings:
+        return old == new
+    return replace(old, warnings=()) == replace(new, findings=tuple(holds_among(new.findings)))
 
 
 def _next_change(run: Run) -> Change | None:
@@ -95,6 +104,7 @@ def moment_of(instrument: Instrument, method: str, at: datetime | None = None) -
         started_at=at,
         day=Profile.get().day_of(at),
         room=instrument.room,
+        conditions=instrument.conditions.get(method, {}),
     )
 
 

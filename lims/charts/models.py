@@ -64,6 +64,9 @@ class Chart(models.Model):
 class Point(models.Model):
     """Each point keeps the limits of its day, so new limits never move old lines."""
 
+    # Those that pages and reports list beside the chart.
+    MARKED = Q(signals__isnull=False) | Q(noted=True) | Q(qc_check__withdrawal__gt="")
+
     chart = models.ForeignKey(Chart, models.PROTECT, related_name="points", db_index=False)
     run = models.ForeignKey(Run, models.PROTECT, related_name="points")
     started_at = models.DateTimeField()

@@ -38,17 +38,18 @@ class Plotter:
 
     def of_results(self, results: Sequence[Result]) -> Iterator[Placed]:
         ids = self.method.definition.analyte_ids
-        repeats = {source.run for r in results if not r.decisive for source in r.rests_on}
+        repeats = {source.run for r in results for source in r.rests_on} - {self.run.pk}
         earlier = Run.objects.in_bulk(repeats)
         for result in (result for result in results if result.analyte in ids):
-            own = result.outcome if result.decisive else self._alone(result)
+            is_repeat = all(source.run != self.run.pk for source in result.rests_on)
+            own = self._alone(result) if is_repeat or not result.decisive else result.outcome
             if own is None:
                 continue
             pair = [own.parallels[index] for index in own.first_pair]
             if pair and pair[1].run == self.run.pk and own.status != Status.BELOW_RANGE:
                 values = [parallel.value or Decimal() for parallel in pair]
                 yield self._range(result, Kind.REPEATABILITY, values, pair[1].injections[0])
-            if not result.decisive and result.status == own.status == Status.OK:
+            if is_repeat and result.status == own.status == Status.OK:
                 first = earlier[result.rests_on[-1].run]
                 if (first.day, first.analyst_id) != (self.run.day, self.run.analyst_id):
                     means = [result.outcome.mean or Fraction(), own.mean or Fraction()]

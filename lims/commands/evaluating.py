@@ -103,7 +103,8 @@ def _print(evaluation: dict[str, Any]) -> None:
                 sep=": ",
             )
         holds = (f"{hold['cause']} {hold['cure']}" for hold in result["holds"])
-        for text in filter(None, (result["advice"], *result["warnings"], *result["notes"], *holds)):
+        notes = (each["cause"] for each in result["findings"] if each["weight"] == "note")
+        for text in filter(None, (result["advice"], *notes, *result["notes"], *holds)):
             print(f"  ! {text}")
     for text in (*evaluation["warnings"], *(w for curve in curves for w in curve["warnings"])):
         print(f"! {text}")

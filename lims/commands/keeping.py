@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from lims.commands import Failure, _
-from lims.commands.lab import connected, opened, schema_state
+from lims.commands.lab import connected, opened, review_upgrade, schema_state
 
 
 def backup(file: Path) -> None:
@@ -21,6 +21,7 @@ def restore(file: Path) -> int:
         from lims import backups
 
         backups.restore(file)
+        review_upgrade()
     print(_("Restored."))
     return verify()
 

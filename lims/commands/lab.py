@@ -53,6 +53,18 @@ def migrate() -> None:
         write(path)
         print(_("Backed up before the upgrade: %(path)s") % {"path": path})
     call_command("migrate", verbosity=0, interactive=False)
+    review_upgrade()
+
+
+def review_upgrade() -> None:
+    from lims.evaluation import upgrade
+
+    if not (count := upgrade.unreviewed().count()):
+        return
+    for done, _run in enumerate(upgrade.review_all()):
+        if done % 200 == 0:
+            text = _("Checking stored runs against this version's rules: %(done)s of %(count)s.")
+            print(text % {"done": done, "count": count}, flush=True)
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 from django.utils import translation
@@ -19,3 +20,9 @@ def _voice(language: str) -> Voice:
 
 def say(text: Message | Name) -> str:
     return voice().say(text)
+
+
+def lazy_message(label: Callable[[], str]) -> Message:
+    """A choice's label as a message: in English it is its own translation key."""
+    with translation.override(None):
+        return Message(label())

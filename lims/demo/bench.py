@@ -22,6 +22,7 @@ from lims.runs.services import submit_run
 from lims.samples.models import Customer, Sample, Specification
 from lims.samples.services import Arrival, register_samples, save_customer, save_specification
 from lims.supplies import services as supplies
+from lims.supplies.materials import save_material
 from lims.supplies.models import Certificate, Change, Column, Material, Solution
 
 Json = dict[str, Any]
@@ -37,6 +38,20 @@ INSTRUMENTS = {
     "HPLC-1": ("Жидкостный хроматограф (условный)", [ACIDS, POLYOLS], "C18, 250 × 4,6 мм"),
     "GC-1": ("Газовый хроматограф (условный)", [ETHANOL, OILS], "ПЭГ, 30 м"),
     "IC-1": ("Ионный хроматограф (условный)", [ANIONS], "Анионообменная, 250 × 4 мм"),
+}
+CONDITIONS = {
+    ACIDS: {
+        "flow": "фосфатный буфер, 0,8 см³/мин",
+        "temperature": "25 °C",
+        "detector": "УФ, 210 нм",
+    },
+    POLYOLS: {"flow": "вода, 0,6 см³/мин", "temperature": "80 °C", "detector": "рефрактометр"},
+    ETHANOL: {"flow": "гелий, 1,5 см³/мин", "temperature": "60 °C", "detector": "ПИД, 250 °C"},
+    ANIONS: {
+        "flow": "карбонатный буфер, 1 см³/мин",
+        "temperature": "30 °C",
+        "detector": "кондуктометр",
+    },
 }
 # Area per unit of content, and retention time.
 RESPONSE = {
@@ -93,7 +108,11 @@ class Bench(ExitStack):
         self.instruments = {}
         for n, (code, (name, methods, column)) in enumerate(INSTRUMENTS.items(), start=1):
             instrument = self.instruments[code] = Instrument(
-                code=code, name=name, serial=f"000{n}", methods=methods
+                code=code,
+                name=name,
+                serial=f"000{n}",
+                methods=methods,
+                conditions={method: CONDITIONS[method] for method in methods if method != OILS},
             )
             save_instrument(user=admin, instrument=instrument)
             span = {
@@ -172,7 +191,7 @@ class Bench(ExitStack):
             expires_on=self.today + timedelta(300),
             **figures,
         )
-        return supplies.save_material(user=self.analyst, material=record)
+        return save_material(user=self.analyst, material=record)
 
     def solution(
         self, method: str, recipe: str, total: Any, days: int | None = None, **parts: Any

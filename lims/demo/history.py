@@ -25,11 +25,11 @@ from lims.demo.bench import (
 from lims.protocols import services as protocols
 from lims.qc.models import Investigation
 from lims.results import investigations
-from lims.results.services import verify
 from lims.runs.models import Run
 from lims.samples.models import Order
 from lims.supplies.models import RoomLog, Solution
 from lims.supplies.services import save_room_log
+from lims.verification.services import verify
 
 _TWO_ACIDS = ["malic", "citric"]
 _CONTROL = {"malic": "1.85", "citric": "8.40"}

@@ -15,11 +15,12 @@ from lims.charts.models import OF_RANGES, Chart, Kind, Point
 from lims.core.addresses import address
 from lims.core.speech import say, voice
 from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Scale
+from lims.qc.models import Check
 
 MOST_POINTS = 2000
 _COLUMNS = (
     "pk", "started_at", "label", "value", "centre", "scale", "excluded", "noted", "starts_segment",
-    "signals", "sums",
+    "signals", "sums", "qc_check__withdrawal",
 )  # fmt: skip
 # In the order of methods.charts.Lines: centre, warning, action, lower warning, lower action.
 _STYLES = ((GREEN, ""), (AMBER, "6 4"), (RED, ""), (AMBER, "6 4"), (RED, ""))
@@ -87,6 +88,8 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
     for i, (row, own) in enumerate(zip(rows, values, strict=True)):
         value = max(own, key=abs)
         words = " ".join(map(speaker.say, row.signals or ()))
+        if row.qc_check__withdrawal:
+            words = f"{words} ({Check.Withdrawal(row.qc_check__withdrawal).label})"
         tip = f"{days[i]} {row.label}: {plot.digits(value)} {words}".strip()
         colour, shape = (
             (MUTED, "cross") if row.excluded else (RED, "diamond") if words else (BLUE, "")

@@ -1,6 +1,6 @@
 """Letters to the staff: signals at once, and each morning what is due."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import time
 
 from django.conf import settings
@@ -10,7 +10,7 @@ from django.utils import timezone, translation
 from lims.accounts.models import Role, User
 from lims.charts.models import Point
 from lims.core.queue import enqueue
-from lims.core.speech import voice
+from lims.core.speech import lazy_message, voice
 from lims.evaluation.models import Notice
 from lims.lab.models import Profile
 from lims.qc.models import Investigation
@@ -38,7 +38,7 @@ def signal(run: Run, cases: Sequence[Investigation], points: Sequence[Point]) ->
     lines += [
         Message(
             "%(chart)s, %(analyte)s, %(label)s: %(text)s",
-            chart=Message(_english(point.chart.get_kind_display)),
+            chart=lazy_message(point.chart.get_kind_display),
             analyte=point.chart.name,
             label=point.label,
             text=[Message(s["template"], **s["values"]) for s in point.signals or []],
@@ -51,14 +51,8 @@ def signal(run: Run, cases: Sequence[Investigation], points: Sequence[Point]) ->
     _post(f"run {run.pk} {timezone.now().isoformat()}", [Role.QA], subject, lines)
 
 
-def _english(label: Callable[[], str]) -> str:
-    """A choice's label is its own translation key."""
-    with translation.override(None):
-        return label()
-
-
 def _about(case: Investigation) -> list[object]:
-    return [Message(_english(case.get_series_display)), *case.names]
+    return [lazy_message(case.get_series_display), *case.names]
 
 
 def morning_list() -> None:

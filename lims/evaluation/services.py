@@ -1,10 +1,13 @@
 """Load a run, let the metrology judge it, and store what comes back in one transaction."""
 
+from collections import defaultdict
 from collections.abc import Collection
 
+from django.db.models import Q
 from django.dispatch import receiver
 from django.utils import timezone
 
+from lims.accounts.models import User
 from lims.audit import trail
 from lims.calibrations import services as calibrations
 from lims.calibrations.models import Calibration
@@ -16,14 +19,19 @@ from lims.evaluation.engines import judge
 from lims.lab.procedures import ByCurve
 from lims.qc import recording as qc
 from lims.qc import reviewing
-from lims.qc.models import Check
+from lims.qc.holds import OF_CHECKS
+from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results import recording as results
 from lims.results.models import Result
+from lims.results.past import Past
 from lims.runs.models import Run, after
-from lims.runs.services import requeue
+from lims.runs.services import Correction, correct_run, requeue
 from lims.samples import services as samples
 from lims.samples.signals import inputs_changed
+from lims.supplies.assigning import Source
+from lims.supplies.signals import evidence_changed, values_corrected
+from methods.numbers import show
 
 
 @trail.audited()
@@ -32,33 +40,40 @@ def evaluate_stored(run_id: int) -> None:
     run = Run.objects.select_related("instrument").get(pk=run_id)
     run.instrument.lock()
     tested = samples.lock(run.injections.exclude(sample=None).values_list("sample", flat=True))
-    run.refresh_from_db(fields=["status", "header"])
+    run.refresh_from_db(fields=["status", "header", "findings"])
     if run.status != Run.Status.QUEUED:
         return
 
     earlier = Calibration.latest_before(run)
-    past = results.Past.of(run, tested)
-    found = judge(run, earlier, past.known(run, tested))
+    past = Past(run, tested)
+    found = judge(run, earlier, past)
 
     own, new_curves = calibrations.store(run, found.calibrations, found.valid_months)
     used = {name: own.get(name) or earlier[name] for name in found.used}
     by_code = {sample.code: sample for sample in tested}
     outcomes = {by_code[code]: outcomes for code, outcomes in found.results.items()}
     rows, changed_samples = results.store(run, outcomes, used, past, found.indices)
-    checks, changed_checks = qc.store(run, found.checks, used)
+    checked = {name: earlier[name] for name in found.checked}
+    checks, changed_checks = qc.store(run, found.checks, used | checked)
     review = reviewing.review(run, changed_checks)
     cases = review.opened + investigations.open_for(run, rows)
     notices.signal(run, cases, _plot(run, rows, checks))
 
     run.status, run.evaluated_at = Run.Status.EVALUATED, timezone.now()
-    run.findings, run.failure = found.findings, None
-    run.save(update_fields=["status", "evaluated_at", "failure", "findings"])
+    old, new = ((each.times, each.blank) for each in (run.findings, found.findings))
+    run.findings, run.failure, run.edition = found.findings, None, Run.Edition.PRESENT
+    run.save(update_fields=["status", "evaluated_at", "failure", "findings", "edition"])
     trail.record(None, "evaluated", run, after={"results": len(rows), "checks": len(checks)})
 
+    if any(check.is_failure for check in changed_checks) or _lost_a_pass(checks, changed_checks):
+        evidence_changed.send(Check, holds=OF_CHECKS, runs=_runs_under(run))
     later = calibrations.runs_resting_on(run, new_curves) | _continuing(run, changed_samples)
+    later |= _later_that_day(run) if old != new else set()
     for row, origin in review.changed:
         later |= calibrations.runs_resting_on(origin, {row.analyte})
-    requeue(later - {run.pk})
+    # A run may fail a check and measure the held samples again; that shows only now.
+    again = changed_checks and past.rows and past.is_outdated()
+    requeue(later | {run.pk} if again else later - {run.pk})
 
 
 def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
@@ -67,6 +82,29 @@ def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
     plotter = Plotter(run, run.applied.method)
     placed = [*plotter.of_results(rows), *plotter.of_checks(checks)]
     return feed(run, placed)
+
+
+def _lost_a_pass(present: list[Check], changed: list[Check]) -> bool:
+    return any(check.passed and check not in present for check in changed)
+
+
+def _runs_under(run: Run) -> Q:
+    """The station's runs from this one's day to the end of any lapse that it is part of."""
+    cases = Investigation.objects.filter(
+        Q(until=None) | Q(until__gte=run.started_at),
+        run__instrument=run.instrument_id,
+        run__method=run.method,
+        run__started_at__lte=run.started_at,
+    )
+    ends = list(cases.values_list("until", flat=True))
+    span = Q(day=run.day) | Q(started_at__lte=max(filter(None, ends), default=run.started_at))
+    return Q(**run.station._asdict(), day__gte=run.day) & (Q() if None in ends else span)
+
+
+def _later_that_day(run: Run) -> set[int]:
+    """They go by this run's retention times and its blank."""
+    runs = Run.objects.filter(after(run, "pk"), **run.station._asdict(), day=run.day)
+    return set(runs.order_by().values_list("pk", flat=True))
 
 
 def _continuing(run: Run, sample_ids: set[int]) -> set[int]:
@@ -85,3 +123,19 @@ def _follow_samples(ids: Collection[int], method: str | None = None, **_: object
     for name in set(methods.values()):
         results.settle(ids, name)
     requeue(methods)
+
+
+@receiver(values_corrected)
+def _follow_values(sources: Collection[Source], user: User, reason: str, **_: object) -> None:
+    """Give each injection of these solutions their corrected values."""
+    corrections: dict[Run, list[Correction]] = defaultdict(list)
+    for source in sources:
+        for injection in source.injections.filter(is_current=True).select_related("run"):
+            old = injection.content.get("known", {})
+            known = {name: show(source.values.get(name, 0)) for name in old}
+            if known != old:
+                content = injection.content | {"known": known}
+                correction = Correction(injection.position, injection.version, content)
+                corrections[injection.run].append(correction)
+    for run in sorted(corrections, key=lambda run: (run.instrument_id, run.place)):
+        correct_run(user=user, run=run, corrections=corrections[run], reason=reason)

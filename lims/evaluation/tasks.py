@@ -11,7 +11,7 @@ from django.utils import timezone, translation
 from lims.audit import trail
 from lims.celery import app
 from lims.core.queue import enqueue
-from lims.evaluation import notices
+from lims.evaluation import notices, upgrade
 from lims.evaluation.services import evaluate_stored
 from lims.runs.models import Run
 from methods.text import Message
@@ -58,6 +58,14 @@ def requeue_waiting() -> None:
     waiting = Run.unfinished().filter(status=Run.Status.QUEUED, queued_at__lte=now - PATIENCE)
     for run_id in waiting.order_by("started_at", "id").values_list("pk", flat=True)[:1000]:
         enqueue(evaluate_run.name, run_id)
+
+
+@app.task
+def review_upgrade() -> None:
+    """For a lab that was migrated by hand; ``serve`` and ``restore`` do this themselves."""
+    with translation.override(settings.LANGUAGE_CODE):
+        for _run in upgrade.review_all():
+            pass
 
 
 @app.task

@@ -15,7 +15,13 @@ from lims.protocols.sealing import protocol_seal
 from lims.sequences.models import SourceFile
 from lims.supplies.models import Certificate, Material
 
-_FILES = ((SourceFile, "blob"), (Protocol, "pdf"), (Certificate, "scan"), (Material, "scan"))
+_FILES = (
+    (SourceFile, "blob"),
+    (Protocol, "pdf"),
+    (Protocol, "dossier"),
+    (Certificate, "scan"),
+    (Material, "scan"),
+)
 
 
 def faults() -> Iterator[str]:

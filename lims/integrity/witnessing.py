@@ -17,13 +17,14 @@ from lims.calibrations.models import Calibration
 from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
 from lims.protocols.content import Json
 from lims.qc import history
-from lims.qc.models import Check, Investigation
+from lims.qc.models import Check, Investigation, Series
 from lims.results.models import Release, Result
 from lims.results.recording import summary
 from lims.runs.models import Injection, Run, Station
 from lims.runs.services import audited_peaks
 from lims.samples.models import Customer, Sample, Specification
 from lims.supplies.models import Certificate, Column, Material, RoomLog, Solution
+from methods.qc.lapses import Lapse
 
 Altered = tuple[str, int, str]  # the table, the row's id, and what people call it
 
@@ -142,13 +143,13 @@ def _curves(ids: list[int]) -> Iterator[Altered]:
 
 
 def _solutions(ids: list[int]) -> Iterator[Altered]:
-    entries = _entries(Solution, ids, "created")
+    entries = _entries(Solution, ids, "created", "recomputed")
     for row in Solution.objects.filter(pk__in=ids):
         try:
             values = trail.plain(row.values)
         except ValueError:  # not even readable
             values = None
-        if [entry["values"] for entry in entries[row.pk]] != [values]:
+        if [entry["values"] for entry in entries[row.pk]][-1:] != [values]:
             yield Solution._meta.db_table, row.pk, str(row)
 
 
@@ -174,20 +175,26 @@ def _investigations(ids: list[int]) -> Iterator[Altered]:
 def _lapses(instruments: list[int]) -> Iterator[Altered]:
     """Holds read only the lapses that investigations point to: none may be missing from those."""
     runs = Run.objects.filter(instrument__in=instruments).order_by()
-    stations = [Station(*pair) for pair in runs.values_list("instrument", "method").distinct()]
-    for station, read in history.in_force(stations).items():
-        closed = history.cases(station).exclude(closed_at=None)
-        done = set(closed.values_list("run", "round"))
-        seen = {x.first for x in chain(read.column, *read.accuracy.values())}
-        for lapse in chain(history.column(station), *history.accuracy(station).values()):
-            first = lapse.first
-            stopped = lapse.final and (first.run, first.round) not in done
-            if (stopped or not lapse.repeat) and first not in seen:
-                yield (
-                    Run._meta.db_table,
-                    first.run,
-                    f"№ {first.run}, {Investigation._meta.db_table}",
-                )
+    for station in map(Station._make, runs.values_list("instrument", "method").distinct()):
+        cases = {(case.series, case.run_id, case.round): case for case in history.cases(station)}
+        for series in (Series.ACCURACY, Series.COLUMN):
+            for lapse in chain(*history.lapses(station, series).values()):
+                if not _is_pointed_to(
+                    lapse, cases.get((series, lapse.first.run, lapse.first.round))
+                ):
+                    name = f"№ {lapse.first.run}, {Investigation._meta.db_table}"
+                    yield Run._meta.db_table, lapse.first.run, name
+
+
+def _is_pointed_to(lapse: Lapse, case: Investigation | None) -> bool:
+    if Run.objects.filter(pk=lapse.first.run).exclude(edition=Run.Edition.PRESENT).exists():
+        # Version 0.1.0 ended a lapse at any pass, and opened the next one after it.
+        return case is not None
+    if case is None or (lapse.final and not case.is_final):
+        return False
+    return case.until is None or (
+        lapse.repeat is not None and lapse.repeat.started_at <= case.until
+    )
 
 
 def _results(samples: list[int]) -> Iterator[Altered]:
@@ -223,9 +230,10 @@ def _results(samples: list[int]) -> Iterator[Altered]:
 
 def _edited(model: type[models.Model], ids: list[int]) -> Iterator[Altered]:
     rows = list(model._default_manager.filter(pk__in=ids))
-    entries = _entries(model, ids, "created", "drafted", "registered", "changed")
+    entries = _entries(model, ids, "created", "drafted", "registered", "changed", "recalled")
     # The trail has a linked record by its name, which may have changed since.
-    fields = [f for f in model._meta.concrete_fields if f.editable and not f.is_relation]
+    fields = [f for f in model._meta.concrete_fields if not f.is_relation]
+    fields = [f for f in fields if f.editable or f.name == "recalled_because"]
     for row in rows:
         said = {name: value for entry in entries[row.pk] for name, value in entry.items()}
         said.pop("last_login", None)  # logging in is no edit

@@ -56,7 +56,7 @@ class Profile(models.Model):
     separate_verifier = models.BooleanField(
         _("the verifier must not be the analyst"),
         default=True,
-        help_text=_("Switch this off only in a one-person laboratory. The change is audited."),
+        help_text=_("Switch this off only in a one-person laboratory. Protocols will say so."),
     )
     require_certificate = models.BooleanField(
         _("hold results if the instrument's verification is not recorded"), default=False
@@ -116,6 +116,13 @@ def _profiles() -> models.QuerySet[Profile]:
     return Profile.objects.order_by("pk")
 
 
+CONDITIONS = {
+    "flow": _("Mobile phase and its flow"),
+    "temperature": _("Column temperature"),
+    "detector": _("Detector and its settings"),
+}
+
+
 class Instrument(models.Model):
     code = models.CharField(
         pgettext_lazy("of equipment", "code"),
@@ -130,7 +137,9 @@ class Instrument(models.Model):
     )
     methods = models.JSONField(_("methods"), default=list, blank=True)
     is_active = models.BooleanField(_("in service"), default=True)
-    # What the analyst once answered about this instrument's tables.
+    # By method: the texts of CONDITIONS. Each run keeps them as they were.
+    conditions = models.JSONField(_("chromatographic conditions"), default=dict, blank=True)
+    # What the analyst once answered about this instrument's tables and its unit of area.
     remembered = models.JSONField(default=dict, editable=False)
 
     class Meta:
@@ -145,6 +154,9 @@ class Instrument(models.Model):
 
     def clean(self) -> None:
         self.code = " ".join(self.code.split())
+
+    def area_unit(self, method: str) -> str:
+        return str(self.remembered.get(f"area_unit:{method}", ""))
 
     def lock(self) -> None:
         """Whatever changes this instrument's runs, curves or checks goes one at a time."""

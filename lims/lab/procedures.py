@@ -13,6 +13,7 @@ from methods.oils.retention import carbons_of
 from methods.oils.standard import OIL
 from methods.rules import Method
 from methods.text import Name
+from methods.thresholds import Thresholds
 from methods.validation import read_run
 
 
@@ -35,6 +36,15 @@ class Procedure(ABC):
     @abstractmethod
     def rules(self) -> dict[str, Any]:
         """The lab's part of it, as a run stores it."""
+
+    @property
+    @abstractmethod
+    def thresholds(self) -> Thresholds: ...
+
+    @property
+    def requires_checks(self) -> bool:
+        """Whether the lab holds results for an overdue control or column test."""
+        return False
 
     @abstractmethod
     def unit_of(self, quantity: str) -> Name:
@@ -86,6 +96,14 @@ class ByCurve(Procedure):
     def rules(self) -> dict[str, Any]:
         return self.method.rules.model_dump(mode="json")  # defaults too: they may change
 
+    @property
+    def thresholds(self) -> Thresholds:
+        return self.method.rules.thresholds
+
+    @property
+    def requires_checks(self) -> bool:
+        return self.method.rules.require_control or self.method.rules.require_column_test
+
     def unit_of(self, quantity: str) -> Name:
         definition = self.method.definition
         return next((d.unit for d in definition.derived if d.id == quantity), definition.unit())
@@ -94,7 +112,7 @@ class ByCurve(Procedure):
         return self.method.match(name)
 
     def expects(self, name: str) -> bool:
-        return fold(name) in map(fold, self.method.definition.identification.companions)
+        return fold(name) in map(fold, self.method.companions)
 
     def read(self, data: object) -> RunDocument:
         return read_run(data, lambda _id: self.method)[0]
@@ -127,6 +145,10 @@ class OfOil(Procedure):
     @property
     def rules(self) -> dict[str, Any]:
         return {"code": self.code, "profile": self.profile.to_json()} if self.profile else {}
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return self.profile.thresholds if self.profile else Thresholds()
 
     @cached_property
     def _spellings(self) -> dict[str, str]:

@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
+from pydantic import TypeAdapter
 
 from lims.accounts.models import Can, Role, User
 from lims.accounts.services import save_user
@@ -13,12 +14,15 @@ from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale
 from lims.core.models import Blob
 from lims.lab import catalog
-from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
+from lims.lab.models import CONDITIONS, Instrument, MethodSettings, MethodVersion, Oil, Profile
+from lims.lab.signals import oil_changed
 from methods.catalog import BUILT_IN, parse_definition
 from methods.oils import OilProfile
 from methods.rules import parse_rules
-from methods.schema import Invalid, Problem
+from methods.schema import Invalid, Problem, Remark
 from methods.text import Message
+
+_CONDITIONS = TypeAdapter(dict[str, dict[str, Remark]])
 
 
 def first_run_key() -> str:
@@ -38,10 +42,12 @@ def found_lab(*, profile: Profile, head: User, password: str) -> User:
 
 
 @trail.audited()
-def save_profile(*, user: User, profile: Profile, logo: bytes | None = None) -> Profile:
+def save_profile(
+    *, user: User, profile: Profile, logo: bytes | None = None, reason: str = ""
+) -> Profile:
     """An empty ``logo`` removes it."""
     user.require(Can.EQUIP)
-    trail.save(user, profile)
+    trail.save(user, profile, reason=reason)
     if logo is not None:
         before, profile.logo_id = profile.logo_id, Blob.keep(_as_png(logo)) if logo else None
         profile.save(update_fields=["logo"])
@@ -76,10 +82,39 @@ def save_instrument(*, user: User, instrument: Instrument) -> Instrument:
         m in list(known) for m in instrument.methods
     ):
         raise ValidationError({"methods": _("Choose among the listed methods.")})
+    instrument.conditions = _conditions(instrument.conditions)
     others = Instrument.objects.exclude(pk=instrument.pk or 0).values_list("code", flat=True)
     if key_of(instrument.code) in map(key_of, others):
         raise ValidationError({"code": _("Another instrument has this code, or one like it.")})
     return trail.save(user, instrument)
+
+
+def _conditions(given: Any) -> dict[str, dict[str, str]]:
+    """Without what is empty."""
+    try:
+        texts = _CONDITIONS.validate_python(given)
+    except ValueError:
+        texts = None
+    known = catalog.standards()
+    if texts is None or not all(
+        m in known and c.keys() <= CONDITIONS.keys() for m, c in texts.items()
+    ):
+        text = _("Give texts by method, under these keys: %(keys)s.") % {
+            "keys": ", ".join(CONDITIONS)
+        }
+        raise ValidationError({"conditions": text})
+    return {method: own for method, own in texts.items() if own}
+
+
+@trail.audited()
+def remember_area_unit(*, user: User, instrument: Instrument, method: str, unit: str) -> None:
+    """Later runs that state no unit take this one."""
+    instrument.lock()
+    instrument.refresh_from_db(fields=["remembered"])
+    if instrument.area_unit(method) != unit:
+        instrument.remembered[f"area_unit:{method}"] = unit
+        instrument.save(update_fields=["remembered"])
+        trail.record(user, "taught", instrument, after={"method": method, "area_unit": unit})
 
 
 @trail.audited()
@@ -101,7 +136,9 @@ def save_oil(*, user: User, oil: Oil, reason: str = "") -> Oil:
     oil.profile = OilProfile.parse(oil.profile).to_json()
     if oil.pk and Oil.objects.get(pk=oil.pk).code != oil.code:
         raise ValidationError({"code": _("The code cannot be changed: runs and orders bear it.")})
-    return trail.save(user, oil, reason=reason)
+    trail.save(user, oil, reason=reason)
+    oil_changed.send(Oil, oil=oil)
+    return oil
 
 
 @trail.audited()

@@ -11,6 +11,7 @@ class ProtocolsConfig(AppConfig):
         from lims.protocols import guards
 
         import_module("lims.protocols.tasks")  # registers them, for web and worker alike
+        import_module("lims.protocols.flags")  # connects its receivers
         # SQLite drops a table's triggers when a migration rebuilds it, so they are not migrations.
         pre_migrate.connect(guards.remove, sender=self)
         post_migrate.connect(guards.install, sender=self)

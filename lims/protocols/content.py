@@ -6,6 +6,7 @@ Each printed fact is an item with a key, so that a replacement can tell what has
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from django.utils import timezone, translation
@@ -25,7 +26,8 @@ from lims.qc.circumstances import Circumstances
 from lims.results import assessing
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, in_order
-from lims.samples.models import SUPPLIED, Order, Sample
+from lims.samples.models import SUPPLIED, Customer, Order, Sample
+from lims.verification.notes import Notes, notes_on
 from methods.room import CONDITIONS
 
 Json = dict[str, Any]
@@ -43,6 +45,10 @@ class Matter:
     @property
     def samples(self) -> list[Sample]:
         return list({order.sample_id: order.sample for order in self.orders}.values())
+
+    @cached_property
+    def notes(self) -> Notes:
+        return notes_on(self.results, self.gates)
 
     def verified(self, order: Order) -> list[Result]:
         return [row for row in self.results if _is_of(order, row)]
@@ -65,7 +71,7 @@ def gather(protocol: Protocol) -> Matter:
     rows = Result.objects.filter(sample__in={sample for sample, _method in tests}, standing=True)
     standing = in_order(
         r
-        for r in rows.select_related("run", "sample", "reviewer")
+        for r in rows.select_related("run", "sample__specification", "reviewer")
         if (r.sample_id, r.method) in tests
     )
     verified = [row for row in standing if row.verified]
@@ -85,13 +91,10 @@ def compose(protocol: Protocol, matter: Matter) -> Json:
                 "logo": lab.logo_id,
             },
             "demo": lab.is_demo,
-            "general": _items(
-                "",
-                ("customer", _("Customer"), customer and customer.name),
-                ("customer.address", _("Customer's address"), customer and customer.address),
-                ("customer.contact", _("Customer's contacts"), customer and customer.contact),
-                ("location", _("Place of testing"), lab.location or lab.address),
-            ),
+            "general": [
+                *_customer_facts(customer),
+                *_items("", ("location", _("Place of testing"), lab.location or lab.address)),
+            ],
             "samples": [_sample(sample, matter) for sample in matter.samples],
             "remarks": _items("", ("remarks", pgettext("protocol", "Remarks"), protocol.remarks)),
             "statements": list(_statements(matter)),
@@ -100,8 +103,12 @@ def compose(protocol: Protocol, matter: Matter) -> Json:
     return json.loads(json.dumps(content))  # type: ignore[no-any-return]
 
 
+def draft_digest(protocol: Protocol, matter: Matter, content: Json) -> str:
+    """Tells whether what is being issued, with its notes, is what was looked at."""
+    return digest(protocol, content | {"notes": matter.notes.digest})
+
+
 def digest(protocol: Protocol, content: Json) -> str:
-    """Tells whether what is being issued is what was looked at."""
     whole = [content, protocol.chromatograms, protocol.reason, protocol.reasons]
     return trail.fingerprint(whole)
 
@@ -114,29 +121,46 @@ def _items(prefix: str, *facts: tuple[str, str, object]) -> list[Json]:
     ]
 
 
-def _sample(sample: Sample, matter: Matter) -> Json:
-    def detail(name: str, value: object) -> tuple[str, str, object]:
-        return name, f"{capfirst(SUPPLIED[name])}{' *' if name in sample.supplied else ''}", value
+def _customer_facts(customer: Customer | None) -> list[Json]:
+    return _items(
+        "",
+        ("customer", _("Customer"), customer and customer.name),
+        ("customer.address", _("Customer's address"), customer and customer.address),
+        ("customer.contact", _("Customer's contacts"), customer and customer.contact),
+    )
 
+
+def _sample(sample: Sample, matter: Matter) -> Json:
     results = [row for row in matter.results if row.sample_id == sample.pk]
     orders = [order for order in matter.orders if order.sample_id == sample.pk]
     return {
         "code": sample.code,
-        "facts": _items(
-            f"{sample.pk}.",
-            detail("description", sample.description),
-            detail("batch", sample.batch),
-            ("received", _("Date of receipt"), sample.received_at and day(sample.received_at)),
-            ("condition", _("Condition on receipt"), sample.condition),
-            detail("sampled_on", sample.sampled_on and day(sample.sampled_on)),
-            detail("sampling", sample.sampling)
-            if sample.sampling
-            else ("sampling", _("Sampling"), _("by the customer")),
-            detail("density", sample.density and voice().number(sample.density)),
-        ),
+        "facts": _sample_facts(sample, results),
         "tests": [_test(order, own, matter) for order in orders if (own := matter.verified(order))],
         "conformity": conformity_of(sample, results),
     }
+
+
+def _sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
+    def detail(name: str, value: object) -> tuple[str, str, object]:
+        return name, f"{capfirst(SUPPLIED[name])}{' *' if name in sample.supplied else ''}", value
+
+    # The density that the results used, where their injections brought one.
+    derived = (row for row in results if row.analyte != row.run.applied.source_of(row.analyte))
+    used = [p.density or sample.density for row in derived for p in row.outcome.used_parallels]
+    densities = dict.fromkeys(filter(None, used or [sample.density]))
+    return _items(
+        f"{sample.pk}.",
+        detail("description", sample.description),
+        detail("batch", sample.batch),
+        ("received", _("Date of receipt"), sample.received_at and day(sample.received_at)),
+        ("condition", _("Condition on receipt"), sample.condition),
+        detail("sampled_on", sample.sampled_on and day(sample.sampled_on)),
+        detail("sampling", sample.sampling)
+        if sample.sampling
+        else ("sampling", _("Sampling"), _("by the customer")),
+        detail("density", "; ".join(map(voice().number, densities))),
+    )
 
 
 def _distinct(texts: Iterable[object]) -> list[str]:
@@ -196,10 +220,9 @@ def _row(row: Result, prefix: str) -> Json:
         "text": text,
         "unit": unit,
     }
-    value = row.headline.value
     if component := assessing.component_of(row.run, row.analyte):
         cells["allowed"] = oils.allowed_range(component)
-        cells["outside"] = value is not None and component.allows(value) is False
+        cells["outside"] = component.admits(row.headline) is False
         cells["value"] += f" ({cells['allowed']})" if cells["allowed"] else ""
     if row.index:
         cells["index"] = fixed(row.index.value, 0)
@@ -220,6 +243,8 @@ def _about(rows: Sequence[Result], texts: Callable[[Result], Iterable[str]]) -> 
 
 
 def _deviations(gate: Gate) -> Iterator[str]:
+    """Every hold is one. Only a draft can have a hold that is not released."""
+    yield from (say(hold.cause) for hold in gate.holds)
     for release in gate.releases:
         text = _("%(cause)s Released by %(user)s: %(reason)s")
         yield text % {"cause": say(release.cause), "user": release.user, "reason": release.reason}
@@ -293,6 +318,8 @@ def _statements(matter: Matter) -> Iterator[str]:
             "* Stated by the customer. The laboratory is not responsible for this information, "
             "which may affect the validity of the results."
         )
+    if any(row.verified_alone for row in matter.results):
+        yield _("The results were verified while the laboratory did not require a second person.")
     yield _("All tests were made by this laboratory; no result comes from an external provider.")
     yield _("This protocol may be reproduced only in full, unless the laboratory agrees otherwise.")
 
@@ -309,6 +336,40 @@ def facts_of(content: Json) -> dict[str, tuple[str, str]]:
         for lead, items in groups
         for item in items
     }
+
+
+def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
+    """What it prints of its samples, customer and limits that no longer holds.
+
+    Each is a key, a label, the printed value and the present one. A detail that was not printed
+    cannot be wrong.
+    """
+    snapshot: Any = protocol.snapshot
+    rows = in_order(
+        protocol.results.select_related("run", "sample__customer", "sample__specification")
+    )
+    samples = {row.sample.code: row.sample for row in rows}
+    general = [item for item in snapshot["general"] if item["key"] != "location"]
+    with translation.override(protocol.language), timezone.override(Profile.get().zone):
+        for customer in {sample.customer for sample in samples.values()}:
+            yield from _outdated("", general, _customer_facts(customer))
+        for old in (each for each in snapshot["samples"] if each["code"] in samples):
+            sample = samples[old["code"]]
+            own = [row for row in rows if row.sample_id == sample.pk]
+            was = [*old["facts"], *_conformity_items(old["conformity"])]
+            now = [*_sample_facts(sample, own), *_conformity_items(conformity_of(sample, own))]
+            yield from _outdated(f"{sample.code}: ", was, now)
+
+
+def _conformity_items(conformity: Json | None) -> list[Json]:
+    return conformity["rows"] + conformity["facts"] if conformity else []
+
+
+def _outdated(lead: str, was: list[Json], now: list[Json]) -> Iterator[tuple[str, str, str, str]]:
+    present = {item["key"]: item["value"] for item in now}
+    for item in was:
+        if (value := present.get(item["key"], "—")) != item["value"]:
+            yield item["key"], lead + item["label"], item["value"], value
 
 
 def changes(protocol: Protocol, content: Json) -> list[Json]:

@@ -1,19 +1,95 @@
-"""A protocol's dossier as a zip, for an assessor."""
+"""A protocol's dossier: written down at issue, shown as a page, and packed for an assessor."""
 
 import hashlib
 import json
+import re
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
+from django.conf import settings
 from django.template.loader import render_to_string
+from django.utils import timezone, translation
+from django.utils.safestring import mark_safe
 from django.utils.text import get_valid_filename
 
+from lims.audit.models import Entry, kind_of
 from lims.core.models import Blob
 from lims.lab import catalog
-from lims.protocols.evidence import gather
+from lims.lab.models import Profile
+from lims.protocols import evidence
 from lims.protocols.models import Protocol
+from lims.verification.notes import Notes
+
+Json = dict[str, Any]
+# Users' text is escaped in the page, so these match only the program's own markup.
+_LINK = re.compile(r'<a href="/[^"]*"[^>]*>(.*?)</a>', re.S)
+
+
+def freeze(protocol: Protocol, notes: Notes) -> bytes:
+    """The dossier as the records stand now. Certificates, rooms and samples may be edited later."""
+    languages = [code for code, _name in settings.LANGUAGES]
+    return zlib.compress(json.dumps(_describe(protocol, languages, notes)).encode())
+
+
+def _describe(protocol: Protocol, languages: list[str], notes: Notes | None = None) -> Json:
+    found = evidence.gather(protocol) | {"notes": notes, "linked": True}
+    bodies = {}
+    for language in languages:
+        with translation.override(language), timezone.override(Profile.get().zone):
+            context = found | evidence.pictures(found)
+            bodies[language] = render_to_string("protocols/dossier_body.html", context)
+    runs = [around.run for around, _injections in found["runs"]]
+    files = {f"replaced/{p.pk}-{p.file_name}.pdf": p.pdf_id for p in found["earlier"]}
+    files |= {f"files/{get_valid_filename(f'{f.pk}-{f.name}')}": f.blob_id for f in found["files"]}
+    for record in (*found["certificates"], *found["materials"]):
+        if record.scan_id:
+            name = get_valid_filename(f"{record._meta.model_name}-{record.pk}-{record.scan_name}")
+            files[f"certificates/{name}"] = record.scan_id
+    return {
+        "bodies": bodies,
+        "subjects": [[kind_of(subject), subject.pk] for subject in found["subjects"]],
+        "methods": sorted({(run.method, run.method_version) for run in runs}),
+        # The rules are the lab's own limits, or an oil's profile, as the run applied them.
+        "runs": [[run.pk, run.header, run.rules] for run in runs],
+        "files": files,
+    }
+
+
+def _stored(protocol: Protocol) -> Json:
+    """Version 0.1.0 wrote none down, so its protocols show the records as they are today."""
+    if protocol.dossier_id is None:
+        return _describe(protocol, [_language()])
+    stored: Json = json.loads(zlib.decompress(Blob.read(protocol.dossier_id)))
+    return stored
+
+
+def _language() -> str:
+    return (translation.get_language() or settings.LANGUAGE_CODE)[:2]
+
+
+def page(protocol: Protocol, stored: Json | None = None) -> Json:
+    """The trail only grows, so it is read afresh and parted at the issue."""
+    stored = stored or _stored(protocol)
+    wanted = {(kind, pk) for kind, pk in stored["subjects"]}
+    among = Entry.objects.filter(
+        subject_type__in={kind for kind, _pk in wanted}, subject_id__in={pk for _kind, pk in wanted}
+    )
+    rows = among.select_related("user").order_by("id")
+    entries = [entry for entry in rows if (entry.subject_type, entry.subject_id) in wanted]
+    issue = next(
+        n
+        for n, e in enumerate(entries, 1)
+        if (e.action, e.subject_id) == ("protocol.issued", protocol.pk)
+    )
+    return {
+        "protocol": protocol,
+        "body": mark_safe(stored["bodies"][_language()]),
+        "entries": entries[:issue],
+        "later_entries": entries[issue:],
+    }
 
 
 def _json(data: object) -> bytes:
@@ -21,24 +97,18 @@ def _json(data: object) -> bytes:
 
 
 def _members(protocol: Protocol) -> Iterator[tuple[str, bytes]]:
-    found = gather(protocol)
+    stored = _stored(protocol)
+    html = render_to_string("protocols/dossier_file.html", page(protocol, stored))
     yield "protocol.pdf", Blob.read(protocol.pdf_id or "")
-    yield "dossier.html", render_to_string("protocols/dossier_file.html", found).encode()
-    for original in found["earlier"]:
-        yield f"replaced/{original.pk}-{original.file_name}.pdf", Blob.read(original.pdf_id)
-    runs = [around.run for around, _injections in found["runs"]]
-    for method, version in sorted({(run.method, run.method_version) for run in runs}):
+    yield "dossier.html", _LINK.sub(r"\1", html).replace("<details>", "<details open>").encode()
+    for method, version in stored["methods"]:
         yield f"methods/{method}-v{version}.toml", catalog.source(method, version).encode()
-    for run in runs:
-        yield f"runs/{run.pk}.json", _json(run.as_json())
-        if run.rules:  # the lab's own limits, or an oil's profile, as the run applied them
-            yield f"runs/{run.pk}.rules.json", _json(run.rules)
-    for file in found["files"]:
-        yield f"files/{get_valid_filename(f'{file.pk}-{file.name}')}", Blob.read(file.blob_id)
-    for record in (*found["certificates"], *found["materials"]):
-        if record.scan_id:
-            name = get_valid_filename(f"{record._meta.model_name}-{record.pk}-{record.scan_name}")
-            yield f"certificates/{name}", Blob.read(record.scan_id)
+    for pk, header, rules in stored["runs"]:
+        yield f"runs/{pk}.json", _json(evidence.run_at_issue(protocol, pk, header))
+        if rules:
+            yield f"runs/{pk}.rules.json", _json(rules)
+    for name, sha256 in stored["files"].items():
+        yield name, Blob.read(sha256)
 
 
 def archive(protocol: Protocol) -> IO[bytes]:

@@ -9,7 +9,6 @@ from django.db.models import Model, Q, QuerySet
 from django.utils import translation
 
 from lims.accounts.models import User
-from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import LADDER, Calibration
 from lims.core.compiled import by_id, compiled
 from lims.drawing import curves
@@ -55,7 +54,7 @@ def gather(protocol: Protocol) -> dict[str, Any]:
         "results": [(row, releases[row.pk]) for row in results],
         "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
         "files": _files(ids),
-        "calibrations": [(row, curves.calibration(row)) for row in calibrations],
+        "calibrations": calibrations,
         "checks": checks,
         "cases": _cases(ids, own),
         "solutions": solutions,
@@ -78,16 +77,27 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     ]
     for key in ("earlier", "cases", "solutions", "materials", "certificates"):
         subjects += found[key]
-    entries, measured_by = _entries(subjects), [each.run for each in runs]
+    measured_by = [each.run for each in runs]
     _attach(
         User,
         reviewer=results,
         author=injections,
         analyst=measured_by,
         prepared_by=solutions,
-        user=entries,
     )
-    return found | {"entries": entries}
+    return found | {"subjects": subjects}
+
+
+def pictures(found: dict[str, Any]) -> dict[str, Any]:
+    """Apart from the records, since they are drawn in the reader's language."""
+    return {"calibrations": [(row, curves.calibration(row)) for row in found["calibrations"]]}
+
+
+def run_at_issue(protocol: Protocol, pk: int, header: dict[str, Any]) -> dict[str, Any]:
+    """The run document without the corrections that were made after the issue."""
+    run = Run.objects.select_related("instrument").get(pk=pk)
+    run.header, versions = header, run.injections.filter(created_at__lte=protocol.issued_at)
+    return run.as_json(list({injection.position: injection for injection in versions}.values()))
 
 
 @compiled
@@ -121,7 +131,7 @@ def _checks_on(
     instrument: int, method: str, day: date, start: datetime, end: datetime
 ) -> QuerySet[Check]:
     near = Check.objects.filter(started_at__gt=start, started_at__lt=end)  # for the index
-    return near.filter(instrument=instrument, method=method, day=day, replaced=False)
+    return near.filter(Check.ON_RECORD, instrument=instrument, method=method, day=day)
 
 
 @compiled
@@ -189,17 +199,6 @@ def _ladders(results: list[Result]) -> list[Calibration]:
         for run in indexed.values()
     )
     return list({ladder: None for ladder in ladders if ladder})
-
-
-@compiled
-def _entries_among(kinds: set[str], ids: set[int]) -> QuerySet[Entry]:
-    return Entry.objects.filter(subject_type__in=kinds, subject_id__in=ids).order_by("id")
-
-
-def _entries(subjects: list[Any]) -> list[Entry]:
-    wanted = {(kind_of(subject), subject.pk) for subject in subjects}
-    among = _entries_among({kind for kind, _pk in wanted}, {pk for _kind, pk in wanted})
-    return [entry for entry in among if (entry.subject_type, entry.subject_id) in wanted]
 
 
 def _attach(model: type[Model], **rows: Sequence[Model]) -> None:

@@ -30,6 +30,8 @@ GUARDED = {
     "protocols_protocol_orders": _LINKS,
     "protocols_protocol_results": _LINKS,
     "protocols_withdrawal": _FOR_EVER,
+    "protocols_flag": _fixed("protocol_id", "key", "cause"),
+    "protocols_decision": _FOR_EVER,
     "runs_injection": _fixed("content", "run_id", "position", "version", "author_id", "reason"),
     "runs_run": _fixed("instrument_id", "method", "method_version", "rules", "started_at", "day"),
     "calibrations_calibration": _fixed("record", "run_id", "accepted"),

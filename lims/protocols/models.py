@@ -2,6 +2,7 @@ import re
 import secrets
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 from django.db import models
 from django.db.models import Q
@@ -10,9 +11,10 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.core.compiled import compiled
+from lims.core.fields import FrozenField
 from lims.core.models import Blob
-from lims.results.models import IN_DOUBT, Result
+from lims.qc.models import Investigation
+from lims.results.models import Result
 from lims.samples.models import Customer, Order
 
 
@@ -51,6 +53,8 @@ class Protocol(models.Model):
     results = models.ManyToManyField(Result, editable=False, related_name="protocols")
     snapshot = models.JSONField(null=True, editable=False)  # everything that it prints
     pdf = models.ForeignKey(Blob, models.PROTECT, null=True, editable=False, related_name="+")
+    # The records behind it, as they were at issue: see protocols.dossier.
+    dossier = models.ForeignKey(Blob, models.PROTECT, null=True, editable=False, related_name="+")
 
     class Meta:
         ordering = ["-id"]
@@ -101,7 +105,7 @@ class Protocol(models.Model):
         return Q(~withdrawn, ~cls.is_replaced(), issued_at__isnull=False)
 
     @classmethod
-    def printing(cls, results: Iterable[Result | int]) -> models.QuerySet["Protocol"]:
+    def printing(cls, results: Iterable[Any]) -> models.QuerySet["Protocol"]:
         """Those that print any of these."""
         # In two steps: PostgreSQL overrates how many there are and would read every protocol.
         links = cls.results.through.objects.filter(result__in=results)
@@ -109,14 +113,9 @@ class Protocol(models.Model):
 
     @classmethod
     def to_amend(cls) -> models.QuerySet["Protocol"]:
-        """Current ones that print a result which has since changed."""
-        doubted = _doubted_results()
-        return cls.printing(doubted).filter(cls.current()) if doubted else cls.objects.none()
-
-
-@compiled
-def _doubted_results() -> models.QuerySet:
-    return Result.objects.filter(IN_DOUBT).order_by().values_list("pk", flat=True)
+        """Current ones with a flag that nobody has answered."""
+        flagged = Flag.objects.filter(answered_at=None).values("protocol")
+        return cls.objects.filter(cls.current(), pk__in=flagged)
 
 
 def listed(protocols: models.QuerySet[Protocol]) -> models.QuerySet[Protocol]:
@@ -133,6 +132,56 @@ class Withdrawal(models.Model):
 
     def __str__(self) -> str:
         return self.reason
+
+
+class Flag(models.Model):
+    """Something that an issued protocol prints, or rests on, has changed.
+
+    It stands until the protocol is replaced or withdrawn, or the QA manager answers it.
+    """
+
+    protocol = models.ForeignKey(Protocol, models.PROTECT, related_name="flags", db_index=False)
+    key = models.CharField(max_length=200)  # the same change is flagged once
+    cause = FrozenField("methods.text.Message")
+    created_at = models.DateTimeField(default=timezone.now)
+    answer = models.TextField(blank=True)  # why the protocol stands
+    answered_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    answered_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint("protocol", "key", name="one_flag_a_change")]
+        indexes = [
+            models.Index(fields=["protocol"], condition=Q(answered_at=None), name="open_flags")
+        ]
+
+    def __str__(self) -> str:
+        return self.key
+
+
+class Decision(models.Model):
+    """What an investigation decided for one protocol that its failure touched."""
+
+    class Outcome(models.TextChoices):
+        STANDS = "stands", _("it stands")
+        REPLACED = "replaced", _("it is replaced")
+        WITHDRAWN = "withdrawn", _("it is withdrawn")
+
+    investigation = models.ForeignKey(Investigation, models.PROTECT, related_name="decisions")
+    protocol = models.ForeignKey(Protocol, models.PROTECT, related_name="decisions")
+    outcome = models.CharField(max_length=10, choices=Outcome)
+    customer_told = models.BooleanField()
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint("investigation", "protocol", name="one_decision_a_protocol")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.protocol} {self.outcome}"
 
 
 class Counter(models.Model):

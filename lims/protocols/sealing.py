@@ -13,7 +13,7 @@ def protocol_seal(protocol: Protocol) -> Json:
         "links": [protocol.issued_by_id, protocol.customer_id, protocol.replaces_id],
         "token": protocol.token,
         "results": sorted(protocol.results.values_list("pk", flat=True)),
-    }
+    } | ({"dossier": protocol.dossier_id} if protocol.dossier_id else {})
     return {
         "number": protocol.number,
         "sha256": protocol.pdf_id,

@@ -19,9 +19,9 @@ from lims.core import pdf
 from lims.core.errors import Refused, Stale, require_reason
 from lims.core.models import Blob
 from lims.core.queue import enqueue
-from lims.core.speech import say
+from lims.core.speech import say, voice
 from lims.lab.models import Profile
-from lims.protocols import content, oils, rendering
+from lims.protocols import content, dossier, oils, rendering
 from lims.protocols.models import Batch, BatchItem, Protocol, Withdrawal
 from lims.protocols.numbering import take_number
 from lims.protocols.sealing import protocol_seal
@@ -29,6 +29,7 @@ from lims.results.models import Result
 from lims.results.recording import settle
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
+from lims.verification.services import record_notes
 from methods.catalog import OILS
 
 logger = logging.getLogger(__name__)
@@ -122,15 +123,31 @@ def obstacles(protocol: Protocol, matter: content.Matter) -> Iterator[str]:
         if empty := [name for name in _NEEDED if not getattr(sample, name)]:
             names = ", ".join(str(getattr(Sample, name).field.verbose_name) for name in empty)
             yield _("%(sample)s lacks: %(fields)s.") % {"sample": sample, "fields": names}
+    yield from dict.fromkeys(_date_obstacles(matter, lab))
     held = {hold.key: (row, hold) for row in matter.results for hold in matter.gates[row.pk].holds}
     for row, hold in held.values():
         yield _("%(sample)s is held. %(cause)s %(cure)s") % {
             "sample": row.sample,
             "cause": say(hold.cause),
-            "cure": say(hold.cure),
+            "cure": voice().say(hold.advice or ""),
         }
     if protocol.replaces and protocol.replaces.state != Protocol.State.CURRENT:
         yield _("The protocol that this one replaces has been withdrawn.")
+
+
+def _date_obstacles(matter: content.Matter, lab: Profile) -> Iterator[str]:
+    """Receipt, test and issue come in that order. A receipt that was stated makes a hold."""
+    for row in matter.results:
+        sample, days = row.sample, [each.run.day for each in matter.gates[row.pk].around]
+        if max(days) > lab.today:
+            yield _("The test of %(sample)s is dated after today.") % {"sample": sample}
+        if (
+            sample.receipt_assumed
+            and sample.received_at
+            and lab.day_of(sample.received_at) > min(days)
+        ):
+            text = _("%(sample)s was registered after its test. Give its date of receipt.")
+            yield text % {"sample": sample}
 
 
 def _test_obstacles(order: Order, rows: Sequence[Result]) -> Iterator[str]:
@@ -176,7 +193,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     if found := list(obstacles(protocol, matter)):
         raise Refused(" ".join(found[:5]))
     composed = content.compose(protocol, matter)
-    if seen is not None and seen != content.digest(protocol, composed):
+    if seen is not None and seen != content.draft_digest(protocol, matter, composed):
         raise Stale(_("The draft has changed since you looked at it. Look at it again."))
 
     now = timezone.now()
@@ -184,11 +201,14 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
     printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, matter.results))
     protocol.results.add(*matter.results)  # first: an issued protocol takes no more
-    _mark(matter.results, reported=True, questioned=False)  # they have just passed their gates
+    _mark(matter.results, reported=True)
+    protocol.dossier_id = Blob.keep(dossier.freeze(protocol, matter.notes))
     protocol.pdf_id = Blob.keep(printing.result())
     protocol.customer = matter.samples[0].customer
     protocol.issued_by, protocol.issued_at = user, now
     protocol.save()
+    if seen is not None:
+        record_notes(user, protocol, matter.notes)
     seal = protocol_seal(protocol)
     trail.record(user, "issued", protocol, after=seal, reason=protocol.reason)
     if protocol.replaces:
@@ -264,10 +284,7 @@ def issue_batch(
         raise Refused(_("Choose from 1 to %(n)s drafts.") % {"n": MAX_BATCH})
     if not all(_DIGEST.fullmatch(given) for given in seen.values() if given):
         raise Stale(_("The draft has changed since you looked at it. Look at it again."))
-    digests = {
-        p: given or content.digest(p, content.compose(p, content.gather(p)))
-        for p, given in seen.items()
-    }
+    digests = {protocol: given or _digest_now(protocol) for protocol, given in seen.items()}
     with trail.audited():
         batch = Batch.objects.create(user=user)
         BatchItem.objects.bulk_create(
@@ -276,6 +293,11 @@ def issue_batch(
         trail.record(user, "authorised", batch, after={"protocols": [p.pk for p in digests]})
         enqueue("lims.protocols.tasks.issue_waiting", slow=True)
     return batch
+
+
+def _digest_now(protocol: Protocol) -> str:
+    matter = content.gather(protocol)
+    return content.draft_digest(protocol, matter, content.compose(protocol, matter))
 
 
 def issue_next() -> bool:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 from zlib import crc32
 
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from lims.core.compiled import by_id, compiled
-from lims.lab.models import Profile
+from lims.lab.models import CONDITIONS, Profile
 from lims.runs.models import Injection, Run
 from lims.supplies.models import (
     Certificate,
@@ -21,8 +22,9 @@ from lims.supplies.models import (
     room_logs_on,
 )
 from methods import room
+from methods.catalog import OILS
 from methods.document import OF_KNOWN_CONTENT
-from methods.qc.holds import Hold
+from methods.findings import Cure, Finding, holds_among, notes_among
 from methods.text import Message
 
 
@@ -35,6 +37,7 @@ class Circumstances:
     room: RoomLog | None
     solutions: list[Solution] = field(default_factory=list)
     materials: list[Material] = field(default_factory=list)
+    reagent: Material | None = None  # the last new lot in the instrument's log
     untraced: bool = False  # some standard's values were typed
 
     @property
@@ -43,12 +46,19 @@ class Circumstances:
             (c for c in self.certificates if c.instrument_id and c.covers(self.run.day)), None
         )
 
+    @property
+    def conditions(self) -> list[tuple[Any, str]]:
+        stated = self.run.conditions
+        return [(label, stated[key]) for key, label in CONDITIONS.items() if key in stated]
+
     def gaps(self) -> Iterator[tuple[str, Message]]:
-        """What is not recorded, each with the profile's switch that makes it required."""
+        """What is not recorded, each with the profile's switch that makes it required, if any."""
         if not any(certificate.instrument_id for certificate in self.certificates):
             yield "require_certificate", Message("the instrument's verification")
         if not (self.room and self.room.covers(self.run.applied.standard.room)):
             yield "require_room", Message("the room's conditions on %(day)s", day=self.run.day)
+        if not self.run.conditions and self.run.method != OILS:  # an oil's profile has them
+            yield "", Message("the chromatographic conditions")
         yield from self.solution_gaps()
 
     def solution_gaps(self) -> Iterator[tuple[str, Message]]:
@@ -58,21 +68,15 @@ class Circumstances:
                 Message("how the solutions of run %(run)s were made", run=str(self.run)),
             )
 
-    def holds(self) -> Iterator[Hold]:
+    def holds(self) -> Iterator[Finding]:
         day = self.run.day
         for owner, code in ((self.run.instrument, "instrument_id"), (self.column, "column_id")):
             own = [certificate for certificate in self.certificates if getattr(certificate, code)]
             if owner and own and not any(certificate.covers(day) for certificate in own):
-                yield Hold(
-                    "certificate_expired",
-                    f"{code[0]}{owner.pk}.{day}",
-                    Message(
-                        "%(name)s had no valid certificate on %(day)s.", name=str(owner), day=day
-                    ),
-                    Message(
-                        "Enter the certificate that covers that day, or retest after verification."
-                    ),
+                cause = Message(
+                    "%(name)s had no valid certificate on %(day)s.", name=str(owner), day=day
                 )
+                yield Finding("certificate_expired", cause, f"{code[0]}{owner.pk}.{day}")
         if self.room and (
             breaches := room.breaches(self.run.applied.standard.room, self.room.readings)
         ):
@@ -83,15 +87,21 @@ class Circumstances:
             )
             # A release covers these readings, not those of a later edit.
             subject = f"{self.room.pk}.{crc32(str(cause).encode())}"
-            yield Hold("room", subject, cause, Message("Retest in the right conditions."))
+            yield Finding("room", cause, subject)
+        if self.reagent and self.reagent.recalled_because:
+            yield Finding("solution_unfit", _recalled(self.reagent), f"reagent{self.reagent.pk}")
         yield from self.solution_holds(self.mobile_phase)
 
-    def solution_holds(self, *more: Solution | None) -> Iterator[Hold]:
+    def solution_holds(self, *more: Solution | None) -> Iterator[Finding]:
         day = self.run.day
         sources: list[Solution | Material] = [*self.solutions, *self.materials, *filter(None, more)]
         for used in sources:
             subject = f"{used._meta.model_name}{used.pk}.{day}"
-            if isinstance(used, Solution) and used.discarded_because:
+            if isinstance(used, Solution):
+                yield from holds_among(used.findings)
+            if isinstance(used, Material) and used.recalled_because:
+                subject, cause = f"{subject}.recalled", _recalled(used)
+            elif isinstance(used, Solution) and used.discarded_because:
                 subject += ".discarded"  # a release past its expiry does not cover this
                 cause = Message(
                     "%(code)s was discarded: %(reason)s.",
@@ -111,14 +121,30 @@ class Circumstances:
                 )
             else:
                 continue
-            yield Hold("solution_unfit", subject, cause, Message("Retest with a fresh solution."))
+            yield Finding("solution_unfit", cause, subject)
+
+    def solution_notes(self) -> list[Finding]:
+        solutions = [*self.solutions, *filter(None, [self.mobile_phase])]
+        return notes_among(finding for each in solutions for finding in each.findings)
 
 
-def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> Iterator[Hold]:
+def _recalled(material: Material) -> Message:
+    reason = material.recalled_because.rstrip(".")
+    return Message("%(code)s was recalled: %(reason)s.", code=material.code, reason=reason)
+
+
+_RECORDED_BY = {
+    "require_certificate": Cure.CERTIFICATE,
+    "require_room": Cure.ROOM,
+    "require_solutions": Cure.CORRECT_INJECTION,
+}
+
+
+def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> Iterator[Finding]:
     for switch, what in gaps:
-        if getattr(lab, switch):
+        if switch and getattr(lab, switch):
             cause = Message("Not recorded: %(what)s.", what=what)
-            yield Hold("not_recorded", f"{switch}.{run.pk}", cause, Message("Record it."))
+            yield Finding("not_recorded", cause, f"{switch}.{run.pk}", run.pk, _RECORDED_BY[switch])
 
 
 @compiled
@@ -133,6 +159,7 @@ def _runs(ids: set[int]) -> QuerySet:
         .annotate(
             column_id=Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
             phase_id=Subquery(phases.values("solution")[:1]),
+            reagent_id=Subquery(log.filter(kind=Change.Kind.REAGENT).values("material")[:1]),
         )
     )
 
@@ -155,7 +182,7 @@ def circumstances_of(ids: set[int]) -> dict[int, Circumstances]:
     """By run id, in a number of queries that does not grow with the runs."""
     runs, used = _runs(ids), set(_standards(ids))
     solutions = by_id(Solution, {pk for _run, pk, _m in used} | {r.phase_id for r in runs})
-    materials = by_id(Material, {pk for _run, _s, pk in used})
+    materials = by_id(Material, {pk for _run, _s, pk in used} | {r.reagent_id for r in runs})
     columns = by_id(Column, {run.column_id for run in runs})
     certificates = defaultdict(list)
     for row in certificates_of({run.instrument_id for run in runs}, set(columns)):
@@ -171,6 +198,7 @@ def circumstances_of(ids: set[int]) -> dict[int, Circumstances]:
             column=columns.get(run.column_id),
             mobile_phase=phase if phase and phase.method == run.method else None,
             room=rooms.get((run.day, run.room)),
+            reagent=materials.get(run.reagent_id),
         )
     for run_id, solution, material in sorted(used, key=lambda row: (row[1] or 0, row[2] or 0)):
         found[run_id].solutions += [solutions[solution]] if solution else []

@@ -1,7 +1,7 @@
 """What the stored checks say about an instrument and a method."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from fractions import Fraction
@@ -11,52 +11,62 @@ from typing import Any
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 
 from lims.calibrations.models import Calibration
-from lims.core.compiled import compiled
-from lims.core.memory import once_a_page
 from lims.lab import catalog
 from lims.qc.models import Check, Investigation, Series
-from lims.runs.models import Station
+from lims.runs.models import Run, Station
+from lims.supplies.models import Change
 from methods.catalog import OILS
-from methods.qc.lapses import Lapse, Stability, Verdict, review_series, review_stability
+from methods.qc.lapses import Lapse, Place, Stability, Verdict, review_series, review_stability
 
 _fraction = cache(Fraction)
 _COUNTED = Q(counts=True, replaced=False)
+_NOT_PASSED = Q(passed=False) | Q(passed=None)
 _OF_STATIONS = (Series.ACCURACY, Series.COLUMN)  # stability is a curve's
+_COLUMNS = (
+    "instrument", "method", "run", "round", "day", "passed", "assigned", "series", "kind", "bias",
+    "analyte", "started_at", "calibration", "calibration__started_at", "calibration__run",
+)  # fmt: skip
 
 
-def _rows(checks: QuerySet[Check], key: str) -> QuerySet:
-    return checks.filter(_COUNTED).values_list(key, "run", "round", "day", "passed", "assigned")
+def _verdicts(checks: QuerySet[Check]) -> list[tuple[Any, Verdict]]:
+    """Each with its row. The columns that were fitted matter only where something failed."""
+    rows = list(checks.filter(_COUNTED).values_list(*_COLUMNS, named=True))
+    failed = {row.instrument for row in rows if not row.passed}
+    fitted = Change.objects.filter(instrument__in=failed, kind=Change.Kind.COLUMN)
+    columns = list(fitted.values_list("instrument", "at"))
+
+    def verdict(row: Any) -> Verdict:
+        earlier = (at for pk, at in columns if pk == row.instrument and at <= row.started_at)
+        curve = Place(row.calibration__started_at, row.calibration__run)
+        return Verdict(
+            row.run,
+            row.round,
+            row.day,
+            row.passed,
+            _fraction(row.assigned),
+            row.kind,
+            row.bias,
+            row.started_at,
+            calibrated=curve if row.calibration else Place(),
+            fitted=max(map(Place, earlier), default=Place()),
+        )
+
+    return [(row, verdict(row)) for row in rows]
 
 
-def _verdicts(rows: Iterable[tuple]) -> dict[Any, list[Verdict]]:
+def _grouped(verdicts: Iterable[tuple[Any, Verdict]], key: str) -> dict[Any, list[Verdict]]:
     grouped = defaultdict(list)
-    for value, run, start, day, passed, assigned in rows:
-        grouped[value].append(Verdict(run, start, day, passed, _fraction(assigned)))
+    for row, verdict in verdicts:
+        grouped[getattr(row, key)].append(verdict)
     return grouped
 
 
-def _stability_checks(curves: set[int]) -> QuerySet[Check]:
+def _stability_checks(curves: Collection[Calibration]) -> QuerySet[Check]:
     return Check.objects.filter(calibration__in=curves, series=Series.STABILITY)
 
 
-@compiled
-def _all_rounds(curves: set[int]) -> QuerySet:
-    return _rows(_stability_checks(curves), "calibration")
-
-
-@compiled
-def _rounds_on(curves: set[int], days: set[date]) -> QuerySet:
-    return _rows(_stability_checks(curves).filter(day__in=days), "calibration")
-
-
-@compiled
-def _failed_days(curves: set[int]) -> QuerySet:
-    failed = _stability_checks(curves).filter(_COUNTED, Q(passed=False) | Q(passed=None))
-    return failed.order_by().values_list("day", flat=True).distinct()
-
-
-def _review(curves: Iterable[Calibration], rows: Iterable[tuple]) -> dict[int, Stability]:
-    verdicts = _verdicts(rows)
+def _review(curves: Iterable[Calibration], checks: QuerySet[Check]) -> dict[int, Stability]:
+    verdicts = _grouped(_verdicts(checks), "calibration")
     return {
         row.pk: review_stability(
             # By the version that the curve was made under: a later one lifts no hold.
@@ -70,8 +80,8 @@ def _review(curves: Iterable[Calibration], rows: Iterable[tuple]) -> dict[int, S
 
 def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
     """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
-    curves = {row.pk: row for row in calibrations if row.method != OILS}
-    return _review(curves.values(), _all_rounds(set(curves)))
+    curves = [row for row in calibrations if row.method != OILS]
+    return _review(curves, _stability_checks(curves))
 
 
 def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[int, Stability]:
@@ -81,51 +91,44 @@ def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[i
     So only these days and those with failures are read; ``last_pass`` may be an earlier one.
     """
     curves = {row.pk: row for row in calibrations if row.method != OILS}
-    ids = set(curves)
-    found = _review(curves.values(), _rounds_on(ids, days.union(_failed_days(ids))))
+    checks = _stability_checks(curves.values())
+    failed = checks.filter(_COUNTED, _NOT_PASSED).order_by().values_list("day", flat=True)
+    found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())))
     lasting = [
         curves[pk] for pk, own in found.items() if not all(x.within_a_day for x in own.lapses)
     ]
     return found | stability(lasting)
 
 
-def _around_failures(
-    checks: QuerySet[Check], key: str, since: datetime | None
-) -> dict[Any, list[Verdict]]:
-    """Each failure with the passes on either side of it: all that a lapse depends on."""
+def _key(station: Station, series: str) -> str:
+    """The column by which a series falls into parts that fail and pass apart."""
+    if series == Series.ACCURACY:
+        return "analyte"
+    # An oil column's tests are separate injections, so only the same test cures a failed one.
+    return "kind" if station.method == OILS else "series"
+
+
+def _lapses_in(series: str, verdicts: list[Verdict]) -> tuple[Lapse, ...]:
+    return review_series(verdicts, final_at=2 if series == Series.ACCURACY else None)
+
+
+def lapses(
+    station: Station, series: Series, since: datetime | None = None
+) -> dict[str, tuple[Lapse, ...]]:
+    """By analyte or test. ``since`` must come from ``horizon``, or a lapse could be cut in two."""
+    key, checks = _key(station, series), Check.objects.filter(**station._asdict(), series=series)
     passes = checks.filter(_COUNTED, passed=True, **{key: OuterRef(key)}).values("started_at")
     earlier = passes.filter(started_at__lt=OuterRef("started_at")).order_by("-started_at")
-    later = passes.filter(started_at__gt=OuterRef("started_at")).order_by("started_at")
-    failures = checks.filter(_COUNTED, Q(passed=False) | Q(passed=None)).order_by()
+    failures = checks.filter(_COUNTED, _NOT_PASSED).reverse()
     if since:
         failures = failures.filter(started_at__gte=since)
         checks = checks.exclude(passed=False, started_at__lt=since)
-    wanted: dict[str, set] = defaultdict(set)
-    for value, *moments in failures.values_list(
-        key, "started_at", Subquery(earlier[:1]), Subquery(later[:1])
-    ):
-        wanted[value] |= set(moments) - {None}
-    near = Q(pk__in=())
-    for value, moments in wanted.items():
-        near |= Q(started_at__in=moments, **{key: value})
-    return _verdicts(_rows(checks.filter(near), key))
-
-
-def accuracy(station: Station, since: datetime | None = None) -> dict[str, tuple[Lapse, ...]]:
-    """By analyte. ``since`` must come from ``horizon``, or a lapse could be cut in two."""
-    verdicts = _around_failures(_checks(station, Series.ACCURACY), "analyte", since)
-    return {analyte: review_series(v, final_at=2) for analyte, v in verdicts.items()}
-
-
-def column(station: Station, since: datetime | None = None) -> tuple[Lapse, ...]:
-    # An oil column's tests are separate injections, so only the same test cures a failed one.
-    key = "kind" if station.method == OILS else "series"
-    tests = _around_failures(_checks(station, Series.COLUMN), key, since)
-    return tuple(lapse for test in tests.values() for lapse in review_series(test, final_at=None))
-
-
-def _checks(station: Station, series: Series) -> QuerySet[Check]:
-    return Check.objects.filter(**station._asdict(), series=series)
+    rows = failures.values_list(key, "started_at", Subquery(earlier[:1]))
+    wanted = Q(pk__in=())
+    for value, start in {value: passed or failed for value, failed, passed in rows}.items():
+        wanted |= Q(started_at__gte=start, **{key: value})
+    verdicts = _grouped(_verdicts(checks.filter(wanted)), key)
+    return {value: _lapses_in(series, own) for value, own in verdicts.items()}
 
 
 def cases(station: Station) -> QuerySet[Investigation]:
@@ -148,42 +151,66 @@ def horizon(station: Station, moment: datetime) -> datetime:
 
 @dataclass(frozen=True)
 class Lapses:
-    """A station's. Those that are over may be left out."""
+    """A station's, as far as they bear on some runs."""
 
-    column: tuple[Lapse, ...] = ()
-    accuracy: dict[str, tuple[Lapse, ...]] = field(default_factory=dict)  # by analyte
-    closed: frozenset[tuple[int, int]] = frozenset()  # the runs and rounds of investigations
-
-    def investigated(self, lapse: Lapse) -> bool:
-        return (lapse.first.run, lapse.first.round) in self.closed
+    column: list[Lapse] = field(default_factory=list)
+    # By analyte, each with whether its investigation is closed.
+    accuracy: dict[str, list[tuple[Lapse, bool]]] = field(default_factory=dict)
 
 
-def in_force(stations: Iterable[Station]) -> dict[Station, Lapses]:
-    """Read from the first lapse that is not over, so ten years cost no more than a week."""
-    starts = _unsettled()
-    return {s: _lapses_from(s, starts[s]) if s in starts else Lapses() for s in stations}
+def lapses_around(runs: Collection[Run]) -> dict[Station, Lapses]:
+    """Only checks within these runs' investigations are read: ten years cost what a week does."""
+    found = {run.station: Lapses() for run in runs}
+    if not (spanning := _cases_around(runs)):
+        return found
+    within = Q(pk__in=())
+    for case in spanning:
+        end = {"started_at__lte": case.until} if case.until else {}
+        start = {"series": case.series, "started_at__gte": case.run.started_at}
+        within |= Q(**case.run.station._asdict(), **start, **end)
+    verdicts = _verdicts(Check.objects.filter(within))
+    ends: dict[tuple[Station, str, str], Lapse] = {}
+    for case in spanning:
+        station, start_place = case.run.station, Place(*case.run.place, case.round)
+        own = (
+            (row, verdict)
+            for row, verdict in verdicts
+            if (row.instrument, row.method, row.series) == (*station, case.series)
+            and verdict.place >= start_place
+            and (case.series == Series.COLUMN or row.analyte in case.analytes)
+        )
+        for key, series in _grouped(own, _key(station, case.series)).items():
+            for lapse in _lapses_in(case.series, series)[:1]:
+                # A failure that arrived first may since have become part of an earlier lapse.
+                last = ends.get((station, case.series, key))
+                is_inside = last and (last.repeat is None or last.repeat.place > start_place)
+                if is_inside or lapse.first.place != start_place:
+                    continue
+                ends[station, case.series, key] = lapse
+                if case.series == Series.COLUMN:
+                    found[station].column.append(lapse)
+                else:
+                    closed = case.closed_at is not None
+                    found[station].accuracy.setdefault(key, []).append((lapse, closed))
+    return found
 
 
-@once_a_page
-def _lapses_from(station: Station, first: datetime) -> Lapses:
-    since = horizon(station, first)
-    closed = cases(station).filter(series=Series.ACCURACY, run__started_at__gte=since)
-    return Lapses(
-        column(station, since),
-        accuracy(station, since),
-        frozenset(closed.exclude(closed_at=None).values_list("run", "round")),
+def _cases_around(runs: Collection[Run]) -> list[Investigation]:
+    """Those that began by a run's day and were not settled when it started, the oldest first."""
+    if not runs:
+        return []
+    unsettled = Q(until=None) | Q(is_final=True, closed_at=None)
+    near = Investigation.objects.filter(
+        unsettled | Q(until__gte=min(run.started_at for run in runs)),
+        run__instrument__in={run.instrument_id for run in runs},
+        run__day__lte=max(run.day for run in runs),
+        series__in=_OF_STATIONS,
     )
 
+    def spans(case: Investigation, run: Run) -> bool:
+        is_open = case.until is None or case.until >= run.started_at
+        is_open |= case.is_final and case.closed_at is None
+        return is_open and case.run.station == run.station and case.run.day <= run.day
 
-@compiled
-def _unsettled_cases() -> QuerySet:
-    rows = Investigation.objects.filter(
-        Q(until=None) | Q(is_final=True, closed_at=None), series__in=_OF_STATIONS
-    ).order_by("-run__started_at")
-    return rows.values_list("run__instrument", "run__method", "run__started_at")
-
-
-@once_a_page
-def _unsettled() -> dict[Station, datetime]:
-    """When each station's first lapse that no pass, or no investigation, has ended began."""
-    return {Station(instrument, method): start for instrument, method, start in _unsettled_cases()}
+    ordered = near.select_related("run").order_by("run__started_at", "run", "round")
+    return [case for case in ordered if any(spans(case, run) for run in runs)]

@@ -1,27 +1,44 @@
 """The holds on whatever was measured in a run on a curve. Computed when asked, never stored."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef
 
 from lims.calibrations.models import Calibration
-from lims.core.compiled import by_id, compiled
 from lims.core.memory import once_a_page
 from lims.lab.models import Profile
 from lims.qc import history
 from lims.qc.circumstances import Circumstances, circumstances_of, required
 from lims.qc.models import Check, Series
+from lims.qc.overdue import Overdue
 from lims.runs.models import Injection, Run
 from methods.catalog import OILS
-from methods.document import Kind
-from methods.qc.holds import Hold, accuracy_holds, column_holds, curve_holds, stability_holds
+from methods.document import MAX_INJECTIONS, Kind
+from methods.findings import PENDING, Cure, Finding, holds_among
+from methods.parallels import Parallel
+from methods.qc.blanks import Blank, blank_holds
+from methods.qc.holds import accuracy_holds, column_holds, curve_holds, stability_holds
+from methods.qc.lapses import Place, Span, Stability
 from methods.text import Message
 
-PENDING = "pending"  # the one hold that nobody can release
+# The holds that follow from checks.
+OF_CHECKS = frozenset(
+    {
+        "stability_missing",
+        "stability_failed",
+        "curve_retired",
+        "accuracy_failed",
+        "accuracy_stopped",
+        "column_failed",
+        "blank",
+    }
+)
 
 
 class Source(NamedTuple):
@@ -31,22 +48,43 @@ class Source(NamedTuple):
     calibration: int | None
 
 
+def span_of(run: Run, first: int = 0, last: int = MAX_INJECTIONS + 1) -> Span:
+    return Span(run.day, Place(*run.place, first), Place(*run.place, last))
+
+
 @dataclass(frozen=True)
-class Standing:
-    holds: list[Hold]
+class SourceFindings:
+    holds: list[Finding]  # on everything from this source
     gaps: list[Message]  # what is not recorded
     around: Circumstances  # of the run
+    origin: Circumstances  # of the run that made the curve
+    calibration: Calibration | None = None
+    stability: Stability | None = None
+    # Where a failed check or an unclean blank holds some of the run's solutions, and not others.
+    depends_on_place: bool = False
+    blanks: Sequence[Blank] = ()
+    withdrawn: frozenset[tuple[int, str]] = frozenset()  # see _withdrawn
+
+    def holds_by_place(self, parallels: Sequence[Parallel]) -> Iterator[Finding]:
+        """``parallels`` are those of a result that this source gave."""
+        run = self.around.run
+        positions = [n for parallel in parallels for n in parallel.injections] or [0]
+        span = span_of(run, min(positions), max(positions))
+        amount = min((parallel.amount or Fraction() for parallel in parallels), default=Fraction())
+        holds = [*stability_holds(self.stability, span)] if self.stability else []
+        holds += blank_holds(self.blanks, span, amount, run.applied.thresholds.blank_ratio)
+        return _awaiting_acceptance(holds, self.withdrawn)
 
 
-def holds_on(sources: Iterable[Source]) -> dict[Source, Standing]:
+def holds_on(sources: Iterable[Source]) -> dict[Source, SourceFindings]:
     wanted = frozenset(sources)
-    return _standings(wanted) if wanted else {}
+    return _holds_on(wanted) if wanted else {}
 
 
 @once_a_page
-def _standings(wanted: frozenset[Source]) -> dict[Source, Standing]:
+def _holds_on(wanted: frozenset[Source]) -> dict[Source, SourceFindings]:
     records = _Records(wanted)
-    return {source: records.standing(source) for source in wanted}
+    return {source: records.findings(source) for source in wanted}
 
 
 class _Records:
@@ -56,7 +94,7 @@ class _Records:
         # First: a run that is evaluated meanwhile then shows as waiting, or by its checks.
         self.unevaluated = _unevaluated_controls()
         self.lab = Profile.get()
-        self.curves = by_id(Calibration, (source.calibration for source in sources))
+        self.curves = Calibration.objects.in_bulk({s.calibration for s in sources} - {None})
         measured = {source.run for source in sources}
         self.check_runs = _check_runs(set(self.curves), measured)
         self.around = circumstances_of(
@@ -64,35 +102,52 @@ class _Records:
         )
         for row in self.curves.values():
             row.run = self.around[row.run_id].run
-        days = {self.around[pk].run.day for pk in measured}
-        self.stability = history.stability_on(days, self.curves.values())
-        self.lapses = history.in_force({self.around[pk].run.station for pk in measured})
-        self._shared: dict[tuple[int, int], Standing] = {}
+        self.runs = [self.around[pk].run for pk in measured]
+        self.stability = history.stability_on({run.day for run in self.runs}, self.curves.values())
+        self.lapses = history.lapses_around(self.runs)
+        self.blanks = _blanks_on_unclean_days(self.runs)
+        self.overdue = Overdue([run for run in self.runs if run.applied.requires_checks])
+        self._shared: dict[tuple[int, int], SourceFindings] = {}
 
-    def standing(self, source: Source) -> Standing:
+    @cached_property
+    def _withdrawn(self) -> frozenset[tuple[int, str]]:
+        """The run and round, or position, of each failure whose withdrawal awaits acceptance."""
+        rows = Check.awaiting_acceptance()
+        return frozenset(
+            (run, str(start or position))
+            for run, start, position in rows.values_list("run", "round", "position")
+        )
+
+    def findings(self, source: Source) -> SourceFindings:
         row = self.curves[source.calibration] if source.calibration else None
         key = source.run, row.run_id if row else source.run
         if key not in self._shared:  # by all the curves of one run
             self._shared[key] = self._of_runs(*(self.around[pk] for pk in key))
-        shared = self._shared[key]
-        more = self._of_curve(shared.around.run, row) if row else ()
-        return Standing([*shared.holds, *more], shared.gaps, shared.around)
+        found = replace(self._shared[key], calibration=row)
+        if row and row.method != OILS:
+            found = self._on_curve(found, row)
+        if found.depends_on_place or any(hold.code in OF_CHECKS for hold in found.holds):
+            holds = list(_awaiting_acceptance(found.holds, self._withdrawn))
+            found = replace(found, holds=holds, withdrawn=self._withdrawn)
+        return found
 
-    def _of_runs(self, here: Circumstances, there: Circumstances) -> Standing:
+    def _of_runs(self, here: Circumstances, there: Circumstances) -> SourceFindings:
         """Of the run that measured, and of the one that made the curve."""
         run, gaps = here.run, list(here.gaps())
         holds = [
             *self._pending(run, there.run),
-            *column_holds(self.lapses[run.station].column, run.day),
+            *column_holds(self.lapses[run.station].column, span_of(run)),
             *here.holds(),
             *required(gaps, self.lab, run),
         ]
+        if run.applied.requires_checks:
+            holds += holds_among(self.overdue.findings(run, there.run.started_at))
         if there is not here:
             gaps += (theirs := list(there.solution_gaps()))
             holds += [*there.solution_holds(), *required(theirs, self.lab, there.run)]
-        return Standing(holds, [what for _switch, what in gaps], here)
+        return SourceFindings(holds, [what for _switch, what in gaps], here, there)
 
-    def _pending(self, run: Run, origin: Run) -> Iterator[Hold]:
+    def _pending(self, run: Run, origin: Run) -> Iterator[Finding]:
         """Its own run, its curve's, and any since then that may bring a curve or a failed check."""
         others = (
             other
@@ -100,32 +155,50 @@ class _Records:
             if other.station == run.station and origin.day <= other.day <= run.day
         )
         for each in dict.fromkeys([run, origin, *others]):
-            if each.status != Run.Status.EVALUATED:
+            is_unreviewed = each is run and run.edition == Run.Edition.UNREVIEWED
+            if each.status != Run.Status.EVALUATED or is_unreviewed:
                 cause = Message(
                     "Run %(run)s, which this rests on, awaits evaluation.", run=str(each)
                 )
-                cure = Message("Wait, or retry the run if it has failed.")
-                yield Hold(PENDING, str(each.pk), cause, cure)
+                yield Finding(PENDING, cause, str(each.pk), each.pk)
 
-    def _of_curve(self, run: Run, row: Calibration) -> Iterator[Hold]:
-        if row.method == OILS:
-            return
+    def _on_curve(self, shared: SourceFindings, row: Calibration) -> SourceFindings:
+        run, holds = shared.around.run, list(shared.holds)
+        span, stability = span_of(run), self.stability[row.pk]
         if curve := row.held_curve:
-            yield from curve_holds(curve, str(row.pk))
-        yield from stability_holds(self.stability[row.pk], run.day)
-        lapses = self.lapses[run.station]
-        controls = lapses.accuracy.get(row.analyte, ())
-        yield from accuracy_holds(((x, lapses.investigated(x)) for x in controls), run.day)
+            holds += curve_holds(curve, str(row.pk))
+        # On the whole run's span, so these are the most that any of its results may have.
+        unstable = list(stability_holds(stability, span))
+        has_failed = any(hold.code != "stability_missing" for hold in unstable)
+        holds += [] if has_failed else unstable
+        holds += accuracy_holds(self.lapses[run.station].accuracy.get(row.analyte, ()), span)
         # The day's check is worth no more than its solutions. One sound run of them is enough.
         checks = sorted(self.check_runs.get((row.pk, run.day), ())) if run.day != row.day else []
         unfit = [list(self.around[pk].solution_holds()) for pk in checks]
         if unfit and all(unfit):
-            yield from unfit[-1]
+            holds += unfit[-1]
+        blanks = self.blanks.get((*run.station, run.day, row.analyte), ())
+        return replace(
+            shared,
+            holds=holds,
+            stability=stability,
+            blanks=blanks,
+            depends_on_place=has_failed or any(b.check.passed is False for b in blanks),
+        )
 
 
-@compiled
-def _passes(curves: set[int], runs: set[int]) -> QuerySet:
-    checks = Check.objects.filter(
+def _awaiting_acceptance(
+    holds: Iterable[Finding], withdrawn: frozenset[tuple[int, str]]
+) -> Iterator[Finding]:
+    for hold in holds:
+        place = hold.subject.split(".")[1:2] if hold.code in OF_CHECKS else []
+        awaits = place and (hold.run, place[0]) in withdrawn
+        yield replace(hold, instead=Cure.ACCEPT) if awaits else hold
+
+
+def _check_runs(curves: set[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
+    """The runs in which these curves passed a check on the days of ``runs``, by curve and day."""
+    passes = Check.objects.filter(
         calibration__in=curves,
         day__in=Run.objects.filter(pk__in=runs).values("day"),
         series=Series.STABILITY,
@@ -133,14 +206,26 @@ def _passes(curves: set[int], runs: set[int]) -> QuerySet:
         counts=True,
         replaced=False,
     )
-    return checks.order_by().values_list("calibration", "day", "run").distinct()
-
-
-def _check_runs(curves: set[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
-    """The runs in which these curves passed a check on the days of ``runs``, by curve and day."""
     found = defaultdict(set)
-    for curve, day, run in _passes(curves, runs):
+    for curve, day, run in passes.order_by().values_list("calibration", "day", "run").distinct():
         found[curve, day].add(run)
+    return found
+
+
+def _blanks_on_unclean_days(runs: Sequence[Run]) -> dict[tuple[int, str, date, str], list[Blank]]:
+    """By instrument, method, day and analyte, in the order of measurement."""
+    margin, starts = timedelta(days=2), [run.started_at for run in runs]
+    blanks = Check.objects.filter(
+        series=Series.BLANK,
+        started_at__range=(min(starts) - margin, max(starts) + margin),  # for the index
+        instrument__in={run.instrument_id for run in runs},
+        replaced=False,
+    )
+    unclean = blanks.filter(passed=False, day__in={run.day for run in runs})
+    found = defaultdict(list)
+    for row in blanks.filter(day__in=set(unclean.order_by().values_list("day", flat=True))):
+        place = Place(row.started_at, row.run_id, row.position)
+        found[row.instrument_id, row.method, row.day, row.analyte].append(Blank(place, row.record))
     return found
 
 
@@ -148,8 +233,6 @@ def _unevaluated_controls() -> list[Run]:
     """Waiting or failed runs that hold, or held before a correction, more than plain samples."""
     if not Run.any_unfinished():
         return []
-    controls = Injection.objects.filter(run=OuterRef("pk")).exclude(
-        content__kind__in=[Kind.SAMPLE.value, Kind.BLANK.value]
-    )
+    controls = Injection.objects.filter(run=OuterRef("pk")).exclude(content__kind=Kind.SAMPLE.value)
     waiting = Run.unfinished().filter(Exists(controls))
     return list(waiting.only("instrument", "method", "day", "status").order_by())

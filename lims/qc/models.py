@@ -52,6 +52,15 @@ PASSED_BY_STATION = Q(series__in=["accuracy", "column"], passed=True, counts=Tru
 class Check(models.Model):
     """One check of one analyte. The columns beside ``record`` are copies to query by."""
 
+    class Withdrawal(models.TextChoices):
+        """Of a failure that a correction or an exclusion would have taken off the record."""
+
+        PENDING = "pending", _("withdrawn, awaits acceptance")  # it still counts
+        ACCEPTED = "accepted", _("withdrawn, accepted")
+
+    # What journals, charts and reports show.
+    ON_RECORD = Q(replaced=False) | Q(withdrawal="accepted")
+
     run = models.ForeignKey(Run, models.PROTECT, related_name="checks")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+", db_index=False)
     method = models.CharField(max_length=40)
@@ -69,7 +78,9 @@ class Check(models.Model):
     assigned = models.CharField(max_length=200)  # a fraction
     passed = models.BooleanField(null=True)
     counts = models.BooleanField()
+    bias = models.SmallIntegerField(default=0)
     replaced = models.BooleanField(default=False)
+    withdrawal = models.CharField(max_length=10, choices=Withdrawal, blank=True)
 
     class Meta:
         ordering = ["started_at", "run_id", "position", "id"]
@@ -89,6 +100,9 @@ class Check(models.Model):
                 fields=["instrument", "method", "series", "started_at"],
                 condition=PASSED_BY_STATION,
                 name="station_passes",
+            ),
+            models.Index(
+                fields=["withdrawal"], condition=~Q(withdrawal=""), name="withdrawn_checks"
             ),
             models.Index(fields=["analyte", "started_at"]),
             models.Index(fields=["calibration", "day"]),
@@ -110,6 +124,21 @@ class Check(models.Model):
         """What its run's audit entry vouches for."""
         return [stored_text(self, "record"), self.analyte, self.passed, self.counts, str(self.day)]
 
+    @classmethod
+    def awaiting_acceptance(cls) -> models.QuerySet["Check"]:
+        # The exclusion repeats the partial index's condition, so that the index is used.
+        return cls.objects.exclude(withdrawal="").filter(withdrawal=cls.Withdrawal.PENDING)
+
+    @property
+    def is_failure(self) -> bool:
+        """One that holds results."""
+        return self.passed is False and (self.counts or self.series == Series.BLANK)
+
+    @property
+    def described(self) -> dict[str, object]:
+        """For an audit entry."""
+        return {"kind": self.kind, "analyte": self.analyte, "injection": self.position}
+
     @property
     def kind_name(self) -> str:
         return str(KIND_NAMES[self.kind])
@@ -121,7 +150,7 @@ class Check(models.Model):
 
 @compiled
 def checks_of(run: int) -> models.QuerySet[Check]:
-    return Check.objects.filter(run=run, replaced=False)
+    return Check.objects.filter(Check.ON_RECORD, run=run)
 
 
 class Investigation(models.Model):

@@ -19,6 +19,7 @@ from lims.qc import history
 from lims.qc.models import PASSED_BY_STATION, Check, Series
 from lims.qc.papers import Papers
 from lims.runs.models import Run
+from methods.qc.due import column_test_due, control_due
 from methods.qc.lapses import Stability
 from methods.rules import Method
 from methods.text import Message, Name
@@ -71,7 +72,7 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     }
     in_use = [row for own in valid.values() for row in own.values()]
     stability = history.stability_on({now.day for now in moments}, in_use)
-    lapses, papers = history.in_force(valid), Papers({now.instrument_id for now in moments})
+    lapses, papers = history.lapses_around(moments), Papers({now.instrument_id for now in moments})
     passes = {row[:3]: _Pass(*row[3:]) for row in _last_passes()}
     found = []
     for now, (instrument, procedure) in zip(moments, pairs, strict=True):
@@ -81,8 +82,7 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
         )
         if isinstance(procedure, ByCurve):
             method, rule = procedure.method, procedure.method.definition.column
-            days = method.rules.column_every_days or (rule.every_days if rule else None)
-            due, column = _column(now, days, tested, own, papers) if rule else (None, [])
+            due, column = _column(now, method, tested, own, papers) if rule else (None, [])
             tasks = [
                 *_curves(now, method, latest[now.station]),
                 *_checks(now, method, curves, stability),
@@ -108,7 +108,7 @@ def _curves(now: Run, method: Method, latest: dict[str, Calibration]) -> Iterato
         yield Task("standards", Message("There is no curve yet."))
     causes = defaultdict(list)
     for name, row in latest.items():
-        if objection := row.objection(now) or (row.held_curve and row.held_curve.hold):
+        if objection := row.objection(now) or row.fault:
             causes[str(objection)].append((name, objection))
     for group in causes.values():
         analytes = [name for name, _ in group]
@@ -121,7 +121,7 @@ def _checks(
 ) -> Iterator[Task]:
     failed = [name for name, row in valid.items() if stability[row.pk].standing]
     unchecked = [
-        name for name, row in valid.items() if now.day not in stability[row.pk].checked_days
+        name for name, row in valid.items() if now.day not in stability[row.pk].first_rounds
     ]
     if failed:
         text = Message(
@@ -145,20 +145,16 @@ class _Pass(NamedTuple):
 
 
 def _column(
-    now: Run, days: int | None, last: _Pass | None, lapses: history.Lapses, papers: Papers
+    now: Run, method: Method | None, last: _Pass | None, lapses: history.Lapses, papers: Papers
 ) -> tuple[date | None, list[Task]]:
     if any(not lapse.repeat for lapse in lapses.column):
         return now.day, [Task("column", Message("The column test failed; repeat it."))]
-    if last is None:
-        return now.day, [Task("column", Message("The column has not been tested."), blocks=False)]
-    if change := papers.changed_since(now, last.started_at, "column_test_due"):
-        text = Message("A column test is due after the change of %(day)s.", day=change)
-        return now.day, [Task("column", text, blocks=False)]
-    due = last.day + timedelta(days) if days else None
-    if due and due <= now.day:
-        text = Message("The column test has been due since %(day)s.", day=due)
-        return due, [Task("column", text, blocks=False)]
-    return due, []
+    days = method.column_every_days if method else None
+    changed = last and papers.changed_since(now, last.started_at, "column_test_due")
+    if text := column_test_due(now.day, last and last.day, changed, days):
+        due = last.day + timedelta(days) if last and days and not changed else now.day
+        return due, [Task("column", text, blocks=bool(method and method.rules.require_column_test))]
+    return last.day + timedelta(days) if last and days else None, []
 
 
 def _controls(
@@ -169,28 +165,18 @@ def _controls(
     lapses: history.Lapses,
     papers: Papers,
 ) -> Iterator[Task]:
-    if failed := [
-        name for name, found in lapses.accuracy.items() if found and not found[-1].repeat
-    ]:
+    if failed := [name for name, found in lapses.accuracy.items() if not found[-1][0].repeat]:
         text = Message(
             "The accuracy control failed; repeat it: %(names)s.", names=_names(method, failed)
         )
         yield Task("control", text, tuple(failed))
         return
-    finals = [lapse for found in lapses.accuracy.values() for lapse in found if lapse.final]
-    if not all(map(lapses.investigated, finals)):
+    if any(x.final and not closed for found in lapses.accuracy.values() for x, closed in found):
         yield Task("", Message("The investigation of the failed accuracy control is still open."))
     if not valid:
         return
-    newest = max(row.started_at for row in valid.values())
-    if last is None:
-        text = Message("No accuracy control has been made.")
-    elif method.definition.accuracy.after_new_curve and last.started_at < newest:
-        text = Message("An accuracy control is due after the new curve.")
-    elif change := papers.changed_since(now, last.started_at, "accuracy_due"):
-        text = Message("An accuracy control is due after the change of %(day)s.", day=change)
-    elif (due := last.day + timedelta(method.rules.accuracy_every_days)) <= now.day:
-        text = Message("The accuracy control has been due since %(day)s.", day=due)
-    else:
-        return
-    yield Task("control", text, tuple(valid), blocks=False)
+    recalibrated = last is None or last.started_at < max(row.started_at for row in valid.values())
+    changed = last and papers.changed_since(now, last.started_at, "accuracy_due")
+    if due := control_due(method, now.day, last and last.day, changed, recalibrated=recalibrated):
+        blocks = recalibrated and method.rules.require_control
+        yield Task("control", due, tuple(valid), blocks=blocks)

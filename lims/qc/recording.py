@@ -1,4 +1,4 @@
-"""Storing a run's checks."""
+"""Storing a run's checks. A failure leaves the record only when the QA manager accepts that."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -12,8 +12,9 @@ from methods.qc import check as computed
 def store(
     run: Run, records: Sequence[computed.Check], used: Mapping[str, Calibration]
 ) -> tuple[list[Check], list[Check]]:
-    """The run's rows, and those among old and new that changed."""
-    old = {(e.position, e.kind, e.analyte): e for e in run.checks.filter(replaced=False)}
+    """The run's rows, those withdrawn included, and those among old and new that changed."""
+    rows = list(run.checks.filter(Check.ON_RECORD))
+    old = {(e.position, e.kind, e.analyte): e for e in rows if not e.replaced}
     checks, new = [], []
     for record in records:
         check = _check(run, record, used.get(record.analyte))
@@ -23,12 +24,74 @@ def store(
         else:
             new.append(check)
         checks.append(check)
-    run.checks.filter(pk__in=[check.pk for check in old.values()]).update(replaced=True)
+    _restore([check for check in checks if check.withdrawal])
+    withdrawn = _withdraw(_vanished_failures(old.values(), new, used), used)
+    # What takes a withdrawn failure's place would count as its repeat, so it waits too.
+    waiting = {_part(check) for check in withdrawn}
+    early = [c for c in new if c.passed and _part(c) in waiting and not _had_passed(c, old)]
+    new, checks = ([c for c in own if not any(c is e for e in early)] for own in (new, checks))
+    gone = [check for check in old.values() if check not in withdrawn]
+    run.checks.filter(pk__in=[check.pk for check in gone]).update(replaced=True)
     Check.objects.bulk_create(new)
-    if old or new:
+    if gone or new:
         after = {**_tally(new), "sha256": trail.fingerprint([check.sealed for check in new])}
-        trail.record(None, "checked", run, before=_tally(old.values()), after=after)
-    return checks, [*old.values(), *new]
+        trail.record(None, "checked", run, before=_tally(gone), after=after)
+    accepted = [check for check in rows if check.withdrawal == Check.Withdrawal.ACCEPTED]
+    return [*checks, *withdrawn, *accepted], [*gone, *new, *withdrawn]
+
+
+def _part(check: Check) -> tuple[str, str]:
+    """Checks that one pass answers for."""
+    return check.series, "" if check.series == Series.COLUMN else check.analyte
+
+
+def _had_passed(check: Check, old: Mapping[tuple, Check]) -> bool:
+    twin = old.get((check.position, check.kind, check.analyte))
+    return bool(twin and twin.passed and twin.round == check.round)
+
+
+def _vanished_failures(
+    old: Iterable[Check], new: Sequence[Check], used: Mapping[str, Calibration]
+) -> list[Check]:
+    failing = [(c.kind, c.record.name, c.analyte) for c in new if c.is_failure]
+    vanished = []
+    for check in old:
+        if not check.is_failure or check.withdrawal == Check.Withdrawal.ACCEPTED:
+            continue
+        if (key := (check.kind, check.record.name, check.analyte)) in failing:
+            failing.remove(key)
+        elif not _was_read_too_early(check, used.get(check.analyte)):
+            vanished.append(check)
+    return vanished
+
+
+def _was_read_too_early(check: Check, curve: Calibration | None) -> bool:
+    """On an old curve, because the run with the new one had not arrived. Nobody withdrew it."""
+    if check.withdrawal or not (curve and check.calibration and curve.run_id != check.run_id):
+        return False
+    return (curve.started_at, curve.run_id) > (
+        check.calibration.started_at,
+        check.calibration.run_id,
+    )
+
+
+def _withdraw(checks: list[Check], used: Mapping[str, Calibration]) -> list[Check]:
+    for check in checks:
+        if not check.withdrawal:
+            trail.record(None, "check_withdrawn", check.run, after=check.described)
+        check.withdrawal = Check.Withdrawal.PENDING
+        # A corrected curve is a new row, and the failure must go on holding what is read on it.
+        curve, old = used.get(check.analyte), check.calibration
+        check.calibration = curve if curve and old and curve.run_id == old.run_id else old
+    Check.objects.bulk_update(checks, ["withdrawal", "calibration"])
+    return checks
+
+
+def _restore(checks: list[Check]) -> None:
+    """The correction was undone, and the failure stands as it was."""
+    for check in checks:
+        check.withdrawal = ""
+    Check.objects.bulk_update(checks, ["withdrawal"])
 
 
 def _check(run: Run, record: computed.Check, calibration: Calibration | None) -> Check:
@@ -48,6 +111,7 @@ def _check(run: Run, record: computed.Check, calibration: Calibration | None) ->
         assigned=str(record.assigned or 0),
         passed=record.passed,
         counts=record.counts,
+        bias=record.bias,
     )
 
 

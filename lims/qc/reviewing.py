@@ -28,7 +28,7 @@ def review(run: Run, changed: Sequence[Check]) -> Review:
     if not series:
         return Review([], [])
     since = history.horizon(run.station, run.started_at)
-    accuracy = history.accuracy(run.station, since)
+    accuracy = history.lapses(run.station, Series.ACCURACY, since)
     fatal = _fatal_controls(run, accuracy)
     ids = {check.calibration_id for check in changed} | fatal.keys()
     if Series.ACCURACY in series:  # a lapse may have stopped being final
@@ -45,7 +45,8 @@ def review(run: Run, changed: Sequence[Check]) -> Review:
     ]
     lapses += [(Series.ACCURACY, name, x) for name, found in accuracy.items() for x in found]
     if Series.COLUMN in series:
-        lapses += [(Series.COLUMN, "", x) for x in history.column(run.station, since)]
+        tests = history.lapses(run.station, Series.COLUMN, since).values()
+        lapses += [(Series.COLUMN, "", x) for found in tests for x in found]
     verdicts = [v for *_, x in lapses for v in (x.first, x.last_pass, x.repeat, x.final) if v]
     earlier = {c.failed_in_id for c in calibrations} | {c.run_id for c in calibrations}
     runs = Run.objects.in_bulk({v.run for v in verdicts} | (earlier - {None}))

@@ -91,17 +91,18 @@ def _checks(rows: QuerySet[Check]) -> Table:
         _("Started"), _("Instrument"), _("Method"), _("Check"), _("Solution"), _("Analyte"),
         _("Assigned"),
         _("Found"), _("Control result"), _("Limit"), _("Verdict"), _("Counts"), _("Clause"),
-        _("Run"), _("Analyst"),
+        _("Run"), _("Analyst"), _("Comments"),
     ]  # fmt: skip
     verdicts = {True: _("passed"), False: _("not passed"), None: _("no verdict")}
     for row in _with_runs(rows):
         run, check = row.run, row.record
+        counts = check.counts and not row.replaced
         figures = (check.assigned, check.found, check.value, check.limit)
         yield [
             row.started_at, run.instrument.code, say(run.applied.standard.standard), row.kind_name,
             check.name, say(row.name), *(None if x is None else float(x) for x in figures),
-            verdicts[check.passed], _("yes") if check.counts else _("no"), check.clause, run.pk,
-            str(run.analyst),
+            verdicts[check.passed], _("yes") if counts else _("no"), check.clause, run.pk,
+            str(run.analyst), row.get_withdrawal_display(),
         ]  # fmt: skip
 
 
@@ -115,5 +116,5 @@ class Journal:
 JOURNALS = {
     "samples": Journal(Sample.objects.all(), filters.Samples, _samples),
     "results": Journal(Result.objects.filter(standing=True), filters.Results, _results),
-    "checks": Journal(Check.objects.filter(replaced=False), filters.Checks, _checks),
+    "checks": Journal(Check.objects.filter(Check.ON_RECORD), filters.Checks, _checks),
 }

@@ -27,7 +27,7 @@ def station_charts(chart: Chart) -> list[Chart]:
 def report(chart: Chart, period: Period) -> bytes:
     """For the instrument and the method that ``chart`` belongs to."""
     station = Q(instrument=chart.instrument_id, method=chart.method)
-    checks = period.narrow(Check.objects.filter(station, replaced=False, counts=True))
+    checks = period.narrow(Check.objects.filter(station, Check.ON_RECORD, counts=True))
     tallies = (
         checks.order_by("kind")
         .values("kind")
@@ -37,9 +37,7 @@ def report(chart: Chart, period: Period) -> bytes:
     for own in station_charts(chart):
         points = period.points(own)
         if picture := control.control_chart(own, control.load(points)):
-            marked = points.filter(Q(signals__isnull=False) | Q(noted=True)).prefetch_related(
-                "notes__user"
-            )
+            marked = points.filter(Point.MARKED).prefetch_related("notes__user", "qc_check")
             sections.append((own, picture, points.count(), marked))
     runs = period.narrow(chart.instrument.runs.filter(method=chart.method), analyst="analyst")
     context = {
@@ -73,6 +71,8 @@ def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
     notes: dict[int, list[str]] = {}
     for pk, text in Note.objects.filter(point__chart=chart).values_list("point", "text"):
         notes.setdefault(pk, []).append(text)
+    checks = Check.objects.exclude(withdrawal="").filter(instrument=chart.instrument_id)
+    withdrawn = {c.pk: [c.get_withdrawal_display()] for c in checks.only("withdrawal")}
     for point in period.points(chart).select_related("run__analyst").iterator():
         value = point.value
         limits = [
@@ -85,7 +85,7 @@ def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
             say(chart.name), chart.get_kind_display(), point.started_at, point.run_id,
             str(point.run.analyst), point.label, point.lot, point.level, value, unit, *limits,
             " ".join(map(voice().say, point.signals or ())), _("yes") if point.excluded else "",
-            " ".join(notes.get(point.pk, ())),
+            " ".join([*notes.get(point.pk, ()), *withdrawn.get(point.qc_check_id or 0, ())]),
         ]  # fmt: skip
 
 

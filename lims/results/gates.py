@@ -1,29 +1,49 @@
 """What stands between a result and its release. Verifying and issuing both ask here."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
 from django.db.models import F
 
-from lims.audit.models import Entry
 from lims.qc.circumstances import Circumstances
-from lims.qc.holds import PENDING, Source, Standing, holds_on
-from lims.results.models import Release, Result
+from lims.qc.holds import SourceFindings, holds_on
+from lims.results.identity import identity_holds
+from lims.results.models import Release, Result, UpgradeFinding
 from lims.runs.models import Injection, Run
-from methods.qc.holds import Hold
+from methods.findings import PENDING, Cure, Finding, distinct, holds_among
+from methods.outcome import Outcome
 from methods.text import Message
 
-GATE_FIELDS = ("pk", "sample_id", "method", "sources")
+# Enough of a result for its gate.
+GATE_FIELDS = (
+    "sample",
+    "run",
+    "started_at",
+    "method",
+    "analyte",
+    "sources",
+    "has_holds",
+    "decisive",
+)
 
 
 @dataclass(frozen=True)
 class Gate:
-    holds: tuple[Hold, ...]  # in force
+    holds: tuple[Finding, ...]  # in force
     releases: tuple[Release, ...]  # of holds that would otherwise be in force
-    gaps: tuple[Message, ...]  # what is not recorded
-    around: tuple[Circumstances, ...]  # of the runs that the result rests on
+    sources: tuple[SourceFindings, ...]
+
+    @property
+    def gaps(self) -> list[Message]:
+        """What is not recorded."""
+        return [gap for source in self.sources for gap in source.gaps]
+
+    @property
+    def around(self) -> list[Circumstances]:
+        """Of the runs that the result rests on."""
+        return [source.around for source in self.sources]
 
     def after(self, release: Release) -> "Gate":
         left = tuple(hold for hold in self.holds if hold.key != release.hold)
@@ -33,45 +53,56 @@ class Gate:
 
 
 def gates(results: Sequence[Result]) -> dict[int, Gate]:
-    """By result id, in a number of queries that does not grow with the results.
+    """By result id, in a number of queries that does not grow with the results."""
+    rests_on = {result.pk: tuple(result.rests_on) for result in results}
+    by_source = holds_on(chain(*rests_on.values()))
+    shared = {}
+    for own in set(rests_on.values()):
+        sources = tuple(by_source[source] for source in own)
+        shared[own] = Gate(distinct(chain(*(each.holds for each in sources))), (), sources)
+    found = {pk: shared[own] for pk, own in rests_on.items()}
 
-    Light rows will do, if they have ``GATE_FIELDS``.
-    """
-    sources = {result.pk: tuple(map(tuple, result.sources)) for result in results}
-    distinct = {own: [Source(*source) for source in own] for own in set(sources.values())}
-    by_source = holds_on(chain(*distinct.values()))
-    shared = {key: _gate([by_source[source] for source in own]) for key, own in distinct.items()}
-    pending, copies = _pending(results), _copies(results)
-    found = {}
-    for result in results:
-        gate = shared[sources[result.pk]]
-        more = pending.get((result.sample_id, result.method), []) + copies.get(result.pk, [])
-        found[result.pk] = replace(gate, holds=_distinct((*gate.holds, *more))) if more else gate
+    more = defaultdict(list)
+    for pk, hold in chain(
+        _pending(results),
+        _measurement_holds(results, found),
+        _copies(results),
+        identity_holds(results, {pk: gate.around for pk, gate in found.items()}),
+        _upgrade_holds(results, found),
+    ):
+        more[pk].append(hold)
+    for pk, holds in more.items():
+        found[pk] = replace(found[pk], holds=distinct([*found[pk].holds, *holds]))
     if held := [pk for pk, gate in found.items() if gate.holds]:
-        for release in (
-            Release.objects.filter(result__in=held).select_related("user").order_by("pk")
-        ):
+        releases = Release.objects.filter(result__in=held).select_related("user")
+        for release in releases.order_by("pk"):
             found[release.result_id] = found[release.result_id].after(release)
     return found
 
 
-def _gate(sources: Sequence[Standing]) -> Gate:
-    return Gate(
-        holds=_distinct(hold for source in sources for hold in source.holds),
-        releases=(),
-        gaps=tuple(gap for source in sources for gap in source.gaps),
-        around=tuple(source.around for source in sources),
-    )
+def _measurement_holds(
+    results: Sequence[Result], found: dict[int, Gate]
+) -> Iterator[tuple[int, Finding]]:
+    """Those that need a result's own figures. Few results have any, so only those are read."""
+    wanted = [
+        row
+        for row in results
+        if row.has_holds or any(source.depends_on_place for source in found[row.pk].sources)
+    ]
+    deferred = [row.pk for row in wanted if "outcome" in row.get_deferred_fields()]
+    loaded = Result.objects.only("outcome").in_bulk(deferred)
+    for row in wanted:
+        outcome: Outcome = loaded.get(row.pk, row).outcome
+        for source in (each for each in found[row.pk].sources if each.depends_on_place):
+            own = [p for p in outcome.used_parallels if p.run == source.around.run.pk]
+            yield from ((row.pk, hold) for hold in source.holds_by_place(own))
+        yield from ((row.pk, hold) for hold in holds_among(outcome.findings))
 
 
-def _distinct(holds: Iterable[Hold]) -> tuple[Hold, ...]:
-    return tuple({hold.key: hold for hold in holds}.values())
-
-
-def _pending(results: Sequence[Result]) -> dict[tuple[int, str], list[Hold]]:
+def _pending(results: Sequence[Result]) -> Iterator[tuple[int, Finding]]:
     """A run of the same sample that is not evaluated yet may still change its result."""
     if not (results and Run.any_unfinished()):
-        return {}
+        return
     waiting = Injection.objects.filter(
         run__in=Run.unfinished(),
         sample__in={result.sample_id for result in results},
@@ -80,19 +111,15 @@ def _pending(results: Sequence[Result]) -> dict[tuple[int, str], list[Hold]]:
     rows = waiting.order_by().values_list("sample", F("run__method"), "run").distinct()
     for sample, method, run in rows:
         cause = Message("Run %(run)s of this sample awaits evaluation.", run=f"№ {run}")
-        cure = Message("Wait, or retry the run if it has failed.")
-        holds[sample, method].append(Hold(PENDING, str(run), cause, cure))
-    return holds
+        holds[sample, method].append(Finding(PENDING, cause, str(run), run))
+    yield from ((row.pk, hold) for row in results for hold in holds[row.sample_id, row.method])
 
 
-def _copies(results: Sequence[Result]) -> dict[int, list[Hold]]:
-    """A document that was sent twice would pass its one measurement off as two. By result id."""
+def _copies(results: Sequence[Result]) -> Iterator[tuple[int, Finding]]:
+    """A document that was sent twice would pass its one measurement off as two."""
     joined = [result for result in results if len(result.sources) > 1]
-    if not joined:
-        return {}
     runs = Run.objects.filter(pk__in={run for row in joined for run, _curve in row.sources})
     digests = dict(runs.exclude(body_digest="").values_list("pk", "body_digest"))
-    holds = defaultdict(list)
     for result in joined:
         first: dict[str, int] = {}
         for run in sorted(run for run, _curve in result.sources if run in digests):
@@ -102,22 +129,29 @@ def _copies(results: Sequence[Result]) -> dict[int, list[Hold]]:
                     run=f"№ {run}",
                     first=f"№ {original}",
                 )
-                holds[result.pk].append(Hold("copy", str(run), cause, Message("Annul the copy.")))
-    return holds
+                yield result.pk, Finding("copy", cause, str(run), run)
 
 
-def hands(results: Sequence[Result]) -> dict[int, set[int]]:
-    """Who entered or corrected the runs that each result comes from, by result id."""
-    runs = {source.run for result in results for source in result.rests_on} | {
-        r.run_id for r in results
-    }
-    authors = defaultdict(set)
-    rows = Injection.objects.filter(run__in=runs).order_by().values_list("run", "author")
-    # A correction of the run's header makes no new injection; only the trail has its author.
-    entries = Entry.objects.filter(subject_type="run", subject_id__in=runs, action="run.corrected")
-    for run, author in rows.union(entries.order_by().values_list("subject_id", "user")):
-        authors[run].add(author)
-    return {
-        result.pk: authors[result.run_id].union(*(authors[s.run] for s in result.rests_on))
-        for result in results
-    }
+def _upgrade_holds(
+    results: Sequence[Result], found: dict[int, Gate]
+) -> Iterator[tuple[int, Finding]]:
+    """What today's rules find in parallels that version 0.1.0 measured."""
+    around = (each for gate in {id(g): g for g in found.values()}.values() for each in gate.around)
+    if all(each.run.edition == Run.Edition.PRESENT for each in around):
+        return
+    rows = UpgradeFinding.objects.filter(
+        result__sample__in={result.sample_id for result in results},
+        result__replaced=False,
+        result__run__edition=Run.Edition.REVIEWED,
+        is_of_measurement=True,
+    )
+    holds = defaultdict(list)
+    for row in rows.select_related("result").defer("result__outcome"):
+        own = row.result
+        hold = replace(row.finding, run=own.run_id, instead=Cure.EVALUATE)
+        # On whatever shares a run with it: a later run may contradict an earlier result.
+        for run in {own.run_id, *(source.run for source in own.rests_on)}:
+            holds[run, own.sample_id, own.analyte].append(hold)
+    for result in results if holds else ():
+        for source in result.rests_on:
+            yield from ((result.pk, h) for h in holds[source.run, result.sample_id, result.analyte])

@@ -8,8 +8,9 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.core.addresses import address
-from lims.core.compiled import by_id, compiled
+from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, thaw_as
+from lims.lab.models import Profile
 from lims.qc.holds import Source
 from lims.runs.models import Run
 from lims.samples.models import Sample
@@ -29,8 +30,8 @@ STATUS_NAMES = {
 }
 
 
-# Reported in a protocol, and since then changed, returned or held.
-IN_DOUBT = Q(reported=True) & ~Q(standing=True, review="verified", questioned=False)
+# Reported in a protocol, and since then changed or returned.
+IN_DOUBT = Q(reported=True) & ~Q(standing=True, review="verified")
 
 
 class Result(models.Model):
@@ -51,6 +52,7 @@ class Result(models.Model):
     index = FrozenField("methods.oils.Index", null=True)  # an oil component's retention index
     status = models.CharField(max_length=20, choices=STATUS_NAMES)
     decisive = models.BooleanField()
+    has_holds = models.BooleanField(null=True)  # among its outcome's findings; null from 0.1.0
     sources = models.JSONField()  # (run, calibration) of the parallels that it uses
     calibration = models.ForeignKey(
         "calibrations.Calibration",
@@ -66,9 +68,10 @@ class Result(models.Model):
     review = models.CharField(max_length=10, choices=Review, default=Review.PENDING)
     reviewer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     reviewed_at = models.DateTimeField(null=True)
+    # The lab's rule that a second person verifies was off at the time. The protocol says so.
+    verified_alone = models.BooleanField(default=False)
     remark = models.TextField(blank=True)
     reported = models.BooleanField(default=False)
-    questioned = models.BooleanField(default=False)  # see results.questioning
 
     class Meta:
         ordering = ["id"]
@@ -121,7 +124,7 @@ class Release(models.Model):
     """The QA manager's decision to let one result past one hold. The protocol prints it."""
 
     result = models.ForeignKey(Result, models.PROTECT, related_name="releases", db_index=False)
-    hold = models.CharField(max_length=100)  # Hold.key
+    hold = models.CharField(max_length=100)  # Finding.key
     cause = FrozenField("methods.text.Message")
     reason = models.TextField()
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -135,12 +138,13 @@ class Release(models.Model):
 
 
 class Retest(models.Model):
-    """A fresh start for a determination: the runs stored so far no longer count towards it."""
+    """A fresh start for a determination: what was measured so far no longer counts towards it."""
 
     sample = models.ForeignKey(Sample, models.PROTECT, related_name="retests")
     method = models.CharField(max_length=40)
     analyte = models.CharField(max_length=100)
-    last_run = models.BigIntegerField()
+    last_run = models.BigIntegerField()  # the last that was stored when it was ordered
+    run = models.ForeignKey(Run, models.PROTECT, null=True, related_name="+")  # taken all the same
     reason = models.TextField()
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
@@ -148,20 +152,42 @@ class Retest(models.Model):
     def __str__(self) -> str:
         return f"{self.sample} {self.analyte}"
 
+    def takes(self, run: Run, lab: Profile) -> bool:
+        """A run that arrives late but was measured on an earlier day is the old measurement."""
+        is_new = run.pk > self.last_run and run.day >= lab.day_of(self.created_at)
+        return is_new or run.pk == self.run_id
+
+
+class UpgradeFinding(models.Model):
+    """A hold that today's rules find on a result that version 0.1.0 evaluated."""
+
+    result = models.ForeignKey(Result, models.PROTECT, related_name="upgrade_findings")
+    finding = FrozenField("methods.findings.Finding")
+    # Found by evaluating its run again; such a hold is in force until that is really done.
+    is_of_measurement = models.BooleanField()
+    # On an issued result, until the QA manager has read the list.
+    is_listed = models.BooleanField(db_index=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.result_id} {self.finding.code}"
+
 
 @compiled
 def _present(run: int) -> models.QuerySet[Result]:
-    unshown = ("started_at", "attempt", "calibration", "created_at", "reviewer", "reviewed_at")
-    return Result.objects.filter(run=run, replaced=False).defer(*unshown)
+    return Result.objects.filter(run=run, replaced=False)
 
 
 def results_of(run: Run) -> list[Result]:
     """The run's present results with their samples, in order, for a table."""
     rows = _present(run.pk)
     # By hand: a join or a prefetch would cost as much again as the results themselves.
-    samples = by_id(Sample, (row.sample_id for row in rows))
+    ids = {row.sample_id for row in rows}
+    samples = Sample.objects.select_related("specification").in_bulk(ids)
     for row in rows:
-        row._state.fields_cache.update(run=run, sample=samples[row.sample_id])
+        row.run, row.sample = run, samples[row.sample_id]
     return in_order(rows)
 
 

@@ -2,56 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from lims.audit import trail
 from lims.calibrations.models import Calibration
 from lims.lab import catalog
 from lims.results.models import Result, Retest
-from lims.runs.models import Run, before
+from lims.results.past import Past
+from lims.results.signals import results_changed
+from lims.runs.models import Run
 from lims.samples.models import Order, Sample
-from methods.engine import KnownSample
+from methods.findings import holds_among
 from methods.oils import Index
 from methods.outcome import FINISHED, Outcome, Status
-from methods.parallels import Parallel
-
-Key = tuple[int, str]  # sample id, analyte
-
-
-@dataclass
-class Past:
-    """What earlier runs have given for a run's samples, since their last retest."""
-
-    attempts: Counter[Key]
-    rows: dict[Key, list[Result]] = field(default_factory=lambda: defaultdict(list))
-
-    @classmethod
-    def of(cls, run: Run, samples: Sequence[Sample]) -> "Past":
-        retests = Retest.objects.filter(sample__in=samples, method=run.method, last_run__lt=run.pk)
-        past = cls(Counter(retests.values_list("sample", "analyte")))
-        rows = Result.objects.filter(
-            before(*run.place), sample__in=samples, method=run.method, replaced=False
-        )
-        for row in rows.order_by("started_at", "run_id"):
-            if row.attempt == past.attempt(run, row.sample_id, row.analyte):
-                past.rows[row.sample_id, row.analyte].append(row)
-        return past
-
-    def attempt(self, run: Run, sample: int, quantity: str) -> int:
-        return self.attempts[sample, run.applied.source_of(quantity)]
-
-    def known(self, run: Run, samples: Sequence[Sample]) -> dict[str, KnownSample]:
-        orders = Order.objects.filter(sample__in=samples, method=run.method)
-        ordered = dict(orders.values_list("sample", "analytes"))
-        earlier: dict[int, dict[str, list[Parallel]]] = defaultdict(dict)
-        for (sample, analyte), rows in self.rows.items():
-            own = [p for row in rows for p in row.outcome.parallels if p.run == row.run_id]
-            earlier[sample][analyte] = own
-        return {
-            s.code: KnownSample(tuple(ordered.get(s.pk, ())), s.density, earlier[s.pk])
-            for s in samples
-        }
 
 
 def store(
@@ -70,7 +33,7 @@ def store(
             row = _result(run, sample, outcome, used, past)
             row.index = index_of.get((sample.code, outcome.analyte))
             twin = old.get(key := (sample.pk, outcome.analyte))
-            if twin and _substance(twin) == _substance(row):
+            if twin and _is_same(twin, row):
                 row = old.pop(key)
                 row.sample = sample
             else:
@@ -90,8 +53,21 @@ def store(
     return results, set(changes)
 
 
-def _substance(row: Result) -> tuple:
-    return row.sources, row.calibration_id, row.decisive, row.outcome, row.index
+def _is_same(old: Result, new: Result) -> bool:
+    def links(row: Result) -> tuple:
+        return row.sources, row.calibration_id, row.decisive, row.attempt, row.index
+
+    if links(old) != links(new):
+        return False
+    if old.has_holds is None:  # version 0.1.0 worded and recorded the same figures otherwise
+        return not new.has_holds and figures(old.outcome) == figures(new.outcome)
+    return bool(old.outcome == new.outcome)
+
+
+def figures(outcome: Outcome) -> tuple:
+    """What is printed, and the amounts that give it."""
+    amounts = [(p.injections, p.amount, p.factor) for p in outcome.used_parallels]
+    return outcome.status, outcome.text, outcome.unit, amounts
 
 
 def summary(outcome: Outcome) -> str:
@@ -119,10 +95,11 @@ def _result(
         started_at=run.started_at,
         method=run.method,
         analyte=outcome.analyte,
-        attempt=past.attempt(run, sample.pk, outcome.analyte),
+        attempt=past.attempt(sample.pk, outcome.analyte),
         outcome=outcome,
         status=outcome.status,
         decisive=decisive,
+        has_holds=bool(holds_among(outcome.findings)),
         standing=decisive,
         sources=[[pk, curves[pk]] for pk in runs],
         calibration=own,
@@ -158,23 +135,25 @@ def settle(samples: Iterable[int], method: str) -> None:
     for sample, analyte in attempts:
         measured[sample].add(analyte)
     moves = defaultdict(list)
-    for order in Order.objects.filter(sample__in=ids, method=method):
+    orders = Order.objects.filter(sample__in=ids, method=method)
+    for order in orders.filter(cancelled_at=None):
         found = standing[order.sample_id]
         wanted = set(order.analytes) or found.keys() | measured[order.sample_id]
         wanted |= {name for name in found if source_of(name) in wanted}
-        state = _state([found.get(name) for name in wanted], order.state)
+        state = _state([found.get(name) for name in wanted])
         if state != order.state:
             moves[state].append(order.pk)
-    for state, orders in moves.items():
-        Order.objects.filter(pk__in=orders).update(state=state)
+    for state, moved in moves.items():
+        Order.objects.filter(pk__in=moved).update(state=state)
+    results_changed.send(Result, samples=ids)
 
 
-def _state(rows: list, present: str) -> str:
+def _state(rows: list) -> str:
     def is_open(row: Result | None) -> bool:
         return not row or row.status not in FINISHED or row.review == Result.Review.RETURNED
 
     if not rows or any(map(is_open, rows)):
-        return present if present == Order.State.CANCELLED else Order.State.WAITING
+        return Order.State.WAITING
     if any(row.review == Result.Review.PENDING for row in rows):
         return Order.State.MEASURED
     return Order.State.REPORTED if all(row.reported for row in rows) else Order.State.VERIFIED

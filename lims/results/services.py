@@ -11,17 +11,15 @@ from django.utils.translation import gettext as _
 from lims.accounts.models import Can, User
 from lims.audit import trail
 from lims.core.errors import Refused, Stale, require_reason
-from lims.core.speech import say
 from lims.lab import catalog
-from lims.lab.models import Profile
-from lims.qc.holds import PENDING
-from lims.results.gates import gates, hands
+from lims.results.gates import gates
 from lims.results.models import Release, Result, Retest
-from lims.results.questioning import clear_answered
 from lims.results.recording import settle
 from lims.runs.models import Run
+from lims.runs.services import requeue
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
+from methods.findings import PENDING
 from methods.outcome import Status
 
 
@@ -38,11 +36,11 @@ def lock(results: QuerySet[Result], seen: Collection[int] | None = None) -> list
     return rows
 
 
-def _review(review: Result.Review, reviewer: User | None) -> dict[str, Any]:
+def review_fields(review: Result.Review, reviewer: User | None) -> dict[str, Any]:
     return {"review": review, "reviewer": reviewer, "reviewed_at": reviewer and timezone.now()}
 
 
-def _mark(user: User, rows: Sequence[Result], verb: str, reason: str = "", **values: Any) -> None:
+def mark(user: User, rows: Sequence[Result], verb: str, reason: str = "", **values: Any) -> None:
     Result.objects.filter(pk__in=[row.pk for row in rows]).update(**values)
     _record(user, verb, rows, reason)
     for method in {row.method for row in rows}:
@@ -59,31 +57,6 @@ def _record(user: User, verb: str, rows: Iterable[Result], reason: str, **more: 
 
 
 @trail.audited()
-def verify(*, user: User, run: Run, seen: Collection[int] | None = None) -> list[Result]:
-    """Verify the run's finished results that nothing holds. The others wait."""
-    user.require(Can.ASSURE)
-    rows = lock(run.results.all(), seen)
-    finished = [row for row in rows if row.finished and row.review == Result.Review.PENDING]
-    if not finished:
-        if done := next((row for row in rows if row.verified), None):
-            raise Stale(_("%(user)s has already verified these results.") % {"user": done.reviewer})
-        raise Refused(_("This run has no finished results to verify."))
-    if Profile.get().separate_verifier:
-        authors = hands(finished)
-        finished = [row for row in finished if user.pk not in authors[row.pk]]
-    if not finished:
-        raise Refused(_("You entered or corrected this run, so another person must verify it."))
-    gate = gates(finished)
-    clear = [row for row in finished if not gate[row.pk].holds]
-    if not clear:
-        hold = gate[finished[0].pk].holds[0]
-        text = _("The results are held. %(cause)s %(cure)s")
-        raise Refused(text % {"cause": say(hold.cause), "cure": say(hold.cure)})
-    _mark(user, clear, "verified", **_review(Result.Review.VERIFIED, user))
-    return clear
-
-
-@trail.audited()
 def send_back(*, user: User, run: Run, seen: Collection[int] | None, remark: str) -> list[Result]:
     """Return results to the analyst. Named ones lose their verification if they had it."""
     user.require(Can.ASSURE)
@@ -91,7 +64,9 @@ def send_back(*, user: User, run: Run, seen: Collection[int] | None, remark: str
     rows = [row for row in lock(run.results.all(), seen) if seen is not None or not row.verified]
     if not rows:
         raise Refused(_("There are no results to return."))
-    _mark(user, rows, "returned", remark, remark=remark, **_review(Result.Review.RETURNED, user))
+    mark(
+        user, rows, "returned", remark, remark=remark, **review_fields(Result.Review.RETURNED, user)
+    )
     return rows
 
 
@@ -103,7 +78,9 @@ def resubmit(*, user: User, run: Run, reply: str) -> list[Result]:
     rows = lock(run.results.filter(review=Result.Review.RETURNED))
     if not rows:
         raise Refused(_("This run has no returned results."))
-    _mark(user, rows, "resubmitted", reply, remark=reply, **_review(Result.Review.PENDING, None))
+    mark(
+        user, rows, "resubmitted", reply, remark=reply, **review_fields(Result.Review.PENDING, None)
+    )
     return rows
 
 
@@ -120,35 +97,55 @@ def release(
     if not held:
         raise Stale(_("This hold is no longer on these results."))
     if held[0][1].code == PENDING:
-        raise Refused(say(held[0][1].cure))
+        raise Refused(_("A run that awaits evaluation cannot be released. Wait, or retry it."))
     Release.objects.bulk_create(
         Release(result=row, hold=hold, cause=h.cause, reason=reason, user=user) for row, h in held
     )
     _record(user, "released", (row for row, _hold in held), reason, hold=hold)
-    clear_answered()
     return [row for row, _hold in held]
 
 
 @trail.audited()
-def order_retest(*, user: User, seen: Collection[int], reason: str) -> None:
+def order_retest(*, user: User, seen: Collection[int], reason: str, run: Run | None = None) -> None:
+    """``run`` is one already stored that is to count for the retest, whatever its day."""
     user.require(Can.ASSURE)
-    rows = lock(Result.objects.all(), seen)
-    if any(row.status == Status.INVESTIGATE for row in rows):
+    rows = _measured_in(run, seen) if run else lock(Result.objects.all(), seen)
+    if any(row.status == Status.INVESTIGATE and row.standing for row in rows):
         raise Refused(_("Close the investigation: that starts the determination afresh."))
-    start_afresh(user, rows, require_reason(reason))
+    start_afresh(user, rows, require_reason(reason), run)
+    requeue([run.pk] if run else [])
 
 
-def start_afresh(user: User, rows: Sequence[Result], reason: str) -> None:
+def _measured_in(run: Run, seen: Collection[int]) -> list[Result]:
+    """Every version of these results, which need not stand. ``run`` must have one of each."""
+    run.instrument.lock()
+    named = Result.objects.filter(pk__in=seen)
+    samples.lock(named.values_list("sample", flat=True))
+    keys = set(named.values_list("sample", "method", "analyte"))
+    every = Result.objects.filter(sample__in={key[0] for key in keys}, replaced=False)
+    rows = [row for row in every if (row.sample_id, row.method, row.analyte) in keys]
+    if keys != {(r.sample_id, r.method, r.analyte) for r in rows if r.run_id == run.pk}:
+        raise Refused(_("Run %(run)s did not measure this.") % {"run": run})
+    return [row for row in rows if row.standing or row.run_id == run.pk]
+
+
+def start_afresh(user: User, rows: Sequence[Result], reason: str, run: Run | None = None) -> None:
     last_run = Run.objects.aggregate(last=Max("pk"))["last"]
     procedures = {method: catalog.current(method) for method in {row.method for row in rows}}
     targets = {(r.sample_id, r.method, procedures[r.method].source_of(r.analyte)) for r in rows}
     Retest.objects.bulk_create(
         Retest(
-            sample_id=s, method=method, analyte=name, last_run=last_run, reason=reason, user=user
+            sample_id=s,
+            method=method,
+            analyte=name,
+            last_run=last_run,
+            run=run,
+            reason=reason,
+            user=user,
         )
         for s, method, name in sorted(targets)
     )
-    _mark(user, rows, "retest_ordered", reason, standing=False)
+    mark(user, rows, "retest_ordered", reason, standing=False)
 
 
 @trail.audited()

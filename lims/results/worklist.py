@@ -1,16 +1,15 @@
 """What waits for people, across the lab."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from django.db.models import Count, Min, QuerySet, Value
+from django.db.models import Count, Min, QuerySet
 
-from lims.core.compiled import by_id, compiled
-from lims.results.gates import gates
+from lims.core.compiled import compiled
+from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import Result
 from lims.runs.models import Run
+from methods.findings import Finding
 from methods.outcome import FINISHED
-from methods.qc.holds import Hold
 
 MOST_VERIFIED, _MOST_RUNS, _MOST_CURVES = 2000, 30, 30
 
@@ -22,46 +21,25 @@ class Pile:
     run: Run
     to_verify: int = 0
     held: int = 0
-    holds: dict[str, Hold] = field(default_factory=dict)
+    holds: dict[str, Finding] = field(default_factory=dict)
 
 
 def in_work() -> QuerySet[Result]:
     return Result.objects.filter(standing=True, reported=False).order_by()
 
 
-class _Alike(NamedTuple):
-    """Results of one run with the same sources and review. The first stands for them all."""
-
-    run_id: int
-    sources: list
-    review: str
-    method: str
-    pk: int
-    sample_id: int
-    size: int
-
-
 def piles() -> list[Pile]:
     """The newest runs that have results to verify, or held ones."""
-    groups = [_Alike(*row) for row in _groups({*_runs_to_verify(), *_verified_runs()})]
-    gate = gates(groups)  # type: ignore[arg-type]
-    # A release or a waiting run concerns single results, so only then is each one read.
-    waiting = Run.any_unfinished()
-    mixed = {g.run_id for g in groups if waiting or gate[g.pk].holds or gate[g.pk].releases}
-    if mixed:
-        singles = _finished().filter(run__in=mixed).values_list(*_Alike._fields[:-1], Value(1))
-        groups = [g for g in groups if g.run_id not in mixed] + [_Alike(*row) for row in singles]
-        gate = gates(groups)  # type: ignore[arg-type]
-    runs = {each.run.pk: each.run for one in gate.values() for each in one.around}
-    runs |= by_id(Run, {group.run_id for group in groups} - runs.keys())
-    found = {group.run_id: Pile(runs[group.run_id]) for group in groups}
-    for group in groups:
-        pile = found[group.run_id]
-        if holds := gate[group.pk].holds:
+    runs = Run.objects.in_bulk({*_runs_to_verify(), *_verified_runs()})
+    rows = list(_finished().filter(run__in=list(runs)).only(*GATE_FIELDS, "review"))
+    gate, found = gates(rows), {pk: Pile(run) for pk, run in runs.items()}
+    for row in rows:
+        pile = found[row.run_id]
+        if holds := gate[row.pk].holds:
             pile.holds |= {hold.key: hold for hold in holds}
-            pile.held += group.size
-        elif group.review == Result.Review.PENDING:
-            pile.to_verify += group.size
+            pile.held += 1
+        elif row.review == Result.Review.PENDING:
+            pile.to_verify += 1
     return sorted((p for p in found.values() if p.held or p.to_verify), key=lambda p: p.run.place)
 
 
@@ -95,12 +73,6 @@ def _verified_runs() -> set[int]:
         runs.add(run)
         curves.add(curve)
     return runs
-
-
-@compiled
-def _groups(runs: set[int]) -> QuerySet:
-    groups = _finished().filter(run__in=runs).values_list(*_Alike._fields[:4])
-    return groups.annotate(Min("pk"), Min("sample"), size=Count("pk"))
 
 
 @compiled

@@ -1,5 +1,6 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from lims.samples.models import Sample
 from lims.supplies.models import Material, Solution
 from methods import document
 from methods.oils import Index
+from methods.qc.blanks import BlankLevels
 from methods.text import Message
 
 
@@ -29,6 +31,8 @@ class Findings:
 
     warnings: tuple[Message, ...] = ()
     polarity: tuple[Index, ...] = ()  # the indices of an oil column's test mixture
+    times: dict[str, Fraction] = field(default_factory=dict)  # by analyte, in its last standards
+    blank: BlankLevels | None = None  # its last
 
 
 class Station(NamedTuple):
@@ -46,6 +50,13 @@ class Run(models.Model):
         EVALUATED = "evaluated", _("evaluated")
         FAILED = "failed", _("failed")
 
+    class Edition(models.IntegerChoices):
+        """Which rules on evidence it was evaluated by."""
+
+        UNREVIEWED = 0  # version 0.1.0, which had few
+        REVIEWED = 1  # the same, since compared with today's: see evaluation.upgrade
+        PRESENT = 2
+
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="runs", db_index=False)
     method = models.CharField(max_length=40)
     # The definition and the lab's rules when the run arrived; it is always judged by these.
@@ -54,6 +65,7 @@ class Run(models.Model):
     started_at = models.DateTimeField()
     day = models.DateField()  # in the lab's zone
     room = models.CharField(max_length=60, blank=True)  # where the instrument then stood
+    conditions = models.JSONField(default=dict)  # the instrument's, as they then were
     header = models.JSONField(default=dict)  # the run document's other keys
     analyst = models.ForeignKey(User, models.PROTECT, related_name="runs")
     created_at = models.DateTimeField(default=timezone.now)
@@ -66,6 +78,7 @@ class Run(models.Model):
     failure = FrozenField("methods.text.Message", null=True)
     evaluated_at = models.DateTimeField(null=True)
     findings = FrozenField("lims.runs.models.Findings", default="{}")
+    edition = models.PositiveSmallIntegerField(choices=Edition, default=Edition.PRESENT)
 
     class Meta:
         ordering = ["-started_at", "-id"]
@@ -75,6 +88,7 @@ class Run(models.Model):
             models.Index(
                 fields=["status"], condition=~Q(status="evaluated"), name="unfinished_runs"
             ),
+            models.Index(fields=["id"], condition=Q(edition=0), name="unreviewed_runs"),
         ]
         constraints = [
             models.UniqueConstraint(
@@ -132,10 +146,10 @@ def _an_unfinished_run() -> models.QuerySet:
     return Run.unfinished().order_by().values_list("pk")[:1]
 
 
-def before(started_at: datetime, run: int) -> Q:
+def before(started_at: datetime, run: int, key: str = "run") -> Q:
     """Rows, with their run's ``started_at`` copied, that come before this ``Run.place``."""
     # With the bound on its own, an index can start from it.
-    return Q(started_at__lte=started_at) & (Q(started_at__lt=started_at) | Q(run__lt=run))
+    return Q(started_at__lte=started_at) & (Q(started_at__lt=started_at) | Q(**{f"{key}__lt": run}))
 
 
 def after(run: Run, key: str = "run") -> Q:
@@ -179,6 +193,11 @@ class Injection(models.Model):
     @cached_property
     def parsed(self) -> document.Injection:
         return document.Injection.parse(self.content)
+
+    @property
+    def integrated_peaks(self) -> list[int]:
+        """The indices of those whose area this program took from the trace."""
+        return [index for index, mark in enumerate(self.marks) if mark.get("integrated")]
 
     @property
     def marked_peaks(self) -> list[tuple[document.Peak, dict[str, Any]]]:

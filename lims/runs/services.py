@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 from django.db import IntegrityError, transaction
@@ -17,12 +18,14 @@ from lims.core.queue import enqueue
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.lab.procedures import Procedure
+from lims.lab.services import remember_area_unit
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
-from lims.samples.services import drop_drafts_orders, ensure_samples
+from lims.samples.services import assume_receipt, drop_drafts_orders, ensure_samples
 from lims.supplies import assigning
 from lims.supplies.models import Solution
 from methods import document
+from methods.gauge import NOT_LOOKED_FOR
 from methods.schema import Invalid, Label, Model, Problem
 from methods.text import Message
 
@@ -55,6 +58,8 @@ def submit_run(
     started_at = parsed.started_at.replace(tzinfo=parsed.started_at.tzinfo or profile.zone)
     if started_at > timezone.now() + CLOCK_ERROR:  # it would come after every real run, for good
         raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
+    if not parsed.area_unit and (unit := instrument.area_unit(procedure.standard.id)):
+        parsed = parsed.model_copy(update={"area_unit": unit})
     run = Run(
         instrument=instrument,
         method=procedure.standard.id,
@@ -63,6 +68,7 @@ def submit_run(
         started_at=started_at,
         day=profile.day_of(started_at),
         room=instrument.room,
+        conditions=instrument.conditions.get(procedure.standard.id, {}),
         header=parsed.model_dump(mode="json", exclude_defaults=True, exclude=_COLUMNS),
         analyst=user,
         idempotency_key=key,
@@ -142,6 +148,7 @@ def _versions(
     tied = {n: i for n, i in parsed.items() if i.kind in document.OF_A_SAMPLE}
     codes = (injection.name for injection in tied.values())
     samples = ensure_samples(user, codes, run.method, run.header.get("oil", ""))
+    assume_receipt(samples.values(), run.started_at)
     rows = []
     for position, injection in parsed.items():
         sample: Sample | None = samples[key_of(injection.name)] if position in tied else None
@@ -210,6 +217,8 @@ def correct_run(
     drop_drafts_orders(filter(None, left - set(named.values_list("sample", flat=True))), run.method)
     if new_header != run.header:
         _record_change(user, run, run.header, new_header, reason)
+        if (unit := new_header.get("area_unit")) and "area_unit" not in run.header:
+            remember_area_unit(user=user, instrument=run.instrument, method=run.method, unit=unit)
         run.header = new_header
         run.save(update_fields=["header"])
     requeue([run.pk])
@@ -226,7 +235,8 @@ def _marks(old: Injection, new: Injection, moved: Mapping[int, dict[str, Any]]) 
             for earlier, mark in known
             if all(earlier.get(key) == peak.get(key) for key in ("time", "area"))
         ]
-        limits = moved.get(index) or (renamed[0] if renamed else {})
+        retyped = {"integrated": True} if index in old.integrated_peaks else {}
+        limits = moved.get(index) or (renamed[0] if renamed else retyped)
         marks.append(same[0] if same and index not in moved else limits | {"manual": True})
     return marks
 
@@ -264,12 +274,45 @@ def exclude_injections(
     correct_run(user=user, run=run, corrections=corrections, reason=reason)
 
 
+def name_other_substance(
+    *, user: User, run: Run, position: int, time: Decimal, reason: str
+) -> None:
+    """Answer that a doubtful peak is not the analyte. The answer serves the whole run."""
+    injection = run.injections.filter(position=position, is_current=True).first()
+    peaks = injection.parsed.peaks if injection else ()
+    if injection is None or all(peak.time != time or peak.analyte for peak in peaks):
+        raise Stale(_("The injection has no such peak."))
+
+    def answered(peak: document.Peak) -> dict[str, Any]:
+        if peak.time != time or peak.analyte:
+            return peak.to_json()
+        # One that the file has named is in doubt only inside the window, and must be left out.
+        answer = {"excluded": reason} if peak.compound else {"compound": _("another substance")}
+        return peak.to_json() | answer
+
+    content = injection.content | {"peaks": list(map(answered, peaks))}
+    correction = Correction(position, injection.version, content)
+    correct_run(user=user, run=run, corrections=[correction], reason=reason)
+
+
+def confirm_looked_for(*, user: User, run: Run, analytes: Iterable[str], reason: str) -> None:
+    """State what the run measured: these analytes, with those that it already shows it did."""
+    rows = run.results.filter(replaced=False)
+    shown = (row.analyte for row in rows if NOT_LOOKED_FOR not in row.outcome.findings)
+    named = (peak.get("analyte") for i in run.current_injections() for peak in i.content["peaks"])
+    stated = {*analytes, *shown, *named}
+    known = run.applied.analytes or sorted(filter(None, stated))  # an oil may have no profile
+    header = {"analytes": [name for name in known if name in stated]}
+    correct_run(user=user, run=run, header=header, reason=reason)
+
+
 @trail.audited()
 def retry_run(*, user: User, run: Run) -> None:
     user.require(Can.ANALYSE if user.pk != run.analyst_id else Can.PUSH)
     run.instrument.lock()
     run.refresh_from_db()
-    if run.status != Run.Status.FAILED:
+    is_outdated = run.status == Run.Status.EVALUATED and run.edition != Run.Edition.PRESENT
+    if run.status != Run.Status.FAILED and not is_outdated:
         raise Refused(_("Only a run whose evaluation failed can be retried."))
     trail.record(user, "retried", run)
     requeue([run.pk])

@@ -81,6 +81,8 @@ class Sample(models.Model):
         Customer, models.PROTECT, null=True, blank=True, verbose_name=_("customer")
     )
     received_at = models.DateTimeField(_("received"), null=True, blank=True, db_index=True)
+    # Nobody stated the receipt: it is the registration or, if a run came earlier, that run.
+    receipt_assumed = models.BooleanField(default=False, editable=False)
     batch = models.CharField(_("batch and maker"), max_length=300, blank=True)
     condition = models.CharField(_("condition on receipt"), max_length=300, blank=True)
     sampled_on = models.DateField(_("date of sampling"), null=True, blank=True)
@@ -148,6 +150,7 @@ class Order(models.Model):
     oil = models.CharField(max_length=40, blank=True)  # the code of an oil's profile
     # Follows from the results; kept here so that work lists stay quick.
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    cancelled_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         ordering = ["id"]

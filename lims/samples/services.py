@@ -1,10 +1,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cache
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
+from django.db.models import Min, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -13,9 +15,9 @@ from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
-from lims.lab.models import Oil
+from lims.lab.models import Oil, Profile
 from lims.samples.models import Customer, Order, Sample, Specification
-from lims.samples.signals import inputs_changed
+from lims.samples.signals import details_changed, inputs_changed
 from methods import conformity
 from methods.catalog import OILS
 from methods.schema import Invalid, Path, Problem
@@ -37,7 +39,11 @@ class Arrival:
 @trail.audited()
 def save_customer(*, user: User, customer: Customer) -> Customer:
     user.require(Can.ANALYSE)
-    return trail.save(user, customer)
+    is_new = customer.pk is None
+    trail.save(user, customer)
+    if not is_new:
+        details_changed.send(Customer, samples=Sample.objects.filter(customer=customer))
+    return customer
 
 
 @trail.audited()
@@ -63,7 +69,9 @@ def save_specification(
     ]:
         raise Invalid(Problem(path, Message("The method has no such analyte.")) for path in unknown)
     specification.content = parsed.to_json()
-    return trail.save(user, specification, reason=reason)
+    trail.save(user, specification, reason=reason)
+    details_changed.send(Specification, samples=Sample.objects.filter(specification=specification))
+    return specification
 
 
 @trail.audited()
@@ -75,11 +83,15 @@ def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]
         raise Invalid(problems)
     customers = _customers(user, {arrival.customer for arrival in arrivals} - {""})
     samples = [arrival.sample for arrival in arrivals]
+    measured = Sample.objects.filter(pk__in=[draft.pk for draft in drafts.values()])
+    first_runs = dict(measured.values_list("pk").annotate(Min("injections__run__started_at")))
     for arrival, sample in zip(arrivals, samples, strict=True):
         sample.customer = customers.get(arrival.customer, sample.customer)
         if draft := drafts.get(sample.key):
             _take_over(sample, draft)
-        sample.received_at = sample.received_at or timezone.now()
+        if sample.received_at is None:
+            moments = (timezone.now(), first_runs.get(sample.pk))
+            sample.received_at, sample.receipt_assumed = min(filter(None, moments)), True
         if draft:
             sample.save(force_update=True)
     try:
@@ -108,8 +120,8 @@ def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]
         before = trail.filled(trail.state_of(draft)) if draft else None
         after = state | {"orders": arrival.orders}
         trail.record(user, "registered", arrival.sample, before=before, after=after)
-    measured = (arrival for arrival in arrivals if arrival.sample.key in drafts)
-    if ids := [a.sample.pk for a in measured if a.sample.density or any(a.orders.values())]:
+    completed = (arrival for arrival in arrivals if arrival.sample.key in drafts)
+    if ids := [a.sample.pk for a in completed if a.sample.density or any(a.orders.values())]:
         inputs_changed.send(Sample, ids=ids)
     return samples
 
@@ -193,7 +205,9 @@ def save_sample(*, user: User, sample: Sample, reason: str = "") -> Sample:
         raise ValidationError({"code": _("A sample's code cannot be changed.")})
     trail.save(user, sample, reason=reason)
     sample.is_draft = stored.is_draft and not sample.description
-    sample.save(update_fields=["is_draft", "words"])
+    sample.receipt_assumed = stored.receipt_assumed and sample.received_at == stored.received_at
+    sample.save(update_fields=["is_draft", "words", "receipt_assumed"])
+    details_changed.send(Sample, samples=Sample.objects.filter(pk=sample.pk))
     if sample.density != stored.density:
         inputs_changed.send(Sample, ids=[sample.pk])
     return sample
@@ -237,6 +251,7 @@ def place_order(
     before = {} if created else {"orders": {method: order.analytes}}
     changed = set(order.analytes) != set(analytes)
     order.analytes, order.oil, order.state = list(analytes), _oil(method, oil), Order.State.WAITING
+    order.cancelled_at = None
     order.save()
     trail.record(user, "ordered", sample, before=before, after={"orders": {method: order.analytes}})
     if changed:
@@ -250,7 +265,7 @@ def cancel_order(*, user: User, order: Order, reason: str) -> None:
     reason = require_reason(reason)
     lock([order.sample_id])
     waiting = Order.objects.filter(pk=order.pk, state=Order.State.WAITING)
-    if not waiting.update(state=Order.State.CANCELLED):
+    if not waiting.update(state=Order.State.CANCELLED, cancelled_at=timezone.now()):
         raise Refused(_("Only a test that is still waiting can be cancelled."))
     trail.record(
         user, "order_cancelled", order.sample, before={"method": order.method}, reason=reason
@@ -270,6 +285,27 @@ def ensure_samples(user: User, codes: Iterable[str], method: str, oil: str) -> d
     orders = [Order(sample=samples[key], method=method, oil=oil) for key in sorted(samples)]
     Order.objects.bulk_create(orders, ignore_conflicts=True)
     return samples
+
+
+def assume_receipt(samples: Iterable[Sample], started_at: datetime) -> None:
+    """A receipt that nobody stated moves back to a run of an earlier day."""
+    day_of = Profile.get().day_of
+    late = {
+        sample.pk: sample
+        for sample in samples
+        if sample.receipt_assumed and sample.received_at
+        if day_of(sample.received_at) > day_of(started_at)
+    }
+    if not late:
+        return
+    # One that is already reported, or was sampled later, keeps its date: the run is held.
+    fixed = Q(results__reported=True) | Q(sampled_on__gt=day_of(started_at))
+    kept = set(Sample.objects.filter(fixed, pk__in=late).values_list("pk", flat=True))
+    Sample.objects.filter(pk__in=kept).update(receipt_assumed=False)
+    Sample.objects.filter(pk__in=late.keys() - kept).update(received_at=started_at)
+    for sample in (late[pk] for pk in late if pk not in kept):
+        before, after = {"received_at": sample.received_at}, {"received_at": started_at}
+        trail.record(None, "changed", sample, before=before, after=after)
 
 
 def drop_drafts_orders(samples: Iterable[int], method: str) -> None:

@@ -1,9 +1,11 @@
 """From a draft's cells to a run document, with each fault placed at its cell."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from django.utils import timezone
@@ -19,6 +21,7 @@ from lims.sequences.models import Draft
 from lims.sequences.sheet import (
     ADVISED,
     NO_PEAK,
+    NOT_MEASURED,
     SOLUTION,
     TIMES,
     Row,
@@ -28,11 +31,13 @@ from lims.sequences.sheet import (
     sources,
 )
 from lims.supplies import assigning
-from methods.document import OF_A_SAMPLE, Kind
+from methods.document import OF_A_SAMPLE, OF_KNOWN_CONTENT, Kind, Peak
+from methods.identification import only_peak_in
 from methods.numbers import parse_number, show
 from methods.schema import Invalid, Problem
+from methods.windows import Window
 
-_NAMING_WINDOW = Decimal("0.025")
+_NAMING_WINDOW = Decimal("2.5")  # percent
 
 
 @dataclass(frozen=True)
@@ -125,17 +130,44 @@ class Builder:
         expected = self.expected(row, content)
         if not sources(row):
             self.built.provenance.append(Provenance([], []))
-            return content | {"peaks": list(self._typed_peaks(index, row, expected))}
+            peaks = list(self._typed_peaks(index, row, expected))
+            return content | {"peaks": peaks} | self._not_measured(row, self._typed_analytes(row))
         entries = self.imported.of(row)
         content |= next(({"volume": e["volume"]} for e in entries if e["volume"]), {})
-        return content | {"peaks": self._file_peaks(index, row, entries, expected)}
+        peaks = self._file_peaks(index, row, entries, expected)
+        return (
+            content
+            | {"peaks": peaks}
+            | self._not_measured(row, self._file_analytes(entries, peaks))
+        )
+
+    def _not_measured(self, row: Row, measured: Collection[str]) -> dict[str, list[str]]:
+        """Only where a missing peak would be read as absence."""
+        missing = [name for name in self.analytes if name not in measured]
+        shows_absence = (row.get("kind") or Kind.SAMPLE) in (*OF_A_SAMPLE, Kind.BLANK)
+        return {"not_measured": missing} if missing and shows_absence else {}
+
+    def _typed_analytes(self, row: Row) -> list[str]:
+        cells = ((name, row.get(f"area:{name}", "").lower()) for name in self.analytes)
+        return [name for name, text in cells if text and text not in NOT_MEASURED]
+
+    def _file_analytes(self, entries: list[Entry], peaks: list[dict]) -> Collection[str]:
+        """A file with a trace or with unnamed peaks shows all that there was."""
+        lists_all = any(not peak.keys() & {"analyte", "compound"} for peak in peaks)
+        if lists_all or self.layout.oil or any(entry["origin"]["trace"] for entry in entries):
+            return self.analytes
+        return set().union(*(self.imported.analytes_in(entry) for entry in entries))
 
     def preparation(self, index: int, row: Row) -> dict[str, Any]:
         content: dict[str, Any] = {}
         if row.get("external") and row.get("kind") in (Kind.SPIKE, Kind.CONTROL):
             content["external"] = True
-        if row.get("aliquot") or row.get("total") or row.get("by") == "mass":
-            content["dilution"] = {k: row[k] for k in ("aliquot", "total", "by") if row.get(k)}
+        by = row.get("by") or self.layout.basis
+        then = {key: row[f"{key}2"] for key in ("aliquot", "total") if row.get(f"{key}2")}
+        is_weighed = by == "mass" and (ADVISED in row or by != self.layout.basis)
+        if row.get("aliquot") or row.get("total") or is_weighed or then:
+            content["dilution"] = {k: row[k] for k in ("aliquot", "total") if row.get(k)}
+            content["dilution"] |= {"by": by} | ({"then": then} if then else {})
             if ADVISED in row and not (row.get("aliquot") or row.get("total")):
                 text = _("Dilute about 1:%(factor)s, and enter both masses.")
                 self.fault("rows", index, "aliquot", text % {"factor": row[ADVISED]})
@@ -185,14 +217,21 @@ class Builder:
         return self.analytes[0]
 
     def _typed_peaks(self, index: int, row: Row, expected: list[str]) -> Iterator[dict[str, str]]:
-        empty = _("Type the area, or a dash if there is no peak.")
+        empty = _("Type the area, a dash if there is no peak, or ? if it was not measured.")
         if not has_areas(row) and not expected and self.analytes:
             self.fault("rows", index, f"area:{self.first_peak(row)}", empty)
         for name in self.layout.substances:
             area = row.get(f"area:{name}", "")
             if not area and name in expected:
                 self.fault("rows", index, f"area:{name}", empty)
-            if area and area.lower() not in NO_PEAK:
+            if (
+                area.lower() in NOT_MEASURED
+                and row.get("kind") in OF_KNOWN_CONTENT
+                and name in expected
+            ):
+                text = _("Type the area, or clear this solution's assigned value.")
+                self.fault("rows", index, f"area:{name}", text)
+            elif area and area.lower() not in NO_PEAK | NOT_MEASURED:
                 cells = {key: row.get(f"{key}:{name}") for key in PEAK_COLUMNS}
                 yield {"analyte": name} | {key: text for key, text in cells.items() if text}
 
@@ -242,19 +281,20 @@ class Builder:
         for name in analytes:
             self.built.needs_times = True
             text = self.sheet.values.get(TIMES, {}).get(name, "")
-            time = parse_number(text)
-            if time is None:
+            if (window := _window(text)) is None:
                 if text or name not in optional:
                     self.fault("values", TIMES, name, _("Give the retention time, in minutes."))
                 continue
-            near = [
-                peak
-                for peak in unnamed
-                if "analyte" not in peak
-                and abs(Decimal(peak.get("time", 0)) - time) <= time * _NAMING_WINDOW
-            ]
-            if near:
-                max(near, key=lambda peak: Decimal(peak["area"]))["analyte"] = name
+            free = [peak for peak in unnamed if "analyte" not in peak]
+            parsed = parsed_peaks(free)
+            match = only_peak_in(window, parsed)
+            if match.peak:
+                next(p for p, q in zip(free, parsed, strict=True) if q is match.peak)["analyte"] = (
+                    name
+                )
+            elif match.doubt:
+                advice = _("Give the time with a narrower window, as in 9.2 ± 0.05.")
+                self.fault("values", TIMES, name, f"{say(match.doubt)} {advice}")
             elif name not in optional:
                 self.fault("values", TIMES, name, _("A standard has no peak near this time."))
 
@@ -278,13 +318,36 @@ class Builder:
                 self.fault("rows", index, f"{key}:{peak.get('analyte', REST)}", text)
             case ["masses", name]:
                 self.fault("rows", index, f"mass:{name}", text)
+            case ["dilution", "then", *part]:
+                self.fault("rows", index, f"{part[0] if part else 'total'}2", text)
             case ["dilution", *part]:
                 self.fault("rows", index, str(part[0]) if part else "total", text)
-            case [
-                "kind" | "name" | "replicate" | "density" | "lot" | "external" | "test" | "drift"
-            ]:
-                self.fault("rows", index, str(inside[0]), text)
+            case [str(key)] if key in ("kind", "name", "external", *self.layout.plain_keys):
+                self.fault("rows", index, key, text)
             case _:
                 place = Problem(tuple(inside), problem.message).field
                 self.fault("rows", index, "name", f"{place}: {text}")
         return None
+
+
+def _window(text: str) -> Window | None:
+    """From a typed time, which may bring its own half-width: 9.2 ± 0.05."""
+    time, *width = (parse_number(part) for part in re.split(r"±|\+/?-", text, maxsplit=1))
+    if time is None or None in width:
+        return None
+    return (
+        Window(Fraction(time), Fraction(width[0] or 0))
+        if width
+        else Window.around(time, _NAMING_WINDOW)
+    )
+
+
+def parsed_peaks(peaks: list[dict]) -> list[Peak]:
+    """A peak that is not valid keeps its place and takes no name; validation reports it."""
+    parsed = []
+    for peak in peaks:
+        try:
+            parsed.append(Peak.parse(peak))
+        except Invalid:
+            parsed.append(Peak.parse({"area": 0}))
+    return parsed

@@ -36,6 +36,11 @@ class Layout:
         return self.oil.profile.quantitation if self.oil and self.oil.profile else None
 
     @property
+    def basis(self) -> str:
+        """What a dilution is by, unless its row says otherwise."""
+        return (self.definition and self.definition.quantitation.dilute_by) or "volume"
+
+    @property
     def run_keys(self) -> list[str]:
         """The header's cells that go into the run document as they are."""
         if self.oil:
@@ -54,6 +59,7 @@ class Layout:
             "density": definition and definition.derived,
             "lot": definition and Kind.CONTROL in self.present,
             "test": self.oil and tested,
+            "temperature": self.oil and tested,
             "drift": tested and definition and definition.column and definition.column.drift,
         }
         return [key for key, shown in wanted.items() if shown]
@@ -73,6 +79,8 @@ class Layout:
         names = list(self.analytes)
         if self.definition and Kind.SUITABILITY in self.present:
             names += self.definition.identification.companions[:1]
+        if isinstance(self.procedure, ByCurve) and self.procedure.method.rules.reference_peak:
+            names.append(self.procedure.method.rules.reference_peak)
         if self.oil:
             names += [self.oil.reference] if self.oil.reference else []
             if Kind.SUITABILITY in self.present:

@@ -6,14 +6,15 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from lims.calibrations.ladders import ladder_for
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.services import moment_of
 from lims.core.speech import say, voice
-from lims.sequences.building import Builder, Built
+from lims.sequences.building import Builder, Built, parsed_peaks
 from lims.sequences.entries import Entry
 from lims.sequences.layout import REST
 from lims.sequences.sheet import NO_PEAK, Row, sources
-from methods.document import Kind, Peak, RunDocument
+from methods.document import Kind, RunDocument
 from methods.numbers import parse_number
 from methods.oils import Ladder, propose_identities, propose_ladder
 from methods.oils.retention import ladder_of
@@ -86,7 +87,7 @@ class OilBuilder(Builder):
     ) -> None:
         self._drop_solvent(peaks)
         if row.get("kind") == Kind.ALKANES and not any("analyte" in peak for peak in peaks):
-            proposals = propose_ladder(_parsed(peaks), self.layout.carbons)
+            proposals = propose_ladder(parsed_peaks(peaks), self.layout.carbons)
             if not proposals:
                 self.fault("header", "", "alkanes", _("Say which alkanes were injected: 10–13."))
             for proposal in proposals:
@@ -122,8 +123,8 @@ class OilBuilder(Builder):
             ladder = ladder_of(run, run.injections, set())
         else:
             now = moment_of(self.draft.instrument, self.draft.method)
-            row = Calibration.latest_before(now).get(LADDER)
-            ladder = row.record if row and not row.objection(now) else None
+            now.header, now.rules = self.built.data, self.layout.procedure.rules
+            ladder = ladder_for(now, Calibration.latest_before(now).get(LADDER))
         return ladder if isinstance(ladder, Ladder) else None
 
     def _identify(
@@ -132,7 +133,9 @@ class OilBuilder(Builder):
         peaks, oil = injection["peaks"], self.layout.oil
         assert oil and oil.profile
         expected = self.expected(row, injection)
-        for proposal in propose_identities(_parsed(peaks), ladder, oil.profile) if ladder else ():
+        for proposal in (
+            propose_identities(parsed_peaks(peaks), ladder, oil.profile) if ladder else ()
+        ):
             if proposal.analyte in expected:
                 self._propose(
                     peaks[proposal.peak], proposal.analyte, proposal.index, bool(proposal.rivals)
@@ -156,17 +159,6 @@ class OilBuilder(Builder):
         if rivals:
             self.proposed[name] = _("%(peak)s (other peaks are near)") % {"peak": text}
         self.proposed.setdefault(name, text)
-
-
-def _parsed(peaks: list[dict]) -> list[Peak]:
-    """A peak that is not valid keeps its place and takes no name; validation reports it."""
-    parsed = []
-    for peak in peaks:
-        try:
-            parsed.append(Peak.parse(peak))
-        except Invalid:
-            parsed.append(Peak.parse({"area": 0}))
-    return parsed
 
 
 def _unnamed(peaks: list[dict]) -> list[dict]:

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from lims.core.speech import voice
-from lims.lab.procedures import Procedure
+from lims.lab.procedures import ByCurve, Procedure
 from lims.results.models import Result, Retest
 from lims.samples.models import Order
 from lims.sequences.sheet import ADVISED, Row
@@ -15,8 +16,12 @@ from methods.outcome import Need, Status
 
 
 class Outstanding:
-    def __init__(self, procedure: Procedure, orders: Sequence[Order]) -> None:
+    def __init__(
+        self, procedure: Procedure, orders: Sequence[Order], held: Collection[Result] = ()
+    ) -> None:
+        """``held`` are finished results that are to be measured again."""
         self.orders = orders
+        self.held = {(row.sample_id, procedure.source_of(row.analyte)) for row in held}
         self.standing: dict[int, list[Result]] = defaultdict(list)
         tests = {"sample__in": [o.sample_id for o in orders], "method": procedure.standard.id}
         for row in Result.objects.filter(**tests, standing=True):
@@ -27,7 +32,10 @@ class Outstanding:
             self.retested[sample].append(analyte)
 
     def _open(self, order: Order) -> list[Result]:
-        return [row for row in self.standing[order.sample_id] if not row.finished]
+        rows = self.standing[order.sample_id]
+        return [
+            row for row in rows if not row.finished or (row.sample_id, row.analyte) in self.held
+        ]
 
     def _is_fresh(self, order: Order) -> bool:
         """Whether it needs a first pair: it is new, lacks an analyte, or is to be tested again."""
@@ -48,7 +56,7 @@ class Outstanding:
         afresh = Need(count, 1, Fraction(1), "volume")
         for order in self.orders:
             repeatable = (row for row in self._open(order) if row.status != Status.INVESTIGATE)
-            needs = [row.outcome.need or afresh for row in repeatable]
+            needs = [_need(row, afresh) for row in repeatable]
             by_dilution = defaultdict(list)
             for need in needs + [afresh] * self._is_fresh(order):
                 by_dilution[need.factor, need.basis].append(need)
@@ -58,6 +66,18 @@ class Outstanding:
             for (factor, basis), group in sorted(by_dilution.items()):
                 most, first = max(n.parallels for n in group), max(n.first_replicate for n in group)
                 yield from parallels(row, Need(most, first, factor, basis))
+
+
+def _need(row: Result, afresh: Need) -> Need:
+    """A finished result is measured again at the dilution that it had, if the method allows it."""
+    if not row.finished:
+        return row.outcome.need or afresh
+    first = row.outcome.used_parallels[0]
+    if not isinstance(row.run.applied, ByCurve):
+        return afresh
+    rule = row.run.applied.method.definition.quantitation
+    factor = min(first.factor, Fraction(rule.largest_dilution or first.factor))
+    return replace(afresh, factor=factor, basis=rule.dilute_by or first.basis)
 
 
 def parallels(row: Row, need: Need) -> list[Row]:

@@ -13,6 +13,7 @@ from lims.core.codes import key_of
 from lims.core.speech import voice
 from lims.lab.procedures import ByCurve, OfOil
 from lims.qc.readiness import Readiness
+from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Order
 from lims.sequences.outstanding import Outstanding, parallels
@@ -48,13 +49,16 @@ def due_parts(state: Readiness) -> list[str]:
     return [part for part in PARTS if part in parts]
 
 
-def propose(state: Readiness, orders: Sequence[Order], parts: Collection[str]) -> Plan:
+def propose(
+    state: Readiness, orders: Sequence[Order], parts: Collection[str], held: Collection[Result] = ()
+) -> Plan:
+    """``held`` are results of these orders that are to be measured again."""
+    outstanding = Outstanding(state.procedure, orders, held)
     if isinstance(state.procedure, OfOil):
-        return _oil_plan(state, state.procedure, orders, parts)
+        return _oil_plan(state, state.procedure, outstanding, parts)
     assert isinstance(state.procedure, ByCurve)
     method = state.procedure.method
     ids = method.definition.analyte_ids
-    outstanding = Outstanding(state.procedure, orders)
     wanted = outstanding.analytes(state.curves or ids)
     wanted |= {name for task in state.tasks if task.part in parts for name in task.analytes}
     plan = Plan([name for name in ids if name in (wanted or state.curves or ids)])
@@ -96,9 +100,9 @@ def propose(state: Readiness, orders: Sequence[Order], parts: Collection[str]) -
 
 
 def _oil_plan(
-    state: Readiness, oil: OfOil, orders: Sequence[Order], parts: Collection[str]
+    state: Readiness, oil: OfOil, outstanding: Outstanding, parts: Collection[str]
 ) -> Plan:
-    wanted = {name for order in orders for name in order.analytes or oil.analytes}
+    wanted = {name for order in outstanding.orders for name in order.analytes or oil.analytes}
     plan = Plan([name for name in oil.analytes if name in (wanted or oil.analytes)])
     plan.header = {"oil": oil.code or "", "programme": "linear"}
     count, route = SetRule.of(oil.profile, None).count, oil.profile and oil.profile.quantitation
@@ -120,7 +124,7 @@ def _oil_plan(
     ):
         mixture: Row = {"kind": Kind.CALIBRATION, "name": _("Response factor")}
         plan.rows += parallels(mixture, Need(count, 1, Fraction(1), "mass"))
-    samples = list(Outstanding(oil, orders).rows(count))
+    samples = list(outstanding.rows(count))
     plan.rows += samples + [row | {"kind": Kind.SPIKE} for row in samples if route == "addition"]
     return plan
 

@@ -12,9 +12,11 @@ from lims.audit import trail
 from lims.core.errors import Refused, Stale
 from lims.core.speech import voice
 from lims.lab import catalog
-from lims.lab.models import Instrument
+from lims.lab.models import Instrument, Profile
 from lims.lab.procedures import ByCurve, OfOil
+from lims.lab.services import remember_area_unit
 from lims.qc.readiness import readiness_of
+from lims.results.gates import gates
 from lims.results.models import Result
 from lims.runs.models import Run
 from lims.runs.services import submit_run
@@ -29,6 +31,7 @@ from lims.sequences.oils import OilBuilder
 from lims.sequences.outstanding import parallels
 from lims.sequences.sheet import Sheet, solution_key, sources
 from methods.document import Kind
+from methods.findings import Cure, Finding
 from methods.outcome import Need
 from methods.qc.accuracy import propose_addition
 from methods.schema import Invalid, Problem
@@ -89,6 +92,48 @@ def plan_repeats(*, user: User, run: Run) -> Draft:
     )
     orders = list(waiting.distinct().select_related("sample"))
     return plan_sequence(user=user, instrument=run.instrument, method=run.method, orders=orders)
+
+
+# What a sequence needs besides the samples.
+_PARTS = {
+    Cure.CHECK: "check",
+    Cure.CONTROL: "control",
+    Cure.COLUMN_TEST: "column",
+    Cure.RECALIBRATE: "standards",
+}
+
+
+@trail.audited()
+def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Draft:
+    """The sequence that lifts a hold, given by its key: a check, or the held samples once more.
+
+    With ``again`` the samples are measured again even where a check would do.
+    """
+    user.require(Can.ANALYSE)
+    rows = list(run.results.filter(standing=True))
+    held = {pk: h for pk, gate in gates(rows).items() for h in gate.holds if h.key == hold}
+    if not held:
+        raise Stale(_("This hold is no longer on these results."))
+    finding, rows = next(iter(held.values())), [row for row in rows if row.pk in held]
+    if not finding.rule.remeasurable:
+        raise Refused(_("A new measurement would be held just the same."))
+    state = readiness_of(run.instrument, catalog.current(run.method, run.rules.get("code")))
+    parts = {*planning.due_parts(state), _PARTS.get(finding.cure, "")}  # type: ignore[arg-type]
+    parts |= {"blank"} if finding.code == "blank" else set()
+    parts -= {"check"} if "standards" in parts else set()
+    if not again and check_would_cure(finding, run):
+        plan = planning.propose(state, [], parts)
+    else:
+        orders = Order.objects.filter(method=run.method, sample__in={r.sample_id for r in rows})
+        plan = planning.propose(state, list(orders.select_related("sample")), parts, rows)
+    return open_draft(user, run.instrument, run.method, plan)
+
+
+def check_would_cure(hold: Finding, run: Run) -> bool:
+    """A stability check answers only for its own day."""
+    if hold.cure == Cure.CHECK:
+        return run.day == Profile.get().today
+    return hold.cure in (Cure.CONTROL, Cure.COLUMN_TEST)
 
 
 def usual_addition(result: Result) -> Decimal | None:
@@ -185,6 +230,8 @@ def submit_draft(*, user: User, draft: Draft, revision: int, confirmed: bool = F
             _("Confirm the cautions first. %(text)s") % {"text": " ".join(seen.cautions.texts)}
         )
     _remember_names(user, draft, seen)
+    if (unit := seen.sheet.header.get("area_unit")) and not draft.imported:
+        remember_area_unit(user=user, instrument=draft.instrument, method=draft.method, unit=unit)
     draft.run = submit_run(user=user, data=seen.built.data, provenance=seen.built.provenance)
     draft.is_open = False
     touch(draft, user)

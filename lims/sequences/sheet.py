@@ -9,6 +9,7 @@ from methods.document import MAX_INJECTIONS, OF_KNOWN_CONTENT, Kind
 from methods.schema import Model
 
 NO_PEAK = frozenset({"-", "–", "—", "n.a.", "n.d.", "nd", "н/о", "нет"})
+NOT_MEASURED = frozenset({"?", "н/и", "н/д", "n.m."})  # unlike no peak, this shows no absence
 OTHER = "-"  # a file's compound that is none of the method's analytes
 ALL_CHANNELS = "*"
 

@@ -35,7 +35,7 @@ def reintegrate(
     if trace is None:
         raise Refused(_("This injection's file has no trace to integrate."))
     peak = integrate_between(trace, start, end, _shared_baseline(injection, mark, start, end))
-    return figures_of(peak), limits_of(peak)
+    return figures_of(peak), limits_of(peak) | {"integrated": True}
 
 
 def _shared_baseline(

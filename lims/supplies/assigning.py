@@ -24,7 +24,7 @@ def by_codes(codes: Iterable[str]) -> dict[str, Source]:
 def usable(method: str, day: date) -> list[Source]:
     """What has assigned values for the method and is fit for use on ``day``, the newest first."""
     solutions = Solution.objects.filter(Solution.fit_on(day), method=method)
-    materials = Material.objects.filter(method=method, expires_on__gte=day)
+    materials = Material.objects.filter(method=method, expires_on__gte=day, recalled_because="")
     sources: list[Source] = [*solutions, *materials]
     return [source for source in sources if source.values]
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -16,9 +17,10 @@ from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from methods.definition import RoomRule, Standard
+from methods.findings import Finding, notes_among
 from methods.room import CONDITIONS, limited
 from methods.solutions import part_name
-from methods.text import Name
+from methods.text import Message, Name
 
 
 def _named(method: str, values: dict[str, Decimal]) -> list[tuple[Name, Decimal]]:
@@ -118,6 +120,8 @@ class Material(Documented):
     expires_on = models.DateField(_("use until"))
     method = models.CharField(_("method"), max_length=40, blank=True)  # of the certified values
     certified = models.JSONField(default=dict, blank=True)  # by analyte, in the method's unit
+    # Found to be wrong: results that rest on it, or on solutions made from it, are held.
+    recalled_because = models.TextField(blank=True, editable=False)
 
     class Meta:
         verbose_name = _("material")
@@ -147,7 +151,10 @@ class Material(Documented):
 
 
 class Solution(models.Model):
-    """A solution as it was made. It is never edited: a wrong one is discarded and entered again."""
+    """A solution as it was made. A wrong one is discarded and entered again.
+
+    Only a correction of what it was made from changes its values or its expiry.
+    """
 
     class Kind(models.TextChoices):
         STOCK = "stock", _("stock solution")
@@ -188,6 +195,16 @@ class Solution(models.Model):
     @property
     def values(self) -> dict[str, Decimal]:
         return dict(self.sheet.values)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Each under the solution's code."""
+        sheet = self.sheet
+        found = sheet.findings or notes_among((), sheet.warnings)
+        return [
+            replace(each, cause=Message("%(part)s: %(text)s", part=self.code, text=each.cause))
+            for each in found
+        ]
 
     @property
     def standard(self) -> Standard:

@@ -11,15 +11,13 @@ from lims.accounts.models import Can, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, require_reason
-from lims.core.fields import read_number
 from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog, Solution
-from lims.supplies.signals import papers_changed
+from lims.supplies.signals import evidence_changed
 from methods import solutions
 from methods.definition import Definition, Recipe
-from methods.numbers import show
 from methods.schema import Invalid, Problem
 from methods.text import Message, Name
 
@@ -27,7 +25,7 @@ M = TypeVar("M", bound=Model)
 Scan = tuple[str, bytes]
 
 
-def _attach(user: User, record: Documented, scan: Scan | None) -> None:
+def attach_scan(user: User, record: Documented, scan: Scan | None) -> None:
     if scan:
         before = {"scan": f"{record.scan_name} {record.scan_id}"} if record.scan_id else None
         record.scan_name, record.scan_id = scan[0], Blob.keep(scan[1])
@@ -37,7 +35,7 @@ def _attach(user: User, record: Documented, scan: Scan | None) -> None:
         )
 
 
-def _save(user: User, record: M, reason: str) -> M:
+def save_with_reason(user: User, record: M, reason: str) -> M:
     """Holds follow from these records, so changing one needs a reason."""
     return trail.save(user, record, reason=require_reason(reason) if record.pk else reason)
 
@@ -54,13 +52,13 @@ def save_certificate(
 ) -> Certificate:
     user.require(Can.EQUIP)
     stored = Certificate.objects.filter(pk=certificate.pk).first()
-    _attach(user, _save(user, certificate, reason), scan)
+    attach_scan(user, save_with_reason(user, certificate, reason), scan)
     lost = Q(pk=None)  # a first certificate casts no doubt on the years before it
     if stored:
         lost = Q(day__range=(stored.valid_from, stored.valid_until))
         if (stored.instrument, stored.column) == (certificate.instrument, certificate.column):
             lost &= ~Q(day__range=(certificate.valid_from, certificate.valid_until))
-    papers_changed.send(Certificate, hold="certificate_expired", runs=lost)
+    evidence_changed.send(Certificate, holds={"certificate_expired"}, runs=lost)
     return certificate
 
 
@@ -71,49 +69,12 @@ def save_room_log(*, user: User, log: RoomLog, reason: str = "") -> RoomLog:
         raise ValidationError({"day": _("This date is in the future.")})
     if all(value is None for value in log.readings.values()):
         raise ValidationError({"temperature": _("Give at least one reading.")})
-    _save(user, log, reason)
-    papers_changed.send(RoomLog, hold="room", runs=Q(day=log.day, room=log.room))
+    save_with_reason(user, log, reason)
+    evidence_changed.send(RoomLog, holds={"room"}, runs=Q(day=log.day, room=log.room))
     return log
 
 
-@trail.audited()
-def save_material(
-    *, user: User, material: Material, scan: Scan | None = None, reason: str = ""
-) -> Material:
-    user.require(Can.ANALYSE)
-    material.certified = _certified(material)
-    stored = Material.objects.filter(pk=material.pk).first()
-    if stored and (stored.solutions.exists() or stored.injections.exists()):
-        fixed = ("code", "lot", "purity", "density", "method", "certified", "expires_on")
-        if changed := [name for name in fixed if getattr(stored, name) != getattr(material, name)]:
-            text = _(
-                "Solutions or runs rest on this figure. Enter the material again under a new code."
-            )
-            raise ValidationError(dict.fromkeys(changed, text))
-    if not stored or key_of(material.code) != stored.key:
-        _check_code(material.code, keep=stored)
-        if stored:
-            Material.objects.filter(pk=stored.pk).update(key=key_of(material.code))
-    _attach(user, _save(user, material, reason), scan)
-    return material
-
-
-def _certified(material: Material) -> dict[str, str]:
-    given = material.certified
-    if not given:
-        return {}
-    if not isinstance(catalog.find_standard(material.method), Definition):
-        raise ValidationError({"method": _("Choose the method that the values are for.")})
-    analytes = catalog.definition(material.method).analyte_ids
-    if not isinstance(given, dict) or not given.keys() <= set(analytes):
-        raise ValidationError({"certified": _("Give values by this method's analytes.")})
-    values = {analyte: read_number(text) for analyte, text in given.items()}
-    if min(values.values()) <= 0:
-        raise ValidationError({"certified": _("Must be above zero.")})
-    return {analyte: show(value) for analyte, value in values.items()}
-
-
-def _check_code(code: str, keep: Material | None = None) -> None:
+def check_code(code: str, keep: Material | None = None) -> None:
     """Runs name solutions and materials alike, so they share their codes."""
     materials = Material.objects.filter(key=key_of(code)).exclude(pk=keep.pk if keep else 0)
     if materials.exists() or Solution.objects.filter(key=key_of(code)).exists():
@@ -197,7 +158,7 @@ def prepare_solution(
     if prepared_on > Profile.get().today:
         raise ValidationError({"prepared_on": _("This date is in the future.")})
     code = " ".join(code.split()) or _next_code()
-    _check_code(code)
+    check_code(code)
     parts = worksheet.parts
     solution = Solution.objects.create(
         code=code,
@@ -248,9 +209,10 @@ def _last_day(
         raise ValidationError({"expires_on": _("This is outside the method's shelf life.")})
     ends = [asked or min(allowed)]
     for source in [part.source for part in parts.values() if part.source]:
-        unmade = isinstance(source, Solution) and (
-            source.discarded_because or source.prepared_on > prepared
-        )
+        if isinstance(source, Solution):
+            unmade = bool(source.discarded_because) or source.prepared_on > prepared
+        else:
+            unmade = bool(source.recalled_because)
         if unmade or source.expires_on < prepared:
             text = _("%(code)s was not fit for use on that day.") % {"code": source.code}
             raise ValidationError({"prepared_on": text})
@@ -281,4 +243,4 @@ def discard_solution(*, user: User, solution: Solution, reason: str) -> None:
         trail.record(user, "discarded", each, reason=reason)
     # From then on, since a curve outlives its solutions.
     since = Q(method=solution.method, day__gte=min(each.prepared_on for each in sound))
-    papers_changed.send(Solution, hold="solution_unfit", runs=since)
+    evidence_changed.send(Solution, holds={"solution_unfit"}, runs=since)

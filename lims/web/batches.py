@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from lims.accounts.models import Can
 from lims.protocols import content, services
 from lims.protocols.models import Batch, Protocol
+from lims.verification.notes import Notes
 from lims.web.common import Request, attempt, ids, page, posted
 from lims.web.protocol_forms import SigningForm
 
@@ -31,9 +32,12 @@ def batch_new(request: Request) -> HttpResponse:
     rows = []
     for protocol in Protocol.objects.filter(issued_at=None).order_by("pk")[: services.MAX_BATCH]:
         matter = content.gather(protocol)
-        seen = content.digest(protocol, content.compose(protocol, matter))
+        seen = content.draft_digest(protocol, matter, content.compose(protocol, matter))
         rows.append((protocol, matter, list(services.obstacles(protocol, matter)), seen))
-    return render(request, "protocols/batch_new.html", {"form": form, "rows": rows})
+    notes = Notes.joined(
+        [matter.notes for _protocol, matter, obstacles, _seen in rows if not obstacles]
+    )
+    return render(request, "protocols/batch_new.html", {"form": form, "rows": rows, "notes": notes})
 
 
 @page()

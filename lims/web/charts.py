@@ -66,6 +66,7 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
         material = material if material in materials else next(iter(materials), "")
         points = points.filter(label=material)
     rows = control.load(points)
+    marked = [row.pk for row in rows if row.signals or row.noted or row.qc_check__withdrawal]
     family = Chart.objects.filter(method=chart.method).select_related("instrument")
     here = Q(instrument=chart.instrument_id)
     context = {
@@ -74,9 +75,7 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
         "picture": control.control_chart(chart, rows),
         "count": len(rows),
         "cut": len(rows) == control.MOST_POINTS,
-        "marked": points.filter(pk__in=[r.pk for r in rows if r.signals or r.noted][-60:])
-        .reverse()
-        .prefetch_related("notes"),
+        "marked": points.filter(pk__in=marked[-60:]).reverse().prefetch_related("notes"),
         "open": ",".join(str(row.pk) for row in rows if row.signals and not row.noted),
         "materials": materials,
         "material": material,

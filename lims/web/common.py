@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any
+from typing import Any, TypeVar
 
 from django import forms
 from django.contrib import messages
@@ -139,7 +139,10 @@ def listing(request: HttpRequest, rows: QuerySet, kind: type[FilterSet] | None =
     return Listing(found[:PAGE_SIZE], form, number - 1 or None, following)
 
 
-def saved(request: HttpRequest, target: Model | str) -> Model | str:
+Target = TypeVar("Target", bound=Model | str)
+
+
+def saved(request: HttpRequest, target: Target) -> Target:
     messages.success(request, _("Saved."))
     return target
 

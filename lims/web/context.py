@@ -63,4 +63,6 @@ def page(request: HttpRequest) -> dict[str, Any]:
         here = any(current for *_tab, current in marked)
         sections.append((own[0][0], label, here))
         tabs = marked if here and len(own) > 1 else tabs
-    return {"lab": getattr(request, "lab", None), "can": can, "sections": sections, "tabs": tabs}
+    lab = getattr(request, "lab", None)
+    # Parts that a PDF shares with pages have links only where "linked" is set.
+    return {"lab": lab, "can": can, "sections": sections, "tabs": tabs, "linked": True}

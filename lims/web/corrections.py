@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.accounts.models import Can
 from lims.core.fields import NumberField
 from lims.core.speech import say, voice
-from lims.lab.procedures import OfOil
+from lims.lab.procedures import ByCurve, OfOil
 from lims.runs.labels import FIGURES, KINDS
 from lims.runs.models import Injection, Run
 from lims.runs.services import Correction, correct_run
@@ -35,6 +35,8 @@ class CorrectionForm(ReasonForm):
     by = forms.ChoiceField(
         label=_("Dilution by"), choices=[("volume", _("volume, cm³")), ("mass", _("mass, g"))]
     )
+    aliquot2 = NumberField(label=_("Then by volume: aliquot"), required=False)
+    total2 = NumberField(label=_("Then by volume: total"), required=False)
     density = NumberField(label=_("Density, g/cm³"), required=False)
     solution = forms.CharField(
         label=_("Code of the lab's solution"), max_length=100, required=False
@@ -44,7 +46,17 @@ class CorrectionForm(ReasonForm):
     def __init__(self, injection: Injection, **kwargs: Any) -> None:
         self.injection, self.procedure, old = injection, injection.run.applied, injection.parsed
         initial = dict(old) | dict(old.dilution or {}) | {"version": injection.version}
+        then = old.dilution.then if old.dilution else None
+        initial |= {"aliquot2": then.aliquot, "total2": then.total} if then else {}
+        rule = (
+            self.procedure.method.definition.quantitation
+            if isinstance(self.procedure, ByCurve)
+            else None
+        )
+        initial.setdefault("by", rule and rule.dilute_by)
         super().__init__(**kwargs, initial=initial | {"excluded": bool(old.excluded)})
+        if not (then or (rule and rule.two_steps)):
+            del self.fields["aliquot2"], self.fields["total2"]
         self.traced = any(origin["trace"] for origin in injection.origins)
         self.figures = [
             key for key in FIGURES if key in ("area", "time") or old.kind == Kind.SUITABILITY
@@ -127,6 +139,9 @@ class CorrectionForm(ReasonForm):
             content["dilution"] = {
                 key: data[key] for key in ("aliquot", "total", "by") if data[key]
             }
+        if then := {key: data[f"{key}2"] for key in ("aliquot", "total") if data.get(f"{key}2")}:
+            stored = old.get("dilution", {}).get("then", {})
+            content["dilution"] = content.get("dilution", {}) | {"then": stored | then}
         if data["excluded"]:
             content["excluded"] = old.get("excluded") or data["reason"]
         amounts = {name: data[f"amount{n}"] for n, name in enumerate(self.substances)}
@@ -142,6 +157,8 @@ class CorrectionForm(ReasonForm):
         limits: dict[int, dict[str, Any]] = {}
         peaks = [self._peak(n, limits) for n in range(len(self.peaks))]
         content |= shared | {"peaks": [peak for peak in peaks if peak]}
+        named = {self.procedure.match(peak.get("analyte") or "") for peak in content["peaks"]}
+        content["not_measured"] = [n for n in old.get("not_measured", ()) if n not in named]
         own = Correction(self.injection.position, data["version"], content, limits)
         return [own, *self._twins(content, shared)]
 

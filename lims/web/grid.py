@@ -26,6 +26,7 @@ _PLAIN: dict[str, Json] = {
     "density": {"label": _("Density, g/cm³"), "number": True},
     "lot": {"label": _("Lot")},
     "test": {"label": _("Test"), "options": [("", ""), *TESTS.items()]},
+    "temperature": {"label": _("Column temperature, °C"), "number": True},
     "drift": {"label": _("Baseline drift"), "number": True},
 }
 _FILE = {"key": "file", "label": _("File"), "size": "wide"}
@@ -46,7 +47,7 @@ def state(draft: Draft) -> Json:
     summary = _("Injections taken: %(used)s. Left out: %(left)s.")
     return {
         "revision": draft.revision,
-        "header": list(_header(seen)),
+        "header": list(_header(draft, seen)),
         "analytes": [(name, _name(layout, name)) for name in layout.procedure.analytes],
         "chosen": layout.analytes,
         "columns": [*_columns(layout, imported=bool(draft.imported)), *([_FILE] if files else [])],
@@ -85,15 +86,15 @@ def _name(layout: Layout, name: str) -> str:
     return str(_("Other peaks")) if name == REST else say(layout.procedure.name_of(name))
 
 
-def _header(seen: Preview) -> Iterator[Json]:
+def _header(draft: Draft, seen: Preview) -> Iterator[Json]:
     layout, imported = seen.layout, bool(seen.imported.entries)
     yield {"key": "started_at", "label": pgettext("a run", "Started"), "type": "datetime-local"}
     if layout.oil:
         oils = [(oil.code, say(oil.parsed.name)) for oil in Oil.objects.all()]
         yield {"key": "oil", "label": _("Oil profile"), "options": [("", ""), *oils]}
     for key in (key for key in layout.run_keys if key in _HEADER):
-        stated = seen.built.data.get(key) if key == "area_unit" else None
-        yield {"key": key, **_HEADER[key], "hint": stated or ""}
+        unit = seen.built.data.get(key) or draft.instrument.area_unit(draft.method)
+        yield {"key": key, **_HEADER[key], "hint": unit if key == "area_unit" else ""}
     if layout.oil and Kind.ALKANES in layout.present:
         span = f"{layout.carbons[0]}–{layout.carbons[-1]}" if layout.carbons else ""
         yield {"key": "alkanes", "label": _("Alkanes, carbon numbers"), "hint": span}
@@ -119,7 +120,12 @@ def _columns(layout: Layout, *, imported: bool) -> Iterator[Json]:
         yield {"key": "aliquot", "label": _("Aliquot"), "number": True, "size": "narrow", **group}
         yield {"key": "total", "label": _("Total"), "number": True, "size": "narrow", **group}
         bases = [("volume", _("volume, cm³")), ("mass", _("mass, g"))]
+        bases.sort(key=lambda option: option[0] != layout.basis)  # the first is the default
         yield {"key": "by", "label": _("By"), "options": bases, **group}
+    if layout.definition and layout.definition.quantitation.two_steps:
+        cell = {"number": True, "size": "narrow", "group": _("Then by volume, cm³")}
+        yield {"key": "aliquot2", "label": _("Aliquot"), **cell}
+        yield {"key": "total2", "label": _("Total"), **cell}
     for name in layout.weighed:
         yield {
             "key": f"mass:{name}",

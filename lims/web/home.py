@@ -6,9 +6,10 @@ from django.urls import reverse
 
 from lims.accounts.models import Can
 from lims.charts.overview import boards
+from lims.evaluation import upgrade
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.protocols.models import Protocol
+from lims.protocols.models import Protocol, listed
 from lims.qc.readiness import readiness_of_all
 from lims.results import worklist
 from lims.runs.models import Run
@@ -59,7 +60,9 @@ def home(request: Request) -> HttpResponse:
             "signals": today.signals(),
             "boards": boards(),
             "chart_kinds": CHART_KINDS,
-            "to_amend": Protocol.to_amend()[:20],
+            "to_amend": listed(Protocol.to_amend())[:5],
+            "withdrawals": today.withdrawals(),
+            "upgraded": upgrade.listed().exists(),
         }
     return render(request, "home.html", context)
 

@@ -16,7 +16,7 @@ from lims.calibrations.changes import log_change
 from lims.core.models import Blob
 from lims.core.speech import say
 from lims.lab import catalog, services
-from lims.lab.models import Instrument, Profile
+from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
 from lims.supplies.models import Change, Column, Material, Solution
@@ -44,6 +44,21 @@ class ProfileForm(RecordForm):
             "require_room",
         ]  # fmt: skip
 
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if self.instance.separate_verifier:
+            self.fields["reason"] = forms.CharField(
+                label=_("If you switch that off, why?"), max_length=1000, required=False
+            )
+            names = [name for name in self.fields if name != "reason"]
+            self.order_fields([*names[: names.index("separate_verifier") + 1], "reason"])
+
+    def clean(self) -> None:
+        super().clean()
+        data = self.cleaned_data
+        if "reason" in self.fields and not (data.get("separate_verifier") or data.get("reason")):
+            self.add_error("reason", _("Say why results will be verified by whoever entered them."))
+
 
 @page()
 def profile(request: Request) -> HttpResponse:
@@ -56,7 +71,9 @@ def profile(request: Request) -> HttpResponse:
     def save(lab: Profile) -> Any:
         data = form.cleaned_data
         logo = b"" if data.get("no_logo") else data["logo"] and data["logo"][1]
-        services.save_profile(user=request.user, profile=lab, logo=logo)
+        services.save_profile(
+            user=request.user, profile=lab, logo=logo, reason=data.get("reason", "")
+        )
         return saved(request, reverse("profile"))
 
     return form_page(request, form, save, "lab/profile.html", history=trail.history(form.instance))
@@ -91,6 +108,26 @@ class InstrumentForm(RecordForm):
         model = Instrument
         fields = ["code", "name", "serial", "methods", "room", "is_active"]
 
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        standards = catalog.on_curves()  # an oil's profile has its own conditions
+        self.stated = [method for method in self.instance.methods if method in standards]
+        for method in self.stated:
+            for key, label in CONDITIONS.items():
+                self.fields[f"{method} {key}"] = forms.CharField(
+                    label=f"{say(standards[method].short_title)}: {str(label).lower()}",
+                    max_length=300,
+                    required=False,
+                    initial=self.instance.conditions.get(method, {}).get(key),
+                )
+
+    def conditions(self) -> dict[str, dict[str, str]]:
+        data = self.cleaned_data
+        return self.instance.conditions | {  # type: ignore[no-any-return]
+            method: {key: text for key in CONDITIONS if (text := data[f"{method} {key}"])}
+            for method in self.stated
+        }
+
 
 @page(Can.EQUIP)
 def instrument_edit(request: Request, pk: int | None = None) -> HttpResponse:
@@ -99,6 +136,7 @@ def instrument_edit(request: Request, pk: int | None = None) -> HttpResponse:
     )
 
     def save(instrument: Instrument) -> Any:
+        instrument.conditions = form.conditions()
         services.save_instrument(user=request.user, instrument=instrument)
         return saved(request, instrument if pk else reverse("home"))
 
@@ -113,6 +151,7 @@ def instrument_detail(request: Request, pk: int) -> HttpResponse:
     context = {
         "instrument": instrument,
         "stations": readiness_of_all([instrument]),
+        "condition_names": CONDITIONS,
         "certificates": instrument.certificates.all(),
         "column": changes.filter(kind=Change.Kind.COLUMN).first(),
         "list": listing(request, changes),

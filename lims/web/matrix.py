@@ -34,11 +34,12 @@ class Line:
 
     @cached_property
     def remarks(self) -> list[tuple[Message | str, list[Result]]]:
-        """What to do, and what to bear in mind, each said once with the analytes that it is for."""
+        """What to do, each thing said once with the analytes that it is for."""
         said: dict[str, tuple[Message | str, list[Result]]] = {}
         for row in self.results:
             advice = row.headline.advice if row.standing else None
-            texts: list[Message | str | None] = [advice, *row.headline.warnings, row.remark]
+            unused = (f.cause for f in row.headline.findings if f.code == "parallels_unused")
+            texts: list[Message | str | None] = [advice, *unused, row.remark]
             for text in texts:
                 if text:
                     said.setdefault(str(text), (text, []))[1].append(row)

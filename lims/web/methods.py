@@ -32,8 +32,17 @@ LIMITS = {
     "critical_range": _("Critical range CR(4), %"),
     "reproducibility": _("Reproducibility limit R, %"),
     "stability": _("Stability limit, %"),
+    "level": _("A level's read-back error, %"),
     "resolution": _("Least resolution"),
     "plates": _("Least plates"),
+}
+THRESHOLDS = {
+    "nearby": _("A peak this near may be an absent analyte, %"),
+    "parallel_hours": _("Hours between parallels"),
+    "copy_figures": _("Equal figures that mean a copy"),
+    "blank_ratio": _("Times that a solution must exceed an unclean blank"),
+    "lowest_level": _("The lowest level may exceed the recipe's by, %"),
+    "reuse_days": _("Days after a protocol that make its code doubtful"),
 }
 CHART_RULES = {
     "intermediate_divisor": _("σR / σRл, until the lab has its own"),
@@ -121,6 +130,30 @@ class RulesForm(ReasonForm):
             fields["nearest_standard"] = forms.BooleanField(
                 label=label, initial=rules.nearest_standard
             )
+        if clause := definition.accuracy.by_addition_clause:
+            label = _("Take a spike's limit from the addition (%(clause)s)") % {"clause": clause}
+            fields["spike_by_addition"] = forms.BooleanField(
+                label=label, initial=rules.spike_by_addition
+            )
+        if definition.identification.strict:
+            fields["reference_peak"] = forms.CharField(
+                label=_("Reference peak for relative retention"),
+                initial=rules.reference_peak,
+                empty_value=None,
+            )
+        fields["require_control"] = forms.BooleanField(
+            label=_("Hold results until a new curve has passed an accuracy control"),
+            initial=rules.require_control,
+        )
+        if definition.column:
+            fields["require_column_test"] = forms.BooleanField(
+                label=_("Hold results while a column test is due"),
+                initial=rules.require_column_test,
+            )
+        for name, title in THRESHOLDS.items():
+            fields[f"thresholds.{name}"] = NumberField(
+                label=title, initial=getattr(rules.thresholds, name)
+            )
         fields["accuracy_every_days"] = forms.IntegerField(
             label=_("Days between accuracy controls"), initial=rules.accuracy_every_days
         )
@@ -146,6 +179,7 @@ class RulesForm(ReasonForm):
         titles = {
             "limits": _("Tighter limits"),
             "": _("Options and intervals"),
+            "thresholds": _("Thresholds of the rules on evidence"),
             "charts": _("Chart constants"),
             "aliases": _("The lab's names for peaks, with semicolons"),
         }
@@ -156,7 +190,7 @@ class RulesForm(ReasonForm):
         ]
 
     def changes(self) -> dict[str, Any]:
-        changes: dict[str, Any] = {"limits": {}, "charts": {}, "aliases": {}}
+        changes: dict[str, Any] = {"limits": {}, "thresholds": {}, "charts": {}, "aliases": {}}
         for name, value in self.cleaned_data.items():
             group, _dot, key = name.rpartition(".")
             if group and value not in (None, ""):

@@ -145,7 +145,8 @@ def oil_edit(request: Request, pk: int | None = None) -> HttpResponse:
     )
 
     def save(entered: Entered) -> Oil | None:
-        oil.code, oil.profile = entered.fields.get("code", ""), _profile(entered)
+        kept = {"thresholds": (oil.profile or {}).get("thresholds", {})}  # set by the API
+        oil.code, oil.profile = entered.fields.get("code", ""), _profile(entered) | kept
         OilProfile.parse(oil.profile)
         return save_oil(user=request.user, oil=oil) if entered.submit else None
 

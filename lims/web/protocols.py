@@ -1,3 +1,5 @@
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import messages
@@ -13,11 +15,12 @@ from lims import filters
 from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.downloads import download, pdf
+from lims.core.speech import say
 from lims.lab.models import Oil
-from lims.protocols import content, dossier, evidence, rendering, services
-from lims.protocols.models import Protocol, listed
+from lims.protocols import content, dossier, flags, rendering, services
+from lims.protocols.models import Flag, Protocol, listed
 from lims.results import worklist
-from lims.results.models import IN_DOUBT, Result
+from lims.results.models import Result
 from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
 from lims.web.common import Request, attempt, form_page, ids, listing, page, posted, saved
@@ -40,9 +43,33 @@ def protocol_list(request: Request) -> HttpResponse:
         "list": found,
         "codes": Protocol.codes_of(found.rows),
         "to_amend": set(Protocol.to_amend().values_list("pk", flat=True)),
+        "flags": _flags_by_cause(found.rows) if request.GET.get("state") == "amend" else [],
         "has_drafts": Protocol.objects.filter(issued_at=None).exists(),
     }
     return render(request, "protocols/list.html", context)
+
+
+def _flags_by_cause(protocols: Sequence[Protocol]) -> list[tuple[Any, list[Flag]]]:
+    """One change of a customer may flag many protocols."""
+    found = defaultdict(list)
+    raised = Flag.objects.filter(protocol__in=protocols, answered_at=None)
+    for flag in raised.select_related("protocol").defer("protocol__snapshot"):
+        found[say(flag.cause)].append(flag)
+    return [(group[0].cause, group) for group in found.values()]
+
+
+@page(Can.ASSURE, post=True)
+def protocols_stand(request: Request) -> HttpResponse:
+    """Record why the protocols with the posted flags stand."""
+    seen = defaultdict(list)
+    for flag in Flag.objects.filter(pk__in=ids(request.POST.getlist("flags"))):
+        seen[flag.protocol].append(flag.pk)
+    reason = request.POST.get("reason", "")
+    with trail.audited():
+        for protocol, own in seen.items():
+            flags.let_stand(user=request.user, protocol=protocol, reason=reason, seen=own)
+    back = next(iter(seen)).get_absolute_url() if len(seen) == 1 else reverse("protocols")
+    return redirect(saved(request, back))
 
 
 def _reportable(request: Request) -> tuple[list[Order], bool]:
@@ -107,10 +134,11 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     protocol = get_object_or_404(Protocol, pk=pk)
     context: dict[str, Any] = {"protocol": protocol, "history": trail.history(protocol)}
     if protocol.snapshot:
-        doubted = protocol.results.filter(IN_DOUBT).select_related("sample", "run")
+        raised = list(protocol.flags.select_related("answered_by"))
         context |= {
             "paper": _paper(protocol.snapshot),
-            "doubted": doubted if protocol.state == "current" else [],
+            "flags": [f for f in raised if not f.answered_at and protocol.state == "current"],
+            "answered": [flag for flag in raised if flag.answered_at],
         }
         if request.method == "POST":
             messages.error(
@@ -123,7 +151,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
 
     matter = content.gather(protocol)
     composed = content.compose(protocol, matter)
-    seen, signing = content.digest(protocol, composed), "password" in request.POST
+    seen, signing = content.draft_digest(protocol, matter, composed), "password" in request.POST
     details = DetailsForm(matter.samples, **({} if signing else posted(request)))
     sign = SigningForm(request.POST if signing else None, initial={"seen": seen})
 
@@ -153,6 +181,8 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
         "oils": [
             oil for oil in profiles if not all(value for _key, value in oil.parsed.conditions)
         ],
+        "notes": matter.notes,
+        "held_runs": list({row.run: None for row in matter.results if matter.gates[row.pk].holds}),
         "details": details,
         "sign": sign,
         "customers": Customer.objects.all() if "customer" in details.fields else [],
@@ -243,14 +273,16 @@ def protocol_dossier(request: Request, pk: int, packed: bool = False) -> HttpRes
     )
     if packed:
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
-    return render(request, "protocols/dossier.html", evidence.gather(protocol))
+    return render(request, "protocols/dossier.html", dossier.page(protocol))
 
 
 def check(request: HttpRequest, token: str) -> HttpResponse:
     """What a protocol's QR code opens. Anyone with the paper may see it, so it tells no more."""
-    protocol = _LISTED.filter(token=token).exclude(issued_at=None).first()
+    protocol = Protocol.objects.filter(token=token).exclude(issued_at=None).first()
     if protocol is None:
         raise Http404
+    is_flagged = Protocol.to_amend().filter(pk=protocol.pk).exists()
+    context = {"protocol": protocol, "doc": protocol.snapshot, "is_flagged": is_flagged}
     with translation.override(protocol.language):
-        page = render_to_string("protocols/check.html", {"protocol": protocol})
+        page = render_to_string("protocols/check.html", context)
     return HttpResponse(page, headers={"X-Robots-Tag": "noindex", "Cache-Control": "no-store"})

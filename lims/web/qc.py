@@ -6,11 +6,13 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from lims import filters
+from lims.accounts.models import Can
 from lims.audit import trail
 from lims.core.fields import NumberField
 from lims.core.speech import say
 from lims.lab import catalog
-from lims.protocols.models import Protocol, listed
+from lims.protocols import decisions
+from lims.protocols.models import Decision, Protocol, listed
 from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.gates import gates
@@ -18,10 +20,12 @@ from lims.web.common import Request, form_page, listing, page, posted, saved
 from lims.web.forms import text_area
 from methods.qc.accuracy import compare_laboratories
 
+_MOST_DECISIONS = 200  # in one form; the rest are asked for once it is closed
+
 
 @page()
 def check_list(request: Request) -> HttpResponse:
-    rows = Check.objects.filter(replaced=False).select_related("run", "instrument").reverse()
+    rows = Check.objects.filter(Check.ON_RECORD).select_related("run", "instrument").reverse()
     return render(request, "qc/checks.html", {"list": listing(request, rows, filters.Checks)})
 
 
@@ -43,31 +47,74 @@ def investigation_list(request: Request) -> HttpResponse:
 
 
 class InvestigationForm(forms.Form):
+    """Closing needs a decision on each of ``protocols``."""
+
     cause = text_area(_("Cause"), required=False)
     action = text_area(_("Action taken"), required=False)
+
+    def __init__(self, case: Investigation, protocols: list[Protocol], **kwargs: Any) -> None:
+        super().__init__(**kwargs, initial={"cause": case.cause, "action": case.action})
+        self.protocols = protocols
+        if case.closed_at and (protocols or not self.is_bound):
+            del self.fields["cause"], self.fields["action"]
+        for protocol in protocols:
+            for name, label, choices in (
+                ("outcome", _("Decision"), Decision.Outcome.choices),
+                ("told", _("The customer was told"), [("yes", _("yes")), ("no", _("no"))]),
+            ):
+                self.fields[f"{name}-{protocol.pk}"] = forms.ChoiceField(
+                    choices=[("", "—"), *choices],
+                    required="close" in self.data,
+                    widget=forms.Select({"aria-label": f"{label}: {protocol}"}),
+                )
+        self.use_required_attribute = False  # "Save" needs no decision
+
+    def findings(self) -> list[forms.BoundField]:
+        return [field for field in self if "-" not in field.name]
+
+    def rows(self) -> list[tuple[Protocol, forms.BoundField, forms.BoundField]]:
+        return [(p, self[f"outcome-{p.pk}"], self[f"told-{p.pk}"]) for p in self.protocols]
+
+    def decisions(self) -> list[Decision]:
+        return [
+            Decision(protocol=protocol, outcome=outcome.data, customer_told=told.data == "yes")
+            for protocol, outcome, told in self.rows()
+        ]
 
 
 @page()
 def investigation_detail(request: Request, pk: int) -> HttpResponse:
     case = get_object_or_404(Investigation.objects.select_related("run__instrument"), pk=pk)
+    user = request.user
+    waiting = (
+        list(listed(decisions.undecided(case))[:_MOST_DECISIONS]) if user.can(Can.ASSURE) else []
+    )
+    form = InvestigationForm(case, waiting, **posted(request))
 
     def update(data: dict[str, Any]) -> Any:
-        investigations.update(user=request.user, case=case, close="close" in request.POST, **data)
+        findings = {name: data[name] for name in ("cause", "action") if name in data}
+        if not findings:
+            decisions.decide(user=user, case=case, decisions=form.decisions())
+        elif "close" in request.POST:
+            decided = form.decisions()
+            decisions.close_investigation(user=user, case=case, decisions=decided, **findings)
+        else:
+            investigations.update(user=user, case=case, **findings)
         return saved(request, case)
 
     touched = investigations.touched(case)
+    checks = list(case.run.checks.filter(Check.ON_RECORD, series=case.series, passed=False))
     found = listing(request, touched.prefetch_related("sample", "run"))
     context = {
         "gates": gates(found.rows),
         "case": case,
-        "checks": case.run.checks.filter(series=case.series, passed=False, replaced=False),
+        "checks": checks,
+        "withdrawn": any(check.withdrawal == Check.Withdrawal.PENDING for check in checks),
+        "decisions": case.decisions.select_related("protocol", "user").defer("protocol__snapshot"),
         "list": found,
         "protocols": listed(Protocol.printing(touched))[:200],
         "history": trail.history(case),
     }
-    form = InvestigationForm(
-        **posted(request), initial={"cause": case.cause, "action": case.action}
-    )
     return form_page(request, form, update, "qc/investigation.html", **context)
 
 

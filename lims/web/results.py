@@ -17,7 +17,9 @@ from lims.results.services import order_retest
 from lims.runs.models import Injection
 from lims.sequences.models import SourceFile
 from lims.sequences.services import plan_spike, usual_addition
+from lims.verification.services import notes_of_run
 from lims.web.common import Request, form_page, listing, page, posted
+from lims.web.cures import held_results, suspects
 from lims.web.forms import ReasonForm
 
 
@@ -52,6 +54,9 @@ def result_detail(request: Request, pk: int) -> HttpResponse:
         ).outcome.unit,  # a derived result shows its source's parallels
         "outcome": result.outcome,
         "gate": gate[result.pk],
+        "holds": held_results([result], gate),
+        "suspects": suspects([result]),
+        "notes": notes_of_run([result], gate),
         "parallels": [(p, index in result.outcome.used) for index, p in enumerate(parallels)],
         "corrected": [injection for injection in injections if injection.version > 1],
         "calibrations": Calibration.objects.filter(pk__in=[s.calibration for s in result.rests_on]),
@@ -67,16 +72,21 @@ def result_detail(request: Request, pk: int) -> HttpResponse:
 @page(Can.ASSURE)
 def retest(request: Request, pk: int) -> HttpResponse:
     result = get_object_or_404(Result, pk=pk)
+    # The page says which it does, so that a result replaced meanwhile is not taken unawares.
+    run = result.run if "take" in request.GET else None
 
     def order(data: dict[str, Any]) -> Any:
-        order_retest(user=request.user, seen=[result.pk], reason=data["reason"])
+        order_retest(user=request.user, seen=[result.pk], reason=data["reason"], run=run)
         return result.sample
 
     title = _("Retest: %(sample)s, %(analyte)s") % {
         "sample": result.sample,
         "analyte": say(result.name),
     }
-    intro = _("The parallels measured so far stay on record and no longer count.")
+    intro: Any = _("The parallels measured so far stay on record and no longer count.")
+    if run:
+        intro = _("Only the parallels of run %(run)s will count, and those measured from today on.")
+        intro %= {"run": run}
     return form_page(
         request,
         ReasonForm(**posted(request)),

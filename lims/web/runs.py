@@ -1,4 +1,4 @@
-from collections import Counter, defaultdict
+from collections import Counter
 from decimal import Decimal
 from typing import Any
 
@@ -13,23 +13,22 @@ from django.utils.translation import gettext_lazy as _
 from lims import filters
 from lims.accounts.models import Can
 from lims.core.fields import NumberField
-from lims.lab import catalog
-from lims.qc.models import Series
-from lims.qc.readiness import readiness_of
+from lims.qc.models import Check, Series
 from lims.results import services as results
-from lims.results.gates import Gate, gates, hands
+from lims.results.authors import authors_of
+from lims.results.gates import gates
 from lims.results.models import Result, results_of
 from lims.runs import services
 from lims.runs.models import Run
 from lims.samples.models import Order
 from lims.sequences.models import Draft, Upload
-from lims.sequences.planning import due_parts
 from lims.sequences.services import plan_repeats
+from lims.verification.services import notes_of_run, verify
 from lims.web.common import Request, form_page, ids, listing, page, posted
+from lims.web.cures import held_results, suspects
 from lims.web.forms import ReasonForm
 from lims.web.matrix import Matrix
 from methods.outcome import FINISHED
-from methods.qc.holds import Hold
 
 _MOST_PASSED = 12
 
@@ -63,32 +62,25 @@ def run_list(request: Request) -> HttpResponse:
     return render(request, "runs/list.html", context)
 
 
-def _holds(rows: list[Result], gate: dict[int, Gate]) -> list[tuple[Hold, int, list[Any]]]:
-    held: dict[str, list[tuple[Hold, Result]]] = defaultdict(list)
-    for row in (row for row in rows if row.standing and row.finished):
-        for hold in gate[row.pk].holds:
-            held[hold.key].append((hold, row))
-    return [
-        (own[0][0], len(own), list(dict.fromkeys(row.name for _hold, row in own)))
-        for own in held.values()
-    ]
-
-
 def _checks(run: Run) -> dict[str, Any]:
     """Clean blanks are only counted, and so are passed checks where they would hide the rest."""
-    checks = list(run.checks.filter(replaced=False))
+    checks = list(run.checks.filter(Check.ON_RECORD))
     sound = [check for check in checks if check.passed and check.counts]
     counted = {check for check in checks if check.passed and check.series == Series.BLANK}
     counted |= set(sound if len(sound) > _MOST_PASSED else ())
     passed = Counter(Series(check.series) for check in checks if check in counted)
-    return {"checks": [e for e in checks if e not in counted], "passed": list(passed.items())}
+    return {
+        "checks": [check for check in checks if check not in counted],
+        "passed": list(passed.items()),
+        "withdrawn": [check for check in checks if check.withdrawal == Check.Withdrawal.PENDING],
+    }
 
 
 def _all_own(request: Request, rows: list[Result]) -> bool:
     """Whether this user could verify them, had someone else measured them."""
     if not (rows and request.lab.separate_verifier and request.user.can(Can.ASSURE)):
         return False
-    return all(request.user.pk in authors for authors in hands(rows).values())
+    return all(request.user.pk in authors for authors in authors_of(rows).values())
 
 
 def _samples_wait(run: Run) -> bool:
@@ -106,14 +98,13 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
     gate = gates(rows)
     standing = [row for row in rows if row.standing]
     pending = [row for row in standing if row.finished and row.review == Result.Review.PENDING]
-    clear, holds = [row for row in pending if not gate[row.pk].holds], _holds(rows, gate)
+    clear = [row for row in pending if not gate[row.pk].holds]
     context = {
         "run": run,
         "matrix": Matrix(run, rows, gate),
-        "holds": holds,
-        "due": due_parts(readiness_of(run.instrument, catalog.current(run.method)))
-        if holds
-        else [],
+        "holds": held_results(rows, gate),
+        "suspects": suspects(rows),
+        "notes": notes_of_run(rows, gate),
         "clear": len(clear),
         "own": _all_own(request, clear),
         "waiting": not rows and _samples_wait(run),
@@ -141,7 +132,7 @@ def review(request: Request, pk: int) -> HttpResponse:
         results.order_retest(user=user, seen=seen, reason=remark)
         messages.success(request, _("The samples are waiting again."))
     else:
-        done = results.verify(user=user, run=run, seen=seen)
+        done = verify(user=user, run=run, seen=seen, notes=request.POST.get("notes", ""))
         messages.success(request, _("Results verified: %(n)s.") % {"n": len(done)})
     return redirect(run)
 
@@ -160,7 +151,7 @@ def release(request: Request, pk: int) -> HttpResponse:
     messages.success(
         request, _("Results released: %(n)s. The protocol will say so.") % {"n": len(done)}
     )
-    return redirect(done[0] if seen else run)
+    return redirect(run)
 
 
 @page(Can.ANALYSE, post=True)

@@ -17,10 +17,10 @@ from lims.core.models import Blob
 from lims.core.speech import say
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.supplies import services
+from lims.supplies import materials, services
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog
 from lims.web.common import Request, form_page, listing, page, posted, saved
-from lims.web.forms import AmendableForm, RecordForm, ScanField
+from lims.web.forms import AmendableForm, ReasonForm, RecordForm, ScanField
 from methods import room
 from methods.definition import Definition
 from methods.numbers import show
@@ -147,13 +147,34 @@ def material_edit(request: Request, pk: int | None = None) -> HttpResponse:
         record.certified, scan = form.certified(), form.cleaned_data["scan"]
         return saved(
             request,
-            services.save_material(
+            materials.save_material(
                 user=request.user, material=record, scan=scan, reason=form.reason
             ),
         )
 
     title = material if pk else _("New reference material") if definition else _("New reagent")
-    return form_page(request, form, save, title=title)
+    intro = _(
+        "A corrected purity, value or expiry reaches every solution, run and result that rests on "
+        "it. Results that change need verifying again, and their protocols are flagged."
+    )
+    return form_page(request, form, save, title=title, intro=intro if pk else "")
+
+
+@page(Can.ANALYSE)
+def material_recall(request: Request, pk: int) -> HttpResponse:
+    material = get_object_or_404(Material, pk=pk)
+
+    def recall(data: dict[str, Any]) -> Any:
+        materials.recall_material(user=request.user, material=material, **data)
+        return material
+
+    intro = _(
+        "This cannot be undone. Every solution made from it is discarded, the results that rest on "
+        "them are held, and their protocols are flagged."
+    )
+    title = _("Recall %(name)s") % {"name": material}
+    form = ReasonForm(**posted(request))
+    return form_page(request, form, recall, title=title, intro=intro, submit=_("Recall"))
 
 
 @page()

@@ -6,7 +6,7 @@ from django.db.models import Count, QuerySet
 
 from lims.charts.models import Point
 from lims.core.compiled import compiled
-from lims.qc.models import Investigation
+from lims.qc.models import Check, Investigation
 from lims.samples.models import Order, Sample
 from lims.sequences.models import Draft, Upload
 
@@ -74,3 +74,8 @@ def signals() -> list[Point]:
     for chart, point in _signalling():
         last.setdefault(chart, point)
     return _points([*last.values()][:_MOST_SIGNALS])
+
+
+def withdrawals() -> QuerySet:
+    """The runs whose excluded or corrected failures await the QA manager."""
+    return Check.awaiting_acceptance().order_by("run_id").values_list("run", flat=True).distinct()

@@ -9,6 +9,7 @@ from lims.web import (
     calibrations,
     charts,
     corrections,
+    cures,
     home,
     injections,
     lab,
@@ -25,6 +26,7 @@ from lims.web import (
     specifications,
     supplies,
     system,
+    upgrade,
     uploads,
 )
 
@@ -76,6 +78,9 @@ urlpatterns = [
     path("runs/<id:pk>/", runs.run_detail, name="run"),
     path("runs/<id:pk>/review/", runs.review, name="run-review"),
     path("runs/<id:pk>/release/", runs.release, name="run-release"),
+    path("runs/<id:pk>/cure/", cures.cure, name="run-cure"),
+    path("runs/<id:pk>/accept/", cures.accept, name="run-accept"),
+    path("runs/<id:pk>/<id:position>/other/", cures.other_substance, name="injection-other"),
     path("runs/<id:pk>/resubmit/", runs.resubmit, name="run-resubmit"),
     path("runs/<id:pk>/retry/", runs.retry, name="run-retry"),
     path("runs/<id:pk>/repeats/", runs.repeats, name="run-repeats"),
@@ -109,6 +114,8 @@ urlpatterns = [
     # Protocols
     path("protocols/", protocols.protocol_list, name="protocols"),
     path("protocols/new/", protocols.protocol_new, name="protocol-new"),
+    path("protocols/stand/", protocols.protocols_stand, name="protocols-stand"),
+    path("protocols/upgrade/", upgrade.upgrade_list, name="upgrade"),
     path("protocols/batches/new/", batches.batch_new, name="batch-new"),
     path("protocols/batches/<id:pk>/", batches.batch_detail, name="batch"),
     path("protocols/<id:pk>/", protocols.protocol_detail, name="protocol"),
@@ -155,6 +162,7 @@ urlpatterns = [
     path("materials/new/", supplies.material_edit, name="material-new"),
     path("materials/<id:pk>/", supplies.material_detail, name="material"),
     path("materials/<id:pk>/edit/", supplies.material_edit, name="material-edit"),
+    path("materials/<id:pk>/recall/", supplies.material_recall, name="material-recall"),
     path("materials/<id:pk>/scan/", supplies.scan, {"model": Material}, name="material-scan"),
     path("solutions/", solutions.solution_list, name="solutions"),
     path("solutions/new/", solutions.recipes, name="recipes"),

@@ -1,6 +1,6 @@
 """Essential oils by ГОСТ ISO 7359: column tests, retention indices and three quantitations."""
 
-from methods.oils.engine import OilContext, OilEvaluation, evaluate_oil, oil_holds
+from methods.oils.engine import OilContext, OilEvaluation, evaluate_oil
 from methods.oils.factors import ResponseFactor
 from methods.oils.present import factor_json, index_json, ladder_json, range_json
 from methods.oils.profile import Component, Conditions, OilProfile
@@ -25,7 +25,6 @@ __all__ = [
     "factor_json",
     "index_json",
     "ladder_json",
-    "oil_holds",
     "oil_standard",
     "propose_identities",
     "propose_ladder",

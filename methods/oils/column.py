@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
@@ -12,12 +13,13 @@ from methods.oils.retention import carbons_of, times_by_name
 from methods.oils.standard import oil_standard
 from methods.qc.check import Check, CheckKind
 from methods.qc.column import NO_DEAD_TIME, at_least
-from methods.qc.solutions import rounds
+from methods.qc.stability import rounds
 from methods.text import Message, Step
 
 _NO_PEAK = Message("No verdict: the test needs exactly one peak of each of its substances.")
 _HALF_WIDTH_IN_SIGMAS = math.sqrt(8 * math.log(2))
 _GRID = 400
+_PLATES_TEMPERATURE = 130  # °C (8.2)
 
 
 def column_test_of(injection: Injection) -> ColumnTest:
@@ -44,7 +46,8 @@ def column_checks(run: RunDocument) -> Iterator[Check]:
                 yield _inertness(check, injection, peaks)
             case "plates":
                 marker = times_by_name([injection]).get(unretained)
-                yield _plates(check, peaks, marker or Fraction(run.dead_time or 0))
+                plates = _plates(check, peaks, marker or Fraction(run.dead_time or 0))
+                yield _at_temperature(plates, injection.temperature)
             case "separation":
                 yield from _resolutions(check, peaks)
                 yield from _separations(check, run, peaks)
@@ -94,6 +97,24 @@ def _plates(check: Check, peaks: list[Peak], dead: Fraction) -> Check:
         f"{factor} · (({show(_time(peak))} − {show(dead)}) / {width:f})²",
     )
     return at_least(check, value, rule.minimum, rule.minimum, step)
+
+
+def _at_temperature(check: Check, temperature: Decimal | None) -> Check:
+    """Plates that were counted at another temperature show nothing."""
+    if temperature == _PLATES_TEMPERATURE:
+        return check
+    if temperature is None:
+        remark = Message(
+            "The temperature is not recorded; the test is made at %(needed)s °C.",
+            needed=_PLATES_TEMPERATURE,
+        )
+        return replace(check, remarks=(*check.remarks, remark))
+    remark = Message(
+        "No verdict: the test was made at %(given)s °C, not %(needed)s °C.",
+        given=temperature,
+        needed=_PLATES_TEMPERATURE,
+    )
+    return replace(check, passed=None, remarks=(remark,))
 
 
 def _resolutions(check: Check, peaks: list[Peak]) -> Iterator[Check]:

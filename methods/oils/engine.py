@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
 from fractions import Fraction
+from itertools import chain
 
-from methods.determination import distinct
+from methods.copies import copied_samples
 from methods.document import Kind, RunDocument
-from methods.engine import KnownSample
+from methods.findings import Finding, holds_among
+from methods.gauge import NOT_LOOKED_FOR
+from methods.history import KnownSample, Occasion, Repeatability
 from methods.numbers import mean, round_to
-from methods.oils import quantitation
+from methods.oils import evidence, quantitation
 from methods.oils.column import column_checks, column_test_of
 from methods.oils.factors import ResponseFactor, response_factor
 from methods.oils.peaks import Finder
@@ -20,9 +22,9 @@ from methods.oils.sets import SetRule
 from methods.oils.standard import OIL, oil_standard
 from methods.outcome import Outcome
 from methods.parallels import Numbered, Parallel
-from methods.qc.check import COLUMN, Check
-from methods.qc.holds import Hold, column_holds
-from methods.qc.lapses import Verdict, review_series
+from methods.qc.blanks import BlankLevels, last_before
+from methods.qc.check import Check
+from methods.rules import INTERNAL_FACTOR
 from methods.text import Message
 
 
@@ -33,8 +35,10 @@ class OilContext:
     run: int | None = None
     # The instrument's factor for each component, or the reason why its last one is of no use.
     factors: Mapping[str, ResponseFactor | Message] = field(default_factory=dict)
-    ladder: Ladder | None = None
+    ladder: Ladder | Message | None = None  # likewise
     samples: Mapping[str, KnownSample] = field(default_factory=dict)
+    occasions: Mapping[int | None, Occasion] = field(default_factory=dict)  # by run
+    blank: BlankLevels | None = None  # the day's last, in an earlier run
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class OilEvaluation:
     polarity: list[Index]  # of the test mixture (8.3.3.2)
     checks: list[Check]
     warnings: list[Message]
+    blank: BlankLevels | None = None  # the run's last
 
 
 def evaluate_oil(
@@ -54,16 +59,6 @@ def evaluate_oil(
 ) -> OilEvaluation:
     """``run`` and ``profile`` as ``read_oil_run`` returns them."""
     return _Evaluator(run, profile, context or OilContext()).evaluate()
-
-
-def oil_holds(checks: Iterable[Check], day: date) -> list[Hold]:
-    """The holds that one run's column tests show. Only the same test cures a failed one."""
-    counted = [check for check in checks if check.counts]
-    holds: dict[str, Hold] = {}
-    for kind in sorted(COLUMN):
-        verdicts = [Verdict(0, c.round, day, c.passed) for c in counted if c.kind == kind]
-        holds |= {h.key: h for h in column_holds(review_series(verdicts, final_at=None), day)}
-    return list(holds.values())
 
 
 class _Evaluator:
@@ -85,6 +80,15 @@ class _Evaluator:
             if name != run.reference
         }
         self.factors: dict[str, ResponseFactor] = {}
+        self.conditions = Repeatability(context.occasions, self.finder.thresholds)
+        self.copies = copied_samples(run, self.finder.thresholds.copy_figures)
+        # A blank that bears a sample's code is that oil with no internal standard.
+        self.plain_oils = run.by_name(Kind.BLANK)
+        self.blanks = [
+            evidence.blank_areas(self.finder, blank, self.native | self.finder.sought, context.run)
+            for blank in run.numbered(Kind.BLANK)
+            if blank[1].name not in self.samples
+        ]
 
     def evaluate(self) -> OilEvaluation:
         results = {name: list(self._results(name, group)) for name, group in self.samples.items()}
@@ -103,7 +107,8 @@ class _Evaluator:
             indices=self.indices,
             polarity=polarity,
             checks=list(column_checks(self.run)),
-            warnings=list(distinct(self.warnings)),
+            warnings=list({str(text): text for text in self.warnings}.values()),
+            blank=self.blanks[-1] if self.blanks else None,
         )
 
     def _rule(self, name: str) -> SetRule:
@@ -127,7 +132,9 @@ class _Evaluator:
         """Alkanes injected with the oil come first, then the run's, or else the instrument's."""
         common, stored = self.own_ladder, self.context.ladder
         if common is None and stored and not self.run.numbered(Kind.ALKANES):
-            if self.run.programme in (None, stored.programme):
+            if isinstance(stored, Message):
+                self.warnings.append(stored)
+            elif self.run.programme in (None, stored.programme):
                 common = stored
             else:
                 other = Message("There are no indices: the stored alkanes had another programme.")
@@ -160,9 +167,14 @@ class _Evaluator:
         native = {*self.native, *wanted}
         totals = {n: quantitation.total_area(injection, native) for n, injection in plain}
         error = self.profile.error if self.profile else None
+        findings = self._findings(
+            sample, plain, wanted, mean(total for total, _ in totals.values())
+        )
         for name in wanted:
-            determiner = Determiner(name, route, self._rule(name), error)
-            earlier = known.earlier.get(name, ())
+            if all(name in injection.not_measured for _, injection in plain):
+                continue
+            determiner = Determiner(name, route, self._rule(name), error, self.conditions)
+            measured_before = bool(known.earlier.get(name))
             new: Iterable[Parallel] | Message
             if route == "normalization":
                 new = quantitation.by_normalization(self.finder, plain, name, totals)
@@ -174,15 +186,40 @@ class _Evaluator:
                 new = factor
             else:
                 new = quantitation.by_internal_standard(self.finder, plain, name, factor)
+            own = [*findings[name], *self._index(sample, name, plain)]
             if isinstance(new, Message):
-                outcome = determiner.without_factor(new, decisive=not earlier)
-            else:
-                outcome = determiner.determine(
-                    [replace(p, run=self.context.run) for p in new], earlier
-                )
-            if warning := self._index(sample, name, plain):
-                outcome = replace(outcome, warnings=(*outcome.warnings, warning))
-            yield outcome
+                yield determiner.without_factor(new, decisive=not measured_before)
+                continue
+            own += holds_among(self.factors[name].findings) if name in self.factors else []
+            new = [replace(p, run=self.context.run, findings=(*p.findings, *own)) for p in new]
+            informed = [parallel for parallel in new if NOT_LOOKED_FOR not in parallel.findings]
+            new = informed if informed or measured_before else new
+            earlier = known.before(name, len(new), determiner.rule.count)
+            yield determiner.determine(new, earlier, compare=not known.is_closed)
+
+    def _findings(
+        self, sample: str, plain: list[Numbered], wanted: list[str], total: Fraction
+    ) -> dict[str, list[Finding]]:
+        """What the run as a whole shows about each component of a sample."""
+        finder, thresholds = self.finder, self.finder.thresholds
+        limit = 100 / Fraction(thresholds.blank_ratio)
+        if self.profile and self.profile.error:
+            limit = min(limit, INTERNAL_FACTOR * Fraction(self.profile.error))
+        common, areas = [self.copies[sample]] if sample in self.copies else [], {}
+        if self.run.quantitation == "internal_standard":
+            without, tolerance = self.plain_oils.get(sample, []), self._rule("").tolerance
+            earlier = chain(*self.context.samples.get(sample, KnownSample()).earlier.values())
+            common += evidence.plain_oil_findings(finder, without, plain, tolerance, earlier)
+            areas = evidence.area_findings(finder, plain, wanted, thresholds.area_ratio)
+        found = {name: [*common, *filter(None, [areas.get(name)])] for name in wanted}
+        blank = last_before(self.blanks, plain[0][0]) or self.context.blank
+        if blank := blank or next(iter(self.blanks), None):
+            is_share = self.run.quantitation == "normalization"
+            of_all = list(evidence.total_findings(blank, total, limit)) if is_share else []
+            for name in wanted:
+                own = evidence.mean_area(finder, plain, name) if name in blank.found else Fraction()
+                found[name] += of_all or evidence.blank_findings(blank, name, own, limit)
+        return found
 
     def _factor(self, name: str) -> Fraction | Message:
         factor = self.calibrations.get(name) or self.context.factors.get(name)
@@ -197,26 +234,28 @@ class _Evaluator:
         self.factors[name] = factor
         return factor.value
 
-    def _index(self, sample: str, name: str, plain: list[Numbered]) -> Message | None:
+    def _index(self, sample: str, name: str, plain: list[Numbered]) -> list[Finding]:
         """Records the component's index, and returns what is wrong with it."""
         peaks = (self.finder.find(*numbered, name).peak for numbered in plain)
         times = [peak.time for peak in peaks if peak and peak.time and peak.area]
         if not times or not self.ladders[sample]:
-            return None
+            return []
         expected = self.listed[name].index if name in self.listed else None
         found = (
             index_on(each, sample, name, mean(times), expected) for each in self.ladders[sample]
         )
         if (index := next(filter(None, found), None)) is None:
-            return Message("No index: the peak does not lie between two alkanes of the ladder.")
+            cause = Message("No index: the peak does not lie between two alkanes of the ladder.")
+            return [Finding("no_index", cause)]
         self.indices.append(index)
         if expected is None or abs(index.value - float(expected)) <= self.finder.window:
-            return None
-        return Message(
+            return []
+        cause = Message(
             "The index is %(index)s, but the profile expects %(expected)s. Check the peak's name.",
             index=round_to(Fraction(index.value), 1),
             expected=expected,
         )
+        return [Finding("index_differs", cause)]
 
     def _polarity(self) -> Iterator[Index]:
         for name, group in self.run.by_name(Kind.SUITABILITY).items():

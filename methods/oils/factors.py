@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from methods.findings import Finding
 from methods.numbers import show
 from methods.oils.peaks import Finder, by_replicate
 from methods.oils.sets import SetRule, judge
@@ -20,7 +21,8 @@ class ResponseFactor:
     used: tuple[int, ...] = ()  # indices into determinations
     injections: tuple[int, ...] = ()
     rejections: tuple[Message, ...] = ()
-    warnings: tuple[Message, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[Message, ...] = ()  # as version 0.1.0 stored them, with no weight
     steps: tuple[Step, ...] = ()
 
     @property
@@ -35,7 +37,7 @@ def response_factor(
     reference = finder.reference or ""
     values: list[Fraction] = []
     positions: list[int] = []
-    warnings: list[Message] = []
+    findings: list[Finding] = []
     steps: list[Step] = []
     for injections in mixtures.values():
         holding = [(n, injection) for n, injection in injections if analyte in injection.masses]
@@ -44,11 +46,12 @@ def response_factor(
             if reading is None:
                 continue
             area, standard = reading.areas
-            if reading.doubts or reading.warnings or not area:
-                missing = Message("The analyte's peak is missing.")
-                cause = next(iter(reading.doubts or reading.warnings), missing)
-                warnings.append(Message("%(cause)s The point is left out.", cause=cause))
+            if reading.doubts or not area:
+                cause = next(iter(reading.doubts), Message("The analyte's peak is missing."))
+                left_out = Message("%(cause)s The point is left out.", cause=cause)
+                findings.append(Finding("point_left_out", left_out))
                 continue
+            findings += reading.findings
             masses = group[0][1].masses
             mass, standard_mass = masses[analyte], masses[reference]
             values.append(standard * Fraction(mass) / (area * Fraction(standard_mass)))
@@ -68,6 +71,6 @@ def response_factor(
         used=verdict.used,
         injections=tuple(positions),
         rejections=(verdict.advice,) if verdict.advice else (),
-        warnings=tuple(warnings),
+        findings=tuple(findings),
         steps=(*steps, *verdict.steps),
     )

@@ -1,18 +1,29 @@
 """Finding a substance's peak in an oil's injections, and its area in one determination."""
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from statistics import median
 
+from methods.conditions import injections_differ
 from methods.document import Injection, Kind, Peak, RunDocument
-from methods.identification import Match, at_injection, spoiled
-from methods.numbers import mean, show
+from methods.findings import Finding, at_injection
+from methods.gauge import NOT_LOOKED_FOR
+from methods.identification import Match, spoiled
+from methods.numbers import mean, percent, show
 from methods.oils.profile import OilProfile
 from methods.oils.retention import Ladder
+from methods.oils.sets import SetRule
 from methods.oils.standard import oil_standard
 from methods.parallels import Numbered
 from methods.text import Message, Step
+from methods.thresholds import Thresholds
+
+_MEASURED = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION)
+_MOST_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -22,8 +33,9 @@ class Reading:
     injections: tuple[Numbered, ...]
     areas: tuple[Fraction, ...]
     doubts: tuple[Message, ...]
-    warnings: tuple[Message, ...]
+    findings: tuple[Finding, ...]
     steps: tuple[Step, ...]
+    suspects: tuple[tuple[int, Decimal], ...] = ()
 
     @property
     def positions(self) -> tuple[int, ...]:
@@ -39,21 +51,36 @@ class Finder:
     def __init__(
         self, run: RunDocument, profile: OilProfile | None, ladders: Mapping[str, Sequence[Ladder]]
     ) -> None:
-        self.ladders, self.reference = ladders, run.reference
+        self.ladders, self.reference, self.profile = ladders, run.reference, profile
+        self.thresholds = profile.thresholds if profile else Thresholds.model_construct()
+        self.sought = set(run.components)
         self.window = float(profile.index_window) if profile else 0.0
         self.expected = {c.id: c.index for c in profile.components} if profile else {}
         self.named: dict[tuple[int, str | None], list[Peak]] = defaultdict(list)
-        self._indices: dict[int, list[tuple[float, Peak]]] = {}
+        self._indices: dict[int, list[tuple[float, float]]] = {}
         times = defaultdict(list)
-        for position, injection in run.numbered(Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION):
+        self.foreign: set[float] = set()  # the times of peaks that are named as other substances
+        for position, injection in run.numbered(*_MEASURED, Kind.BLANK):
             for peak in injection.peaks:
+                self.sought |= {peak.analyte} if peak.analyte else set()
+                self.foreign |= {float(peak.time)} if peak.compound and peak.time else set()
                 if peak.analyte or (peak.area and not peak.compound and not peak.excluded):
                     self.named[position, peak.analyte].append(peak)
-                if peak.analyte and peak.time and peak.area and not peak.excluded:
+                if (
+                    injection.kind in _MEASURED
+                    and peak.analyte
+                    and peak.time
+                    and peak.area
+                    and not peak.excluded
+                ):
                     times[peak.analyte].append(float(peak.time))
-        self.times = {name: sum(values) / len(values) for name, values in times.items()}
+        self.times = {name: median(values) for name, values in times.items()}
+        limit = 1 + 2 * float(oil_standard().time_window) / 100
+        self._scattered = {name for name, own in times.items() if max(own) > min(own) * limit}
 
     def find(self, position: int, injection: Injection, name: str) -> Match:
+        if name in injection.not_measured:
+            return Match(spoiled=True)
         named = self.named.get((position, name), [])
         kept = [peak for peak in named if not peak.excluded]
         if len(kept) > 1:
@@ -63,9 +90,16 @@ class Finder:
         match = self._unnamed(position, injection, name)
         return spoiled(named[0]) if named and not match.peak else match
 
+    def area_near(self, position: int, injection: Injection, name: str) -> Fraction:
+        """Of whatever elutes in this substance's place, whatever its name."""
+        centre = self.times.get(name)
+        peaks = (peak for peak in injection.peaks if not peak.excluded)
+        near = (p for p in peaks if p.analyte == name or (centre and _is_at(p, centre)))
+        return sum((Fraction(peak.area) for peak in near), Fraction())
+
     def _unnamed(self, position: int, injection: Injection, name: str) -> Match:
-        unnamed = self.named.get((position, None), [])
-        expected = self.expected.get(name)
+        """An absent component's neighbours must be ruled out: by time, by index or by size."""
+        unnamed, near = self.named.get((position, None), []), []
         if name in self.times:
             centre = self.times[name]
             gaps = (abs(time - centre) / 2 for other, time in self.times.items() if other != name)
@@ -75,33 +109,67 @@ class Finder:
             if len(inside) == 1:
                 return Match(inside[0])
             near = [peak for offset, peak in offsets if offset <= 2 * half]
-        elif expected and self._places(injection.name, float(expected)):
-            indices = self._indexed(position, injection.name)
-            near = [peak for index, peak in indices if abs(index - float(expected)) <= self.window]
-        elif unnamed and not any(p.analyte not in (None, self.reference) for p in injection.peaks):
-            return Match(doubt=Message("No component's peak is named."))
-        else:
-            near = []
-        if near:
-            times = [peak.time for peak in near]
-            return Match(
-                doubt=Message("An unnamed peak may be this one: %(times)s min.", times=times)
+        if not near and not self._has_sure_time(name, injection.name):
+            least = sum(peak.area for peak in injection.peaks if not peak.excluded)
+            least *= oil_standard().least / 100
+            indices = self._indices_of(position, injection.name)
+            expected = float(self.expected.get(name) or math.nan)
+            near = [
+                peak
+                for peak, (low, high) in zip(unnamed, indices, strict=True)
+                if peak.area >= least
+                and not (high < expected - self.window or low > expected + self.window)
+            ]
+        if not near and not self._has_known_peak(position, injection):
+            near = sorted(unnamed, key=lambda peak: -peak.area)  # they may all have moved
+        if near := [peak for peak in near if not any(_is_at(peak, time) for time in self.foreign)]:
+            times = [peak.time for peak in near[:_MOST_SHOWN]]
+            doubt = Message("An unnamed peak may be this one: %(times)s min.", times=times)
+            return Match(doubt=doubt, suspects=tuple(near[:_MOST_SHOWN]))
+        if misnamed := [p for p in injection.peaks if self._is_misnamed(p, injection.name, name)]:
+            doubt = Message(
+                "The peak at %(time)s min lies in this analyte's window but bears another's name.",
+                time=misnamed[0].time,
             )
-        return Match(warning=Message("No peak bears this name, so the area counts as zero."))
+            return Match(doubt=doubt)
+        return Match() if name in self.sought or unnamed else Match(note=NOT_LOOKED_FOR)
 
-    def _places(self, sample: str, index: float) -> bool:
-        return any(
-            100 * ladder.rungs[0].carbons <= index <= 100 * ladder.rungs[-1].carbons
-            for ladder in self.ladders.get(sample, ())
+    def _has_sure_time(self, name: str, sample: str) -> bool:
+        """A misnamed peak shows as a time that other injections, or the index, do not bear out."""
+        if name not in self.times or name in self._scattered:
+            return False
+        indices = (each.index(Fraction(self.times[name])) for each in self.ladders.get(sample, ()))
+        index, expected = next(filter(None, indices), None), self.expected.get(name)
+        return not (index and expected) or abs(index - float(expected)) <= self.window
+
+    def _has_known_peak(self, position: int, injection: Injection) -> bool:
+        """By its name or its time. Without one, nothing shows that the times still hold."""
+        return any(peak.analyte or peak.compound for peak in injection.peaks) or any(
+            _is_at(peak, time)
+            for peak in self.named.get((position, None), [])
+            for time in self.times.values()
         )
 
-    def _indexed(self, position: int, sample: str) -> list[tuple[float, Peak]]:
+    def _is_misnamed(self, peak: Peak, sample: str, name: str) -> bool:
+        """Whether a peak of another name is in this substance's place, and not in its own."""
+        if not (peak.analyte and peak.time and peak.area) or peak.excluded or peak.analyte == name:
+            return False
+        places = [_is_at(peak, self.times[n]) for n in (name, peak.analyte) if n in self.times]
+        if places == [True, False]:
+            return True
+        if not (self.expected.get(name) and self.expected.get(peak.analyte)):
+            return False
+        low, high = _index_bounds(self.ladders.get(sample, ()), peak)
+        wanted, own = (abs(low - float(self.expected[n] or 0)) for n in (name, peak.analyte))
+        return low == high and wanted <= self.window < own
+
+    def _indices_of(self, position: int, sample: str) -> list[tuple[float, float]]:
+        """The least and the greatest index that each unnamed peak may have."""
         if position not in self._indices:
-            self._indices[position] = []
-            for peak in self.named.get((position, None), []):
-                found = (ladder.index(peak.time) for ladder in self.ladders[sample] if peak.time)
-                if index := next(filter(None, found), None):
-                    self._indices[position].append((index, peak))
+            ladders = self.ladders.get(sample, ())
+            self._indices[position] = [
+                _index_bounds(ladders, peak) for peak in self.named.get((position, None), [])
+            ]
         return self._indices[position]
 
     def read(self, injections: Sequence[Numbered], symbols: Mapping[str, str]) -> Reading | None:
@@ -112,7 +180,7 @@ class Finder:
         found = [row for row in found if not any(match.spoiled for match in row[1])]
         if not found:
             return None
-        doubts, warnings, steps = [], [], []
+        doubts, findings, steps = [], [], []
         for (position, _), matches in found:
             for (name, symbol), match in zip(symbols.items(), matches, strict=True):
                 if name == self.reference and not match.area:
@@ -121,19 +189,48 @@ class Finder:
                 elif match.doubt:
                     doubts.append(at_injection(position, match.doubt))
                 else:
-                    warnings += [at_injection(position, match.warning)] if match.warning else []
+                    findings += [match.note] if match.note else []
                     steps.append(_peak_step(position, symbol, match.peak))
         areas = tuple(mean(row[n].area for _, row in found) for n in range(len(symbols)))
         if len(found) > 1 and not doubts:
+            findings += self._scatter(next(iter(symbols)), found)
             numbers = "; ".join(map(show, areas))
             steps.append(Step(Message("Mean area"), "", "; ".join(symbols.values()), numbers))
         return Reading(
             tuple(numbered for numbered, _ in found),
             areas,
             tuple(doubts),
-            tuple(warnings),
+            tuple(findings),
             (*steps, *map(Step, doubts)),
+            tuple((n, p.time) for (n, _), row in found for m in row for p in m.suspects if p.time),
         )
+
+    def _scatter(self, name: str, found: list[tuple[Numbered, list[Match]]]) -> Iterator[Finding]:
+        """Injections of one mixture are compared by the share of the peak, as volumes vary."""
+        shares = []
+        for (_, injection), (own, *reference) in found:
+            total = sum(Fraction(peak.area) for peak in injection.peaks if not peak.excluded)
+            shares.append(percent(own.area, (reference[0].area if reference else total) or 1))
+        component = self.profile.component(name) if self.profile else None
+        limit, positions = SetRule.of(self.profile, component).tolerance, [n for (n, _), _ in found]
+        return injections_differ(positions, shares, limit, Fraction(oil_standard().least))
+
+
+def _is_at(peak: Peak, time: float) -> bool:
+    return abs(float(peak.time or 0) - time) <= time * float(oil_standard().time_window) / 100
+
+
+def _index_bounds(ladders: Sequence[Ladder], peak: Peak) -> tuple[float, float]:
+    low, high = -math.inf, math.inf
+    for ladder in ladders if peak.time else ():
+        time = Fraction(peak.time or 0)
+        if (index := ladder.index(time)) is not None:
+            return index, index
+        if time < ladder.rungs[0].time:
+            high = min(high, 100 * ladder.rungs[0].carbons)
+        else:
+            low = max(low, 100 * ladder.rungs[-1].carbons)
+    return low, high
 
 
 def _peak_step(position: int, symbol: str, peak: Peak | None) -> Step:

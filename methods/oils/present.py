@@ -5,7 +5,7 @@ from methods.oils.factors import ResponseFactor
 from methods.oils.profile import Component
 from methods.oils.retention import Index, Ladder
 from methods.outcome import Outcome
-from methods.present import Json, steps_json
+from methods.present import Json, steps_json, warnings_json
 from methods.text import Voice
 
 
@@ -21,7 +21,7 @@ def factor_json(factor: ResponseFactor, voice: Voice) -> Json:
         ],
         "injections": factor.injections,
         "reasons": [voice.say(reason) for reason in factor.rejections],
-        "warnings": [voice.say(warning) for warning in factor.warnings],
+        "warnings": warnings_json(factor, voice),
         "steps": steps_json(factor.steps, voice),
     }
 
@@ -50,5 +50,5 @@ def range_json(component: Component, outcome: Outcome) -> Json:
     return {
         "minimum": None if component.minimum is None else show(component.minimum),
         "maximum": None if component.maximum is None else show(component.maximum),
-        "conforms": None if outcome.value is None else component.allows(outcome.value),
+        "conforms": component.admits(outcome),
     }

@@ -10,8 +10,10 @@ from methods.consistency import id_problems, name_problems, text_problems
 from methods.document import MAX_PEAKS, Phase, Quantitation
 from methods.names import fold
 from methods.oils.standard import OIL, AnyName, Substance
+from methods.outcome import Headline, Status
 from methods.schema import Count, Invalid, Label, Model, NotNegative, Positive, Problem, Remark
 from methods.text import Message
+from methods.thresholds import Thresholds
 
 Share = Annotated[NotNegative, Field(le=100)]
 Rate = Annotated[Positive, Field(le=100)]
@@ -28,6 +30,14 @@ class Component(Substance):
         if self.minimum is None and self.maximum is None:
             return None
         return (self.minimum or 0) <= value and (self.maximum is None or value <= self.maximum)
+
+    def admits(self, result: Headline) -> bool | None:
+        """The same for a result, which may be «менее». None too where that cannot tell."""
+        if result.status != Status.BELOW_RANGE or result.printed_bound is None:
+            return None if result.value is None else self.allows(result.value)
+        if self.minimum and self.minimum >= result.printed_bound:
+            return False
+        return (self.allows(Decimal()) and self.allows(result.printed_bound)) or None
 
 
 class Conditions(Model):
@@ -53,6 +63,7 @@ class OilProfile(Model):
     index_window: Rate = Decimal(10)  # ± this many index units
     phase: Phase | None = None
     conditions: Conditions = Conditions.model_construct()
+    thresholds: Thresholds = Thresholds.model_construct()
 
     @classmethod
     def parse(cls, data: object) -> Self:

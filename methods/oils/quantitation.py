@@ -5,7 +5,9 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+from methods.copies import fingerprints
 from methods.document import Injection, Quantitation
+from methods.findings import Finding, distinct
 from methods.numbers import mean, percent, round_to, show
 from methods.oils.peaks import Finder, Reading, by_replicate
 from methods.oils.retention import carbons_of
@@ -25,7 +27,7 @@ def by_internal_standard(
     for number, group in by_replicate(plain).items():
         if (reading := finder.read(group, {analyte: "AX", reference: "AE"})) is None:
             continue
-        parallel = _begin(number, "internal_standard", reading)
+        parallel = _begin(finder, number, "internal_standard", reading)
         if not parallel.doubts:
             (area, standard), masses = reading.areas, group[0][1].masses
             added, oil = masses[reference], masses[OIL]
@@ -53,7 +55,7 @@ def by_addition(
         after = finder.read(spikes.get(number, []), {analyte: "A′X", reference: "A′Y"})
         if before is None or after is None:
             continue
-        parallel = _begin(number, "addition", before, after)
+        parallel = _begin(finder, number, "addition", before, after)
         if parallel.doubts:
             yield parallel
             continue
@@ -98,11 +100,12 @@ def by_normalization(
     for number, group in by_replicate(plain).items():
         if (reading := finder.read(group, {analyte: "AX"})) is None:
             continue
-        parallel = _begin(number, "normalization", reading)
+        parallel = _begin(finder, number, "normalization", reading)
         total = mean(totals[position][0] for position in reading.positions)
         if added := sorted({name for n in reading.positions for name in totals[n][1]}):
             note = Message("Left out of the sum as added substances: %(names)s.", names=added)
-            parallel = replace(parallel, warnings=(*parallel.warnings, note))
+            findings = (*parallel.findings, Finding("added_substances", note))
+            parallel = replace(parallel, findings=findings)
         if not total:
             empty = Message("Determination %(n)s has no peaks at all.", n=number)
             parallel = replace(parallel, doubts=(empty,))
@@ -115,7 +118,7 @@ def by_normalization(
         yield parallel
 
 
-def _begin(number: int, quantitation: Quantitation, *readings: Reading) -> Parallel:
+def _begin(finder: Finder, number: int, quantitation: Quantitation, *readings: Reading) -> Parallel:
     return Parallel(
         run=None,
         replicate=number,
@@ -124,7 +127,12 @@ def _begin(number: int, quantitation: Quantitation, *readings: Reading) -> Paral
         basis="mass",
         lowest_level=Decimal(),
         doubts=tuple(doubt for reading in readings for doubt in reading.doubts),
-        warnings=tuple(warning for reading in readings for warning in reading.warnings),
+        suspects=tuple(suspect for reading in readings for suspect in reading.suspects),
+        fingerprints=fingerprints(
+            (injection for reading in readings for _, injection in reading.injections),
+            finder.thresholds.copy_figures,
+        ),
+        findings=distinct(finding for reading in readings for finding in reading.findings),
         steps=tuple(step for reading in readings for step in reading.steps),
         quantitation=quantitation,
     )

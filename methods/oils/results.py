@@ -1,16 +1,19 @@
 """From a component's determinations to its result."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.determination import distinct, unchanged
+from methods.copies import copied_parallels
+from methods.determination import by_run, unchanged
 from methods.document import Quantitation
-from methods.numbers import round_to, share, show
+from methods.findings import Finding, distinct, holds_among
+from methods.history import Repeatability
+from methods.numbers import mean, percent, round_to, share, show
 from methods.oils.sets import SetRule, judge
 from methods.oils.standard import oil_standard
-from methods.outcome import Need, Outcome, Status
+from methods.outcome import CONCLUDED, FINISHED, Need, Outcome, Status
 from methods.parallels import Parallel
 from methods.reporting import places_showing, state
 from methods.text import Message, Step
@@ -22,17 +25,42 @@ class Determiner:
     quantitation: Quantitation
     rule: SetRule
     error: Decimal | None = None  # the lab's own δ
+    conditions: Repeatability = field(default_factory=Repeatability)
 
-    def determine(self, new: Sequence[Parallel], earlier: Sequence[Parallel]) -> Outcome:
+    def determine(
+        self, new: Sequence[Parallel], earlier: Sequence[Parallel], *, compare: bool = True
+    ) -> Outcome:
         """A set that an earlier run accepted, or failed for good, is not reopened."""
         earlier = [parallel for parallel in earlier if parallel.quantitation == self.quantitation]
         everything = (*earlier, *new)
-        for end in range(1, len(earlier) + 1):
-            if end == len(earlier) or earlier[end].run != earlier[end - 1].run:
-                before = self._judge(everything[:end])
-                if before.status in (Status.OK, Status.INVESTIGATE):
-                    return unchanged(before, everything)
-        return replace(self._judge(everything), decisive=bool(new) or not earlier)
+        counted = [parallel for parallel in everything if not parallel.set_aside]
+        outcome, series = self._judge([], everything), list[Parallel]()
+        for n, run in enumerate(runs := by_run(counted)):
+            series = (
+                [*series, *run] if series and self.conditions.covers(series[0], run[0]) else run
+            )
+            outcome = self._judge(series, everything)
+            if outcome.status in CONCLUDED and not (new and run[-1] is new[-1]):
+                later = runs[n + 1 :] if compare else []
+                outcome = outcome.with_findings(*self._contradictions(outcome, later))
+                held = holds_among(self._contradictions(outcome, later[-1:] if new else []))
+                return outcome if held else unchanged(outcome, everything)
+        return replace(outcome, decisive=bool(new) or not earlier)
+
+    def _contradictions(self, outcome: Outcome, later: list[list[Parallel]]) -> Iterator[Finding]:
+        """The standard gives no R, so later determinations may be off by twice the tolerance."""
+        limit, least = 2 * self.rule.tolerance, Fraction(oil_standard().least)
+        for run in later if outcome.status in FINISHED else ():
+            amounts = [parallel.amount for parallel in run if parallel.amount is not None]
+            own, other = (max(x, least) for x in (outcome.mean or least, mean(amounts or [0])))
+            if amounts and percent(abs(own - other), mean([own, other])) > limit:
+                cause = Message(
+                    "Run № %(run)s gives %(other)s, more than %(limit)s %% from this result.",
+                    run=run[0].run or 0,
+                    other=round_to(mean(amounts), oil_standard().decimals),
+                    limit=limit,
+                )
+                yield Finding("contradicted", cause, run=run[0].run)
 
     def without_factor(self, cause: Message, *, decisive: bool) -> Outcome:
         return replace(
@@ -51,10 +79,22 @@ class Determiner:
             unit=standard.area_unit if self.quantitation == "normalization" else standard.mass_unit,
             parallels=parallels,
             used=tuple(range(len(parallels))),
-            warnings=distinct([warning for parallel in parallels for warning in parallel.warnings]),
         )
 
-    def _judge(self, parallels: tuple[Parallel, ...]) -> Outcome:
+    def _judge(self, series: list[Parallel], everything: tuple[Parallel, ...]) -> Outcome:
+        outcome = self._verdict(tuple(series))
+        used = outcome.used_parallels
+        findings = [finding for parallel in used for finding in parallel.findings]
+        if outcome.status in FINISHED:
+            findings += copied_parallels(parallel.fingerprints for parallel in used)
+        return replace(
+            outcome,
+            parallels=everything,
+            used=tuple(n for n, p in enumerate(everything) if any(p is each for each in used)),
+            findings=distinct([*findings, *outcome.findings]),
+        )
+
+    def _verdict(self, parallels: tuple[Parallel, ...]) -> Outcome:
         outcome = self._begin(parallels)
         if doubts := [doubt for parallel in parallels for doubt in parallel.doubts]:
             advice = Message(
@@ -71,7 +111,8 @@ class Determiner:
             )
             return replace(outcome, status=Status.INVESTIGATE, advice=advice)
 
-        verdict = judge(amounts, self.rule, "C")
+        rule = replace(self.rule, least=oil_standard().least)
+        verdict = judge(amounts, rule, "C", [parallel.run for parallel in parallels])
         outcome = replace(
             outcome,
             status=verdict.status,
@@ -100,12 +141,16 @@ class Determiner:
             notes.append(
                 Message("A share of the total peak area: an estimate, not a mass fraction.")
             )
-        if not mean:
-            notes.append(Message("The component's peak was not found."))
+        if mean < (least := oil_standard().least):
+            step = Step(Message("Below the range"), "", "", f"{show(mean)} < {least}")
+            outcome = replace(outcome.with_steps(step), notes=tuple(notes))
+            return replace(
+                outcome, status=Status.BELOW_RANGE, bound=Fraction(least), printed_bound=least
+            )
         if mean > 100:
-            warning = Message("The result is above 100 %%. Check the masses and the peaks.")
-            outcome = replace(outcome, warnings=(*outcome.warnings, warning))
-        if self.error and mean:
+            cause = Message("The result is above 100 %%. Check the masses and the peaks.")
+            outcome = outcome.with_findings(Finding("over_100_percent", cause))
+        if self.error:
             notes.append(Message("The error is the one that the laboratory has established, Δл."))
             places = places_showing(share(self.error, mean), places)
             title = Message("Error, as the lab has established it")

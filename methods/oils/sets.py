@@ -16,6 +16,7 @@ from methods.text import Message, Step
 class SetRule:
     count: int
     tolerance: Decimal
+    least: Decimal = Decimal()  # values that are all below this agree
 
     @classmethod
     def of(cls, profile: OilProfile | None, component: Component | None) -> "SetRule":
@@ -36,8 +37,13 @@ class Judgement:
     steps: tuple[Step, ...] = ()
 
 
-def judge(values: Sequence[Fraction], rule: SetRule, symbol: str) -> Judgement:
-    """All the values are one set until they disagree. Those after that are a new set, alone."""
+def judge(
+    values: Sequence[Fraction], rule: SetRule, symbol: str, runs: Sequence[int | None] = ()
+) -> Judgement:
+    """All the values are one set until they disagree. Those after that are a new set, alone.
+
+    ``runs`` has the run of each value.
+    """
     everything = tuple(range(len(values)))
     if (missing := rule.count - len(values)) > 0:
         advice = Message("Further determinations needed: %(n)s.", n=missing)
@@ -45,11 +51,14 @@ def judge(values: Sequence[Fraction], rule: SetRule, symbol: str) -> Judgement:
     first = _one_set(values, 0, rule, symbol)
     if first.status == Status.OK:
         return first
-    start = len(first.used)
+    failed = start = len(first.used)
+    # Too few to be a new set, those left in the failed set's run are no part of a later one.
+    if runs and (left_over := list(runs[start:]).count(runs[start - 1])) < rule.count:
+        start += left_over
     if (missing := start + rule.count - len(values)) > 0:
         advice = Message(
             "The determinations differ by %(spread)s %%. Run a new set; still needed: %(n)s.",
-            spread=round_to(_spread(values[:start]), 2),
+            spread=round_to(_spread(values[:failed]), 2),
             n=missing,
         )
         return replace(first, used=everything, missing=missing, advice=advice)
@@ -68,13 +77,14 @@ def _spread(values: Sequence[Fraction]) -> Fraction:
 
 def _one_set(values: Sequence[Fraction], start: int, rule: SetRule, x: str) -> Judgement:
     ends = range(start + rule.count, len(values) + 1)
-    failure = next((end for end in ends if _spread(values[start:end]) > rule.tolerance), None)
+    wide = (end for end in ends if _spread(values[start:end]) > rule.tolerance)
+    failure = next((end for end in wide if max(values[start:end]) >= rule.least), None)
     members = values[start:failure]
     used, centre = tuple(range(start, start + len(members))), mean(members)
     clause = oil_standard().determinations.clause
     total = f"({' + '.join(map(show, members))}) / {len(members)} = {show(centre)}"
     steps = [Step(Message("Mean"), clause, f"{x}̄ = Σ{x} / n", total)]
-    if centre:
+    if centre and max(members) >= rule.least:
         numbers = (
             f"({show(max(members))} − {show(min(members))}) / {show(centre)} · 100 = "
             f"{show(_spread(members))} {'>' if failure else '≤'} {rule.tolerance:f}"

@@ -1,5 +1,6 @@
 """The numbers of ГОСТ ISO 7359, which hold for every oil."""
 
+from decimal import Decimal
 from functools import cache
 from typing import Annotated
 
@@ -60,6 +61,11 @@ class OilStandard(Standard):
     plates: SubstanceTest
     separation: SeparationTest
     substances: tuple[Substance, ...]
+
+    @property
+    def least(self) -> Decimal:
+        """The smallest content that is printed as a number."""
+        return Decimal(1).scaleb(-self.decimals)
 
 
 @cache

@@ -11,7 +11,7 @@ from methods.oils.retention import carbons_of
 from methods.oils.standard import OIL, oil_standard
 from methods.schema import Invalid, Path, Problem
 from methods.text import Message
-from methods.validation import MISPLACED, NO_TIME, TWO_NAMES, TWO_SPELLINGS
+from methods.validation import HAS_PEAK, MISPLACED, NO_TIME, TWO_NAMES, TWO_SPELLINGS
 
 _KINDS = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION, Kind.ALKANES, Kind.SUITABILITY, Kind.BLANK)
 _NOT_FOR_OILS = Message("This is not used for essential oils.")
@@ -101,7 +101,8 @@ class _Names:
             else peak
             for peak in injection.peaks
         )
-        return injection.model_copy(update={**update, "peaks": peaks})
+        unmeasured = tuple(self.one(name, kind) for name in injection.not_measured)
+        return injection.model_copy(update={**update, "peaks": peaks, "not_measured": unmeasured})
 
 
 def _profile_problems(
@@ -152,8 +153,9 @@ def _kind_problems(run: RunDocument, injection: Injection) -> Iterator[tuple[Pat
     for key in ("added", "dilution", "external", "lot", "drift"):
         if getattr(injection, key):
             yield (key,), _NOT_FOR_OILS
-    if injection.test and kind != Kind.SUITABILITY:
-        yield ("test",), MISPLACED
+    for key in ("test", "temperature"):
+        if getattr(injection, key) and kind != Kind.SUITABILITY:
+            yield (key,), MISPLACED
     rule = oil_standard().inertness
     for name, purity in injection.known.items():
         if kind != Kind.SUITABILITY or name != rule.substance:
@@ -190,6 +192,8 @@ def _peak_problems(injection: Injection) -> Iterator[tuple[Path, Message]]:
             yield ("peaks", index, "compound"), TWO_NAMES
         if peak.excluded:
             continue
+        if peak.analyte in injection.not_measured:
+            yield ("not_measured",), HAS_PEAK
         carbons = carbons_of(peak.analyte)
         timed = injection.kind in (Kind.ALKANES, Kind.SUITABILITY)
         if peak.time is None and (timed or not (peak.analyte or peak.compound)):

@@ -1,6 +1,6 @@
 """Accuracy control by a spike, a control sample or a dilution, and between two laboratories."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -8,11 +8,13 @@ from fractions import Fraction
 from methods.definition import Analyte
 from methods.determination import determine
 from methods.document import Kind
+from methods.findings import Finding
+from methods.gauge import Gauge
 from methods.numbers import mean, percent, round_to, share, show, sqrt
 from methods.outcome import Outcome, Status
-from methods.parallels import Gauge, Numbered, Replicate, replicates
+from methods.parallels import Numbered, Replicate, replicates
 from methods.qc.check import Check, CheckKind
-from methods.qc.solutions import NO_CURVE
+from methods.qc.stability import NO_CURVE
 from methods.reporting import range_after_dilution
 from methods.rules import Method
 from methods.text import Message, Step
@@ -60,9 +62,40 @@ def _measure(check: Check, gauge: Gauge, parts: Sequence[Replicate]) -> tuple[Ch
     if own.status != Status.OK:
         cause = Message("No verdict yet: its own parallels give no result within the range.")
         remarks = (cause, own.advice) if own.advice else (cause,)
-        return replace(check, remarks=remarks, steps=tuple(own.all_steps)), own
+        bias = _bias(check, gauge, own)
+        return replace(check, remarks=remarks, bias=bias, steps=tuple(own.all_steps)), own
     # The control works on the unrounded mean, so the steps that print it are left off.
     return replace(check, found=own.mean, steps=tuple(own.all_steps[:-2])), own
+
+
+def _bias(check: Check, gauge: Gauge, own: Outcome) -> int:
+    """Whether every parallel of a control with no verdict misses by more than 2 Δ, and which way.
+
+    No repeat would bring such a control within its limit.
+    """
+    expected, used = check.assigned, own.used_parallels
+    if not (expected and used) or any(parallel.value is None for parallel in used):
+        return 0
+    limits = range_after_dilution(gauge.method, gauge.analyte, used)
+    if expected < limits.lower or any(p.exceeds and expected / p.factor > p.exceeds for p in used):
+        return 0  # it could not have been read
+    margin = 2 * _allowance(gauge, expected, external=True)
+    offsets = [Fraction(parallel.value or 0) - expected for parallel in used]
+    return 1 if min(offsets) > margin else -1 if max(offsets) < -margin else 0
+
+
+def undecided_controls(analyte: str, controls: Sequence[Check]) -> Iterator[Finding]:
+    """What a run's controls with no verdict mean for its results."""
+    for check in (c for c in controls if c.analyte == analyte and c.passed is None):
+        if check.bias:
+            cause = Message(
+                "The control %(name)s has no verdict, but reads far from its value.",
+                name=check.name,
+            )
+            yield Finding("control_far_off", cause)
+        else:
+            cause = Message("%(part)s: %(text)s", part=check.name, text=check.remarks[0])
+            yield Finding("control_undecided", cause)
 
 
 def _allowance(gauge: Gauge, value: Fraction, *, external: bool) -> Fraction:
@@ -77,8 +110,12 @@ def _verdict(
     gauge: Gauge,
     difference: tuple[str, str, Fraction],
     terms: Sequence[tuple[Fraction, Fraction]],
+    weight: str = "",
 ) -> Check:
-    """|Kк| ≤ K, where K sums in quadrature the allowance at each (weight, value) of ``terms``."""
+    """|Kк| ≤ K, where K sums in quadrature the allowance at each (weight, value) of ``terms``.
+
+    ``weight`` is the first weight in symbols.
+    """
     formula, numbers, value = difference
     parts = [weight * _allowance(gauge, at, external=check.external) for weight, at in terms]
     limit = sqrt(sum((part**2 for part in parts), Fraction())) if len(parts) > 1 else parts[0]
@@ -92,9 +129,9 @@ def _verdict(
     if len(parts) == 1:
         limit_step = Step(title, check.clause, f"K = {symbol}", show(limit))
     else:
-        weight = "η·" if terms[0][0] != 1 else ""
+        first = f"{weight}{symbol}{'' if terms[0][1] is terms[1][1] else '′'}"
         squares = " + ".join(f"{show(part)}²" for part in parts)
-        limit_formula = f"K = √(({weight}{symbol}′)² + ({symbol})²)"
+        limit_formula = f"K = √(({first})² + ({symbol})²)"
         limit_step = Step(title, check.clause, limit_formula, f"√({squares}) = {show(limit)}")
     passed = abs(value) <= limit
     comparison = f"{show(abs(value))} {'≤' if passed else '>'} {show(limit)}"
@@ -127,7 +164,11 @@ def _spike(
         return check
     numbers = f"{show(check.found)} − {show(content)} − {show(added)}"
     difference = ("Kк = C̄′ − C̄ − C₊", numbers, check.found - content - added)
-    check = _verdict(check, gauge, difference, [(Fraction(1), check.found), (Fraction(1), content)])
+    if gauge.method.rules.spike_by_addition:  # one δ, the sample's
+        terms, symbol = (added / content, content), "C₊/C̄·"
+    else:
+        terms, symbol = (Fraction(1), check.found), ""
+    check = _verdict(check, gauge, difference, [terms, (Fraction(1), content)], symbol)
 
     upper = range_after_dilution(gauge.method, gauge.analyte, own.used_parallels).upper
     if not LEAST_ADDITION * content <= added <= LARGEST_ADDITION * content:
@@ -176,7 +217,7 @@ def _dilution(check: Check, gauge: Gauge, parts: list[Replicate], plain: Outcome
         return check
     numbers = f"{show(times)} · {show(check.found)} − {show(content)}"
     difference = ("Kк = η·C̄′ − C̄", numbers, times * check.found - content)
-    check = _verdict(check, gauge, difference, [(times, check.found), (Fraction(1), content)])
+    check = _verdict(check, gauge, difference, [(times, check.found), (Fraction(1), content)], "η·")
     return check if own.unit == plain.unit else replace(check, counts=False, remarks=(_OTHER_UNIT,))
 
 

@@ -50,7 +50,11 @@ class Check:
     limit: Fraction | None = None
     passed: bool | None = None  # None: no verdict
     counts: bool = False  # whether the verdict bears on what may be released
+    # +1 or −1 where it reads high or low beyond doubt: a stability check by more than δ, or every
+    # parallel of a control that has no verdict by more than its limit.
+    bias: int = 0
     external: bool = False
+    is_rejected_standard: bool = False  # injected to calibrate; it tests the curve in force
     lot: str | None = None
     remarks: tuple[Message, ...] = ()
     steps: tuple[Step, ...] = ()

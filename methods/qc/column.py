@@ -1,6 +1,6 @@
 """Column suitability, from widths at half height (ГОСТ Р 55339, А.1 and А.2)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -8,10 +8,11 @@ from itertools import pairwise
 
 from methods.definition import ColumnRule
 from methods.document import Injection, Kind, Peak, RunDocument
-from methods.identification import Window, identify
+from methods.identification import Identifier
+from methods.names import fold
 from methods.numbers import Exact, percent, show
 from methods.qc.check import Check, CheckKind
-from methods.qc.solutions import rounds
+from methods.qc.stability import rounds
 from methods.rules import Method, lab_limit_note
 from methods.text import Message, Step
 
@@ -29,14 +30,12 @@ def plates(time: Exact, dead_time: Exact, width: Exact) -> Fraction:
     return Fraction("5.54") * ((Fraction(time) - Fraction(dead_time)) / Fraction(width)) ** 2
 
 
-def column_checks(
-    run: RunDocument, method: Method, windows: Mapping[str, Window]
-) -> Iterator[Check]:
+def column_checks(run: RunDocument, method: Method, identifier: Identifier) -> Iterator[Check]:
     rule = method.definition.column
     if rule is None:
         return
     for start, position, injection in rounds(run, Kind.SUITABILITY):
-        peaks = _named_peaks(injection, method, windows, run.dead_time)
+        peaks = _named_peaks(position, injection, identifier, run.dead_time)
         blank = Check(CheckKind.RESOLUTION, injection.name, "", position, rule.clause, round=start)
         for (left_name, left), (right_name, right) in pairwise(peaks):
             if left_name or right_name:
@@ -60,7 +59,9 @@ def column_checks(
                 remarks=(missing,),
             )
         if rule.no_foreign_peaks:
-            count = Fraction(sum(analyte is None for analyte, _ in peaks))
+            expected = set(map(fold, method.companions))
+            others = (peak for analyte, peak in peaks if analyte is None)
+            count = Fraction(sum(fold(peak.compound or "") not in expected for peak in others))
             yield replace(
                 blank,
                 kind=CheckKind.FOREIGN_PEAKS,
@@ -72,12 +73,12 @@ def column_checks(
 
 
 def _named_peaks(
-    injection: Injection, method: Method, windows: Mapping[str, Window], dead_time: Decimal | None
+    position: int, injection: Injection, identifier: Identifier, dead_time: Decimal | None
 ) -> list[tuple[str | None, Peak]]:
     """The peaks in order of time, each with its analyte if it is one. The front is no peak."""
     names = {
-        id(identify(injection, analyte, windows, strict=False).peak): analyte
-        for analyte in method.definition.analyte_ids
+        id(identifier.peak_of(position, injection, analyte)): analyte
+        for analyte in identifier.method.definition.analyte_ids
     }
     peaks = [peak for peak in injection.peaks if peak.area and peak.time and not peak.excluded]
     return [

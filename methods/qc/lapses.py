@@ -1,15 +1,35 @@
-"""What a series of checks means: when control was lost, and whether it was regained."""
+"""What a series of checks means: when control was lost, and for which solutions it was regained."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 from methods.definition import StabilityRule
+from methods.qc.check import CheckKind
 
-# A freshly made solution stands for the one that failed when their values are this close.
+# A freshly made solution stands for an earlier one when their values are this close.
 _SAME_SOLUTION = Fraction(1, 10)
+# A dilution cannot show a wrong slope, and a spike shows it only half as well as a control sample.
+_POWER: dict[str, int] = {CheckKind.DILUTION_CONTROL: -2, CheckKind.SPIKE: -1}
+
+
+class Place(NamedTuple):
+    """A point in an instrument's work. These compare in the order of measurement."""
+
+    started_at: datetime = datetime.min.replace(tzinfo=UTC)  # of the run
+    run: int = 0
+    position: int = 0
+
+
+class Span(NamedTuple):
+    """When one run measured a sample: its first injection and its last."""
+
+    day: date
+    first: Place
+    last: Place
 
 
 @dataclass(frozen=True)
@@ -21,6 +41,15 @@ class Verdict:
     day: date
     passed: bool | None  # None only in a column test that lacks a figure
     assigned: Fraction = Fraction()
+    kind: str = ""
+    bias: int = 0  # see Check.bias
+    started_at: datetime = Place().started_at
+    calibrated: Place = field(default_factory=Place)  # when the curve that it was read on was made
+    fitted: Place = field(default_factory=Place)  # when the column was
+
+    @property
+    def place(self) -> Place:
+        return Place(self.started_at, self.run, self.round)
 
 
 @dataclass
@@ -34,6 +63,8 @@ class Lapse:
     repeat: Verdict | None = None  # the pass that followed
     final: Verdict | None = None  # the failure that was one too many
     skipped: int = 0  # repeats that this failure was too wide to be given
+    # Every solution was off the same way by more than δ: the instrument was, not a stray vial.
+    is_gross: bool = False
 
     @property
     def spent(self) -> int:
@@ -45,13 +76,22 @@ class Lapse:
         end = self.repeat or self.final
         return end is not None and end.day == self.first.day
 
-    def reaches(self, day: date) -> bool:
-        return day >= self.first.day
+    def reaches(self, span: Span) -> bool:
+        """Whether these solutions were measured from its day on, on its column or a later one."""
+        return span.day >= self.first.day and span.last >= self.first.fitted
+
+    def ended_before(self, span: Span) -> bool:
+        return self.repeat is not None and self.repeat.place < span.first
+
+    def repeat_tested(self, span: Span) -> bool:
+        """Whether the pass was on the curve and the column that these solutions were."""
+        repeat = self.repeat
+        return repeat is not None and max(repeat.calibrated, repeat.fitted) <= span.first
 
 
 @dataclass(frozen=True)
 class Stability:
-    checked_days: frozenset[date]
+    first_rounds: dict[date, Place]  # by day: the first full round, or the calibration
     lapses: tuple[Lapse, ...]
 
     @property
@@ -76,7 +116,7 @@ def review_stability(
     rule: StabilityRule, curve_day: date, verdicts: Iterable[Verdict]
 ) -> Stability:
     """Follow one curve's rounds. The curve's own day counts as checked."""
-    checked = {curve_day}
+    checked = {curve_day: Place()}
     lapses: list[Lapse] = []
     lapse = last_pass = None
     for checks in _rounds(verdicts):
@@ -84,7 +124,7 @@ def review_stability(
         failed = {check.assigned for check in checks if not check.passed}
         full = is_full_round(rule, levels)
         if full:
-            checked.add(checks[0].day)
+            checked.setdefault(checks[0].day, checks[0].place)
         if failed:
             if lapse is None:
                 # Where there are two repeats, the first is only for one stray solution.
@@ -93,6 +133,7 @@ def review_stability(
                 lapses.append(lapse)
             lapse.failures += 1
             lapse.failed_levels = failed
+            lapse.is_gross |= len(levels) > 1 and abs(sum(c.bias for c in checks)) == len(checks)
             hopeless = rule.retire_when_all_fail and len(failed) >= 2 and failed == levels
             if hopeless or lapse.spent > rule.repeats:
                 lapse.final = checks[0]
@@ -103,17 +144,21 @@ def review_stability(
         elif full or (lapse.spent == 1 and _covers(levels, lapse.failed_levels)):
             lapse.repeat = last_pass = checks[0]
             lapse = None
-    return Stability(frozenset(checked), tuple(lapses))
+    return Stability(checked, tuple(lapses))
+
+
+def is_same_solution(new: Fraction, old: Fraction) -> bool:
+    return abs(new - old) <= old * _SAME_SOLUTION
 
 
 def _covers(levels: set[Fraction], failed: set[Fraction]) -> bool:
-    return all(any(abs(new - old) <= old * _SAME_SOLUTION for new in levels) for old in failed)
+    return all(any(is_same_solution(new, old) for new in levels) for old in failed)
 
 
 def review_series(verdicts: Sequence[Verdict], *, final_at: int | None) -> tuple[Lapse, ...]:
-    """Follow accuracy controls or column tests: any pass ends a lapse.
+    """Follow accuracy controls or column tests.
 
-    The failure numbered ``final_at`` makes it one that a pass alone does not cure.
+    The failure numbered ``final_at`` makes a lapse one that a pass alone does not cure.
     """
     lapses: list[Lapse] = []
     lapse = last_pass = None
@@ -126,7 +171,16 @@ def review_series(verdicts: Sequence[Verdict], *, final_at: int | None) -> tuple
             if lapse.failures == final_at:
                 lapse.final = checks[0]
         elif all(check.passed for check in checks):
-            last_pass = checks[0]
-            if lapse is not None:
-                lapse.repeat, lapse = last_pass, None
+            newest = max(checks, key=lambda check: check.calibrated)
+            if lapse is None:
+                last_pass = newest
+            elif _can_answer(newest, lapse.first):
+                lapse.repeat = last_pass = newest
+                lapse = None
     return tuple(lapses)
+
+
+def _can_answer(passed: Verdict, failed: Verdict) -> bool:
+    """On the same curve, a weaker kind of control says nothing of a stronger one's failure."""
+    as_strong = _POWER.get(passed.kind, 0) >= _POWER.get(failed.kind, 0)
+    return as_strong or passed.calibrated > failed.calibrated

@@ -58,12 +58,12 @@ def test_no_secret_reaches_the_database_or_the_trail(lab):
 def test_a_token_serves_until_it_is_revoked(lab):
     secret = services.create_token(user=lab.analyst, owner=lab.analyst)
     other = services.create_token(user=lab.analyst, owner=lab.analyst)
-    assert services.owner_of(secret) == lab.analyst
+    assert services.find_token(secret).user == lab.analyst
     token = Token.objects.get(digest=Token.digest_of(secret))
     with pytest.raises(PermissionDenied):
         services.revoke_token(user=lab.qa, token=token)
     services.revoke_token(user=lab.admin, token=token)
-    assert (services.owner_of(secret), services.owner_of(other)) == (None, lab.analyst)
+    assert (services.find_token(secret), services.find_token(other).user) == (None, lab.analyst)
 
 
 def test_a_weak_password_is_refused(lab):

@@ -6,8 +6,8 @@ import zipfile
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from lims.results.services import verify
 from lims.runs.models import Run
+from lims.verification.services import verify
 from tests.api.caller import Caller
 from tests.documents import ACIDS, DAY_1, standards
 from tests.formats.samples import SHIMADZU

@@ -6,9 +6,9 @@ import zipfile
 import pytest
 
 from lims.protocols import services
-from lims.results.services import verify
 from lims.samples.models import Order, Specification
 from lims.samples.services import save_specification
+from lims.verification.services import verify
 from tests.api.test_records import SCAN, stock
 from tests.documents import ACIDS, DAY_1, DAY_2, PASSWORD, checks, parallels, standards
 from tests.protocols.papers import release_holds
@@ -91,7 +91,7 @@ def test_the_dossier_has_everything_behind_a_protocol_as_page_and_zip(lab, qa):
         checks(), parallels("S-1", 2.0, 2.1), parallels("FOREIGN", 1, 1), at=f"{DAY_2}T09"
     )
     release_holds(lab, run)
-    verify(user=lab.qa, run=run)
+    verify(user=lab.user("deputy", "qa"), run=run)  # the other made the solutions
     original = lab.issue(lab.draft("S-1"))
     protocol = lab.issue(services.replace(user=lab.qa, protocol=original, reason="A new address"))
 

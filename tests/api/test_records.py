@@ -165,7 +165,7 @@ def test_a_failed_check_is_investigated_and_its_curve_retired(lab, analyst, qa):
     failed = analyst.rows("checks/", passed="false")
     assert analyst.get(f"checks/{failed[0]['id']}/")["value"] == 5
     case = f"investigations/{analyst.rows('investigations/', open='true')[0]['id']}/"
-    touched = {"results": [lab.result("S-1").pk], "protocols": [draft.pk]}
+    touched = {"results": [lab.result("S-1").pk], "protocols": [draft.pk], "undecided": [draft.pk]}
     assert analyst.get(f"{case}touched/") == touched
     analyst.patch(case, cause="A bubble")
     assert qa.refused(f"{case}close/", {}) == ["action"]

@@ -60,6 +60,7 @@ def test_a_result_s_history_reads_from_registration_to_correction(lab):
     entries = list(trail.history(lab.result("S-1").sample))[::-1]
     assert [(entry.action, entry.user) for entry in entries] == [
         ("sample.registered", lab.analyst),
+        ("sample.changed", None),  # its receipt, which nobody stated, moves back to the run
         ("sample.evaluated", None),
         ("sample.verified", lab.qa),
         ("sample.evaluated", None),

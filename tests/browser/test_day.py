@@ -110,7 +110,7 @@ def test_failed_morning_check_holds_results_until_its_repeat_passes(visit, calib
     qa.menu("Protocols", "Make a protocol")
     qa.sees("No verified results await a protocol", "Results held: 1.")
 
-    analyst.press("Make the sequence that is needed")
+    analyst.press("Run the check")
     type_areas(analyst, off=1)
 
     qa.menu("Today", "Run №")

@@ -13,7 +13,7 @@ from lims.core.speech import say
 from lims.runs.services import Correction, correct_run
 from lims.supplies.models import Change
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, control, parallels, standards
-from tests.results.steps import correct, exclude, holds, moscow, printed
+from tests.results.steps import accept, correct, exclude, holds, moscow, printed
 from tests.samples.ethanol import measure_ethanol
 
 ON_FIRST, ON_SECOND, NONE = "2.00 ± 0.24", "1.00 ± 0.12", "no_calibration"
@@ -79,6 +79,8 @@ def test_two_failed_checks_retire_the_curve_for_later_runs_only(lab):
     assert (printed(lab, "S-2"), holds(lab, "S-2")) == (ON_FIRST, ["curve_retired"])
     assert measure(lab) == NONE
     correct(lab, failed, {5: 1, 6: 2.5})
+    assert (printed(lab), holds(lab, "S-2")) == (NONE, ["curve_retired"])
+    accept(lab, failed)
     assert (printed(lab), holds(lab, "S-2")) == (ON_FIRST, [])
 
 

@@ -17,7 +17,7 @@ from lims.lab import catalog
 from lims.lab.services import set_rules
 from lims.runs.models import Run
 from tests.documents import ACIDS, DAY_1, DAY_2, DAY_3, control, parallels, standards
-from tests.results.steps import correct, exclude
+from tests.results.steps import accept, correct, exclude
 
 SIGMA_R, SIGMA_L, K = 10 / 2.77, 17 / 2.77 / 1.2, 0.84 * 12
 
@@ -109,14 +109,28 @@ def test_a_pattern_of_ranges_is_followed_across_runs(lab):
     assert signalled("repeatability") == [34]
 
 
-def test_a_correction_replaces_the_point_and_an_annulment_removes_it(lab):
-    first, second, _third = controls(lab, 2.0, 2.4, 2.1)
-    assert signalled("accuracy") == [2]  # 20 % > 1.5 K
+def test_a_correction_replaces_a_point_and_an_annulment_removes_it(lab):
+    first, second, _third = controls(lab, 2.0, 2.08, 2.1)
     correct(lab, second, {1: 2.04, 2: 2.04})
-    assert (column("accuracy", "value"), signalled("accuracy")) == (pytest.approx([0, 2, 5]), [])
+    assert column("accuracy", "value") == pytest.approx([0, 2, 5])
     exclude(lab, first)
     assert column("intermediate", "value") == pytest.approx([3])
     assert chart("accuracy").points.count() == 4
+
+
+def test_a_failed_control_stays_on_the_chart_however_it_is_corrected(lab):
+    _first, second, _third = controls(lab, 2.0, 2.4, 2.1)
+    correct(lab, second, {1: 2.04, 2: 2.04})
+    assert column("accuracy", "value") == pytest.approx([0, 20, 5])
+    assert signalled("accuracy") == [2]  # 20 % > 1.5 K
+    accept(lab, second)
+    points = zip(column("accuracy", "value"), column("accuracy", "excluded"), strict=True)
+    assert sorted((round(value), out) for value, out in points) == [
+        (0, False),
+        (2, False),
+        (5, False),
+        (20, True),
+    ]
 
 
 def test_a_point_that_stays_keeps_its_note_and_links_to_the_standing_result(lab):

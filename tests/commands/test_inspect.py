@@ -42,6 +42,7 @@ def test_every_real_instrument_file_is_read(gostlims):
     others = (
         "charts",
         "nist-strd",
+        "reports",
         "retention-index",
         "README.md",
         "SOURCES.tsv",

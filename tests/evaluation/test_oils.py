@@ -6,10 +6,10 @@ from django.core.exceptions import PermissionDenied
 from lims.calibrations.changes import log_change
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
-from lims.results.services import verify
 from lims.runs.services import correct_run
 from lims.supplies.models import Change, Column
 from lims.supplies.services import save_column
+from lims.verification.services import verify
 from methods.catalog import OILS
 from tests.documents import DAY_1
 from tests.results.steps import correction, holds, moscow, printed, state
@@ -132,3 +132,9 @@ def test_an_edited_profile_serves_new_runs_only(lab, lavender):
     run(lab, 9, ladder())  # has the first run evaluated again
     run(lab, 11, oil(3000, 3000, 3000, name="S-2"))
     assert (linalool(lab), linalool(lab, "S-2")) == ("30.00", "30.00 ± 3.00")
+
+
+def test_a_blank_of_an_earlier_run_that_day_holds_what_follows_it(lab):
+    run(lab, 9, mixtures(), [{"kind": "blank", "name": "B", "peaks": [peak("linalool", 400, 11)]}])
+    run(lab, 10, oil(3000, 3000, 3000))
+    assert holds(lab, "S-1", "linalool") == ["blank"]

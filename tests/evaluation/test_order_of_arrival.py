@@ -15,7 +15,7 @@ from lims.runs.models import Run
 from lims.runs.services import correct_run
 from lims.samples.models import Order
 from tests.documents import checks, control, parallels, standards
-from tests.results.steps import correction
+from tests.results.steps import accept, correction
 
 
 def history(rng):
@@ -41,7 +41,9 @@ def outcome_of(lab, runs, then=lambda: None):
     then()
     results = list(Result.objects.filter(standing=True).order_by("sample__code"))
     gate = gates(results)
-    points = Point.objects.filter(replaced=False).order_by("chart__kind", "started_at", "position")
+    points = Point.objects.filter(replaced=False, excluded=False).order_by(
+        "chart__kind", "started_at", "position"
+    )
     found = (
         [(str(r), r.started_at, summary(r.outcome)) for r in results],
         [sorted(hold.code for hold in gate[r.pk].holds) for r in results],
@@ -74,6 +76,8 @@ def test_corrected_runs_give_what_they_would_have_given_at_once(lab, seed):
             corrections = [correction(run, injection.position, **change)]
             with suppress(Refused):  # the same change, drawn twice
                 correct_run(user=lab.analyst, run=run, corrections=corrections, reason="A slip")
+        for run in Run.objects.filter(checks__withdrawal="pending").distinct():
+            accept(lab, run)
         documents = (run.as_json() for run in Run.objects.reverse())
         final.extend(([each["injections"]], each["started_at"]) for each in documents)
 

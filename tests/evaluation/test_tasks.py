@@ -12,9 +12,9 @@ from lims.core.errors import Refused
 from lims.core.speech import say
 from lims.evaluation import services, tasks
 from lims.lab import catalog
-from lims.results.services import verify
 from lims.runs.models import Run
 from lims.runs.services import retry_run
+from lims.verification.services import verify
 from tests.documents import ACIDS, parallels, peaks, standards
 from tests.results.steps import printed, queue
 

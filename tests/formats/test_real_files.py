@@ -25,6 +25,8 @@ def files(*folders):
 
 def test_shimadzu_peaks_and_points():
     for path in files("shimadzu", CAFFEINE, "series-acids-ethanol-shimadzu"):
+        if path.name.startswith("twin-"):  # its date does not tell the day from the month
+            continue
         text = path.read_text("latin-1")
         rows = re.findall(r"(?m)^\d+[\t,]([\d.]+)[\t,][\d.]+[\t,][\d.]+[\t,](\d+)[\t,](\d+)", text)
         counts = re.findall(r"Chromatogram ?\(.*\n.*\n# of Points.(\d+)", text)

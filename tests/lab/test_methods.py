@@ -10,7 +10,7 @@ from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
 from lims.lab.models import MethodSettings
 from lims.results.models import Result
-from lims.results.services import verify
+from lims.verification.services import verify
 from methods import catalog as built_in_catalog
 from methods.catalog import parse_definition
 from methods.schema import Invalid

@@ -108,3 +108,12 @@ def told(outcome):
 
 def said(messages):
     return " ".join(map(str, messages))
+
+
+def codes(record):
+    """Of the findings of a result, a curve or a run."""
+    return [finding.code for finding in record.findings]
+
+
+def causes(record):
+    return said(finding.cause for finding in record.findings)

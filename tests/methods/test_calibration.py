@@ -4,7 +4,7 @@ import pytest
 
 from methods.engine import Context
 from methods.text import Message
-from tests.methods.build import Bench, diluted, injection, peak, said, told
+from tests.methods.build import Bench, causes, codes, diluted, injection, peak, said, told
 
 CITRIC, ETHANOL, SORBITOL, SULFATE = map(Bench, ["citric", "ethanol", "sorbitol", "sulfate"])
 
@@ -58,17 +58,24 @@ def test_ethanol_is_fitted_on_level_means_and_acids_on_every_injection():
 
 
 @pytest.mark.parametrize(
-    ("amount", "warns", "holds"), [(0.206, False, False), (0.21, True, False), (0.23, True, True)]
+    ("amount", "warns", "holds"),
+    [
+        (0.206, False, False),
+        (0.21, True, False),
+        (0.23, True, True),
+        (0.19, True, False),
+        (0.17, True, True),
+    ],
 )
 def test_level_far_off_warns_and_beyond_delta_holds(amount, warns, holds):
-    # 0.2 reads back 3, 5 and 15 % high, against 3.5 % and δ = 13 %.
+    # 0.2 reads back 3, 5 and 15 % high, then 5 and 15 % low, against 3.5 % and δ = 13 %.
     curve = CITRIC.curve(*CITRIC.standards([1, 2.5, 5]), *[CITRIC.standard(0.2, amount)] * 2)
-    assert (curve.accepted, bool(curve.warnings), bool(curve.hold)) == (True, warns, holds)
+    assert (curve.accepted, "level_off" in codes(curve), bool(curve.hold)) == (True, warns, holds)
 
 
-def test_level_outside_the_range_warns_but_holds_nothing():
+def test_level_outside_the_range_is_noted_and_does_not_hold_the_curve():
     curve = SORBITOL.curve(*SORBITOL.standards([1, 5, 10, 50]), *[SORBITOL.standard(0.5, 0.7)] * 3)
-    assert curve.warnings
+    assert codes(curve) == ["level_off"]
     assert curve.hold is None
 
 
@@ -82,7 +89,7 @@ def test_standard_without_its_peak_is_left_out_with_a_warning():
     empty = injection("calibration", "empty", known={"sulfate": 7})
     curve = SULFATE.curve(*SULFATE.standards(), empty)
     assert curve.accepted
-    assert "Injection 5" in said(curve.warnings)
+    assert "Injection 5" in causes(curve)
 
 
 def test_lone_unnamed_peak_of_a_one_analyte_standard_is_the_analyte():
@@ -118,6 +125,6 @@ def test_areas_in_different_units_never_meet(unit, status):
     assert run.results["S"][0].status == status
 
 
-def test_another_injection_volume_warns():
+def test_another_injection_volume_is_held():
     [outcome] = CITRIC.bare(*CITRIC.parallels(2, 2, volume=5), context=stored()).results["S"]
-    assert "5 mm³ was injected" in said(outcome.warnings)
+    assert (codes(outcome), "5 mm³ was injected" in causes(outcome)) == (["injection_volume"], True)

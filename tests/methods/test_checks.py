@@ -148,9 +148,9 @@ def test_control_by_dilution_must_dilute_further():
 
 
 @pytest.mark.parametrize(("amount", "clean"), [(0.1, True), (0.101, False)])
-def test_blank_above_the_lower_limit_warns(amount, clean):
+def test_blank_above_the_lower_limit_is_not_clean(amount, clean):
     run = CITRIC.run(injection("blank", "B", peak("citric", amount)), *CITRIC.parallels(2, 2))
-    assert (not run.warnings, not run.results["S"][0].warnings) == (clean, clean)
+    assert run.checks[0].passed == clean
     assert not run.checks[0].counts
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from methods.catalog import built_in
 from methods.qc import holds
-from methods.qc.lapses import Verdict, review_series, review_stability
+from methods.qc.lapses import Place, Span, Verdict, review_series, review_stability
 from methods.standalone import answer
 from methods.text import ENGLISH
 from tests.methods.build import ACIDS, ANIONS, ETHANOL, POLYOLS, Bench, document, injection, peak
@@ -24,6 +24,12 @@ def review(method_id, rounds):
         if mark != "."
     ]
     return review_stability(built_in(method_id).stability, CALIBRATED, verdicts)
+
+
+def on(day):
+    """A sample that was measured after the day's checks."""
+    place = Place(run=day.toordinal() - TODAY.toordinal() + 1, position=99)
+    return Span(day, place, place)
 
 
 def codes(found):
@@ -59,14 +65,14 @@ def codes(found):
     ],
 )
 def test_stability_rounds(method_id, rounds, hold):
-    assert codes(holds.stability_holds(review(method_id, rounds), TODAY)) == hold
+    assert codes(holds.stability_holds(review(method_id, rounds), on(TODAY))) == hold
 
 
 def test_curves_own_day_counts_as_checked_and_a_failure_reaches_only_forward():
     failed = review(ACIDS, "+-")
-    assert codes(holds.stability_holds(failed, CALIBRATED)) == ""
-    assert codes(holds.stability_holds(failed, TOMORROW)) == "stability_failed"
-    assert codes(holds.stability_holds(review(ACIDS, "++"), TOMORROW)) == "stability_missing"
+    assert codes(holds.stability_holds(failed, on(CALIBRATED))) == ""
+    assert codes(holds.stability_holds(failed, on(TOMORROW))) == "stability_failed"
+    assert codes(holds.stability_holds(review(ACIDS, "++"), on(TOMORROW))) == "stability_missing"
 
 
 def test_review_goes_back_to_the_last_round_that_checked_its_day():
@@ -78,7 +84,7 @@ def test_review_goes_back_to_the_last_round_that_checked_its_day():
 def test_two_solutions_at_one_end_do_not_check_the_day(method_id, levels):
     verdicts = [Verdict(1, 1, TODAY, True, Fraction(level)) for level in levels]
     found = review_stability(built_in(method_id).stability, CALIBRATED, verdicts)
-    assert TODAY not in found.checked_days
+    assert TODAY not in found.first_rounds
 
 
 def series(marks, final_at):
@@ -102,15 +108,15 @@ def series(marks, final_at):
 )
 def test_second_failed_control_needs_an_investigation_and_a_pass(marks, investigated, hold):
     lapses = [(lapse, investigated) for lapse in series(marks, 2)]
-    assert codes(holds.accuracy_holds(lapses, TODAY)) == hold
-    assert codes(holds.accuracy_holds(lapses, CALIBRATED)) == ""
+    assert codes(holds.accuracy_holds(lapses, on(TODAY))) == hold
+    assert codes(holds.accuracy_holds(lapses, on(CALIBRATED))) == ""
 
 
 @pytest.mark.parametrize(
     ("marks", "hold"), [("-", "column_failed"), ("-?", "column_failed"), ("--+", "")]
 )
 def test_only_a_whole_passed_test_lifts_a_column_hold(marks, hold):
-    assert codes(holds.column_holds(series(marks, None), TODAY)) == hold
+    assert codes(holds.column_holds(series(marks, None), on(TODAY))) == hold
 
 
 def test_run_judged_alone_keeps_its_statuses_and_shows_its_holds():

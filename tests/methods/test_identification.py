@@ -1,6 +1,6 @@
 import pytest
 
-from tests.methods.build import Bench, injection, peak, said, told
+from tests.methods.build import Bench, injection, peak, told
 
 CITRIC, ETHANOL = Bench("citric"), Bench("ethanol")
 FOUND, ABSENT = "2.00 ± 0.24", "less than 0.10"
@@ -54,10 +54,10 @@ def test_near_miss_beside_a_named_neighbour_is_still_a_near_miss():
     assert both(peak("malic", 2, 10.25), peak(None, 2, 10.15))["citric"] == "unidentified"
 
 
-def test_named_peak_outside_the_window_warns_and_points_to_the_one_inside():
+def test_named_peak_outside_the_window_is_in_doubt_when_another_lies_inside():
     outcome = CITRIC.outcome(*twice(peak("citric", 2, 11), peak(None, 3, 10.1)))
-    assert told(outcome) == FOUND
-    assert "misnamed: the peak at 10.1 min" in said(outcome.warnings)
+    assert told(outcome) == "unidentified"
+    assert "misnamed: the peak at 10.1 min" in str(outcome.advice)
 
 
 @pytest.mark.parametrize(("time", "expected"), [(10.05, FOUND), (10.051, "unidentified")])

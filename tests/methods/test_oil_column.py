@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 from methods.document import Peak
-from methods.oils import OilContext, oil_holds, propose_identities, propose_ladder
-from tests.methods.build import injection, said
+from methods.oils import OilContext, propose_identities, propose_ladder
+from methods.qc.alone import oil_holds_within
+from tests.methods.build import causes, codes, injection, said
 from tests.methods.oils import alkanes, outcome, peak, profile, run, shares
 from tests.reference import real_data
 
@@ -44,7 +45,7 @@ def test_linear_indices_match_riassigner():
 def test_index_exists_only_between_two_alkanes_of_a_fit_programme(time, keys, expected):
     found = run(alkanes(C10=10, C13=16, C14=20), *shares(40, time=time), **keys)
     assert [index.value for index in found.indices] == approx(expected)
-    assert bool(found.warnings or found.results["S"][0].warnings) is not bool(expected)
+    assert bool(found.warnings or "no_index" in codes(found.results["S"][0])) is not bool(expected)
 
 
 def test_methane_gives_the_dead_time():
@@ -70,9 +71,9 @@ def test_stored_ladder_serves_only_its_own_programme():
 
 
 @pytest.mark.parametrize(("time", "warns"), [(11.2, False), (11.21, True)])
-def test_named_peak_far_from_its_expected_index_warns(time, warns):
+def test_named_peak_far_from_its_expected_index_is_held(time, warns):
     found = outcome(alkanes(C10=10, C11=12), *shares(40, time=time), profile=profile())
-    assert ("expects 1050" in said(found.warnings)) is warns
+    assert ("expects 1050" in causes(found)) is warns
 
 
 def peaks(*pairs):
@@ -175,8 +176,9 @@ def test_test_mixture_records_the_columns_polarity():
 def test_failed_column_test_is_cured_only_by_the_same_test():
     def holds(*later):
         failed = injection("suitability", "1", *pair(valley=50))
-        found = run(failed, injection("blank", "B"), injection("suitability", "2", *later))
-        return [hold.code for hold in oil_holds(found.checks, date(2026, 3, 2))]
+        found = run(failed, *shares(40, 40, 40), injection("suitability", "2", *later))
+        [result] = found.results["S"]
+        return [hold.code for hold in oil_holds_within(found.checks, result, date(2026, 3, 2))]
 
     assert holds(peak("linalyl_acetate", 1, 15)) == ["column_failed"]
     assert holds(*pair(valley=1)) == []

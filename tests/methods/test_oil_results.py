@@ -9,7 +9,7 @@ from methods.engine import KnownSample
 from methods.oils import OilContext
 from methods.standalone import answer
 from methods.text import ENGLISH
-from tests.methods.build import diluted, document, injection, problems, said, told
+from tests.methods.build import codes, diluted, document, injection, problems, said, told
 from tests.methods.oils import alkanes, outcome, peak, profile, read, run, shares
 
 BY_STANDARD = {"quantitation": "internal_standard", "reference": "IS"}
@@ -74,15 +74,18 @@ def test_set_may_be_completed_or_repeated_in_a_later_run():
     assert told(later(outcome(*shares(40, 40, 45)), *shares(41, 41, 41))) == "41.00"
 
 
-def test_accepted_set_is_not_reopened_by_any_later_run():
+def test_accepted_set_keeps_its_figure_and_is_held_if_a_later_run_contradicts_it():
     second = later(outcome(*shares(40, 40, 40)), *shares(45))
     third = later(second, *shares(45, 45))
-    assert (told(second), told(third), third.decisive) == ("40.00", "40.00", False)
+    assert (told(second), told(third), codes(third)) == ("40.00", "40.00", ["contradicted"])
+    assert not later(outcome(*shares(40, 40, 40)), *shares(40.5)).decisive
 
 
-def test_absent_component_is_zero_with_a_note():
-    found = outcome(*shares(40, 40, 40), components=["camphor"])
-    assert (told(found), "not found" in said(found.notes)) == ("0.00", True)
+def test_absent_component_is_less_than_the_last_place_unless_an_unnamed_peak_may_be_it():
+    assert told(outcome(*shares(40, 40, 40), components=["camphor"])) == "unidentified"
+    named = injection("sample", "S", peak("linalool", 40, 11))
+    three = [named | {"replicate": n} for n in (1, 2, 3)]
+    assert told(outcome(*three, components=["camphor"])) == "less than 0.01"
 
 
 def test_unnamed_peak_at_the_expected_index_is_not_passed_off_as_absent():
@@ -90,7 +93,10 @@ def test_unnamed_peak_at_the_expected_index_is_not_passed_off_as_absent():
         camphor = profile(components=[{"id": "camphor", "name": "Camphor", "index": index}])
         return outcome(alkanes(C10=20, C11=40), *shares(40, 40, 40), profile=camphor).status
 
-    assert (status(1060), status(1061)) == ("unidentified", "ok")  # the unnamed peak has 1050
+    assert (status(1060), status(1061)) == (
+        "unidentified",
+        "below_range",
+    )  # the unnamed peak has 1050
 
 
 def test_oil_with_no_named_peak_is_unidentified():
@@ -170,8 +176,8 @@ def test_addition_pairs_by_replicate_and_must_raise_the_peak(injections, expecte
     assert told(outcome(*injections, **BY_ADDITION)) == expected
 
 
-def test_impossible_content_warns():
-    assert "above 100 %" in said(outcome(*additions(310), **BY_ADDITION).warnings)
+def test_impossible_content_is_held():
+    assert "over_100_percent" in codes(outcome(*additions(310), **BY_ADDITION))
 
 
 def test_records_survive_storage():

@@ -6,7 +6,7 @@ import pytest
 from methods.engine import Context, KnownSample, evaluate
 from methods.rules import Method
 from methods.validation import read_run
-from tests.methods.build import Bench, diluted, document, injection, peak, said, told
+from tests.methods.build import Bench, causes, codes, diluted, document, injection, peak, said, told
 
 CITRIC, ETHANOL, SORBITOL, SULFATE = map(Bench, ["citric", "ethanol", "sorbitol", "sulfate"])
 
@@ -133,12 +133,12 @@ def test_advice_says_what_to_inject_next():
     assert CITRIC.result(0, 0).advice is None
 
 
-def test_notes_and_warnings_that_the_readings_promise():
-    assert "lowest calibration level" in said(CITRIC.result(0.15, 0.15).warnings)
-    assert "10.8" in said(SORBITOL.result(9.45, 10.55, 10, 10).warnings)
-    assert not SORBITOL.result(9.46, 10.54, 10, 10).warnings
-    assert "1:50" in said(SULFATE.result(2, 2, dilution=diluted(51)).warnings)
-    assert not SULFATE.result(2, 2, dilution=diluted(50)).warnings
+def test_notes_and_findings_that_the_readings_promise():
+    assert codes(CITRIC.result(0.15, 0.15)) == ["below_lowest_level"]
+    assert "10.8" in causes(SORBITOL.result(9.45, 10.55, 10, 10))
+    assert not SORBITOL.result(9.46, 10.54, 10, 10).findings
+    assert codes(SULFATE.result(2, 2, dilution=diluted(51))) == ["dilution_too_great"]
+    assert not SULFATE.result(2, 2, dilution=diluted(50)).findings
     assert "5-fold" in said(ETHANOL.result(3, 3, dilution=diluted(5, "mass")).notes)
     by_mass = SORBITOL.result(3, 3, dilution=diluted(5, "mass"))
     assert (by_mass.unit.en, len(by_mass.notes)) == ("g/kg", 1)
@@ -164,7 +164,7 @@ def test_later_run_completes_a_determination():
 def test_later_run_does_not_reopen_a_closed_determination(amounts):
     before = CITRIC.result(*amounts)
     after = later(before, *CITRIC.parallels(4, 4))
-    assert (told(after), after.decisive) == (told(before), False)
+    assert told(after) == told(before)
 
 
 def test_lesser_dilution_replaces_a_raised_limit():

@@ -8,6 +8,7 @@ from tests.methods.build import (
     ETHANOL,
     POLYOLS,
     Bench,
+    codes,
     injection,
     method,
     peak,
@@ -60,12 +61,12 @@ def test_labs_alias_names_a_peak():
     assert told(Bench("citric", aliases={"citric": ["лк"]}).outcome(*samples)) == "2.00 ± 0.24"
 
 
-def test_nearest_standard_gives_the_result_and_warns_when_the_curve_disagrees():
+def test_nearest_standard_gives_the_result_and_is_held_when_the_curve_disagrees():
     bench = Bench("citric", nearest_standard=True)
     standards = [*bench.standards([0.2, 2.5, 5]), *[bench.standard(1, 1.1)] * 2]
     [outcome] = bench.bare(*standards, *bench.parallels(1.21, 1.21)).results["S"]
     assert told(outcome) == "1.10 ± 0.13"  # 1 · 1210 / 1100
-    assert "differ by" in said(outcome.warnings)
+    assert "nearest_standard" in codes(outcome)
 
 
 def test_labs_own_error_is_reported_for_ethanol_only():

@@ -10,8 +10,9 @@ from lims.core.models import Blob
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.results.gates import gates
-from lims.results.services import release, verify
+from lims.results.services import release
 from lims.runs.services import Correction, correct_run
+from lims.verification.services import verify
 from tests.documents import peaks
 
 OILS = "gost-iso-7359"

@@ -1,7 +1,7 @@
 import re
 
 from lims.protocols import evidence
-from lims.results.services import verify
+from lims.verification.services import verify
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, parallels, standards
 from tests.protocols.papers import release_holds
 from tests.qc.test_holds import column_test

@@ -7,9 +7,10 @@ from lims.calibrations.services import retire
 from lims.integrity.faults import faults
 from lims.protocols import guards, services
 from lims.results.gates import gates
-from lims.results.services import release, verify
+from lims.results.services import release
 from lims.samples.models import Specification
 from lims.samples.services import save_specification
+from lims.verification.services import verify
 from tests.documents import ACIDS, DAY_2, checks, control, parallels, standards
 from tests.protocols.papers import correct_sample
 from tests.supplies.shelf import stock

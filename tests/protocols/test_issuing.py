@@ -12,11 +12,11 @@ from lims.lab.models import Profile
 from lims.protocols import content, rendering, services
 from lims.protocols.models import Protocol
 from lims.protocols.numbering import take_number
-from lims.results.services import verify
 from lims.samples.models import Customer, Order, Sample
 from lims.samples.services import save_customer, save_sample
 from lims.supplies.models import Certificate
 from lims.supplies.services import save_certificate
+from lims.verification.services import verify
 from tests.documents import PASSWORD, parallels, standards
 from tests.protocols.papers import correct_sample, release_holds
 
@@ -165,10 +165,10 @@ def test_an_issued_protocol_is_frozen_and_is_flagged_when_its_result_changes(lab
     protocol = lab.issue(lab.draft("S-1"))
     issued = printed(protocol)
     assert Order.objects.get().state == "reported"
-    describe(lab, "Nectar")
     lab.configure(name="Another lab", time_zone="Asia/Kamchatka")
     assert not Protocol.to_amend().exists()
     correct_sample(lab, run, 2.04)
+    describe(lab, "Nectar")
     protocol = Protocol.objects.get()
     assert printed(protocol) == rendering.html_of(protocol.snapshot) == issued
     assert list(Protocol.to_amend()) == [protocol]

@@ -4,9 +4,10 @@ from decimal import Decimal
 
 import pytest
 
+from lims.protocols.flags import let_stand
 from lims.protocols.models import Protocol
-from lims.results.services import verify
 from lims.supplies import services
+from lims.verification.services import verify
 from tests.documents import DAY_1, DAY_2, DAY_3, parallels
 from tests.results.steps import release_first
 from tests.supplies.shelf import certify, day, dilutions, log_room, stock
@@ -26,20 +27,22 @@ def protocol(lab):
     return lab.issue(lab.draft("S-1"))
 
 
-def test_a_hot_room_flags_the_protocol_until_the_reading_is_corrected(lab, protocol):
+def test_a_hot_room_flags_the_protocol_until_someone_says_why_it_stands(lab, protocol):
     log_room(lab, on=DAY_2, temperature=45)
     assert flagged(lab) == []
     log = log_room(lab, temperature=45)
     assert flagged(lab) == [protocol.pk]
     log.temperature = Decimal(25)
     services.save_room_log(user=lab.analyst, log=log, reason="A slip")
+    assert flagged(lab) == [protocol.pk]
+    let_stand(user=lab.qa, protocol=protocol, reason="The reading was mistyped")
     assert flagged(lab) == []
 
 
-def test_a_release_answers_the_flag(lab, protocol):
+def test_a_release_after_issue_does_not_clear_the_flag(lab, protocol):
     log_room(lab, temperature=45)
     release_first(lab)
-    assert flagged(lab) == []
+    assert flagged(lab) == [protocol.pk]
 
 
 def test_a_shortened_certificate_flags_it_and_a_first_one_does_not(lab, protocol):

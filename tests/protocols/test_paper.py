@@ -12,11 +12,12 @@ from lims.core.errors import Refused
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.protocols import rendering, services
-from lims.results.services import order_test, verify
+from lims.results.services import order_test
 from lims.samples.models import Sample, Specification
 from lims.samples.services import save_specification
 from lims.supplies.models import Certificate, RoomLog
 from lims.supplies.services import save_certificate, save_room_log
+from lims.verification.services import verify
 from tests.documents import ACIDS, parallels, standards
 from tests.protocols.papers import (
     AWKWARD,

@@ -6,10 +6,11 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from lims.calibrations.changes import log_change
+from lims.lab.services import save_instrument
 from lims.supplies import services
 from lims.supplies.models import Change, Column
 from methods.schema import Invalid
-from tests.documents import DAY_1, DAY_2, parallels, standards
+from tests.documents import ACIDS, DAY_1, DAY_2, parallels, standards
 from tests.results.steps import exclude, gate, holds, moscow, release_first
 from tests.supplies.shelf import certify, dilutions, log_room, stock
 
@@ -107,14 +108,16 @@ def test_what_is_not_recorded_is_said_and_holds_only_once_required(lab, switch):
     lab.run(standards())
     lab.run(PAIR, at=f"{DAY_1}T12:00")
     log_room(lab, humidity=None)
-    assert (len(gate(lab).gaps), holds(lab)) == (3, [])
+    assert (len(gate(lab).gaps), holds(lab)) == (4, [])
     lab.configure(**{switch: True})
     assert holds(lab) == ["not_recorded"]
 
 
 def test_a_lab_that_records_everything_is_not_held(lab):
+    lab.hplc.conditions = {ACIDS: {"flow": "0.8 cm³/min", "temperature": "30 °C"}}
+    save_instrument(user=lab.qa, instrument=lab.hplc)
     lab.configure(require_certificate=True, require_solutions=True, require_room=True)
     lab.run(dilutions(lab, stock(lab)), PAIR)
     certify(lab, DAY_1, DAY_1)
     log_room(lab)
-    assert (gate(lab).gaps, holds(lab)) == ((), [])
+    assert (gate(lab).gaps, holds(lab)) == ([], [])

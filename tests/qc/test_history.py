@@ -6,13 +6,20 @@ from datetime import date, timedelta
 import pytest
 
 from lims.qc import history
+from lims.qc.holds import span_of
 from lims.qc.models import Investigation
 from lims.results import investigations
+from lims.runs.models import Run
 from methods.qc.holds import stability_holds
-from tests.documents import DAY_1, DAY_2, DAY_3, checks, control, parallels, standards
-from tests.results.steps import exclude
+from tests.documents import ACIDS, DAY_1, DAY_2, DAY_3, checks, control, parallels, standards
+from tests.results.steps import accept, exclude, moscow
 
 ANALYTES = ("citric", "malic")
+
+
+def run_on(lab, day):
+    """One that is not stored, at the end of the day."""
+    return Run(pk=0, instrument=lab.hplc, method=ACIDS, day=day, started_at=moscow(f"{day}T23:00"))
 
 
 def expected(verdicts, closed):
@@ -37,6 +44,8 @@ def test_the_lapses_in_force_are_those_of_the_whole_history(lab, seed):
     for step in range(14):
         if runs and step % 5 == 4:
             exclude(lab, gone := runs.pop(chance.randrange(len(runs))))
+            if gone.checks.filter(withdrawal="pending"):
+                accept(lab, gone)
             verdicts = {k: [v for v in own if v[1] != gone.pk] for k, own in verdicts.items()}
         else:
             found = {name: chance.choice((2, 2.5)) for name in ANALYTES[: chance.randint(1, 2)]}
@@ -56,17 +65,20 @@ def test_the_lapses_in_force_are_those_of_the_whole_history(lab, seed):
 
         closed = set(Investigation.objects.exclude(closed_at=None).values_list("run", "round"))
         rounds = {(e.run_id, e.analyte): e.round for r in runs for e in r.checks.all()}
-        lapses = history.in_force([run.station])[run.station]
+        lapses = history.lapses_around([run_on(lab, date.fromisoformat(DAY_2))])[run.station]
         assert {
             (name, lapse.first.run)
             for name, own in lapses.accuracy.items()
-            for lapse in own
-            if not lapse.repeat or (lapse.final and not lapses.investigated(lapse))
+            for lapse, investigated in own
+            if not lapse.repeat or (lapse.final and not investigated)
         } == expected(verdicts, {key for key, n in rounds.items() if (key[0], n) in closed})
 
 
-def _told(stability, day):
-    return [(hold.code, hold.subject, str(hold.cure)) for hold in stability_holds(stability, day)]
+def _told(stability, run):
+    return [
+        (hold.code, hold.subject, str(hold.cure))
+        for hold in stability_holds(stability, span_of(run))
+    ]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -78,9 +90,8 @@ def test_a_day_s_stability_holds_are_those_of_the_curve_s_whole_life(lab, seed):
         lab.run(solutions, at=f"{day}T{hour}:00")
         whole = history.stability([curve])[curve.pk]
         for each in days:
-            assert _told(history.stability_on({each}, [curve])[curve.pk], each) == _told(
-                whole, each
-            )
+            part, run = history.stability_on({each}, [curve])[curve.pk], run_on(lab, each)
+            assert _told(part, run) == _told(whole, run)
 
 
 def test_a_lapse_that_was_cured_on_a_later_day_does_not_stand(lab):
@@ -97,7 +108,7 @@ def test_days_on_which_every_check_passed_are_not_read(lab):
     for day in (DAY_2, DAY_3):
         lab.run(checks(), at=f"{day}T09:00")
     found = history.stability_on({date.fromisoformat(DAY_3)}, [curve])[curve.pk]
-    assert {str(day) for day in found.checked_days} == {DAY_1, DAY_3}
+    assert {str(day) for day in found.first_rounds} == {DAY_1, DAY_3}
 
 
 def test_an_investigation_whose_failure_is_annulled_lists_no_results(lab):
@@ -106,4 +117,5 @@ def test_an_investigation_whose_failure_is_annulled_lists_no_results(lab):
     browser, address = lab.pages(lab.qa), Investigation.objects.get().get_absolute_url()
     assert "Results that it may touch" in browser.get(address).text
     exclude(lab, failed)
+    accept(lab, failed)
     assert "Results that it may touch" not in browser.get(address).text

@@ -6,10 +6,10 @@ from lims.core.errors import Refused
 from lims.evaluation.tasks import evaluate_run
 from lims.qc.models import Investigation
 from lims.results import investigations
-from lims.results.services import verify
 from lims.runs import services as runs
+from lims.verification.services import verify
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, control, parallels, peaks, standards
-from tests.results.steps import correct, exclude, holds, queue, release_first
+from tests.results.steps import accept, correct, exclude, holds, queue, release_first
 
 MORNING, NOON = f"{DAY_2}T09:00", f"{DAY_2}T12:00"
 PAIR = parallels("S-1", 2, 2)
@@ -150,9 +150,11 @@ def test_a_failed_column_holds_until_it_passes(lab):
     assert holds(lab) == []
 
 
-def test_an_unclean_blank_warns_and_holds_nothing(lab):
-    lab.run(standards(), [{"kind": "blank", "name": "Water", "peaks": peaks(citric=0.2)}], PAIR)
-    assert (holds(lab), len(lab.result("S-1").outcome.warnings)) == ([], 1)
+@pytest.mark.parametrize(("content", "held"), [(1.9, ["blank"]), (2.1, [])])
+def test_an_unclean_blank_holds_solutions_under_ten_times_it(lab, content, held):
+    blank = {"kind": "blank", "name": "Water", "peaks": peaks(citric=0.2)}
+    lab.run(standards(), [blank], parallels("S-1", content, content))
+    assert holds(lab) == held
 
 
 @pytest.mark.parametrize("waiting", [PAIR, checks(5), standards(slope=2), control(2.5)])
@@ -239,6 +241,8 @@ def test_a_control_corrected_to_pass_touches_no_later_result(lab):
     lab.run(PAIR, at=f"{DAY_1}T12:00")
     assert (holds(lab), touched()) == (["accuracy_failed"], ["S-1 citric"])
     correct(lab, slip, {1: 2, 2: 2})
+    assert holds(lab) == ["accuracy_failed"]
+    accept(lab, slip)
     assert (holds(lab), touched()) == ([], [])
     correct(lab, slip, {1: 2.5, 2: 2.5})
     assert (holds(lab), touched()) == (["accuracy_failed"], ["S-1 citric"])
@@ -248,6 +252,7 @@ def test_a_stability_check_corrected_to_pass_touches_nothing_and_says_why(lab):
     lab.run(standards())
     slip = lab.run(checks(5), at=MORNING)
     correct(lab, slip, {1: 1, 2: 2.5})
+    accept(lab, slip)
     lab.run(checks(), PAIR, at=f"{DAY_3}T09:00")
     assert touched() == []
     page = lab.pages(lab.qa).get(Investigation.objects.get().get_absolute_url()).text
@@ -259,11 +264,12 @@ def test_a_second_failure_reopens_an_investigation_whose_first_second_failure_wa
         return lab.run(standards(), control(found), *more, at=f"{DAY_1}T{hour}:00")
 
     run(2.5, 10)
-    exclude(lab, run(2.5, 11))
+    exclude(lab, second := run(2.5, 11))
+    accept(lab, second)
     case = Investigation.objects.get()
     investigations.update(user=lab.qa, case=case, cause="A slip", action="Annulled", close=True)
     run(2.5, 12)
-    run(2, 13, PAIR)
+    lab.run(standards(), PAIR, control(2), at=f"{DAY_1}T13:00")
     assert holds(lab) == ["accuracy_stopped"]
 
 
@@ -274,3 +280,10 @@ def test_only_a_new_curve_of_the_failed_analyte_ends_what_its_check_touches(lab)
     lab.run(standards("malic"), too_few, at=NOON)
     lab.run(PAIR, at=f"{DAY_2}T15:00", analytes=["citric"])
     assert touched() == ["S-1 citric"]
+
+
+def test_a_blank_of_an_earlier_run_that_day_counts_against_a_weak_solution(lab):
+    blank = {"kind": "blank", "name": "Water", "peaks": peaks(citric=0.09)}
+    lab.run(standards(), [blank])
+    lab.run(parallels("S-1", 0.4, 0.4), parallels("S-2", 2, 2), at=f"{DAY_1}T12:00")
+    assert (holds(lab), holds(lab, "S-2")) == (["blank"], [])

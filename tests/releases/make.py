@@ -25,9 +25,9 @@ READS = "runs/2/document/ runs/2/injections/ charts/1/points/ samples/1/conformi
 
 
 def fill():
-    from lims.results.services import verify
     from lims.samples.models import Specification
     from lims.samples.services import save_specification
+    from lims.verification.services import verify
     from tests.builders import Lab
     from tests.protocols.papers import oil_profile, verified_oil
     from tests.results.steps import correct, release_first

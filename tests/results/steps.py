@@ -11,11 +11,16 @@ from lims.results.services import release
 from lims.runs import services as runs
 from lims.runs.models import Run
 from lims.samples.models import Sample
+from lims.verification.services import accept_withdrawals
 from tests.documents import document, peaks
 
 
 def moscow(text):
     return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo("Europe/Moscow"))
+
+
+def now():
+    return timezone.now().isoformat()
 
 
 def set_clock(monkeypatch, text):
@@ -36,6 +41,12 @@ def correct(lab, run, contents, user=None):
 
 def exclude(lab, run, positions=None):
     runs.exclude_injections(user=lab.analyst, run=run, positions=positions, reason="A bubble")
+    run.refresh_from_db()
+
+
+def accept(lab, run):
+    """The QA manager lets the run's excluded or corrected failures stop counting."""
+    accept_withdrawals(user=lab.qa, run=run, reason="The vial was empty")
     run.refresh_from_db()
 
 

@@ -11,8 +11,8 @@ from lims.results.models import Result
 from lims.results.services import order_retest
 from lims.runs.services import correct_run
 from methods.schema import Invalid
-from tests.documents import ACIDS, DAY_1, DAY_2, parallels, peaks, standards
-from tests.results.steps import correct, correction, exclude, holds, printed, state
+from tests.documents import ACIDS, DAY_1, DAY_2, checks, parallels, peaks, standards
+from tests.results.steps import correct, correction, exclude, holds, now, printed, state
 
 NOON, EVENING = f"{DAY_1}T12:00", f"{DAY_1}T18:00"
 
@@ -52,7 +52,7 @@ def test_a_corrected_first_pair_takes_the_place_of_its_repeat(lab):
     first = lab.run(standards(), parallels("S-1", 2, 2.5))
     lab.run(parallels("S-1", 3, 3, first=3), at=NOON)
     correct(lab, first, {10: 2})
-    assert (printed(lab), lab.result("S-1").run) == ("2.00 ± 0.24", first)
+    assert (printed(lab), holds(lab)) == ("2.00 ± 0.24", ["contradicted"])
 
 
 def test_parallels_count_in_the_order_measured_not_received(lab):
@@ -64,8 +64,10 @@ def test_parallels_count_in_the_order_measured_not_received(lab):
 
 def test_measuring_a_finished_sample_again_does_not_change_its_result(lab):
     lab.verified()
-    lab.run(parallels("S-1", 3, 3), at=NOON)
+    lab.run(parallels("S-1", 2.2, 2.2), at=NOON)
     assert (printed(lab), state()) == ("2.05 ± 0.25", "verified")
+    lab.run(parallels("S-1", 3, 3), at=EVENING)  # more than R = 17 % apart
+    assert (printed(lab), state(), holds(lab)) == ("2.05 ± 0.25", "measured", ["contradicted"])
 
 
 def test_a_repeat_finishes_even_after_the_lab_has_eased_its_limit(lab):
@@ -96,7 +98,7 @@ def test_a_retest_starts_afresh_and_no_correction_brings_the_old_result_back(lab
     correct(lab, first, {10: 2})
     assert state() == "waiting"
     assert not first.results.filter(standing=True).exists()
-    lab.run(parallels("S-1", 3, 3), at=NOON)
+    lab.run(standards(), parallels("S-1", 3, 3), at=now())
     assert (printed(lab), state()) == ("3.00 ± 0.36", "measured")
 
 
@@ -109,7 +111,7 @@ def test_a_second_failure_stands_until_its_investigation_is_closed(lab):
     with pytest.raises(Refused, match="Close the investigation"):
         order_retest(user=lab.qa, seen=[lab.result("S-1").pk], reason="Again")
     close(lab)
-    lab.run(parallels("S-1", 3, 3), at=EVENING)
+    lab.run(standards(), parallels("S-1", 3, 3), at=now())
     assert printed(lab) == "3.00 ± 0.36"
 
 
@@ -151,9 +153,31 @@ def test_an_investigation_takes_in_an_analyte_that_a_correction_fails(lab):
 
 
 def test_a_parallel_that_is_not_used_yet_follows_its_run_to_a_late_curve(lab):
-    fivefold = {"dilution": {"aliquot": "10", "total": "50"}}
-    lab.run(standards(), parallels("S-1", 0, 0, **fivefold))
-    lab.run(parallels("S-1", 9), at=f"{DAY_2}T12:00")
+    lab.run(standards(), parallels("S-1", 0, 0))
+    lab.run(parallels("S-1", 0), at=f"{DAY_2}T12:00")
     late = lab.run(standards(), at=f"{DAY_2}T09:00")
     kept = Result.objects.get(decisive=False, replaced=False)
     assert kept.calibration == late.calibrations.get()
+
+
+def test_parallels_on_two_instruments_or_a_day_apart_start_afresh(lab):
+    lab.run(standards(), parallels("S-1", 2), parallels("S-2", 2))
+    lab.run(standards(), parallels("S-1", 2, first=2), at=NOON, instrument="GC-1")
+    lab.run(standards(), parallels("S-2", 2, first=2), at=f"{DAY_2}T09:01")
+    assert (printed(lab), printed(lab, "S-2")) == ("incomplete", "incomplete")
+
+
+def test_a_retest_takes_a_run_of_an_earlier_day_only_where_it_is_named(lab):
+    lab.verified()
+    order_retest(user=lab.qa, seen=[lab.result("S-1").pk], reason="A wrong bottle")
+    late = lab.run(parallels("S-1", 3, 3), at=NOON)
+    assert state() == "waiting"
+    order_retest(user=lab.qa, seen=[late.results.get().pk], reason="The right one", run=late)
+    assert (printed(lab), holds(lab)) == ("3.00 ± 0.36", [])
+
+
+def test_a_run_that_shows_the_instrument_was_off_replaces_the_result_by_its_own(lab):
+    lab.run(standards())
+    lab.run(parallels("S-1", 2.4, 2.4), at=f"{DAY_2}T09:00")
+    lab.run(checks(20), parallels("S-2", 1), checks(), parallels("S-1", 2, 2), at=f"{DAY_2}T12:00")
+    assert (printed(lab), holds(lab)) == ("2.00 ± 0.24", [])

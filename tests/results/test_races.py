@@ -12,9 +12,9 @@ from lims.core.errors import REFUSALS, Stale
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
 from lims.results.models import Result
-from lims.results.services import verify
 from lims.runs.models import Run
 from lims.runs.services import correct_run, submit_run
+from lims.verification.services import verify
 from tests.documents import DAY_1, document, parallels, peaks, standards
 from tests.results.steps import correction, printed
 
@@ -89,8 +89,8 @@ def test_two_instruments_measuring_the_same_samples_in_opposite_order(committed_
     save_instrument(user=lab.admin, instrument=Instrument(code="HPLC-2"))
     for batch in range(3):
         codes = [f"S-{batch}-{n}" for n in range(6)]
-        forward = [parallels(code, 2) for code in codes]
-        backward = [parallels(code, 2.1, first=2) for code in reversed(codes)]
+        forward = [parallels(code, 2, 2.1) for code in codes]
+        backward = [parallels(code, 2.1, first=3) for code in reversed(codes)]
         refusals = at_once(
             partial(lab.run, standards(), *forward),
             partial(lab.run, standards(), *backward, instrument="HPLC-2", at=f"{DAY_1}T10:00"),

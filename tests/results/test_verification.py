@@ -6,8 +6,9 @@ from lims.core.errors import Refused, Stale
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.results import worklist
-from lims.results.services import release, resubmit, send_back, verify
+from lims.results.services import release, resubmit, send_back
 from lims.runs.services import correct_run
+from lims.verification.services import verify
 from methods.schema import Invalid
 from tests.documents import DAY_1, DAY_2, checks, parallels, standards
 from tests.results.steps import correct, gate, holds, release_first, state
@@ -37,7 +38,7 @@ def test_only_the_qa_manager_decides(lab, who):
 
 def test_the_verifier_is_not_the_analyst_unless_the_lab_says_so_on_record(lab):
     run = lab.run(standards(), parallels("S-1", 2, 2), user=lab.qa)
-    with pytest.raises(Refused, match="another person"):
+    with pytest.raises(Refused, match="another must verify"):
         verify(user=lab.qa, run=run)
     profile = Profile.get()
     profile.separate_verifier = False
@@ -49,19 +50,20 @@ def test_the_verifier_is_not_the_analyst_unless_the_lab_says_so_on_record(lab):
 def test_whoever_corrects_an_area_cannot_verify(lab):
     run = lab.run(standards(), parallels("S-1", 2, 2))
     correct(lab, run, {10: 2.1}, user=lab.qa)
-    with pytest.raises(Refused, match="another person"):
+    with pytest.raises(Refused, match="another must verify"):
         verify(user=lab.qa, run=run)
 
 
 def test_whoever_corrects_the_header_cannot_verify(lab):
     run = lab.run(standards(), parallels("S-1", 2, 2))
     correct_run(user=lab.qa, run=run, header={"area_unit": "mAU*s"}, reason="It was missing")
-    with pytest.raises(Refused, match="another person"):
+    with pytest.raises(Refused, match="another must verify"):
         verify(user=lab.qa, run=run)
 
 
 def test_a_result_with_the_verifier_s_own_parallel_is_left_for_another(lab):
-    lab.run(standards(), parallels("S-1", 2), user=lab.qa)
+    lab.run(standards())
+    lab.run(parallels("S-1", 2), user=lab.qa, at=f"{DAY_1}T10:00")
     run = lab.run(parallels("S-1", 2, first=2), parallels("S-2", 2, 2), at=f"{DAY_1}T12:00")
     assert codes(verify(user=lab.qa, run=run)) == ["S-2"]
     assert codes(verify(user=lab.user("deputy", "qa"), run=run)) == ["S-1"]

@@ -5,10 +5,10 @@ from lims.audit import trail
 from lims.core.errors import Refused, Stale
 from lims.lab.services import set_rules
 from lims.results.models import Result
-from lims.results.services import verify
 from lims.runs import services
 from lims.runs.models import Run
 from lims.samples.models import Sample
+from lims.verification.services import verify
 from methods.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, checks, control, document, parallels, standards
 from tests.results.steps import correct, correction, exclude, printed, state

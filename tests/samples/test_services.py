@@ -4,10 +4,11 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from lims.core.errors import Refused
-from lims.results.services import order_test, verify
+from lims.results.services import order_test
 from lims.samples import services
 from lims.samples.models import Customer, Sample
 from lims.samples.services import Arrival
+from lims.verification.services import verify
 from methods.schema import Invalid
 from tests.documents import ACIDS, parallels, peaks, standards
 from tests.results.steps import printed, state

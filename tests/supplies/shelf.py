@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from lims.supplies import services
+from lims.supplies.materials import save_material
 from lims.supplies.models import Certificate, Material, RoomLog
 from lims.supplies.services import Ingredient, Worksheet
 from tests.documents import ACIDS, DAY_1, peaks
@@ -13,7 +14,7 @@ day = date.fromisoformat
 
 def material(lab, code="M-1", until="2027-01-01", **fields):
     new = Material(code=code, name="Citric acid", lot="7", expires_on=day(until), **fields)
-    return services.save_material(user=lab.analyst, material=new)
+    return save_material(user=lab.analyst, material=new)
 
 
 def prepare(lab, code, parts, on=DAY_1, until=None, **sheet):

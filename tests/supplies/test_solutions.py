@@ -4,6 +4,7 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from lims.supplies import assigning, services
+from lims.supplies.materials import save_material
 from lims.supplies.services import Ingredient
 from methods.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, parallels, standards
@@ -72,11 +73,11 @@ def test_a_discarded_stock_takes_its_dilutions_and_holds_later_runs_on_their_cur
     assert assigning.usable(ACIDS, day(DAY_1)) == []
 
 
-def test_a_material_in_use_keeps_its_figures(lab):
+def test_a_material_in_use_cannot_lose_its_purity(lab):
     acid = stock(lab).materials.get()
-    acid.purity = Decimal(99)
+    acid.purity = None
     with pytest.raises(ValidationError, match="purity"):
-        services.save_material(user=lab.analyst, material=acid, reason="A slip")
+        save_material(user=lab.analyst, material=acid, reason="A slip")
 
 
 def test_solutions_and_materials_share_their_codes(lab):

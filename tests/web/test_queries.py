@@ -8,7 +8,8 @@ from django.test.utils import CaptureQueriesContext
 
 from lims.lab.models import Instrument, Profile
 from lims.results import worklist
-from lims.results.services import release, verify
+from lims.results.services import release
+from lims.verification.services import verify
 from tests.documents import ACIDS, DAY_2, parallels, standards
 from tests.results.steps import gate, queue
 from tests.supplies.shelf import log_room, stock

@@ -7,8 +7,8 @@ from django.core.exceptions import ValidationError
 
 from lims.protocols.models import Protocol
 from lims.protocols.tasks import issue_waiting
-from lims.results.services import verify
 from lims.samples.models import Customer, Sample, Specification
+from lims.verification.services import verify
 from lims.web.registering import read_moment
 from tests.documents import ACIDS, PASSWORD, parallels, standards
 from tests.web.desk import Desk

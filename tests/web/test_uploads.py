@@ -129,7 +129,9 @@ def test_real_summary_of_amounts_is_not_taken_for_areas(upload):
 )
 def test_real_file_becomes_a_run_with_the_areas_that_it_holds(upload, path):
     folder, _slash, pattern = path.rpartition("/")
-    paths = sorted(real_data(folder).glob(pattern))
+    # A series' folder also holds the same injections saved in other ways.
+    found = real_data(folder).glob(pattern)
+    paths = sorted(p for p in found if not p.name.startswith(("twin-", "workbook-")))
     desk = upload(*(file(p.name, p.read_bytes()) for p in paths))
     sheet, state = desk.setup["sheet"], desk.setup["state"]
     sheet["header"] |= {"started_at": "2026-03-02T09:00"}

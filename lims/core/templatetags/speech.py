@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 
 from lims.core.speech import voice
 from methods.numbers import round_to, to_decimal
-from methods.text import Step
+from methods.text import Message, Step
 
 register = template.Library()
 NOTHING = "—"
@@ -107,3 +107,10 @@ def areas_of(procedure: Any, peaks: Iterable[dict[str, str]] | None) -> str:
         return peak.get("compound") or speaker.digits(peak.get("time", ""))
 
     return "; ".join(f"{name(peak)}: {speaker.digits(peak['area'])}" for peak in peaks or ())
+
+
+@register.filter
+def remarks(record: Any) -> list[Message]:
+    """The causes of a stored outcome's or curve's findings. A ladder of alkanes has none."""
+    findings, warnings = (getattr(record, name, ()) for name in ("findings", "warnings"))
+    return [*(finding.cause for finding in findings), *warnings]

@@ -1,5 +1,6 @@
 """A result's state in one badge: the standard's verdict first, then the lab's."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -9,11 +10,13 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
+from lims.core.speech import say
 from lims.results.gates import Gate
 from lims.results.models import STATUS_NAMES, Result
 from methods.outcome import Status
 
 register = template.Library()
+_MOST_NAMED = 6
 
 _BADGES: dict[str, tuple[str, Any]] = {
     **{status: ("warn", name) for status, name in STATUS_NAMES.items()},
@@ -50,3 +53,15 @@ def _badge(state: str, _language: str | None) -> SafeString:
 @register.filter
 def badge(result: Result, gate: Gate) -> SafeString:
     return _badge(_state(result, gate), translation.get_language())
+
+
+@register.filter
+def concerning(results: Iterable[Result]) -> str:
+    """Their samples and analytes, in short."""
+    rows = list(results)
+    samples = list(dict.fromkeys(row.sample.code for row in rows))
+    names = list(dict.fromkeys(say(row.name) for row in rows))
+    return ": ".join(
+        ", ".join(texts[:_MOST_NAMED]) + ("…" if texts[_MOST_NAMED:] else "")
+        for texts in (samples, names)
+    )

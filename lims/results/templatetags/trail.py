@@ -6,12 +6,14 @@ from html import escape
 from django import template
 from django.utils import translation
 from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
 
 from lims.accounts.models import Role
 from lims.audit import words
 from lims.audit.models import Entry
 from lims.core.addresses import address
 from lims.core.speech import say
+from lims.qc.models import KIND_NAMES
 from lims.results.models import STATUS_NAMES
 from lims.runs.labels import KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS
 from methods import conformity
@@ -31,7 +33,20 @@ def _names(_language: str | None) -> dict[str, str]:
     names |= {substance.id: say(substance.name) for substance in oil_standard().substances}
     names |= {standard.id: say(standard.standard) for standard in (*definitions, oil_standard())}
     names |= {key: say(title) for key, title in conformity.RULES.items()}
-    labels = (STATUS_NAMES, KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS, dict(Role.choices))
+    labels = (
+        KIND_NAMES,
+        STATUS_NAMES,
+        KINDS,
+        OIL_CONDITIONS,
+        PHASES,
+        QUANTITATIONS,
+        dict(Role.choices),
+    )
+    names |= {
+        "stands": _("it stands"),
+        "replaced": _("it is replaced"),
+        "withdrawn": _("it is withdrawn"),
+    }
     return names | {str(key): str(label) for each in labels for key, label in each.items()}
 
 

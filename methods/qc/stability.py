@@ -1,14 +1,16 @@
-"""Checks on a single injection: calibration stability and blanks."""
+"""Checks of a curve's stability."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby
 
-from methods.calibration import in_range
+from methods.calibration import Curve, Level, in_range
 from methods.document import Injection, Kind, RunDocument
-from methods.numbers import percent, round_to, show
-from methods.parallels import Gauge
+from methods.gauge import Gauge
+from methods.numbers import mean, percent, show
 from methods.qc.check import Check, CheckKind
+from methods.qc.lapses import is_same_solution
 from methods.rules import Method, lab_limit_note
 from methods.text import Message, Step
 
@@ -27,8 +29,7 @@ def rounds(run: RunDocument, kind: Kind) -> Iterator[tuple[int, int, Injection]]
 def stability_checks(
     run: RunDocument, method: Method, gauges: Mapping[str, Gauge]
 ) -> Iterator[Check]:
-    rule = method.definition.stability
-    clause = (rule.half_error_clause if method.rules.stability_by_error else rule.clause) or ""
+    clause = _clause(method)
     for start, position, injection in rounds(run, Kind.CHECK):
         for analyte, assigned in injection.known.items():
             check = Check(
@@ -40,26 +41,68 @@ def stability_checks(
                 round=start,
                 assigned=Fraction(assigned),
             )
-            if analyte in gauges:
-                yield _stability(check, injection, gauges[analyte])
-            else:
+            if analyte not in gauges:
                 yield replace(check, remarks=(NO_CURVE,))
+            elif (match := gauges[analyte].find(position, injection)).doubt:
+                yield replace(check, remarks=(match.doubt,))
+            elif analyte not in injection.not_measured:
+                check = replace(check, remarks=(match.note.cause,) if match.note else ())
+                yield _stability(check, match.area, gauges[analyte])
 
 
-def _stability(check: Check, injection: Injection, gauge: Gauge) -> Check:
+def rejected_standards(
+    run: RunDocument, rejected: Mapping[str, Curve], in_force: Mapping[str, Gauge]
+) -> Iterator[Check]:
+    """The standards of a rejected calibration still test the curve that stays in force."""
+    starts = {position: start for start, position, _ in rounds(run, Kind.CALIBRATION)}
+    remark = Message("A standard of a rejected calibration, read on the curve in force.")
+    for analyte, gauge in in_force.items():
+        for level in rejected[analyte].levels:
+            # A level that the curve missed when it was made cannot show a drift.
+            own = _own_level(gauge, Fraction(level.assigned))
+            limit = gauge.method.stability_limit(gauge.analyte, level.assigned)
+            if own and abs(own.deviation or Fraction()) > limit:
+                continue
+            injections = zip(level.injections, level.areas, strict=True)
+            for start, group in groupby(injections, key=lambda each: starts[each[0]]):
+                positions, areas = zip(*group, strict=True)
+                check = Check(
+                    CheckKind.STABILITY,
+                    run.injections[positions[0] - 1].name,
+                    analyte,
+                    positions[0],
+                    _clause(gauge.method),
+                    round=start,
+                    assigned=Fraction(level.assigned),
+                    is_rejected_standard=True,
+                    remarks=(remark,),
+                )
+                yield _stability(check, mean(areas), gauge)
+
+
+def _clause(method: Method) -> str:
+    rule = method.definition.stability
+    return (rule.half_error_clause if method.rules.stability_by_error else rule.clause) or ""
+
+
+def _own_level(gauge: Gauge, assigned: Fraction) -> Level | None:
+    levels = (x for x in gauge.curve.levels if is_same_solution(assigned, Fraction(x.assigned)))
+    return next(levels, None)
+
+
+def _stability(check: Check, area: Fraction, gauge: Gauge) -> Check:
     """|found − assigned| / assigned against the method's limit, unrounded."""
     method, analyte, assigned = gauge.method, gauge.analyte, check.assigned
     assert assigned is not None
-    match = gauge.find(injection)
-    if match.doubt:
-        return replace(check, remarks=(match.doubt,))
-    found = gauge.read(match.area)
+    found = gauge.read(area)
     deviation = percent(found - assigned, assigned)
     limit = method.stability_limit(analyte, assigned)
-    passed, counts = abs(deviation) <= Fraction(limit), in_range(method, analyte, assigned)
+    passed = abs(deviation) <= Fraction(limit)
+    counts = in_range(method, analyte, assigned) or _own_level(gauge, assigned) is not None
+    gross = abs(deviation) > method.definition.band(analyte, assigned).error
 
     rule = method.definition.stability
-    remarks = [match.warning] if match.warning else []
+    remarks = list(check.remarks)
     remarks += lab_limit_note(limit, method.standard_stability_limit(analyte, assigned))
     if not counts:
         remarks.append(Message("Outside the method's range, so it does not count."))
@@ -75,7 +118,7 @@ def _stability(check: Check, injection: Injection, gauge: Gauge) -> Check:
         )
         remarks.append(both)
     steps = (
-        _found(gauge, match.area),
+        found_step(gauge, area),
         Step(
             Message("Deviation, %%"),
             check.clause,
@@ -91,37 +134,13 @@ def _stability(check: Check, injection: Injection, gauge: Gauge) -> Check:
         limit=Fraction(limit),
         passed=passed,
         counts=counts,
+        bias=(1 if deviation > 0 else -1) if gross else 0,
         remarks=tuple(remarks),
         steps=steps,
     )
 
 
-def blank_checks(run: RunDocument, gauges: Mapping[str, Gauge]) -> Iterator[Check]:
-    """A blank must show less than the lower limit. One that does not warns; it holds nothing."""
-    for position, injection in run.numbered(Kind.BLANK):
-        for analyte, gauge in gauges.items():
-            check = Check(CheckKind.BLANK, injection.name, analyte, position, "")
-            match = gauge.find(injection)
-            if match.doubt:
-                yield replace(check, remarks=(match.doubt,))
-                continue
-            found = gauge.read(match.area)
-            lower = gauge.analyte.range[0]
-            check = replace(check, found=found, value=found, limit=Fraction(lower), passed=True)
-            if found > lower:
-                warning = Message(
-                    "The blank at injection %(n)s shows %(found)s (%(analyte)s), above the lower "
-                    "limit of %(limit)s.",
-                    n=position,
-                    found=round_to(found, 3),
-                    analyte=gauge.analyte.name,
-                    limit=lower,
-                )
-                check = replace(check, passed=False, remarks=(warning,))
-            yield replace(check, steps=(_found(gauge, match.area),))
-
-
-def _found(gauge: Gauge, area: Fraction) -> Step:
+def found_step(gauge: Gauge, area: Fraction) -> Step:
     found = gauge.read(area)
     if not found:
         return Step(Message("Amount found"), "", "C", "0")

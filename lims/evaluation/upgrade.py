@@ -1,0 +1,97 @@
+"""Comparing what version 0.1.0 evaluated with today's rules. No stored result is changed."""
+
+from collections.abc import Iterator
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+
+from lims.accounts.models import Can, User
+from lims.audit import trail
+from lims.calibrations.models import Calibration
+from lims.core.errors import Stale, require_reason
+from lims.evaluation.engines import judge
+from lims.lab.models import Profile
+from lims.results.gates import gates
+from lims.results.models import Result, UpgradeFinding
+from lims.results.past import Past
+from lims.runs.models import Run
+from lims.samples import services as samples
+from methods.findings import PENDING, Finding, holds_among
+from methods.outcome import FINISHED, Outcome
+from methods.text import Message
+
+
+def unreviewed() -> QuerySet[Run]:
+    return Run.objects.filter(edition=Run.Edition.UNREVIEWED).order_by("started_at", "id")
+
+
+def review_all() -> Iterator[int]:
+    """The oldest first, each in its own transaction, so that it can be cut short. Yields ids."""
+    for pk in list(unreviewed().values_list("pk", flat=True)):
+        review_run(pk)
+        yield pk
+
+
+@trail.audited()
+def review_run(pk: int) -> None:
+    run = Run.objects.select_related("instrument").get(pk=pk)
+    run.instrument.lock()
+    if not unreviewed().filter(pk=pk).update(edition=Run.Edition.REVIEWED):
+        return
+    rows = list(run.results.filter(replaced=False).select_related("sample"))
+    if not rows or run.status != Run.Status.EVALUATED:  # it will be evaluated by today's rules
+        return
+    tested = samples.lock(row.sample_id for row in rows)
+    judged = judge(run, Calibration.latest_before(run), Past(run, tested))
+    outcomes = {(code, o.analyte): o for code, own in judged.results.items() for o in own}
+    found = [
+        UpgradeFinding(result=row, finding=finding, is_of_measurement=True, is_listed=False)
+        for row in rows
+        for finding in _differences(row, outcomes.get((row.sample.code, row.analyte)))
+    ]
+    UpgradeFinding.objects.bulk_create(found)
+    _list_issued({row.sample_id for row in rows}, run)
+
+
+def _differences(row: Result, outcome: Outcome | None) -> Iterator[Finding]:
+    old = row.outcome
+    if outcome and outcome.decisive:
+        yield from holds_among(outcome.findings)
+    same = outcome and (outcome.text, outcome.decisive) == (old.text, old.decisive)
+    # An oil's absent component was printed as 0.00, which says the same as «менее 0,01».
+    was_zero = outcome and old.value == 0 and outcome.status in FINISHED
+    if (old.status in FINISHED or (outcome and outcome.decisive and not old.decisive)) and not (
+        same or was_zero
+    ):
+        now = (outcome.text or outcome.advice) if outcome else Message("no result")
+        cause = Message("Today's rules judge this measurement otherwise: %(text)s", text=now)
+        yield Finding("judged_otherwise", cause)
+
+
+def _list_issued(sample_ids: set[int], run: Run) -> None:
+    issued = list(Result.objects.filter(sample__in=sample_ids, method=run.method, reported=True))
+    listed = UpgradeFinding.objects.filter(result__in=issued, is_listed=True)
+    known = {(each.result_id, each.finding.key) for each in listed}
+    UpgradeFinding.objects.bulk_create(
+        UpgradeFinding(result_id=pk, finding=hold, is_of_measurement=False, is_listed=True)
+        for pk, gate in gates(issued).items()
+        for hold in gate.holds
+        if hold.code != PENDING and (pk, hold.key) not in known
+    )
+
+
+def listed() -> QuerySet[UpgradeFinding]:
+    """The holds on issued results that the QA manager has not yet read."""
+    return UpgradeFinding.objects.filter(is_listed=True)
+
+
+@trail.audited()
+def mark_read(*, user: User, reason: str, last: int | None = None) -> None:
+    """``last`` is the last finding that was shown. ``reason`` says what was done about them."""
+    user.require(Can.ASSURE)
+    reason = require_reason(reason)
+    rows = listed() if last is None else listed().filter(pk__lte=last)
+    results = sorted(set(rows.values_list("result", flat=True)))
+    if not rows.update(is_listed=False):
+        raise Stale(_("The list has already been read."))
+    trail.record(user, "upgrade_read", Profile.get(), after={"results": results}, reason=reason)

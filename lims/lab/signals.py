@@ -1,0 +1,4 @@
+from django.dispatch import Signal
+
+# An oil's profile was saved. Sent inside the transaction. Argument: ``oil``.
+oil_changed = Signal()

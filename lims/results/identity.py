@@ -1,0 +1,73 @@
+"""Holds that doubt whether a run measured the sample that it names."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from lims.audit.models import Entry
+from lims.lab.models import Profile
+from lims.qc.circumstances import Circumstances
+from lims.results.models import Result
+from lims.runs.models import Run
+from lims.samples.models import Order
+from methods.findings import Cure, Finding
+from methods.text import Message
+
+
+def identity_holds(
+    results: Sequence[Result], around: Mapping[int, Sequence[Circumstances]]
+) -> Iterator[tuple[int, Finding]]:
+    """Each with its result's id. ``around`` has the runs that each result rests on."""
+    lab, samples = Profile.get(), {result.sample_id for result in results}
+    columns = ("sample", "method", "cancelled_at", "sample__received_at")
+    rows: Any = Order.objects.filter(sample__in=samples).order_by()
+    rows = rows.values_list(*columns, "sample__receipt_assumed", named=True)
+    orders, issues = {(row.sample, row.method): row for row in rows}, Issues(samples)
+    for result in results:
+        runs = [each.run for each in around[result.pk]]
+        if (order := orders.get((result.sample_id, result.method))) is None:
+            continue
+        received, first = order.sample__received_at, min(run.day for run in runs)
+        if received and not order.sample__receipt_assumed and lab.day_of(received) > first:
+            cause = Message(
+                "The sample was received on %(received)s, after its test on %(day)s.",
+                received=lab.day_of(received),
+                day=first,
+            )
+            yield result.pk, Finding("before_receipt", cause)
+        if order.cancelled_at and any(run.created_at >= order.cancelled_at for run in runs):
+            yield result.pk, Finding("test_cancelled", Message("This test was cancelled."))
+        if issued := issues.long_before(result.sample_id, result.started_at, runs[-1]):
+            cause = Message(
+                "This sample was last reported on %(day)s: its code may be reused or mistyped.",
+                day=lab.day_of(issued),
+            )
+            # Unused parallels count only in a retest, which a new order is not.
+            instead = None if result.decisive else Cure.RETEST
+            yield result.pk, Finding("code_reused", cause, instead=instead)
+
+
+class Issues:
+    """When some samples' protocols were issued."""
+
+    def __init__(self, samples: Collection[int]) -> None:
+        self._issued: dict[int, list[datetime]] = defaultdict(list)
+        printed = Result.objects.filter(sample__in=samples, protocols__isnull=False).order_by()
+        for sample, at in printed.values_list("sample", "protocols__issued_at").distinct():
+            self._issued[sample] += [at] if at else []
+        self._ordered: dict[int, datetime] | None = None
+
+    def long_before(self, sample: int, started_at: datetime, run: Run) -> datetime | None:
+        """The last issue before a run, if it was long before and no test was ordered since."""
+        last = max((at for at in self._issued.get(sample, ()) if at < started_at), default=None)
+        if last is None or started_at - last <= timedelta(run.applied.thresholds.reuse_days):
+            return None
+        if self._ordered is None:
+            entries = Entry.objects.filter(
+                subject_type="sample",
+                subject_id__in=list(self._issued),
+                action__in=("sample.ordered", "sample.retest_ordered"),
+            )
+            self._ordered = dict(entries.order_by("id").values_list("subject_id", "at"))
+        return None if self._ordered.get(sample, last) > last else last

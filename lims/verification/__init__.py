@@ -1,0 +1,1 @@
+"""Verifying results: the notes that the verifier and the signer read, and their decisions."""
