@@ -35,6 +35,7 @@ def derive(method: Method, derived: Derived, source: Outcome, density: Decimal) 
         steps.append(Step(title, derived.clause, "γ = C · ρ / ρ₀", numbers))
     outcome = replace(
         outcome,
+        parallels=tuple(replace(p, density=p.density or density) for p in source.parallels),
         mean=mean(values),
         value=None,
         error=None,
@@ -56,9 +57,9 @@ def derive(method: Method, derived: Derived, source: Outcome, density: Decimal) 
     return out_of_range(shared, derived, limits, source.status)
 
 
-def density_findings(used: Sequence[Parallel], recorded: Decimal | None) -> Iterator[Finding]:
+def density_findings(parallels: Sequence[Parallel], recorded: Decimal | None) -> Iterator[Finding]:
     """A sample has one density, whether its record gives it or its injections do."""
-    given = sorted({parallel.density for parallel in used if parallel.density})
+    given = sorted({parallel.density for parallel in parallels if parallel.density})
     if recorded and set(given) - {recorded}:
         cause = Message(
             "The sample's density is %(recorded)s, but its injections give %(given)s.",

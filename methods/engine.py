@@ -207,15 +207,17 @@ class _Evaluator:
         for analyte, outcome in outcomes.items():
             own = [p for p in outcome.used_parallels if p.run == self.context.run]
             derived = [each for each in self.method.definition.derived if each.source == analyte]
-            findings = [*density_findings(outcome.used_parallels, recorded)] if derived else []
+            counted = [parallel for parallel in outcome.parallels if not parallel.set_aside]
+            findings = [*density_findings(counted, recorded)] if derived else []
             if own:
                 blank = last_before(blanks, own[0].injections[0]) or self.context.blank
                 findings += blank_share(self.gauges[analyte], blank, outcome, own)
                 findings += undecided_controls(analyte, controls)
                 findings += [copy] if copy else []
             yield (outcome := outcome.with_findings(*findings))
-            given = (p.density for p in (*outcome.used_parallels, *outcome.parallels))
-            if derived and (density := next(filter(None, given), recorded or self._density(name))):
+            given = [*(p.density for p in outcome.used_parallels), recorded]
+            given += (parallel.density for parallel in outcome.parallels)
+            if derived and (density := next(filter(None, given), None) or self._density(name)):
                 yield from (derive(self.method, each, outcome, density) for each in derived)
 
     def _density(self, name: str) -> Decimal | None:

@@ -97,8 +97,8 @@ class Identifier:
             match = self._by_name(named[0], peaks, window, others, strict=strict)
         else:
             match = self._by_time(peaks, window, others, is_small)
-            if not match.doubt and (beyond := self.windows.beyond(position)):
-                match = self._despite_shift(match, peaks, analyte, window, beyond, is_small)
+        if window and not match.doubt and (beyond := self.windows.beyond(position)):
+            match = self._despite_shift(match, peaks, analyte, window, beyond, is_small)
         if match.peak is None and match.doubt is None:
             for peak in (peak for peak in injection.peaks if peak.analyte == analyte):
                 if not (window and peak.time) or window.contains(peak):

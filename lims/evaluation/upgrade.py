@@ -1,6 +1,6 @@
 """Comparing what version 0.1.0 evaluated with today's rules. No stored result is changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
@@ -11,6 +11,8 @@ from lims.calibrations.models import Calibration
 from lims.core.errors import Stale, require_reason
 from lims.evaluation.engines import judge
 from lims.lab.models import Profile
+from lims.qc.models import Check as StoredCheck
+from lims.qc.models import Series
 from lims.results.gates import gates
 from lims.results.models import Result, UpgradeFinding
 from lims.results.past import Past
@@ -18,6 +20,7 @@ from lims.runs.models import Run
 from lims.samples import services as samples
 from methods.findings import PENDING, Finding, holds_among
 from methods.outcome import FINISHED, Outcome
+from methods.qc.check import Check
 from methods.text import Message
 
 
@@ -39,7 +42,9 @@ def review_run(pk: int) -> None:
     if not unreviewed().filter(pk=pk).update(edition=Run.Edition.REVIEWED):
         return
     rows = list(run.results.filter(replaced=False).select_related("sample"))
-    if not rows or run.status != Run.Status.EVALUATED:  # it will be evaluated by today's rules
+    lapsed = run.checks.filter(passed=False, counts=True, replaced=True)
+    is_plain = not (rows or lapsed.exists() or run.calibrations.filter(accepted=False).exists())
+    if is_plain or run.status != Run.Status.EVALUATED:  # that will be by today's rules
         return
     tested = samples.lock(row.sample_id for row in rows)
     judged = judge(run, Calibration.latest_before(run), Past(run, tested))
@@ -49,8 +54,31 @@ def review_run(pk: int) -> None:
         for row in rows
         for finding in _differences(row, outcomes.get((row.sample.code, row.analyte)))
     ]
+    found += _under_failures(run, list(lapsed), judged.checks)
     UpgradeFinding.objects.bulk_create(found)
-    _list_issued({row.sample_id for row in rows}, run)
+    _list_issued({row.sample_id for row in (*rows, *(each.result for each in found))}, run)
+
+
+def _under_failures(
+    run: Run, replaced: Sequence[StoredCheck], checks: Sequence[Check]
+) -> Iterator[UpgradeFinding]:
+    """That day's results, where a check was taken off the record or a rejected standard fails."""
+    failing = {(check.kind, check.analyte) for check in checks if check.passed is False}
+    withdrawn = Message("A failed check of that day, in run № %(run)s, was withdrawn.", run=run.pk)
+    causes = {
+        None if row.series == Series.COLUMN else row.analyte: withdrawn
+        for row in replaced
+        if (row.kind, row.analyte) not in failing
+    }
+    for check in (c for c in checks if c.is_rejected_standard and c.passed is False):
+        causes[check.analyte] = Message("The stability check of %(day)s failed.", day=run.day)
+    that_day = Run.objects.filter(**run.station._asdict(), day=run.day)
+    for row in Result.objects.filter(run__in=that_day, standing=True) if causes else ():
+        if cause := causes.get(run.applied.source_of(row.analyte)) or causes.get(None):
+            finding = Finding("judged_otherwise", cause)
+            yield UpgradeFinding(
+                result=row, finding=finding, is_of_measurement=True, is_listed=False
+            )
 
 
 def _differences(row: Result, outcome: Outcome | None) -> Iterator[Finding]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 from statistics import median
 
 from methods.conditions import injections_differ
@@ -136,18 +137,24 @@ class Finder:
 
     def _has_sure_time(self, name: str, sample: str) -> bool:
         """A misnamed peak shows as a time that other injections, or the index, do not bear out."""
-        if name not in self.times or name in self._scattered:
-            return False
-        indices = (each.index(Fraction(self.times[name])) for each in self.ladders.get(sample, ()))
+        is_steady = name in self.times and name not in self._scattered
+        return is_steady and self._fits_index(name, self.times[name], sample)
+
+    def _fits_index(self, name: str, time: float, sample: str) -> bool:
+        """True too where there is no index to tell by."""
+        indices = (ladder.index(Fraction(time)) for ladder in self.ladders.get(sample, ()))
         index, expected = next(filter(None, indices), None), self.expected.get(name)
         return not (index and expected) or abs(index - float(expected)) <= self.window
 
     def _has_known_peak(self, position: int, injection: Injection) -> bool:
-        """By its name or its time. Without one, nothing shows that the times still hold."""
-        return any(peak.analyte or peak.compound for peak in injection.peaks) or any(
-            _is_at(peak, time)
-            for peak in self.named.get((position, None), [])
-            for time in self.times.values()
+        """One that is where it should be. Without it, nothing shows that the times still hold."""
+        unnamed = self.named.get((position, None), [])
+        known = chain(
+            ((p.analyte or p.compound, p) for p in injection.peaks if p.analyte or p.compound),
+            ((name, p) for p in unnamed for name, time in self.times.items() if _is_at(p, time)),
+        )
+        return any(
+            self._fits_index(name or "", float(p.time or 0), injection.name) for name, p in known
         )
 
     def _is_misnamed(self, peak: Peak, sample: str, name: str) -> bool:

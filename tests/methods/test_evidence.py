@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
@@ -142,6 +143,7 @@ def test_between_standards_that_disagree_on_the_time_a_peak_that_either_may_mean
 
     assert between(peak(None, 2, 10)) == "2.00 ± 0.24"
     assert between(peak(None, 2, 10), peak(None, 3, 11)) == "unidentified"
+    assert between(peak("citric", 2, 10), peak(None, 3, 11)) == "unidentified"
     assert between(peak(None, 3, 10.7)) == "unidentified"
 
 
@@ -209,6 +211,14 @@ def test_a_failed_closing_check_holds_the_samples_since_the_last_pass():
     assert found == {"A": 0, "B": 1}
 
 
+def test_a_density_that_only_an_unused_parallel_gives_is_compared_too():
+    neat, fivefold = ETHANOL.parallels(20, 20, density=0.8), diluted(5, "mass")
+    context = Context(samples={"S": KnownSample(density=Decimal("0.9468"))})
+    run = ETHANOL.run(*neat, *ETHANOL.parallels(4, 4, dilution=fivefold), context=context)
+    by_volume = run.results["S"][1]
+    assert (told(by_volume), codes(by_volume)) == ("24.0 ± 2.9", ["density"])  # 20 · 0.9468 / 0.789
+
+
 # Clauses of the standards
 
 
@@ -272,6 +282,8 @@ def test_an_index_rules_a_peak_out_only_beside_one_that_is_known():
     rest = oils.peak(None, 60, 11.4)
     assert told(lavender(oils.peak("linalool", 40, 11), rest)[1]) == "less than 0.01"
     assert told(lavender(rest)[1]) == "unidentified"
+    late = oils.peak("linalool", 40, 11.4), oils.peak(None, 60, 12.3)
+    assert told(lavender(*late)[1]) == "unidentified"
 
 
 def test_what_a_blank_adds_to_one_share_it_takes_from_the_others():

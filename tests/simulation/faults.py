@@ -203,11 +203,7 @@ def export_lacks_an_analyte(plan):
     apart(plan)
     plan.instrument.names_peaks = True
     del plan.work.header["analytes"]
-    name = plan.analytes[0]
-    for vial in plan.work.vials("sample", "check", "control", "blank"):
-        vial.slips.append(lambda peaks: [p for p in peaks if p.get("analyte", name) != name])
-        if "known" in vial.stated:
-            vial.stated["known"] = {k: v for k, v in vial.stated["known"].items() if k != name}
+    plan.work.lacks = plan.analytes[0]
 
 
 @fault(*METHODS)

@@ -31,6 +31,7 @@ class Sequence:
     at: datetime
     steps: list
     header: dict = field(default_factory=dict)
+    lacks: str = ""  # an analyte that the data system leaves out, with every unnamed peak
 
     def vials(self, *kinds):
         return [step for step in self.steps if isinstance(step, Vial) and step.kind in kinds]
@@ -58,6 +59,13 @@ class Instrument:
                 injections.append(self.inject(step))
             else:
                 step(self)
+        for injection in injections if sequence.lacks else ():
+            kept = (
+                p for p in injection["peaks"] if p.get("analyte", sequence.lacks) != sequence.lacks
+            )
+            injection["peaks"] = list(kept)
+            known = injection.get("known", {}).items()
+            injection["known"] = {name: text for name, text in known if name != sequence.lacks}
         return sequence.header | {"started_at": sequence.at.isoformat(), "injections": injections}
 
     def inject(self, vial):

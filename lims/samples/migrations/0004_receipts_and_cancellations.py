@@ -13,10 +13,13 @@ def forwards(apps, _editor):
         received_at__range=(F("created_at") - near, F("created_at") + near)
     ).update(receipt_assumed=True)
 
-    cancelled = apps.get_model("samples", "Order").objects.filter(state="cancelled")
-    entries = apps.get_model("audit", "Entry").objects.filter(action="sample.order_cancelled")
-    for sample, before, at in entries.order_by("id").values_list("subject_id", "before", "at"):
-        cancelled.filter(sample=sample, method=before["method"]).update(cancelled_at=at)
+    # Not by the order's state: a run that named a cancelled test used to revive it.
+    orders, entries = apps.get_model("samples", "Order").objects, apps.get_model("audit", "Entry").objects
+    for entry in entries.filter(action="sample.order_cancelled").order_by("id"):
+        method = entry.before["method"]
+        later = entries.filter(action="sample.ordered", subject_id=entry.subject_id, id__gt=entry.id)
+        if not any(method in each.after["orders"] for each in later):
+            orders.filter(sample=entry.subject_id, method=method).update(cancelled_at=entry.at)
 
 
 class Migration(migrations.Migration):
