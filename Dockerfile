@@ -11,6 +11,8 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY methods methods
 COPY lims lims
+COPY templates templates
+COPY static static
 RUN pip install --no-cache-dir --constraint constraints.txt .
 
 USER lab

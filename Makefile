@@ -23,10 +23,8 @@ benchmark: .venv/tools
 	$(BIN)/python -m benchmarks.throughput $(ARGS)
 
 # Extracts new texts and compiles the translations. Needs GNU gettext.
-messages: .venv/product
-	cd lims && ../$(BIN)/gostlims manage makemessages --locale ru --extension html,py \
-		--ignore formats --no-obsolete --no-location --no-wrap
-	for po in $$(git ls-files '*.po'); do msgfmt --check $$po --output-file $${po%.po}.mo; done
+messages: .venv/tools
+	$(BIN)/python -m scripts.messages
 
 .venv/product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

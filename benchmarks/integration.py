@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from lims.formats import FileInjection, Trace, Unreadable, read
-from lims.formats.integration import integrate
+from lims.formats.integration.areas import integrate
 
 TOLERANCE = 0.02
 GROUPS = ("resolved", "above 1 %", "all")

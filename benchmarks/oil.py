@@ -6,9 +6,9 @@ import time
 from statistics import median
 from typing import Any
 
+from methods.common.text import ENGLISH
 from methods.oils import OilProfile
 from methods.standalone import answer
-from methods.text import ENGLISH
 
 COMPONENTS, TARGET = 184, 1.0
 INDICES = {f"c{n}": 905 + 8 * n for n in range(COMPONENTS)}

@@ -53,7 +53,7 @@ class Workload:
 
     @cached_property
     def tops(self) -> dict[str, float]:
-        return {a.id: min(float(a.range[1]), 5) for a in catalog.definition(ACIDS).analytes}
+        return {a.id: min(float(a.range[1]), 5) for a in catalog.curve_definition(ACIDS).analytes}
 
     def injection(
         self, kind: str, name: str, level: float, scatter: float, replicate: int = 1

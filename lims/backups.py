@@ -25,8 +25,8 @@ from django.db.migrations.executor import MigrationExecutor
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from lims.audit import triggers
 from lims.core.errors import Refused
-from lims.protocols import guards
 
 FORMAT = 1
 _OURS = {config.label for config in apps.get_app_configs() if config.name.startswith("lims.")}
@@ -124,7 +124,7 @@ def restore(path: Path) -> None:
             # Checked row by row, each parent would make SQLite read the tables that point to it.
             with connection.constraint_checks_disabled(), transaction.atomic():
                 tables = _tables(_applied())
-                guards.remove()
+                triggers.remove()
                 for model in tables:
                     if _load_table(archive, model) != manifest["rows"][model._meta.db_table]:
                         raise ValueError(model._meta.db_table)
@@ -154,7 +154,7 @@ def _prepare(manifest: dict[str, Any]) -> None:
     if os.environ.get("GOSTLIMS_AUDIT_KEY", "") not in ("", manifest["audit_key"]):
         raise Refused(_("GOSTLIMS_AUDIT_KEY differs from the backup's key. Unset it."))
     last = dict(sorted(wanted))
-    guards.remove()
+    triggers.remove()
     executor.migrate(
         [(app, last.get(app)) for app in sorted(_OURS & executor.loader.migrated_apps)]
     )

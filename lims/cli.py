@@ -36,21 +36,19 @@ def parser() -> argparse.ArgumentParser:
         ("serve", _("Start the laboratory.")),
         ("demo", _("Start a demonstration laboratory.")),
     ):
-        own = command(name, f"serving.{name}", text)
+        own = command(name, f"serve.{name}", text)
         own.add_argument("--host", default="127.0.0.1")
         own.add_argument("--port", type=_port, default=8000)
-    own = command("worker", "serving.worker", _("Start a Celery worker."))
+    own = command("worker", "serve.worker", _("Start a Celery worker."))
     own.add_argument("--only", choices=["runs", "protocols"], help=_("take work of one kind"))
     own.add_argument("--concurrency", type=int, default=2)
-    command("beat", "serving.beat", _("Start Celery beat."))
+    command("beat", "serve.beat", _("Start Celery beat."))
 
-    own = command(
-        "evaluate", "evaluating.evaluate", _("Evaluate a run document, with no database.")
-    )
+    own = command("evaluate", "evaluate.evaluate", _("Evaluate a run document, with no database."))
     own.add_argument("file", type=Path, metavar="RUN.json")
     own.add_argument("--json", action="store_true")
     own.add_argument("--method-file", type=Path, help=_("a lab's own method, as TOML"))
-    own = command("inspect", "inspecting.inspect", _("Show what an instrument file holds."))
+    own = command("inspect", "inspect.inspect", _("Show what an instrument file holds."))
     own.add_argument("file", type=Path, metavar="FILE")
     own.add_argument("--json", action="store_true")
     own.add_argument("--integrate", action="store_true", help=_("find the peaks in the trace"))
@@ -61,7 +59,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="KEY=VALUE",
         help=_("answer a question about the file"),
     )
-    own = command("push", "pushing.push", _("Send files to the laboratory, or watch a folder."))
+    own = command("push", "push.push", _("Send files to the laboratory, or watch a folder."))
     own.add_argument("path", type=Path, metavar="PATH")
     own.add_argument("--url", required=True)
     own.add_argument(
@@ -83,14 +81,14 @@ def parser() -> argparse.ArgumentParser:
     command(
         "password", "users.password", _("Give a user a new password and print it.")
     ).add_argument("user", metavar="USER")
-    command("backup", "keeping.backup", _("Write the whole laboratory to a file.")).add_argument(
+    command("backup", "backup.backup", _("Write the whole laboratory to a file.")).add_argument(
         "file", type=Path, metavar="FILE"
     )
-    command(
-        "restore", "keeping.restore", _("Fill an empty laboratory from a backup.")
-    ).add_argument("file", type=Path, metavar="FILE")
-    command("verify", "keeping.verify", _("Check the audit chain and every stored file."))
-    command("selftest", "evaluating.selftest", _("Recompute the reference cases.")).add_argument(
+    command("restore", "backup.restore", _("Fill an empty laboratory from a backup.")).add_argument(
+        "file", type=Path, metavar="FILE"
+    )
+    command("verify", "backup.verify", _("Check the audit chain and every stored file."))
+    command("selftest", "evaluate.selftest", _("Recompute the reference cases.")).add_argument(
         "--pdf", type=Path, metavar="FILE"
     )
     command("manage", "", _("Run one of Django's own commands, such as check."))

@@ -15,7 +15,7 @@ from lims.audit.models import Entry
 from lims.calibrations.models import Calibration
 from lims.charts.models import Chart, Kind
 from lims.core.codes import key_of
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.protocols.models import Protocol
@@ -28,7 +28,8 @@ from lims.supplies.models import Certificate, Change, Solution
 
 def method_choices() -> list[tuple[str, str]]:
     return [
-        (key, f"{say(s.short_title)} · {say(s.standard)}") for key, s in catalog.standards().items()
+        (key, f"{translate(s.short_title)} · {translate(s.standard)}")
+        for key, s in catalog.definitions().items()
     ]
 
 
@@ -39,7 +40,7 @@ class DateInput(forms.DateInput):
         super().__init__(attrs, format="%Y-%m-%d")
 
 
-class Day(filters.DateFilter):
+class DayFilter(filters.DateFilter):
     """Bounds a moment by a day in the lab's zone, that day included."""
 
     def __init__(self, field_name: str, *, last: bool = False) -> None:
@@ -66,7 +67,7 @@ def date_order(kind: type[filters.FilterSet] | None, given: Mapping[str, Any]) -
     return kind.base_filters["since"].field_name if narrowed else None
 
 
-class Id(filters.Filter):
+class IdFilter(filters.Filter):
     """A record's id. A page links to such a list; it offers no field for it."""
 
     field_class = forms.IntegerField
@@ -81,7 +82,7 @@ class Id(filters.Filter):
         )
 
 
-class SampleCode(filters.CharFilter):
+class SampleCodeFilter(filters.CharFilter):
     """What a client knows a sample by, in any letter case."""
 
     def __init__(self, field_name: str = "sample__key") -> None:
@@ -111,20 +112,20 @@ def yes_no(label: Any, **options: Any) -> filters.Filter:
     )
 
 
-class Searchable(filters.FilterSet):
+class SearchableFilterSet(filters.FilterSet):
     q = filters.CharFilter(label=_("Search"), method="search", max_length=200)
 
 
-class Samples(Searchable):
+class SampleFilterSet(SearchableFilterSet):
     state = filters.ChoiceFilter(label=_("State"), choices=Order.State.choices, method="ordered")
     method = filters.ChoiceFilter(
         "orders__method", label=_("Method"), choices=method_choices, method="ordered"
     )
     is_draft = filters.BooleanFilter(widget=forms.HiddenInput)
-    since = Day("received_at")
-    until = Day("received_at", last=True)
-    customer = Id()
-    code = SampleCode("key")
+    since = DayFilter("received_at")
+    until = DayFilter("received_at", last=True)
+    customer = IdFilter()
+    code = SampleCodeFilter("key")
 
     class Meta:
         model = Sample
@@ -140,7 +141,7 @@ class Samples(Searchable):
         return rows.filter(pk__in=Order.objects.filter(**given).values("sample"))
 
 
-class Customers(Searchable):
+class CustomerFilterSet(SearchableFilterSet):
     class Meta:
         model = Customer
         fields: list[str] = []
@@ -151,63 +152,63 @@ class Customers(Searchable):
         return rows.filter(pk__in=[pk for pk, name in names if key_of(text) in key_of(name)])
 
 
-class Dated(filters.FilterSet):
+class DatedFilterSet(filters.FilterSet):
     method = method()
     instrument = instrument()
-    since = Day("started_at")
-    until = Day("started_at", last=True)
+    since = DayFilter("started_at")
+    until = DayFilter("started_at", last=True)
 
 
-class Runs(Dated):
+class RunFilterSet(DatedFilterSet):
     status = filters.ChoiceFilter(label=_("State"), choices=Run.Status.choices)
-    sample = SampleCode("injections__sample__key")
+    sample = SampleCodeFilter("injections__sample__key")
 
     class Meta:
         model = Run
         fields: list[str] = []
 
 
-class Results(Dated):
+class ResultFilterSet(DatedFilterSet):
     listed_by_date = ("since", "until", "instrument")  # these are found through the runs
 
     instrument = instrument("run__instrument")
-    since = Day("run__started_at")
-    until = Day("run__started_at", last=True)
+    since = DayFilter("run__started_at")
+    until = DayFilter("run__started_at", last=True)
     status = filters.ChoiceFilter(label=_("Status"), choices=list(STATUS_NAMES.items()))
     review = filters.ChoiceFilter(label=_("Verification"), choices=Result.Review.choices)
     analyte = filters.CharFilter(widget=forms.HiddenInput)
     standing = filters.BooleanFilter(widget=forms.HiddenInput)
-    sample_id = Id("sample")
-    sample = SampleCode()
-    run = Id()
+    sample_id = IdFilter("sample")
+    sample = SampleCodeFilter()
+    run = IdFilter()
 
     class Meta:
         model = Result
         fields: list[str] = []
 
 
-class Calibrations(Dated):
+class CalibrationFilterSet(DatedFilterSet):
     accepted = yes_no(_("Accepted"))
     analyte = filters.CharFilter(widget=forms.HiddenInput)
-    run = Id()
+    run = IdFilter()
 
     class Meta:
         model = Calibration
         fields: list[str] = []
 
 
-class Checks(Dated):
+class CheckFilterSet(DatedFilterSet):
     series = filters.ChoiceFilter(label=_("Check"), choices=Series.choices[:4])
     passed = yes_no(_("Passed"))
     analyte = filters.CharFilter(widget=forms.HiddenInput)
-    run = Id()
+    run = IdFilter()
 
     class Meta:
         model = Check
         fields: list[str] = []
 
 
-class Investigations(filters.FilterSet):
+class InvestigationFilterSet(filters.FilterSet):
     open = yes_no(_("Still open"), field_name="closed_at", lookup_expr="isnull")
     instrument = instrument("run__instrument")
     method = method("run__method")
@@ -217,7 +218,7 @@ class Investigations(filters.FilterSet):
         fields: list[str] = []
 
 
-class Charts(filters.FilterSet):
+class ChartFilterSet(filters.FilterSet):
     method = method()
     instrument = instrument()
     analyte = filters.CharFilter()
@@ -228,15 +229,15 @@ class Charts(filters.FilterSet):
         fields: list[str] = []
 
 
-class Entries(Searchable):
+class EntryFilterSet(SearchableFilterSet):
     user = filters.ModelChoiceFilter(
         label=_("User"), queryset=User.objects.all(), to_field_name="username"
     )
-    since = Day("at")
-    until = Day("at", last=True)
+    since = DayFilter("at")
+    until = DayFilter("at", last=True)
     action = filters.CharFilter(widget=forms.HiddenInput)
     subject_type = filters.CharFilter(widget=forms.HiddenInput)
-    subject_id = Id()
+    subject_id = IdFilter()
 
     class Meta:
         model = Entry
@@ -246,17 +247,17 @@ class Entries(Searchable):
         return rows.filter(words__contains=key_of(text))
 
 
-class Protocols(Searchable):
+class ProtocolFilterSet(SearchableFilterSet):
     state = filters.ChoiceFilter(
         label=_("State"),
         choices=[*Protocol.State.choices, ("amend", _("needs amending"))],
         method="in_state",
     )
-    since = Day("issued_at")
-    until = Day("issued_at", last=True)
-    customer = Id()
-    sample_id = Id("orders__sample")
-    sample = SampleCode("orders__sample__key")
+    since = DayFilter("issued_at")
+    until = DayFilter("issued_at", last=True)
+    customer = IdFilter()
+    sample_id = IdFilter("orders__sample")
+    sample = SampleCodeFilter("orders__sample__key")
 
     class Meta:
         model = Protocol
@@ -280,7 +281,7 @@ class Protocols(Searchable):
         return rows.filter(conditions[state])
 
 
-class Solutions(filters.FilterSet):
+class SolutionFilterSet(filters.FilterSet):
     method = method()
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Solution.Kind.choices)
     fit_on = filters.DateFilter(label=_("Fit for use on"), widget=DateInput, method="fit")
@@ -293,30 +294,30 @@ class Solutions(filters.FilterSet):
         return rows.filter(Solution.fit_on(day))
 
 
-class Orders(filters.FilterSet):
+class OrderFilterSet(filters.FilterSet):
     method = method()
     state = filters.ChoiceFilter(choices=Order.State.choices)
-    sample_id = Id("sample")
-    sample = SampleCode()
+    sample_id = IdFilter("sample")
+    sample = SampleCodeFilter()
 
     class Meta:
         model = Order
         fields: list[str] = []
 
 
-class Changes(filters.FilterSet):
+class ChangeFilterSet(filters.FilterSet):
     instrument = instrument()
-    since = Day("at")
-    until = Day("at", last=True)
+    since = DayFilter("at")
+    until = DayFilter("at", last=True)
 
     class Meta:
         model = Change
         fields = ["kind"]
 
 
-class Certificates(filters.FilterSet):
+class CertificateFilterSet(filters.FilterSet):
     instrument = instrument()
-    column = Id()
+    column = IdFilter()
 
     class Meta:
         model = Certificate

@@ -10,6 +10,8 @@ from lims.home import audit_key, home, secret_key
 
 env = environ.Env()
 PACKAGE = Path(__file__).parent
+# A checkout has templates and static files at its top; the wheel has them inside the package.
+ASSETS = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 HOME = home()
 
 SECRET_KEY = env.str("GOSTLIMS_SECRET_KEY", "") or secret_key(HOME)
@@ -56,29 +58,31 @@ MIDDLEWARE = [
     "lims.web.middleware.keep_login",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "lims.web.middleware.remember_reads",
+    "lims.web.middleware.cache_reads",
     "lims.web.middleware.lab_locale",
+    "lims.web.middleware.LoginRequiredMiddleware",
+    "lims.web.middleware.RefusalMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "lims.urls"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [PACKAGE / "templates"],
+        "DIRS": [ASSETS / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                "lims.web.context.page",
+                "lims.web.context_processors.navigation",
             ],
-            "builtins": ["django.templatetags.i18n", "lims.core.templatetags.speech"],
+            "builtins": ["django.templatetags.i18n", "lims.core.templatetags.formatting"],
         },
     }
 ]
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [PACKAGE / "static"]
+STATICFILES_DIRS = [ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True  # served from the package, so an install needs no collecting step
 
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -184,14 +188,14 @@ USE_TZ = True
 
 FILTERS_EMPTY_CHOICE_LABEL = pgettext_lazy("a filter", "all")
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["lims.api.access.BearerToken"],
-    "DEFAULT_PERMISSION_CLASSES": ["lims.api.access.HasPower"],
+    "DEFAULT_AUTHENTICATION_CLASSES": ["lims.api.authentication.BearerToken"],
+    "DEFAULT_PERMISSION_CLASSES": ["lims.api.authentication.HasPermission"],
     "DEFAULT_PARSER_CLASSES": ["lims.api.parsers.ExactJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["lims.api.renderers.FastJSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_PAGINATION_CLASS": "lims.api.paging.Paging",
+    "DEFAULT_PAGINATION_CLASS": "lims.api.pagination.Paging",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
-    "EXCEPTION_HANDLER": "lims.api.errors.handle",
+    "EXCEPTION_HANDLER": "lims.api.exceptions.handle",
     "URL_FORMAT_OVERRIDE": None,
 }
 SPECTACULAR_SETTINGS = {

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from methods.catalog import OILS, built_in
-from methods.definition import Definition
-from methods.engine import evaluate
-from methods.findings import Finding, distinct
-from methods.outcome import Outcome
-from methods.present import Json, check_json, curve_json, findings_json, outcome_json
-from methods.qc.alone import holds_within, oil_holds_within
-from methods.rules import Method
-from methods.text import Message, Voice
-from methods.validation import read_run
+from methods.common.findings import Finding, distinct
+from methods.common.outcome import Outcome
+from methods.common.text import Message, Translator
+from methods.curves.engine import evaluate
+from methods.curves.validation import read_run
+from methods.definitions.catalog import OILS, built_in
+from methods.definitions.lab_rules import Method
+from methods.definitions.models import Definition
+from methods.qc.run_holds import holds_within, oil_holds_within
+from methods.serialization import Json, check_json, curve_json, findings_json, outcome_json
 
 if TYPE_CHECKING:
     from methods.oils import OilProfile
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def answer(
     data: object,
-    voice: Voice,
+    translator: Translator,
     definition: Definition | None = None,
     profile: "OilProfile | None" = None,
 ) -> Json:
@@ -29,15 +29,15 @@ def answer(
     Raises ``Invalid`` with every problem found in the document.
     """
     if definition is None and isinstance(data, dict) and data.get("method") == OILS:
-        return _oil(data, voice, profile)
-    return _juice(data, voice, definition)
+        return _oil(data, translator, profile)
+    return _juice(data, translator, definition)
 
 
-def _findings(outcome: Outcome, holds: Iterable[Finding], voice: Voice) -> Json:
-    return findings_json(outcome, distinct([*holds, *outcome.findings]), voice)
+def _findings(outcome: Outcome, holds: Iterable[Finding], translator: Translator) -> Json:
+    return findings_json(outcome, distinct([*holds, *outcome.findings]), translator)
 
 
-def _juice(data: object, voice: Voice, definition: Definition | None) -> Json:
+def _juice(data: object, translator: Translator, definition: Definition | None) -> Json:
     def find(method_id: str) -> Method | None:
         found = definition or built_in(method_id)
         return Method(found) if found else None
@@ -55,20 +55,22 @@ def _juice(data: object, voice: Voice, definition: Definition | None) -> Json:
     day = run.started_at.date()
     return {
         "method": method.definition.id,
-        "calibrations": [curve_json(curve, voice) for curve in evaluation.calibrations.values()],
-        "checks": [check_json(check, voice) for check in evaluation.checks],
+        "calibrations": [
+            curve_json(curve, translator) for curve in evaluation.calibrations.values()
+        ],
+        "checks": [check_json(check, translator) for check in evaluation.checks],
         "results": [
-            outcome_json(sample, outcome, voice)
-            | _findings(outcome, holds_within(evaluation, method, outcome, day), voice)
+            outcome_json(sample, outcome, translator)
+            | _findings(outcome, holds_within(evaluation, method, outcome, day), translator)
             for sample, outcomes in evaluation.results.items()
             for outcome in outcomes
         ],
         "indices": [],
-        "warnings": [voice.say(warning) for warning in warnings],
+        "warnings": [translator.translate(warning) for warning in warnings],
     }
 
 
-def _oil(data: Json, voice: Voice, given: "OilProfile | None") -> Json:
+def _oil(data: Json, translator: Translator, given: "OilProfile | None") -> Json:
     from methods import oils  # here, so that a juice run does not pay for it
 
     run, profile = oils.read_oil_run({"oil": "-"} | data if given else data, lambda _: given)
@@ -78,21 +80,23 @@ def _oil(data: Json, voice: Voice, given: "OilProfile | None") -> Json:
     return {
         "method": OILS,
         "calibrations": [],
-        "response_factors": [oils.factor_json(f, voice) for f in evaluation.calibrations.values()],
+        "response_factors": [
+            oils.factor_json(f, translator) for f in evaluation.calibrations.values()
+        ],
         "ladder": oils.ladder_json(evaluation.ladder) if evaluation.ladder else None,
-        "checks": [check_json(check, voice) for check in evaluation.checks],
+        "checks": [check_json(check, translator) for check in evaluation.checks],
         "results": [
-            outcome_json(sample, outcome, voice)
+            outcome_json(sample, outcome, translator)
             | (
                 oils.range_json(listed[outcome.analyte], outcome)
                 if outcome.analyte in listed
                 else {}
             )
-            | _findings(outcome, oil_holds_within(evaluation.checks, outcome, day), voice)
+            | _findings(outcome, oil_holds_within(evaluation.checks, outcome, day), translator)
             for sample, outcomes in evaluation.results.items()
             for outcome in outcomes
         ],
-        "indices": [oils.index_json(index, voice) for index in evaluation.indices],
-        "polarity": [oils.index_json(index, voice) for index in evaluation.polarity],
-        "warnings": [voice.say(warning) for warning in evaluation.warnings],
+        "indices": [oils.index_json(index, translator) for index in evaluation.indices],
+        "polarity": [oils.index_json(index, translator) for index in evaluation.polarity],
+        "warnings": [translator.translate(warning) for warning in evaluation.warnings],
     }

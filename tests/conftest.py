@@ -2,8 +2,8 @@ import pytest
 from django.db import transaction
 from django.utils import timezone, translation
 
+from lims.audit import triggers
 from lims.lab import catalog
-from lims.protocols import guards
 from tests.builders import Lab
 
 
@@ -31,7 +31,7 @@ def lab(db, monkeypatch):
 def committed_lab(transactional_db):
     """The same with real commits, for threads and the browser. Slower."""
     yield from _lab()
-    guards.remove()  # so that the tables can be emptied; that puts them back
+    triggers.remove()  # so that the tables can be emptied; that puts them back
 
 
 def _lab():

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-FOLDER = ROOT / "methods/reference"
+FOLDER = ROOT / "methods/selftest/reference"
 CASES = sorted(path.name.removesuffix(".run.json") for path in FOLDER.glob("*.run.json"))
 KEYS = {
     "calibrations": ("analyte",),

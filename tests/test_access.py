@@ -232,7 +232,7 @@ def admitted(client, method, address, data):
 @pytest.fixture
 def quick(monkeypatch, unprinted):  # noqa: F811
     """What takes seconds to make is tested elsewhere."""
-    monkeypatch.setattr("methods.selftest.run_selftest", list)
+    monkeypatch.setattr("methods.selftest.runner.run_selftest", list)
     monkeypatch.setattr(SchemaGenerator, "get_schema", lambda *_args, **_options: {})
     trace = Trace(np.arange(2.0), np.zeros(2), "")
     monkeypatch.setattr("lims.api.runs.traces_of", lambda rows: {row.pk: trace for row in rows})

@@ -9,12 +9,12 @@ from collections import defaultdict
 
 import polib
 import pytest
-from django.core.management import call_command
 
+from methods.common.text import translator_for
+from scripts import messages
 from tests.reference import ROOT
 
-PACKAGES = ("lims", "lims/formats", "methods")
-CATALOGUE = "locale/ru/LC_MESSAGES/django.po"
+PACKAGES, CATALOGUE = messages.SOURCES, messages.RUSSIAN
 PLACEHOLDER = re.compile(r"%%|%(?:\(\w+\))?[\d.]*[sdfr]|\{\w*\}")
 
 needs_xgettext = pytest.mark.skipif(
@@ -30,33 +30,27 @@ def translations(entries):
     return {(e.msgctxt, e.msgid, e.msgid_plural): e.msgstr_plural or e.msgstr for e in entries}
 
 
-@pytest.fixture
-def extract(tmp_path, monkeypatch, settings):
-    """Runs makemessages on a copy of a package, since it writes beside the source."""
-
-    def strings(package):
-        copy = tmp_path / "source"
-        others = shutil.ignore_patterns("locale", "formats", "static", "__pycache__")
-        shutil.copytree(ROOT / package, copy, ignore=others)
-        (copy / "locale").mkdir()
-        settings.LOCALE_PATHS = [copy / "locale"]
-        monkeypatch.chdir(copy)
-        call_command("makemessages", locale=["ru"], extensions=["html", "py"], verbosity=0)
-        return set(translations(polib.pofile(str(copy / CATALOGUE))))
-
-    return strings
-
-
 @needs_xgettext
-def test_the_interface_catalogue_holds_exactly_the_strings_of_the_source(extract):
-    source, held = extract("lims"), set(translations(catalogue("lims")))
-    assert not source - held, "missing from the catalogue"
-    assert not held - source, "no longer in the source"
+@pytest.mark.parametrize("package", PACKAGES)
+def test_make_messages_has_nothing_to_change(package):
+    held, merged = catalogue(package), catalogue(package)
+    messages.merge(merged, messages.extract(package))
+    assert set(map(str, merged)) ^ set(map(str, held)) == set()
 
 
-@needs_xgettext
-def test_the_methods_catalogue_holds_nothing_that_the_source_has_dropped(extract):
-    assert not set(translations(catalogue("methods"))) - extract("methods")
+def test_a_message_that_the_source_drops_stays_translated_and_other_text_goes():
+    held = polib.POFile()
+    held.append(polib.POEntry(msgid="Stored", msgstr="Сохранено", comment=messages.STORED))
+    held.append(polib.POEntry(msgid="Button", msgstr="Кнопка"))
+    messages.merge(held, polib.POFile())
+    assert [entry.msgid for entry in held] == ["Stored"]
+
+
+def test_a_row_that_version_0_1_0_stored_reads_in_both_languages_in_today_s_words():
+    stored = {"template": "No peak bears this name, so the area counts as zero.", "values": {}}
+    assert translator_for("ru").translate(stored).startswith("Пика с таким")
+    stored = {"template": "It has no peaks at all.", "values": {}}
+    assert translator_for("en").translate(stored) == "There is no peak at all."
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -103,7 +97,7 @@ def test_no_template_puts_a_percent_sign_in_an_underscore_call():
     """Django looks up _("RSD, %") as "RSD, %%" and prints that, in either language."""
     assert not [
         (path.relative_to(ROOT).as_posix(), text)
-        for path in (ROOT / "lims/templates").rglob("*.html")
+        for path in (ROOT / "templates").rglob("*.html")
         for _quote, text in re.findall(r"""\b_\((["'])(.*?)\1\)""", path.read_text("utf-8"))
         if "%" in text
     ]

@@ -1,5 +1,6 @@
 import hashlib
-from enum import Enum, auto
+from collections.abc import Iterable
+from enum import StrEnum, auto
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
@@ -16,22 +17,22 @@ class Role(models.TextChoices):
     INSTRUMENT = "instrument", _("Instrument client")
 
 
-class Can(Enum):
+class Permission(StrEnum):
     READ = auto()
     PUSH = auto()  # send a run or a file
     ANALYSE = auto()  # register samples, enter and correct runs
-    ASSURE = auto()  # verify, release, issue, and set the methods' rules
-    EQUIP = auto()  # the lab's profile and instruments
+    APPROVE = auto()  # verify, release, issue, and set the methods' rules
+    MANAGE_LAB = auto()  # the lab's profile and instruments
     ADMINISTER = auto()  # users and their tokens
 
 
-_BENCH = {Can.READ, Can.PUSH, Can.ANALYSE}
-_POWERS: dict[str, set[Can]] = {
+_BENCH = {Permission.READ, Permission.PUSH, Permission.ANALYSE}
+_PERMISSIONS: dict[str, set[Permission]] = {
     Role.ANALYST: _BENCH,
-    Role.QA: _BENCH | {Can.ASSURE, Can.EQUIP},
-    Role.ADMIN: _BENCH | {Can.EQUIP, Can.ADMINISTER},
-    Role.READER: {Can.READ},
-    Role.INSTRUMENT: {Can.PUSH},
+    Role.QA: _BENCH | {Permission.APPROVE, Permission.MANAGE_LAB},
+    Role.ADMIN: _BENCH | {Permission.MANAGE_LAB, Permission.ADMINISTER},
+    Role.READER: {Permission.READ},
+    Role.INSTRUMENT: {Permission.PUSH},
 }
 
 
@@ -68,11 +69,14 @@ class User(AbstractBaseUser):
     def role_names(self) -> list[str]:
         return [str(Role(role).label) for role in self.roles]
 
-    def can(self, power: Can) -> bool:
-        return self.is_active and any(power in _POWERS[role] for role in self.roles)
+    def has_perm(self, permission: Permission) -> bool:
+        return self.is_active and any(permission in _PERMISSIONS[role] for role in self.roles)
 
-    def require(self, power: Can) -> None:
-        if not self.can(power):
+    def has_perms(self, permissions: Iterable[Permission]) -> bool:
+        return all(map(self.has_perm, permissions))
+
+    def require(self, permission: Permission) -> None:
+        if not self.has_perm(permission):
             raise PermissionDenied(_("Your role does not allow this."))
 
 

@@ -7,7 +7,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, Role, Token, User
+from lims.accounts.models import Permission, Role, Token, User
 from lims.audit import trail
 from lims.core.errors import Refused
 
@@ -16,7 +16,7 @@ from lims.core.errors import Refused
 def save_user(*, user: User | None, account: User, password: str = "") -> User:
     """``user`` is None only at the server's own console and on the first run."""
     if user:
-        user.require(Can.ADMINISTER)
+        user.require(Permission.ADMINISTER)
     if user and user.pk == account.pk and not (account.is_active and Role.ADMIN in account.roles):
         raise Refused(_("You cannot take away your own administrator's access."))
     if not account.password:
@@ -30,7 +30,7 @@ def save_user(*, user: User | None, account: User, password: str = "") -> User:
 @trail.audited()
 def set_password(*, user: User | None, account: User, password: str) -> None:
     if user and user.pk != account.pk:
-        user.require(Can.ADMINISTER)
+        user.require(Permission.ADMINISTER)
     try:
         validate_password(password, account)
     except ValidationError as error:
@@ -46,7 +46,7 @@ def create_token(
 ) -> str:
     """The token itself, never shown again. ``token`` is the one that ``user`` came with."""
     if user and user.pk != owner.pk:
-        user.require(Can.ADMINISTER)
+        user.require(Permission.ADMINISTER)
     secret = f"gl_{secrets.token_urlsafe(32)}"
     maker = token.created_by if token and token.created_by not in (None, user) else user
     made = Token.objects.create(
@@ -59,7 +59,7 @@ def create_token(
 @trail.audited()
 def revoke_token(*, user: User, token: Token) -> None:
     if user.pk != token.user_id:
-        user.require(Can.ADMINISTER)
+        user.require(Permission.ADMINISTER)
     if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
         trail.record(user, "token_revoked", token.user, before={"token": token})
 

@@ -11,23 +11,23 @@ from django.utils import timezone
 
 from lims.calibrations.models import Calibration, calibrations_of
 from lims.charts.models import Note, Point
-from lims.charts.overview import open_signals
-from lims.core.speech import voice
+from lims.charts.selectors import open_signals
+from lims.core.i18n import get_translator
 from lims.drawing.control import MOST_POINTS
 from lims.evaluation import upgrade
 from lims.protocols.models import Protocol
 from lims.qc.models import Check, Investigation, checks_of
-from lims.results import worklist
-from lims.results.assessing import component_of
+from lims.results import selectors
+from lims.results.conformity import component_of
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, results_of
 from lims.runs.models import Run
 from lims.verification.notes import Notes
 from lims.verification.services import notes_of_run
-from methods import oils, present
-from methods.calibration import Curve
-from methods.findings import Finding, notes_among
-from methods.text import Voice
+from methods import oils, serialization
+from methods.common.findings import Finding, notes_among
+from methods.common.text import Translator
+from methods.curves.calibration import Curve
 
 Json = dict[str, Any]
 
@@ -38,14 +38,14 @@ def local(moment: datetime | None) -> datetime | None:
 
 
 def calibration(row: Calibration) -> Json:
-    record, speaker = row.record, voice()
+    record, translator = row.record, get_translator()
     if isinstance(record, Curve):
-        figures = present.curve_json(record, speaker)
+        figures = serialization.curve_json(record, translator)
     else:
         figures = (
             oils.ladder_json(record)
             if isinstance(record, oils.Ladder)
-            else oils.factor_json(record, speaker)
+            else oils.factor_json(record, translator)
         )
     state = {
         "valid_until": row.valid_until,
@@ -58,7 +58,7 @@ def calibration(row: Calibration) -> Json:
 def check(row: Check) -> Json:
     return (
         _placed(row)
-        | present.check_json(row.record, voice())
+        | serialization.check_json(row.record, get_translator())
         | {"withdrawal": row.withdrawal or None}
     )
 
@@ -73,8 +73,8 @@ def _placed(row: Calibration | Check | Result, in_zone: Callable = local) -> Jso
     }
 
 
-def _hold(hold: Finding, speaker: Voice) -> Json:
-    return hold.to_json(speaker) | {"key": hold.key}
+def _hold(hold: Finding, translator: Translator) -> Json:
+    return hold.to_json(translator) | {"key": hold.key}
 
 
 def results(ids: Sequence[int]) -> list[Json]:
@@ -84,16 +84,16 @@ def results(ids: Sequence[int]) -> list[Json]:
 
 
 def _results(rows: Sequence[Result], gate: dict[int, Gate]) -> list[Json]:
-    speaker, in_zone, answers = voice(), cache(local), []
+    translator, in_zone, answers = get_translator(), cache(local), []
     distinct = {id(each): each for each in gate.values()}  # most results share theirs
-    told = {key: _gate(each, speaker) for key, each in distinct.items()}
+    told = {key: _gate(each, translator) for key, each in distinct.items()}
     for row in rows:
         outcome = row.outcome
         findings = [*gate[row.pk].holds, *notes_among(outcome.findings, outcome.warnings)]
         answer = {
             **_placed(row, in_zone),
-            **present.outcome_json(row.sample.code, outcome, speaker),
-            **present.findings_json(outcome, findings, speaker),
+            **serialization.outcome_json(row.sample.code, outcome, translator),
+            **serialization.findings_json(outcome, findings, translator),
             "sample_id": row.sample_id,
             **told[id(gate[row.pk])],
             "standing": row.standing,
@@ -108,27 +108,27 @@ def _results(rows: Sequence[Result], gate: dict[int, Gate]) -> list[Json]:
 
 
 def notes(found: Notes) -> list[Json]:
-    speaker = voice()
+    translator = get_translator()
     return [
-        note.finding.to_json(speaker)
+        note.finding.to_json(translator)
         | {"group": note.finding.rule.group, "results": [*note.results]}
         for note in found
     ]
 
 
-def _gate(gate: Gate, speaker: Voice) -> Json:
+def _gate(gate: Gate, translator: Translator) -> Json:
     return {
         "releases": [
-            {"key": r.hold, "cause": speaker.say(r.cause), "reason": r.reason}
+            {"key": r.hold, "cause": translator.translate(r.cause), "reason": r.reason}
             for r in gate.releases
         ],
-        "not_recorded": [speaker.say(gap) for gap in gate.gaps],
+        "not_recorded": [translator.translate(gap) for gap in gate.gaps],
     }
 
 
 def evaluation(run: Run) -> Json:
     """Empty until the run is evaluated, so that a client never reads a stale figure."""
-    done, speaker = run.status == Run.Status.EVALUATED, voice()
+    done, translator = run.status == Run.Status.EVALUATED, get_translator()
     rows = results_of(run) if done else []
     gate = gates(rows)
     results, found = _results(rows, gate), notes_of_run(rows, gate)
@@ -145,11 +145,11 @@ def evaluation(run: Run) -> Json:
         "results": results,
         "notes": notes(found),
         "notes_digest": found.digest,
-        "indices": [oils.index_json(index, speaker) for index in indices],
+        "indices": [oils.index_json(index, translator) for index in indices],
         "response_factors": of_kind(oils.ResponseFactor),
         "ladder": next(iter(of_kind(oils.Ladder)), None),
-        "polarity": [oils.index_json(index, speaker) for index in run.findings.polarity if done],
-        "warnings": [speaker.say(warning) for warning in run.findings.warnings if done],
+        "polarity": [oils.index_json(index, translator) for index in run.findings.polarity if done],
+        "warnings": [translator.translate(warning) for warning in run.findings.warnings if done],
     }
 
 
@@ -162,27 +162,27 @@ def points(rows: QuerySet[Point]) -> list[Json]:
     written = Note.objects.filter(point__in=[point["id"] for point in found if point.pop("noted")])
     for point, text in written.order_by("pk").values_list("point", "text"):
         notes[point].append(text)
-    say, in_zone = voice().say, cache(local)
+    translate, in_zone = get_translator().translate, cache(local)
     for point in found:
         point["started_at"], point["check"] = in_zone(point["started_at"]), point.pop("qc_check")
-        point["signals"] = point["signals"] and [say(signal) for signal in point["signals"]]
+        point["signals"] = point["signals"] and [translate(signal) for signal in point["signals"]]
         point["notes"] = notes.get(point["id"], [])
     return found
 
 
 def work() -> Json:
-    speaker, pending = voice(), Check.awaiting_acceptance()
+    translator, pending = get_translator(), Check.awaiting_acceptance()
     return {
         "runs": [
             {
-                "run": pile.run.pk,
-                "to_verify": pile.to_verify,
-                "held": pile.held,
-                "holds": [_hold(hold, speaker) for hold in pile.holds.values()],
+                "run": row.run.pk,
+                "to_verify": row.to_verify,
+                "held": row.held,
+                "holds": [_hold(hold, translator) for hold in row.holds.values()],
             }
-            for pile in worklist.piles()
+            for row in selectors.worklist()
         ],
-        "returned": worklist.returned(),
+        "returned": selectors.returned(),
         "signals": [{"chart": chart, "unanswered": count} for chart, count in open_signals()],
         "investigations": Investigation.objects.filter(closed_at=None).values_list("pk", flat=True),
         "protocols_to_amend": Protocol.to_amend().values_list("pk", flat=True),

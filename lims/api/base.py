@@ -16,7 +16,7 @@ from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.accounts.models import Can, Token, User
+from lims.accounts.models import Permission, Token, User
 from lims.api.fields import (
     InstrumentCode,
     Login,
@@ -26,10 +26,10 @@ from lims.api.fields import (
 )
 from lims.api.renderers import FastJSONRenderer
 from lims.core.fields import ExactField
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.lab.models import Instrument
 from lims.samples.models import Sample
-from methods.text import Message
+from methods.common.text import Message
 
 OBJECT, FILE = OpenApiTypes.OBJECT, {(200, "application/octet-stream"): OpenApiTypes.BINARY}
 UNPAGED: dict[str, Any] = {"pagination_class": None, "filter_backends": []}
@@ -38,7 +38,7 @@ UNPAGED: dict[str, Any] = {"pagination_class": None, "filter_backends": []}
 def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
     """A misspelt key would be dropped, and a misspelt filter would match every record."""
     if unknown := sorted(set(given) - set(known)):
-        text = say(Message("Unknown key."))
+        text = translate(Message("Unknown key."))
         raise serializers.ValidationError({key: [text] for key in unknown})
 
 
@@ -90,8 +90,8 @@ class AlwaysJson(DefaultContentNegotiation):
 
 
 class Door(viewsets.GenericViewSet):
-    reads: tuple[Can, ...] = (Can.READ,)
-    writes = Can.ANALYSE
+    reads: tuple[Permission, ...] = (Permission.READ,)
+    writes = Permission.ANALYSE
     lookup_value_regex = "[0-9]{1,9}"
     content_negotiation_class = AlwaysJson
     metadata_class = None  # OpenAPI says what OPTIONS would

@@ -7,7 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api import answers
 from lims.api.base import FILE, Readable, Reason, Record, get, post, refuse_unknown
 from lims.api.fields import (
@@ -18,11 +18,11 @@ from lims.charts import services
 from lims.charts.models import Chart
 from lims.charts.periods import Period, estimate, usual_start
 from lims.core.downloads import pdf, table
-from lims.core.speech import voice
+from lims.core.i18n import get_translator
 from lims.drawing.control import MOST_POINTS
 from lims.lab import catalog
 from lims.reports import qc as reports
-from methods.present import steps_json
+from methods.serialization import steps_json
 
 
 class ChartSerializer(Record):
@@ -63,8 +63,8 @@ def _or_usual(chart: Chart, given: dict[str, Any]) -> Period:
 class Charts(Readable):
     queryset = Chart.objects.select_related("instrument")
     serializer_class = ChartSerializer
-    filterset_class = filters.Charts
-    writes = Can.ASSURE
+    filterset_class = filters.ChartFilterSet
+    writes = Permission.APPROVE
 
     def _period(self, chart: Chart) -> Period:
         refuse_unknown(self.request.query_params, PeriodSerializer().fields)
@@ -100,7 +100,7 @@ class Charts(Readable):
                     | {
                         "up_to": found.band.up_to,
                         "adoptable": found.adoptable,
-                        "steps": steps_json(found.estimate.steps, voice()),
+                        "steps": steps_json(found.estimate.steps, get_translator()),
                     }
                     for found in bands
                 ],
@@ -130,4 +130,4 @@ class Charts(Readable):
         period = self._period(chart := self.get_object())
         if kind == "pdf":
             return pdf(reports.report(chart, period), "qc")
-        return table("qc", kind, *reports.point_table(reports.station_charts(chart), period))
+        return table("qc", kind, *reports.point_table(reports.charts_of(chart), period))

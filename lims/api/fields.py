@@ -11,11 +11,11 @@ from rest_framework import serializers
 
 from lims.accounts.models import User
 from lims.core.fields import read_number
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.samples.models import Sample
-from methods.numbers import show
+from methods.common.numbers import show
 
 
 @extend_schema_field({"type": "string", "example": "2.5"})
@@ -36,7 +36,7 @@ class Number(serializers.Field):
 @extend_schema_field(str)
 class Said(serializers.ReadOnlyField):
     def to_representation(self, value: Any) -> str:
-        return say(value)
+        return translate(value)
 
 
 class Id(serializers.IntegerField):
@@ -78,7 +78,7 @@ class SampleCode(_Named):
 
 class MethodId(serializers.CharField):
     def to_internal_value(self, data: Any) -> str:
-        if (name := super().to_internal_value(data)) not in catalog.standards():
+        if (name := super().to_internal_value(data)) not in catalog.definitions():
             raise serializers.ValidationError(
                 _("There is no method “%(name)s”.") % {"name": name[:40]}
             )

@@ -14,7 +14,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts import services as accounts
-from lims.accounts.models import Can, Role, Token, User
+from lims.accounts.models import Permission, Role, Token, User
 from lims.api import answers
 from lims.api.base import (
     FILE,
@@ -35,8 +35,8 @@ from lims.api.fields import (
 )
 from lims.audit.models import Entry
 from lims.core.downloads import pdf, table
+from lims.core.i18n import get_translator
 from lims.core.models import Blob
-from lims.core.speech import voice
 from lims.evaluation import upgrade
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
@@ -58,7 +58,7 @@ class ProfileSerializer(Record):
 class Lab(Door):
     queryset = Profile.objects.all()
     serializer_class = ProfileSerializer
-    writes = Can.EQUIP
+    writes = Permission.MANAGE_LAB
 
     @get(ProfileSerializer, detail=False)
     def profile(self, request: Request) -> Response:
@@ -91,10 +91,12 @@ class Lab(Door):
 
     def _upgrade(self) -> Response:
         rows = upgrade.listed()[:_MOST_LISTED]
-        found = [{"id": r.pk, "result": r.result_id} | r.finding.to_json(voice()) for r in rows]
+        found = [
+            {"id": r.pk, "result": r.result_id} | r.finding.to_json(get_translator()) for r in rows
+        ]
         return Response({"count": upgrade.listed().count(), "results": found})
 
-    @post(Reason, OBJECT, detail=False, writes=Can.ASSURE, url_path="upgrade/read")
+    @post(Reason, OBJECT, detail=False, writes=Permission.APPROVE, url_path="upgrade/read")
     def upgrade_read(self, request: Request) -> Response:
         """Mark as read those that ``upgrade`` lists, and answer with the next."""
         last = max(upgrade.listed()[:_MOST_LISTED].values_list("pk", flat=True), default=0)
@@ -112,7 +114,7 @@ class Lab(Door):
     @get(FILE, detail=False)
     def validation(self, request: Request) -> HttpResponse:
         """Recompute the reference cases, and answer with the validation record."""
-        from methods.selftest import run_selftest
+        from methods.selftest.runner import run_selftest
 
         return pdf(validation.record(run_selftest(), Profile.get().name), "validation")
 
@@ -158,17 +160,17 @@ class Users(Editable):
     queryset = User.objects.all()
     serializer_class = UserSerializer
     filterset_fields = ["username", "is_active"]
-    reads = (Can.ADMINISTER,)
-    writes = Can.ADMINISTER
+    reads = (Permission.ADMINISTER,)
+    writes = Permission.ADMINISTER
 
     def save(self, record: Any, **extras: Any) -> None:
         accounts.save_user(user=self.user, account=record, **extras)
 
-    @get(UserSerializer, detail=False, reads=(Can.READ, Can.PUSH))
+    @get(UserSerializer, detail=False, reads=(Permission.READ, Permission.PUSH))
     def me(self, request: Request) -> Response:
         return self.show(self.user)
 
-    @post(NewPasswordSerializer, detail=False, writes=Can.READ)
+    @post(NewPasswordSerializer, detail=False, writes=Permission.READ)
     def password(self, request: Request) -> Response:
         """Change one's own."""
         data = self.given(NewPasswordSerializer)
@@ -192,10 +194,12 @@ class Tokens(Readable):
 
     queryset = Token.objects.select_related("user")
     serializer_class = TokenSerializer
-    writes = Can.READ
+    writes = Permission.READ
 
     def get_queryset(self) -> QuerySet[Token]:
-        everything = getattr(self, "swagger_fake_view", False) or self.user.can(Can.ADMINISTER)
+        everything = getattr(self, "swagger_fake_view", False) or self.user.has_perm(
+            Permission.ADMINISTER
+        )
         return (
             super().get_queryset() if everything else super().get_queryset().filter(user=self.user)
         )
@@ -230,4 +234,4 @@ class Audit(Readable):
 
     queryset = Entry.objects.select_related("user")
     serializer_class = EntrySerializer
-    filterset_class = filters.Entries
+    filterset_class = filters.EntryFilterSet

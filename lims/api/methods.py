@@ -7,7 +7,7 @@ from rest_framework import serializers as s
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api.base import (
     FILE,
     OBJECT,
@@ -26,17 +26,17 @@ from lims.api.fields import (
     Related,
 )
 from lims.core.downloads import download
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
 from lims.lab.models import MethodVersion, Oil
 from lims.runs.models import Run
-from methods.catalog import OILS, parse_definition
-from methods.definition import Definition, Standard
-from methods.present import steps_json
+from methods.common.schema import Invalid, Problem
+from methods.common.text import Message
+from methods.definitions.catalog import OILS, parse_definition
+from methods.definitions.models import BaseDefinition, Definition
 from methods.qc.accuracy import compare_laboratories
-from methods.schema import Invalid, Problem
-from methods.text import Message
+from methods.serialization import steps_json
 
 
 class RulesSerializer(Reason):
@@ -56,18 +56,18 @@ _ID = OpenApiParameter("id", str, "path")
 
 class Methods(Door):
     lookup_value_regex = "[a-z][a-z0-9_-]*"
-    writes = Can.ASSURE
+    writes = Permission.APPROVE
     pagination_class = None
 
-    def _standard(self, *, on_a_curve: bool = False) -> Standard:
-        found = catalog.find_standard(self.kwargs["pk"])
+    def _standard(self, *, on_a_curve: bool = False) -> BaseDefinition:
+        found = catalog.find_definition(self.kwargs["pk"])
         if found is None or (on_a_curve and not isinstance(found, Definition)):
             raise Http404
         return found
 
     @extend_schema(responses=OBJECT, operation_id="methods_list")
     def list(self, request: Request) -> Response:
-        rows = catalog.standards().values()
+        rows = catalog.definitions().values()
         return Response(
             {
                 "next": None,
@@ -76,8 +76,8 @@ class Methods(Door):
                     {
                         "id": m.id,
                         "version": m.version,
-                        "standard": say(m.standard),
-                        "title": say(m.title),
+                        "standard": translate(m.standard),
+                        "title": translate(m.title),
                     }
                     for m in rows
                 ],
@@ -107,7 +107,7 @@ class Methods(Door):
         return self.retrieve(request, pk)
 
     @extend_schema(parameters=[_ID])
-    @post(ComparisonSerializer, OBJECT, writes=Can.READ)
+    @post(ComparisonSerializer, OBJECT, writes=Permission.READ)
     def compare(self, request: Request, pk: str) -> Response:
         """Two laboratories' results. Nothing is stored."""
         method = catalog.method(self._standard(on_a_curve=True).id)
@@ -123,7 +123,7 @@ class Methods(Door):
             "limit": float(found.limit),
             "passed": found.passed,
         }
-        return Response(figures | {"steps": steps_json(found.steps, voice())})
+        return Response(figures | {"steps": steps_json(found.steps, get_translator())})
 
 
 class MethodVersionSerializer(Record):
@@ -143,7 +143,7 @@ class TrialSerializer(Strict):
 class MethodVersions(Readable):
     queryset = MethodVersion.objects.all()
     serializer_class = MethodVersionSerializer
-    writes = Can.ASSURE
+    writes = Permission.APPROVE
     filterset_fields = ["method"]
 
     def create(self, request: Request) -> Response:
@@ -152,7 +152,7 @@ class MethodVersions(Readable):
             services.save_method_file(user=self.user, **self.given(MethodVersionSerializer)), 201
         )
 
-    @post(TrialSerializer, OBJECT, writes=Can.READ)
+    @post(TrialSerializer, OBJECT, writes=Permission.READ)
     def trial(self, request: Request, pk: str) -> Response:
         """Evaluate a stored run by this file. Nothing is stored."""
         return Response(
@@ -180,7 +180,7 @@ class Oils(Editable):
 
     queryset = Oil.objects.all()
     serializer_class = OilSerializer
-    writes = Can.ASSURE
+    writes = Permission.APPROVE
     filterset_fields = ["code"]
 
     def save(self, record: Any, **extras: Any) -> None:

@@ -5,8 +5,8 @@ from django.conf import settings
 from django.core.exceptions import RequestDataTooBig
 from rest_framework.parsers import BaseParser
 
-from methods.schema import Invalid, Path, Problem, load_json
-from methods.text import Message
+from methods.common.schema import Invalid, Path, Problem, load_json
+from methods.common.text import Message
 
 # JSON can spell these; PostgreSQL and UTF-8 cannot hold them.
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")

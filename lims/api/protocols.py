@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api import answers
 from lims.api.base import FILE, UNPAGED, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
@@ -97,8 +97,8 @@ class Protocols(Readable):
         .defer("snapshot", "replacement__snapshot")
     )
     serializer_class = ProtocolSerializer
-    filterset_class = filters.Protocols
-    writes = Can.ASSURE
+    filterset_class = filters.ProtocolFilterSet
+    writes = Permission.APPROVE
 
     def show(self, record: Any, status: int = 200) -> Response:
         protocol = self.get_queryset().get(pk=record.pk)
@@ -108,12 +108,12 @@ class Protocols(Readable):
             "flags": FlagSerializer(protocol.flags.select_related("answered_by"), many=True).data,
         }
         if not protocol.issued_at:
-            matter = content.gather(protocol)
-            composed = content.compose(protocol, matter)
+            protocol_data = content.gather(protocol)
+            composed = content.compose(protocol, protocol_data)
             more["content"] = rendering.snapshot(protocol, composed)
-            more["digest"] = content.draft_digest(protocol, matter, composed)
-            more["notes"] = answers.notes(matter.notes)
-            more["obstacles"] = list(services.obstacles(protocol, matter))
+            more["digest"] = content.draft_digest(protocol, protocol_data, composed)
+            more["notes"] = answers.notes(protocol_data.notes)
+            more["obstacles"] = list(services.obstacles(protocol, protocol_data))
         return Response(ProtocolSerializer(protocol).data | more, status)
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
@@ -211,7 +211,7 @@ class AuthorisationSerializer(PasswordSerializer):
 class Batches(Readable):
     queryset = Batch.objects.select_related("user").prefetch_related("items")
     serializer_class = BatchSerializer
-    writes = Can.ASSURE
+    writes = Permission.APPROVE
 
     @extend_schema(request=AuthorisationSerializer, responses={202: BatchSerializer})
     def create(self, request: Request) -> Response:

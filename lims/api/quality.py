@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api import answers, shapes
 from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
@@ -62,12 +62,12 @@ class Results(Presented):
 
     queryset = Result.objects.defer("outcome", "index")
     serializer_class = shapes.Result
-    filterset_class = filters.Results
+    filterset_class = filters.ResultFilterSet
 
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         return answers.results([row.pk for row in rows])
 
-    @post(RetestSerializer, writes=Can.ASSURE)
+    @post(RetestSerializer, writes=Permission.APPROVE)
     def retest(self, request: Request, pk: str) -> Response:
         """Start the determination afresh."""
         order_retest(user=self.user, seen=[self.get_object().pk], **self.given(RetestSerializer))
@@ -85,7 +85,7 @@ class Calibrations(Presented):
 
     queryset = Calibration.objects.all()
     serializer_class = shapes.Calibration
-    filterset_class = filters.Calibrations
+    filterset_class = filters.CalibrationFilterSet
 
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         return [answers.calibration(row) for row in rows]
@@ -101,7 +101,7 @@ class Checks(Presented):
 
     queryset = Check.objects.all()
     serializer_class = shapes.Check
-    filterset_class = filters.Checks
+    filterset_class = filters.CheckFilterSet
     listed = Check.ON_RECORD
 
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
@@ -163,40 +163,46 @@ class Investigations(Readable):
         "decisions__user"
     )
     serializer_class = InvestigationSerializer
-    filterset_class = filters.Investigations
+    filterset_class = filters.InvestigationFilterSet
 
     @extend_schema(request=FindingsSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
-        case = self.get_object()
-        findings = {"cause": case.cause, "action": case.action} | self.given(FindingsSerializer)
-        investigations.update(user=self.user, case=case, **findings)
-        return self.show(case)
+        investigation = self.get_object()
+        findings = {"cause": investigation.cause, "action": investigation.action} | self.given(
+            FindingsSerializer
+        )
+        investigations.update(user=self.user, investigation=investigation, **findings)
+        return self.show(investigation)
 
-    @post(ClosingSerializer, writes=Can.ASSURE)
+    @post(ClosingSerializer, writes=Permission.APPROVE)
     def close(self, request: Request, pk: str) -> Response:
-        case = self.get_object()
-        data = {"cause": case.cause, "action": case.action} | self.given(ClosingSerializer)
+        investigation = self.get_object()
+        data = {"cause": investigation.cause, "action": investigation.action} | self.given(
+            ClosingSerializer
+        )
         decided = [Decision(**each) for each in data.pop("decisions", ())]
-        decisions.close_investigation(user=self.user, case=case, decisions=decided, **data)
-        return self.show(case)
+        decisions.close_investigation(
+            user=self.user, investigation=investigation, decisions=decided, **data
+        )
+        return self.show(investigation)
 
-    @post(DecidingSerializer, writes=Can.ASSURE)
+    @post(DecidingSerializer, writes=Permission.APPROVE)
     def decide(self, request: Request, pk: str) -> Response:
         """Record what becomes of protocols that a closed investigation left undecided."""
-        case = self.get_object()
+        investigation = self.get_object()
         decided = [Decision(**each) for each in self.given(DecidingSerializer)["decisions"]]
-        decisions.decide(user=self.user, case=case, decisions=decided)
-        return self.show(case)
+        decisions.decide(user=self.user, investigation=investigation, decisions=decided)
+        return self.show(investigation)
 
     @get()
     def touched(self, request: Request, pk: str) -> Response:
         """The ids of the results and protocols that the failure may touch."""
-        results = investigations.touched(case := self.get_object())
+        results = investigations.touched(investigation := self.get_object())
         protocols = Protocol.printing(results)
         return Response(
             {
                 "results": results.values_list("pk", flat=True),
                 "protocols": protocols.values_list("pk", flat=True),
-                "undecided": decisions.undecided(case).values_list("pk", flat=True),
+                "undecided": decisions.undecided(investigation).values_list("pk", flat=True),
             }
         )

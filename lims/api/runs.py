@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from lims import filters
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api import answers, shapes
 from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
@@ -26,9 +26,9 @@ from lims.runs.models import Injection, Run
 from lims.sequences.services import plan_cure, plan_repeats
 from lims.sequences.traces import reintegrate, traces_of
 from lims.verification import services as verification
-from methods.document import RunDocument
-from methods.schema import Invalid, Problem
-from methods.text import Message
+from methods.common.document import RunDocument
+from methods.common.schema import Invalid, Problem
+from methods.common.text import Message
 
 
 class RunSerializer(Record):
@@ -125,13 +125,15 @@ class Runs(Readable):
 
     queryset = Run.objects.select_related("instrument", "analyst")
     serializer_class = RunSerializer
-    filterset_class = filters.Runs
-    reads = (Can.READ, Can.PUSH)
-    writes = Can.PUSH
+    filterset_class = filters.RunFilterSet
+    reads = (Permission.READ, Permission.PUSH)
+    writes = Permission.PUSH
 
     def get_queryset(self) -> QuerySet[Run]:
         rows = super().get_queryset()
-        everything = getattr(self, "swagger_fake_view", False) or self.user.can(Can.READ)
+        everything = getattr(self, "swagger_fake_view", False) or self.user.has_perm(
+            Permission.READ
+        )
         return rows if everything else rows.filter(analyst=self.user)
 
     @extend_schema(
@@ -195,7 +197,7 @@ class Runs(Readable):
             {"times": trace.times.tolist(), "signal": trace.signal.tolist(), "unit": trace.unit}
         )
 
-    @post(CorrectionSerializer, writes=Can.ANALYSE)
+    @post(CorrectionSerializer, writes=Permission.ANALYSE)
     def correct(self, request: Request, pk: str) -> Response:
         """Add new versions of injections, and evaluate again whatever rests on them."""
         run, data = self.get_object(), self.given(CorrectionSerializer)
@@ -203,7 +205,7 @@ class Runs(Readable):
         services.correct_run(user=self.user, run=run, corrections=corrections, **data)
         return self.show(run)
 
-    @post(ExclusionSerializer, writes=Can.ANALYSE)
+    @post(ExclusionSerializer, writes=Permission.ANALYSE)
     def exclude(self, request: Request, pk: str) -> Response:
         """Leave injections out of the evaluation. They stay on record."""
         services.exclude_injections(
@@ -217,7 +219,7 @@ class Runs(Readable):
         services.retry_run(user=self.user, run=(run := self.get_object()))
         return self.show(run)
 
-    @post(RepeatsSerializer, {201: OBJECT}, writes=Can.ANALYSE)
+    @post(RepeatsSerializer, {201: OBJECT}, writes=Permission.ANALYSE)
     def repeats(self, request: Request, pk: str) -> Response:
         """Open a sequence with the injections that unfinished results, or a hold, ask for."""
         run, data = self.get_object(), self.given(RepeatsSerializer)
@@ -225,7 +227,7 @@ class Runs(Readable):
             return Response({"sequence": plan_cure(user=self.user, run=run, **data).pk}, 201)
         return Response({"sequence": plan_repeats(user=self.user, run=run).pk}, 201)
 
-    @post(VerificationSerializer, shapes.Reviewed, writes=Can.ASSURE)
+    @post(VerificationSerializer, shapes.Reviewed, writes=Permission.APPROVE)
     def verify(self, request: Request, pk: str) -> Response:
         """Verify the finished results that nothing holds. The others wait."""
         run, data = self.get_object(), self.given(VerificationSerializer)
@@ -234,7 +236,7 @@ class Runs(Readable):
             verification.verify(user=self.user, run=run, seen=seen, token=self.token, **data)
         )
 
-    @post(AcceptanceSerializer, writes=Can.ASSURE, url_path="accept-withdrawals")
+    @post(AcceptanceSerializer, writes=Permission.APPROVE, url_path="accept-withdrawals")
     def accept_withdrawals(self, request: Request, pk: str) -> Response:
         """Let failed checks that were excluded or corrected stop counting."""
         run, data = self.get_object(), self.given(AcceptanceSerializer)
@@ -242,7 +244,7 @@ class Runs(Readable):
         verification.accept_withdrawals(user=self.user, run=run, seen=seen, **data)
         return self.show(run)
 
-    @post(ReturnSerializer, shapes.Reviewed, writes=Can.ASSURE, url_path="return")
+    @post(ReturnSerializer, shapes.Reviewed, writes=Permission.APPROVE, url_path="return")
     def send_back(self, request: Request, pk: str) -> Response:
         """Return results to the analyst."""
         data = self.given(ReturnSerializer)
@@ -255,7 +257,7 @@ class Runs(Readable):
             )
         )
 
-    @post(Reason, shapes.Reviewed, writes=Can.ANALYSE)
+    @post(Reason, shapes.Reviewed, writes=Permission.ANALYSE)
     def resubmit(self, request: Request, pk: str) -> Response:
         """Answer that the returned results need no correction."""
         return _reviewed(
@@ -264,7 +266,7 @@ class Runs(Readable):
             )
         )
 
-    @post(ReleaseSerializer, shapes.Reviewed, writes=Can.ASSURE)
+    @post(ReleaseSerializer, shapes.Reviewed, writes=Permission.APPROVE)
     def release(self, request: Request, pk: str) -> Response:
         """Let results past one hold. The protocol prints the reason as a deviation."""
         data = self.given(ReleaseSerializer)

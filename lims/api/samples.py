@@ -7,21 +7,21 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api.base import FILE, Amendable, Editable, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
     MethodId,
     SampleCode,
 )
 from lims.core.downloads import pdf
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.reports.labels import MOST_LABELS, labels
-from lims.results.assessing import assess
+from lims.results.conformity import assess
 from lims.results.services import order_test
 from lims.samples import services
 from lims.samples.models import Customer, Order, Sample, Specification
-from methods.present import steps_json
-from methods.schema import Invalid, Problem
+from methods.common.schema import Invalid, Problem
+from methods.serialization import steps_json
 
 
 class CustomerSerializer(Record):
@@ -35,7 +35,7 @@ class Customers(Editable):
 
     queryset = Customer.objects.all()
     serializer_class = CustomerSerializer
-    filterset_class = filters.Customers
+    filterset_class = filters.CustomerFilterSet
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_customer(user=self.user, customer=record)
@@ -54,7 +54,7 @@ class Specifications(Editable):
 
     queryset = Specification.objects.all()
     serializer_class = SpecificationSerializer
-    writes = Can.ASSURE
+    writes = Permission.APPROVE
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_specification(user=self.user, specification=record, **extras)
@@ -111,7 +111,7 @@ class Samples(Editable):
 
     queryset = Sample.objects.prefetch_related("orders")
     serializer_class = SampleSerializer
-    filterset_class = filters.Samples
+    filterset_class = filters.SampleFilterSet
 
     @extend_schema(request=ArrivalSerializer)
     def create(self, request: Request) -> Response:
@@ -148,22 +148,22 @@ class Samples(Editable):
             return Response({"decision": None, "verdicts": []})
         verdicts = [
             {
-                "what": say(name),
-                "requirement": say(v.requirement),
+                "what": translate(name),
+                "requirement": translate(v.requirement),
                 "decision": v.decision,
-                "steps": steps_json(v.steps, voice()),
+                "steps": steps_json(v.steps, get_translator()),
             }
             for name, v in found.lines
         ]
         return Response(
             {
                 "decision": found.assessment.decision,
-                "rule": say(found.assessment.rule),
+                "rule": translate(found.assessment.rule),
                 "verdicts": verdicts,
             }
         )
 
-    @post(LabelsSerializer, FILE, detail=False, writes=Can.READ)
+    @post(LabelsSerializer, FILE, detail=False, writes=Permission.READ)
     def labels(self, request: Request) -> HttpResponse:
         return pdf(labels(self.given(LabelsSerializer)["samples"]), "labels")
 
@@ -173,7 +173,7 @@ class Orders(Readable):
 
     queryset = Order.objects.select_related("sample")
     serializer_class = OrderSerializer
-    filterset_class = filters.Orders
+    filterset_class = filters.OrderFilterSet
 
     @post(Reason)
     def cancel(self, request: Request, pk: str) -> Response:

@@ -14,7 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import formats
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api.base import FILE, Readable, Record, Strict, get, post
 from lims.api.fields import (
     Id,
@@ -24,8 +24,8 @@ from lims.api.fields import (
 )
 from lims.core.downloads import download
 from lims.core.errors import Refused
+from lims.core.i18n import translate
 from lims.core.models import Blob
-from lims.core.speech import say
 from lims.lab.models import Instrument
 from lims.runs.services import find_instrument
 from lims.samples.models import Order
@@ -74,14 +74,14 @@ def _question(upload: Upload) -> dict[str, Any] | None:
     except formats.Question as asked:
         return {
             "key": asked.key,
-            "text": say(asked.message),
-            "options": {k: say(v) for k, v in asked.options.items()},
+            "text": translate(asked.message),
+            "options": {k: translate(v) for k, v in asked.options.items()},
         }
     except formats.NeedsMapping as asked:
-        roles = {role: say(label) for role, label in formats.COLUMN_ROLES.items()}
+        roles = {role: translate(label) for role, label in formats.COLUMN_ROLES.items()}
         return {
             "key": asked.key,
-            "text": say(asked.message),
+            "text": translate(asked.message),
             "columns": asked.headers,
             "suggested": asked.suggested,
             "roles": roles,
@@ -93,12 +93,14 @@ class Uploads(Readable):
     queryset = Upload.objects.select_related("instrument").prefetch_related("files")
     serializer_class = UploadSerializer
     filterset_fields = ["in_inbox"]
-    reads = (Can.READ, Can.PUSH)
-    writes = Can.PUSH
+    reads = (Permission.READ, Permission.PUSH)
+    writes = Permission.PUSH
 
     def get_queryset(self) -> QuerySet[Upload]:
         rows = super().get_queryset()
-        everything = getattr(self, "swagger_fake_view", False) or self.user.can(Can.READ)
+        everything = getattr(self, "swagger_fake_view", False) or self.user.has_perm(
+            Permission.READ
+        )
         return rows if everything else rows.filter(user=self.user)
 
     def get_parsers(self) -> list[Any]:
@@ -138,12 +140,12 @@ class Uploads(Readable):
         found = get_object_or_404(self.get_object().files, pk=file)
         return download(Blob.read(found.blob_id), found.name)
 
-    @post(AnswersSerializer, writes=Can.ANALYSE)
+    @post(AnswersSerializer, writes=Permission.ANALYSE)
     def answer(self, request: Request, pk: str) -> Response:
         intake.answer(user=self.user, upload=self.get_object(), **self.given(AnswersSerializer))
         return self.retrieve(request)
 
-    @post(TargetSerializer, writes=Can.ANALYSE)
+    @post(TargetSerializer, writes=Permission.ANALYSE)
     def attach(self, request: Request, pk: str) -> Response:
         upload, data = self.get_object(), self.given(TargetSerializer)
         if not data and not data.setdefault("method", intake.guess_method(upload)):
@@ -151,12 +153,12 @@ class Uploads(Readable):
         intake.attach(user=self.user, upload=upload, **data)
         return self.show(upload)
 
-    @post(answer={201: UploadSerializer}, writes=Can.ANALYSE)
+    @post(answer={201: UploadSerializer}, writes=Permission.ANALYSE)
     def copy(self, request: Request, pk: str) -> Response:
         """The same files, for another run."""
         return self.show(intake.copy_of(user=self.user, upload=self.get_object()), 201)
 
-    @post(writes=Can.ANALYSE)
+    @post(writes=Permission.ANALYSE)
     def dismiss(self, request: Request, pk: str) -> Response:
         intake.dismiss(user=self.user, upload=(upload := self.get_object()))
         return self.show(upload)

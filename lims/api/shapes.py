@@ -2,8 +2,8 @@
 
 from rest_framework import serializers as s
 
-from methods.findings import Cure, Group, Weight
-from methods.outcome import Status
+from methods.common.findings import Cure, Group, Weight
+from methods.common.outcome import Status
 
 
 class Step(s.Serializer):

@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Can
+from lims.accounts.models import Permission
 from lims.api.base import FILE, Amendable, Editable, Readable, Reason, Record, Strict, get, post
 from lims.api.fields import (
     Base64,
@@ -23,16 +23,16 @@ from lims.api.fields import (
 )
 from lims.calibrations.changes import log_change
 from lims.core.downloads import download
+from lims.core.i18n import get_translator, translate
 from lims.core.models import Blob
-from lims.core.speech import say, voice
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
 from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
 from lims.supplies import materials, services
 from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
-from methods.numbers import show
-from methods.present import steps_json
+from methods.common.numbers import show
+from methods.serialization import steps_json
 
 
 class InstrumentSerializer(Record):
@@ -48,7 +48,7 @@ class Instruments(Editable):
 
     queryset = Instrument.objects.all()
     serializer_class = InstrumentSerializer
-    writes = Can.EQUIP
+    writes = Permission.MANAGE_LAB
     filterset_fields = ["code", "is_active"]
 
     def save(self, record: Any, **extras: Any) -> None:
@@ -59,11 +59,11 @@ class Instruments(Editable):
         """By method: whether it can measure samples today, and what is due."""
         return Response(
             {
-                state.procedure.standard.id: {
+                state.procedure.definition.id: {
                     "ready": state.ready,
                     "column_due": state.column_due,
                     "tasks": [
-                        {"part": t.part, "text": say(t.text), "blocks": t.blocks}
+                        {"part": t.part, "text": translate(t.text), "blocks": t.blocks}
                         for t in state.tasks
                     ],
                 }
@@ -71,7 +71,7 @@ class Instruments(Editable):
             }
         )
 
-    @post(writes=Can.ANALYSE)
+    @post(writes=Permission.ANALYSE)
     def forget(self, request: Request, pk: str) -> Response:
         """Clear the remembered answers about its files."""
         intake.forget(user=self.user, instrument=(instrument := self.get_object()))
@@ -101,7 +101,7 @@ class Changes(Readable):
 
     queryset = Change.objects.select_related("instrument", "user")
     serializer_class = ChangeSerializer
-    filterset_class = filters.Changes
+    filterset_class = filters.ChangeFilterSet
 
     def create(self, request: Request) -> Response:
         return self.show(
@@ -169,8 +169,8 @@ class Certificates(Scanned):
 
     queryset = Certificate.objects.select_related("instrument")
     serializer_class = CertificateSerializer
-    writes = Can.EQUIP
-    filterset_class = filters.Certificates
+    writes = Permission.MANAGE_LAB
+    filterset_class = filters.CertificateFilterSet
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_certificate(user=self.user, certificate=record, **extras)
@@ -287,7 +287,7 @@ class SolutionSerializer(Record):
         ]
 
     def get_steps(self, solution: Solution) -> list[dict[str, str]]:
-        return steps_json(solution.sheet.steps, voice())
+        return steps_json(solution.sheet.steps, get_translator())
 
 
 class IngredientSerializer(Strict):
@@ -320,7 +320,7 @@ class Solutions(Readable):
 
     queryset = Solution.objects.select_related("prepared_by")
     serializer_class = SolutionSerializer
-    filterset_class = filters.Solutions
+    filterset_class = filters.SolutionFilterSet
 
     @extend_schema(request=WorksheetSerializer)
     def create(self, request: Request) -> Response:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from django.db.models import Q
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import moment_of, retire
@@ -15,7 +15,7 @@ from lims.supplies.models import Change
 @trail.audited()
 def log_change(*, user: User, change: Change) -> Change:
     """Write in the instrument's log, and retire the curves of each method that asks for that."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     change.instrument.lock()
     change.user = user
     change.full_clean()
@@ -28,7 +28,7 @@ def log_change(*, user: User, change: Change) -> Change:
         replaced=False,
     )
     for method in set(in_use.order_by().values_list("method", flat=True).distinct()):
-        rule = catalog.standard(method).changes.get(change.kind)  # type: ignore[call-overload]
+        rule = catalog.definition(method).changes.get(change.kind)  # type: ignore[call-overload]
         if not (rule and rule.retires_curve):
             continue
         then = moment_of(change.instrument, method, change.at - timedelta(microseconds=1))

@@ -3,8 +3,8 @@
 from lims.calibrations.models import Calibration
 from lims.runs.models import Run
 from lims.supplies.models import Change
+from methods.common.text import Message
 from methods.oils import Ladder
-from methods.text import Message
 
 # Of an oil's profile. The injector, the detector and the recorder move no peak.
 _RETENTION_CONDITIONS = ("column", "carrier_gas")

@@ -10,11 +10,11 @@ from lims.core.fields import FrozenField, stored_text
 from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.runs.models import Run, Station, before
-from methods.calibration import Curve
-from methods.findings import Finding, holds_among, notes_among
+from lims.runs.models import InstrumentMethod, Run, before
+from methods.common.findings import Finding, holds_among, notes_among
+from methods.common.text import Message, Name
+from methods.curves.calibration import Curve
 from methods.oils import Ladder, ResponseFactor
-from methods.text import Message, Name
 
 Record = Curve | ResponseFactor | Ladder
 LADDER = "n-alkanes"
@@ -70,7 +70,7 @@ class Calibration(models.Model):
     def name(self) -> Name:
         if self.analyte == LADDER:
             return Name("н-Алканы", "n-Alkanes")
-        return self.run.applied.name_of(self.analyte)
+        return self.run.procedure.name_of(self.analyte)
 
     @property
     def sealed(self) -> list[object]:
@@ -131,24 +131,30 @@ class Calibration(models.Model):
         if self.curve is None:
             return True
         ours, theirs = (
-            catalog.definition(self.method, n) for n in (self.run.method_version, version)
+            catalog.curve_definition(self.method, n) for n in (self.run.method_version, version)
         )
         return (ours.units, ours.calibration) == (theirs.units, theirs.calibration)
 
     @classmethod
     def latest_before(cls, run: Run) -> dict[str, "Calibration"]:
         """Each analyte's last accepted curve. A rejected one does not take its place."""
-        rows = _last_before(*run.station, *run.place)
+        rows = _last_before(*run.instrument_method, *run.place)
         return {row.analyte: row for row in rows}
 
     @classmethod
     def latest_at(
-        cls, moment: datetime, stations: Collection[Station]
-    ) -> dict[Station, dict[str, "Calibration"]]:
+        cls, moment: datetime, instrument_methods: Collection[InstrumentMethod]
+    ) -> dict[InstrumentMethod, dict[str, "Calibration"]]:
         """The same for a run that would start at this moment, at each of these stations."""
-        found: dict[Station, dict[str, Calibration]] = {station: {} for station in stations}
-        for row in _last_at(moment, {s.instrument for s in stations}, {s.method for s in stations}):
-            found.get(row.run.station, {})[row.analyte] = row
+        found: dict[InstrumentMethod, dict[str, Calibration]] = {
+            instrument_method: {} for instrument_method in instrument_methods
+        }
+        for row in _last_at(
+            moment,
+            {s.instrument for s in instrument_methods},
+            {s.method for s in instrument_methods},
+        ):
+            found.get(row.run.instrument_method, {})[row.analyte] = row
         return found
 
 

@@ -7,7 +7,7 @@ from django.db.models import Min, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.calibrations.models import LADDER, Calibration, Record
 from lims.core.errors import Refused, require_reason
@@ -16,8 +16,8 @@ from lims.lab.models import Instrument, Profile
 from lims.runs.models import Run, after
 from lims.runs.services import requeue
 from lims.supplies.models import Change
-from methods.findings import holds_among
-from methods.numbers import show
+from methods.common.findings import holds_among
+from methods.common.numbers import show
 from methods.oils import Ladder, ResponseFactor
 
 
@@ -72,7 +72,7 @@ def _is_same(old: Record, new: Record | None) -> bool:
 
 def _next_change(run: Run) -> Change | None:
     """A run may arrive after a change that retires its curves."""
-    kinds = [kind for kind, rule in run.applied.standard.changes.items() if rule.retires_curve]
+    kinds = [kind for kind, rule in run.procedure.definition.changes.items() if rule.retires_curve]
     return Change.objects.filter(
         instrument=run.instrument_id, kind__in=kinds, at__gt=run.started_at
     ).last()
@@ -100,7 +100,7 @@ def moment_of(instrument: Instrument, method: str, at: datetime | None = None) -
         pk=2**62,
         instrument=instrument,
         method=method,
-        method_version=catalog.standard(method).version,
+        method_version=catalog.definition(method).version,
         started_at=at,
         day=Profile.get().day_of(at),
         room=instrument.room,
@@ -112,10 +112,12 @@ def runs_resting_on(origin: Run, analytes: set[str]) -> set[int]:
     """The runs after ``origin`` that come before the next curve of one of these analytes."""
     if not analytes:
         return set()
-    station = Q(instrument=origin.instrument_id, method=origin.method)
-    later = Calibration.objects.filter(station, after(origin), accepted=True, replaced=False)
+    instrument_method = Q(instrument=origin.instrument_id, method=origin.method)
+    later = Calibration.objects.filter(
+        instrument_method, after(origin), accepted=True, replaced=False
+    )
     ends = dict(later.order_by().values_list("analyte").annotate(Min("started_at")))
-    runs = Run.objects.filter(station, after(origin, "pk"))
+    runs = Run.objects.filter(instrument_method, after(origin, "pk"))
     if analytes <= ends.keys():
         runs = runs.filter(started_at__lte=max(ends[name] for name in analytes))
     return {
@@ -132,7 +134,7 @@ def retire(
     *, user: User, calibration: Calibration, reason: str, at: datetime | None = None
 ) -> None:
     """Runs that start from ``at`` on need a new curve."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     calibration.instrument.lock()
     calibration.refresh_from_db()
     at = at or timezone.now()

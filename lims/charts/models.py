@@ -11,8 +11,8 @@ from lims.qc.models import Check
 from lims.results.models import Result
 from lims.runs.models import Run
 from methods.charts import Lines, accuracy_lines, mean_lines, range_lines
-from methods.definition import Definition
-from methods.text import Name
+from methods.common.text import Name
+from methods.definitions.models import Definition
 
 
 class Kind(models.TextChoices):
@@ -46,7 +46,7 @@ class Chart(models.Model):
 
     @property
     def definition(self) -> Definition:
-        return catalog.definition(self.method)
+        return catalog.curve_definition(self.method)
 
     @property
     def name(self) -> Name:

@@ -12,8 +12,8 @@ from lims.accounts.models import User
 from lims.charts.models import Chart, Kind, Point
 from lims.lab.models import Instrument, Profile
 from methods import charts
-from methods.definition import Band
-from methods.rules import Indicators, Method
+from methods.definitions.lab_rules import Indicators, Method
+from methods.definitions.models import Band
 
 _USUAL_PERIOD = timedelta(days=92)
 _ESTIMATED = (Kind.REPEATABILITY, Kind.INTERMEDIATE, Kind.ACCURACY)

@@ -10,11 +10,11 @@ from lims.charts.models import Baseline, Kind, Point
 from lims.qc.models import Check, Series
 from lims.results.models import Result
 from lims.runs.models import Run
-from methods.determination import determine
-from methods.numbers import mean, percent
-from methods.outcome import Outcome, Status
+from methods.common.numbers import mean, percent
+from methods.common.outcome import Outcome, Status
+from methods.curves.determination import determine
+from methods.definitions.lab_rules import Method
 from methods.qc.check import CheckKind
-from methods.rules import Method
 
 Placed = tuple[str, Kind, Point]  # analyte, chart, point
 

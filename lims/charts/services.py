@@ -2,16 +2,16 @@ from collections.abc import Collection
 
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
-from lims.charts.feeding import Change, rework
 from lims.charts.models import Baseline, Chart, Kind, Note, Point
 from lims.charts.periods import Period, estimate
+from lims.charts.recording import Change, rework
 from lims.core.errors import Refused, require_reason
 from lims.lab import catalog
 from lims.lab.services import set_rules
 from methods import charts
-from methods.numbers import show
+from methods.common.numbers import show
 
 
 @trail.audited()
@@ -19,7 +19,7 @@ def annotate(
     *, user: User, chart: Chart, points: Collection[int], text: str, excludes: bool | None = None
 ) -> None:
     """A note answers the points' signals. It may also take them out of the statistics, or back."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     text = require_reason(text)
     chart.instrument.lock()
     rows = list(chart.points.filter(pk__in=points, replaced=False))
@@ -46,7 +46,7 @@ def annotate(
 @trail.audited()
 def adopt_indicators(*, user: User, chart: Chart, period: Period, reason: str) -> None:
     """Make the period's estimates the lab's own, where no looser than the standard's."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     method = catalog.method(chart.method)
     bands = estimate(chart.instrument, method, chart.analyte, period)
     if not any(band.adoptable for band in bands):
@@ -64,7 +64,7 @@ def adopt_indicators(*, user: User, chart: Chart, period: Period, reason: str) -
 @trail.audited()
 def set_baseline(*, user: User, chart: Chart, label: str, period: Period, reason: str) -> Baseline:
     """Centre a control sample's chart on a base period of its present lot."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     points = list(period.points(chart).filter(label=label, excluded=False))
     points = [point for point in points if point.lot == points[-1].lot]
     if chart.kind != Kind.MEAN or len(points) < charts.LEAST_POINTS:
@@ -73,8 +73,8 @@ def set_baseline(*, user: User, chart: Chart, label: str, period: Period, reason
     base = charts.base_period([[point.value] for point in points])
     method, last = catalog.method(chart.method), points[-1]
     level = last.qc_check.record.assigned if last.qc_check else 0
-    standard = method.standard_indicators(method.definition.analyte(chart.analyte), level)
-    if not 0 < base.sigma / last.level * 100 <= standard["sigma_intermediate"]:
+    definition = method.standard_indicators(method.definition.analyte(chart.analyte), level)
+    if not 0 < base.sigma / last.level * 100 <= definition["sigma_intermediate"]:
         raise Refused(_("The period's σ is zero, or looser than the standard allows."))
     baseline = chart.baselines.create(label=label, lot=last.lot, centre=base.mean, sigma=base.sigma)
     after = {"material": label, "centre": base.mean, "sigma": base.sigma, "points": len(points)}

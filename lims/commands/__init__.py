@@ -4,7 +4,7 @@ import gettext
 import os
 from pathlib import Path
 
-from methods.text import Voice
+from methods.common.text import Translator
 
 LANGUAGE = "en" if os.environ.get("GOSTLIMS_LANGUAGE") == "en" else "ru"
 
@@ -20,7 +20,7 @@ def _catalogues() -> gettext.NullTranslations:
 
 
 _ = _catalogues().gettext
-VOICE = Voice(LANGUAGE, _)
+TRANSLATOR = Translator(LANGUAGE, _)
 
 
 class Failure(Exception):

@@ -2,7 +2,7 @@ import secrets
 from typing import TYPE_CHECKING
 
 from lims.commands import Failure, _
-from lims.commands.lab import opened
+from lims.commands.database import opened
 
 if TYPE_CHECKING:
     from lims.accounts.models import User

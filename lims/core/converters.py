@@ -4,18 +4,18 @@ from django.urls import register_converter
 from django.urls.converters import IntConverter, StringConverter
 
 
-class Id(IntConverter):
+class IdConverter(IntConverter):
     regex = "[0-9]{1,9}"  # so that no database overflows
 
 
-class Sheet(StringConverter):
+class SpreadsheetConverter(StringConverter):
     regex = "xlsx|csv"
 
 
-class Report(StringConverter):
+class ReportConverter(StringConverter):
     regex = "pdf|xlsx|csv"
 
 
-register_converter(Id, "id")
-register_converter(Sheet, "sheet")
-register_converter(Report, "report")
+register_converter(IdConverter, "id")
+register_converter(SpreadsheetConverter, "sheet")
+register_converter(ReportConverter, "report")

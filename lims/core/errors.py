@@ -7,10 +7,10 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import InterfaceError, OperationalError
 from django.utils.translation import gettext_lazy, gettext_noop
 
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.formats.model import Unreadable
-from methods.schema import Invalid, Problem
-from methods.text import Message
+from methods.common.schema import Invalid, Problem
+from methods.common.text import Message
 
 # Django's own Russian for this does not decline the field's name, so our catalogue has another.
 gettext_noop("%(model_name)s with this %(field_label)s already exists.")
@@ -30,7 +30,7 @@ REFUSALS = (Refused, Invalid, ValidationError, Unreadable)
 def explain(error: Exception) -> list[tuple[str, str]]:
     """A refusal as (field, text) pairs; the field may be empty."""
     if isinstance(error, Invalid):
-        return [(problem.field, say(problem.message)) for problem in error.problems]
+        return [(problem.field, translate(problem.message)) for problem in error.problems]
     if isinstance(error, ValidationError):
         by_field = error.message_dict if hasattr(error, "error_dict") else {"": error.messages}
         return [
@@ -38,7 +38,7 @@ def explain(error: Exception) -> list[tuple[str, str]]:
             for f, texts in by_field.items()
             for text in texts
         ]
-    return [("", say(error.message) if isinstance(error, Unreadable) else str(error))]
+    return [("", translate(error.message) if isinstance(error, Unreadable) else str(error))]
 
 
 # What a client gets with its 503, wherever in the request the outage is met.

@@ -11,8 +11,8 @@ from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 from pydantic import TypeAdapter
 
-from lims.core.speech import voice
-from methods.numbers import parse_number, show
+from lims.core.i18n import get_translator
+from methods.common.numbers import parse_number, show
 
 
 def read_number(value: object) -> Decimal:
@@ -40,7 +40,7 @@ class NumberField(forms.Field):
         return number
 
     def prepare_value(self, value: Any) -> Any:
-        return voice().number(value) if isinstance(value, Decimal) else value
+        return get_translator().number(value) if isinstance(value, Decimal) else value
 
 
 class ExactField(models.Field):
@@ -106,20 +106,21 @@ class FrozenField(models.Field):
     descriptor_class = _Thawing
     empty_strings_allowed = False
 
-    def __init__(self, kind: str, **kwargs: Any) -> None:
+    def __init__(self, kind: str = "", **kwargs: Any) -> None:
         self.kind = kind
         super().__init__(**{**kwargs, "editable": False})
 
     def deconstruct(self) -> Any:
+        """Without ``kind``, so that a class can move. To a migration the field is plain text."""
         name, path, _args, kwargs = super().deconstruct()
         del kwargs["editable"]
-        return name, path, [self.kind], kwargs
+        return name, path, [], kwargs
 
     def get_internal_type(self) -> str:
         return "TextField"
 
     def to_python(self, value: Any) -> Any:
-        return thaw(self.kind, value) if isinstance(value, str) else value
+        return thaw(self.kind, value) if self.kind and isinstance(value, str) else value
 
     def get_placeholder(self, *_: Any) -> str:
         # With this, Django inserts by VALUES: psycopg is slow to escape an array of long JSON.

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from django.utils import timezone
 
-from lims.core.speech import voice
+from lims.core.i18n import get_translator
 
 Rows = Iterable[Sequence[Any]]
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -69,10 +69,10 @@ def xlsx(headings: Sequence[str], rows: Rows) -> IO[bytes]:
 
 def csv_file(headings: Sequence[str], rows: Rows) -> IO[bytes]:
     """UTF-8 with a BOM; in Russian with semicolons and decimal commas, as Excel there expects."""
-    speaker, zone = voice(), timezone.get_current_timezone()
+    translator, zone = get_translator(), timezone.get_current_timezone()
     file = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
     text = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")
-    writer = csv.writer(text, delimiter=";" if speaker.language == "ru" else ",")
+    writer = csv.writer(text, delimiter=";" if translator.language == "ru" else ",")
 
     def cells(row: Sequence[Any]) -> Iterator[str]:
         for value in row:
@@ -84,7 +84,7 @@ def csv_file(headings: Sequence[str], rows: Rows) -> IO[bytes]:
             elif isinstance(value, date):
                 yield f"{value:%d.%m.%Y}"
             else:
-                yield "" if value is None else speaker.number(Decimal(str(value)))
+                yield "" if value is None else translator.number(Decimal(str(value)))
 
     writer.writerow(headings)
     writer.writerows(map(cells, rows))

@@ -160,7 +160,10 @@ class _Acids:
             "action": "Шприц промыт, контроль стабильности повторён.",
         }
         investigations.update(
-            user=bench.qa, case=Investigation.objects.get(closed_at=None), close=True, **findings
+            user=bench.qa,
+            investigation=Investigation.objects.get(closed_at=None),
+            close=True,
+            **findings,
         )
 
 

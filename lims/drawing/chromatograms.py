@@ -5,7 +5,7 @@ import numpy as np
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Point, Scale, digits
 from lims.formats import Trace
 from lims.runs.models import Injection
@@ -82,7 +82,11 @@ def _peaks(plot: Plot, x: Scale, y: Scale, injection: Injection, trace: Trace) -
             plot.area([base[0], *outline, base[1]], colour)
             drops = [[at, (at[0], within(signal(t)))] for at, t in zip(base, shown, strict=True)]
             plot.lines([base, *drops], colour)
-        name = say(injection.run.applied.name_of(peak.analyte)) if peak.analyte else peak.compound
+        name = (
+            translate(injection.run.procedure.name_of(peak.analyte))
+            if peak.analyte
+            else peak.compound
+        )
         label = " ".join(
             filter(None, (name, digits(time), _("(manual)") if mark.get("manual") else ""))
         )

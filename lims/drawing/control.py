@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from lims.charts.models import OF_RANGES, Chart, Kind, Point
 from lims.core.addresses import address
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Scale
 from lims.qc.models import Check
 
@@ -43,7 +43,7 @@ def unit(chart: Chart) -> str:
     if chart.kind == Kind.CUSUM:
         return _("Cumulative sum, in σ")
     if chart.kind == Kind.MEAN:
-        return ", ".join((_("Result"), say(chart.definition.unit())))
+        return ", ".join((_("Result"), translate(chart.definition.unit())))
     if chart.kind in OF_RANGES:
         return _("Range, in σ") if is_reduced(chart) else _("Range relative to the mean, %")
     return "Kк / K" if is_reduced(chart) else _("Kк relative to the assigned value, %")
@@ -66,7 +66,7 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
     if not rows:
         return None
     values, lines = _figures(chart, rows)
-    plot = Plot(f"{chart.get_kind_display()}: {say(chart.name)}", 330)
+    plot = Plot(f"{chart.get_kind_display()}: {translate(chart.name)}", 330)
     x = Scale(-0.5, len(rows) - 0.5, 60, 810)
     drawn = [v for row, own in zip(rows, values, strict=True) for v in own if not row.excluded]
     drawn += [v for own in set(lines) for v in own if v is not None]
@@ -81,13 +81,13 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
     plot.lines(([(at, y.start), (at, y.end)] for at in starts), INK, dash="2 3")
 
     size = 3.5 if len(rows) < 200 else 2
-    speaker = voice()
+    translator = get_translator()
     for series in range(len(values[0])):
         joined = [(x(i), y(values[i][series])) for i, row in enumerate(rows) if not row.excluded]
         plot.line(joined, "#8fb2d1", 1 if len(rows) < 200 else 0.4)
     for i, (row, own) in enumerate(zip(rows, values, strict=True)):
         value = max(own, key=abs)
-        words = " ".join(map(speaker.say, row.signals or ()))
+        words = " ".join(map(translator.translate, row.signals or ()))
         if row.qc_check__withdrawal:
             words = f"{words} ({Check.Withdrawal(row.qc_check__withdrawal).label})"
         tip = f"{days[i]} {row.label}: {plot.digits(value)} {words}".strip()

@@ -3,15 +3,15 @@ from django.utils.translation import gettext as _
 
 from lims.calibrations.models import Calibration
 from lims.core.addresses import address
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.drawing.plot import AMBER, BLUE, INK, MUTED, Plot, Scale
-from lims.lab.procedures import ByCurve
+from lims.lab.procedures import CurveProcedure
 
 
 def calibration(row: Calibration) -> SafeString | None:
     """The curve, and under it each injection's residual in percent."""
-    curve, procedure = row.curve, row.run.applied
-    if not (curve and curve.levels and isinstance(procedure, ByCurve)):
+    curve, procedure = row.curve, row.run.procedure
+    if not (curve and curve.levels and isinstance(procedure, CurveProcedure)):
         return None
     method = procedure.method
     points = [
@@ -23,7 +23,7 @@ def calibration(row: Calibration) -> SafeString | None:
     plot = Plot(_("Calibration curve"), 470 if fitted else 320, width=720)
     x = Scale.around([0, *(point[0] for point in points)], 70, 705)
     y = Scale.around([0, *(point[1] for point in points)], 275, 26)
-    unit = say(method.definition.unit())
+    unit = translate(method.definition.unit())
     plot.y_axis(x, y, ", ".join(filter(None, (_("Peak area"), curve.area_unit))))
     plot.x_axis(x, y, "" if fitted else unit)
     links = {p: address("injection", row.run_id, p) for _amount, _area, p in points}

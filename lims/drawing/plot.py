@@ -8,8 +8,8 @@ from html import escape
 
 from django.utils.safestring import SafeString, mark_safe
 
-from lims.core.speech import voice
-from methods.text import Voice
+from lims.core.i18n import get_translator
+from methods.common.text import Translator
 
 INK, MUTED, GRID = "#1c2530", "#5b6775", "#e3e7ec"
 BLUE, GREEN, AMBER, RED = "#155e9e", "#1b7a43", "#a15c00", "#b3261e"
@@ -22,11 +22,11 @@ _SHAPES = {
 Point = tuple[float, float]
 
 
-def digits(value: float, figures: int = 4, speaker: Voice | None = None) -> str:
+def digits(value: float, figures: int = 4, translator: Translator | None = None) -> str:
     text = f"{value:.{figures}g}"
     if "e" in text and 1e-6 <= abs(value) < 1e10:
         text = f"{float(text):.10f}".rstrip("0").rstrip(".")
-    return (speaker or voice()).digits(text).replace("-", "−")
+    return (translator or get_translator()).digits(text).replace("-", "−")
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class Scale:
 
     def ticks(self, most: int) -> list[float]:
         rough = (self.high - self.low) / most
-        power = 10.0 ** math.floor(math.log10(rough))
-        step = next(power * m for m in (1, 2, 5, 10) if power * m >= rough)
+        permission = 10.0 ** math.floor(math.log10(rough))
+        step = next(permission * m for m in (1, 2, 5, 10) if permission * m >= rough)
         first, last = math.ceil(self.low / step), math.floor(self.high / step + 1e-9)
         return [step * n for n in range(first, last + 1)]
 
@@ -59,7 +59,9 @@ class Plot:
     def __init__(self, title: str, height: float, width: float = WIDTH) -> None:
         self.title, self.width, self.height = title, width, height
         self.parts: list[str] = []
-        self.digits = partial(digits, speaker=voice())  # asking for the language each time is slow
+        self.digits = partial(
+            digits, translator=get_translator()
+        )  # asking for the language each time is slow
 
     def text(
         self, x: float, y: float, text: str, anchor: str = "start", colour: str = MUTED

@@ -4,7 +4,7 @@ from decimal import Decimal
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.drawing.plot import GREEN, GRID, INK, RED, Plot, Scale
 from methods.oils import Component
 
@@ -20,7 +20,10 @@ def oil_profile(found: Sequence[tuple[Component, Decimal]]) -> list[SafeString]:
 
 def _picture(limited: Sequence[tuple[Component, Decimal]]) -> SafeString:
     """Each row has a scale of its own, so that a trace shows as well as a main component."""
-    plot, number = Plot(_("Profile of the oil"), len(limited) * _ROW + 8, width=720), voice().number
+    plot, number = (
+        Plot(_("Profile of the oil"), len(limited) * _ROW + 8, width=720),
+        get_translator().number,
+    )
     for row, (component, value) in enumerate(limited):
         y = row * _ROW + 15
         low = float(component.minimum or 0)
@@ -29,7 +32,7 @@ def _picture(limited: Sequence[tuple[Component, Decimal]]) -> SafeString:
         )
         span = high - low or high or 1
         x = Scale(low - span * 0.6, high + span * 0.6, 210, 640)
-        plot.text(0, y + 4, say(component.name)[:32], colour=INK)
+        plot.text(0, y + 4, translate(component.name)[:32], colour=INK)
         plot.line([(x.start, y), (x.end, y)], GRID, 2)
         right = x(high) if component.maximum is not None else x.end
         plot.area([(x(low), y - 6), (right, y - 6), (right, y + 6), (x(low), y + 6)], GREEN, 0.2)

@@ -8,24 +8,24 @@ from decimal import Decimal
 
 from lims.calibrations.ladders import ladder_for
 from lims.calibrations.models import LADDER, Calibration, Record
-from lims.lab.procedures import ByCurve, OfOil
-from lims.results.past import Past
+from lims.lab.procedures import CurveProcedure, OilProcedure
+from lims.results.earlier_results import EarlierResults
 from lims.runs.models import Findings, Injection, Run, before
-from methods.calibration import Curve
-from methods.document import Kind, RunDocument
-from methods.engine import Context, evaluate
-from methods.findings import holds_among
-from methods.gauge import CurveOrigin
+from methods.common.document import Kind, RunDocument
+from methods.common.findings import holds_among
+from methods.common.outcome import Outcome
+from methods.common.text import Message
+from methods.curves.calibration import Curve
+from methods.curves.engine import Context, evaluate
+from methods.curves.quantifier import CurveOrigin
 from methods.oils import Index, OilContext, evaluate_oil
-from methods.outcome import Outcome
 from methods.qc.check import Check
-from methods.text import Message
 
 _RUNS_WITH_TIMES = 10  # of the day's latest; enough to have each analyte's last standard
 
 
 @dataclass(frozen=True)
-class Judged:
+class Evaluated:
     calibrations: Mapping[str, Record]  # made in the run
     used: Collection[str]  # the analytes that were read on one, the run's own or an earlier
     results: Mapping[str, Sequence[Outcome]]
@@ -36,25 +36,27 @@ class Judged:
     checked: Collection[str] = ()  # the analytes whose earlier curve only its checks used
 
 
-def judge(run: Run, earlier: Mapping[str, Calibration], past: Past) -> Judged:
+def evaluate_with_records(
+    run: Run, earlier: Mapping[str, Calibration], earlier_results: EarlierResults
+) -> Evaluated:
     injections = run.current_injections()
     document = RunDocument.parse(run.as_json(injections))
     stored = {name: row.objection(run) or row.record for name, row in earlier.items()}
-    procedure, today = run.applied, _earlier_that_day(run)
+    procedure, today = run.procedure, _earlier_that_day(run)
     blank = next((each.blank for each in today if each.blank), None)
-    if isinstance(procedure, ByCurve):
+    if isinstance(procedure, CurveProcedure):
         context = Context(
             run.pk,
             stored | _with_todays_holds(earlier, stored),
-            past.known(),
+            earlier_results.known(),
             _origins(earlier),
-            past.occasions(),
+            earlier_results.occasions(),
             dict(ChainMap(*(each.times for each in today))),
             [(i.position, n) for i in injections for n in i.integrated_peaks],
             blank,
         )
         juice = evaluate(document, procedure.method, context)
-        return Judged(
+        return Evaluated(
             juice.calibrations,
             juice.curves,
             juice.results,
@@ -63,19 +65,23 @@ def judge(run: Run, earlier: Mapping[str, Calibration], past: Past) -> Judged:
             valid_months=procedure.method.definition.calibration.valid_months,
             checked=juice.checked,
         )
-    assert isinstance(procedure, OfOil)
+    assert isinstance(procedure, OilProcedure)
     stored.pop(LADDER, None)
     ladder = ladder_for(run, earlier.get(LADDER))
-    oil_context = OilContext(run.pk, stored, ladder, past.known(), past.occasions(), blank)
+    oil_context = OilContext(
+        run.pk, stored, ladder, earlier_results.known(), earlier_results.occasions(), blank
+    )
     oil = evaluate_oil(document, procedure.profile, oil_context)
     made: dict[str, Record] = {**oil.calibrations, **({LADDER: oil.ladder} if oil.ladder else {})}
     findings = Findings(tuple(oil.warnings), tuple(oil.polarity), blank=oil.blank)
-    return Judged(made, oil.factors, oil.results, oil.checks, findings, oil.indices)
+    return Evaluated(made, oil.factors, oil.results, oil.checks, findings, oil.indices)
 
 
 def _earlier_that_day(run: Run) -> list[Findings]:
     """The latest first."""
-    earlier = Run.objects.filter(before(*run.place, "pk"), **run.station._asdict(), day=run.day)
+    earlier = Run.objects.filter(
+        before(*run.place, "pk"), **run.instrument_method._asdict(), day=run.day
+    )
     timed = earlier.filter(started_at__gt=run.started_at - timedelta(days=2)).exclude(findings="{}")
     return [other.findings for other in timed.only("findings")[:_RUNS_WITH_TIMES]]
 
@@ -109,8 +115,8 @@ def _with_todays_holds(
     """Curves that version 0.1.0 made, with the holds that today's rules find in their standards."""
     found: dict[str, Curve] = {}
     for origin in {row.run for row in rows.values() if row.run.edition != Run.Edition.PRESENT}:
-        assert isinstance(origin.applied, ByCurve)
-        again = evaluate(RunDocument.parse(origin.as_json()), origin.applied.method).calibrations
+        assert isinstance(origin.procedure, CurveProcedure)
+        again = evaluate(RunDocument.parse(origin.as_json()), origin.procedure.method).calibrations
         for name, curve in again.items():
             if isinstance(old := stored.get(name), Curve) and rows[name].run == origin:
                 found[name] = replace(old, findings=tuple(holds_among(curve.findings)))

@@ -9,15 +9,15 @@ from django.utils import timezone, translation
 
 from lims.accounts.models import Role, User
 from lims.charts.models import Point
+from lims.core.i18n import get_translator, lazy_message
 from lims.core.queue import enqueue
-from lims.core.speech import lazy_message, voice
 from lims.evaluation.models import Notice
 from lims.lab.models import Profile
 from lims.qc.models import Investigation
 from lims.qc.readiness import readiness_of_all
 from lims.runs.models import Run
 from lims.samples.models import Order
-from methods.text import Message
+from methods.common.text import Message
 
 MORNING = time(7)
 
@@ -28,12 +28,16 @@ def _post(key: str, roles: list[Role], subject: Message, lines: Sequence[Message
         enqueue("lims.evaluation.tasks.send_mail", slow=True)
 
 
-def signal(run: Run, cases: Sequence[Investigation], points: Sequence[Point]) -> None:
-    if not settings.MAIL_ENABLED or not (cases or points):
+def signal(run: Run, investigations: Sequence[Investigation], points: Sequence[Point]) -> None:
+    if not settings.MAIL_ENABLED or not (investigations or points):
         return
     lines = [
-        Message("Investigation %(case)s is open: %(text)s.", case=str(case), text=_about(case))
-        for case in cases
+        Message(
+            "Investigation %(case)s is open: %(text)s.",
+            case=str(investigation),
+            text=_about(investigation),
+        )
+        for investigation in investigations
     ]
     lines += [
         Message(
@@ -51,8 +55,8 @@ def signal(run: Run, cases: Sequence[Investigation], points: Sequence[Point]) ->
     _post(f"run {run.pk} {timezone.now().isoformat()}", [Role.QA], subject, lines)
 
 
-def _about(case: Investigation) -> list[object]:
-    return [lazy_message(case.get_series_display), *case.names]
+def _about(investigation: Investigation) -> list[object]:
+    return [lazy_message(investigation.get_series_display), *investigation.names]
 
 
 def morning_list() -> None:
@@ -64,12 +68,12 @@ def morning_list() -> None:
     lines = [
         Message(
             "%(instrument)s, %(method)s: %(text)s",
-            instrument=station.instrument.code,
-            method=station.procedure.standard.short_title,
+            instrument=instrument_method.instrument.code,
+            method=instrument_method.procedure.definition.short_title,
             text=task.text,
         )
-        for station in readiness_of_all()
-        for task in station.tasks
+        for instrument_method in readiness_of_all()
+        for task in instrument_method.tasks
     ]
     orders = Order.objects.filter
     lines += [
@@ -101,5 +105,7 @@ def send_outbox() -> None:
 
 def _send(notice: Notice, addresses: list[str]) -> None:
     with translation.override(settings.LANGUAGE_CODE):
-        say = voice().say
-        send_mail(say(notice.subject), "\n".join(map(say, notice.lines)), None, addresses)
+        translate = get_translator().translate
+        send_mail(
+            translate(notice.subject), "\n".join(map(translate, notice.lines)), None, addresses
+        )

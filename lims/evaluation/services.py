@@ -11,27 +11,27 @@ from lims.accounts.models import User
 from lims.audit import trail
 from lims.calibrations import services as calibrations
 from lims.calibrations.models import Calibration
-from lims.charts.feeding import feed
 from lims.charts.models import Point
 from lims.charts.points import Plotter
+from lims.charts.recording import add_points
 from lims.evaluation import notices
-from lims.evaluation.engines import judge
-from lims.lab.procedures import ByCurve
+from lims.evaluation.engines import evaluate_with_records
+from lims.lab.procedures import CurveProcedure
+from lims.qc import failures
 from lims.qc import recording as qc
-from lims.qc import reviewing
 from lims.qc.holds import OF_CHECKS
 from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results import recording as results
+from lims.results.earlier_results import EarlierResults
 from lims.results.models import Result
-from lims.results.past import Past
 from lims.runs.models import Run, after
 from lims.runs.services import Correction, correct_run, requeue
 from lims.samples import services as samples
 from lims.samples.signals import inputs_changed
-from lims.supplies.assigning import Source
+from lims.supplies.assigned_values import Reference
 from lims.supplies.signals import evidence_changed, values_corrected
-from methods.numbers import show
+from methods.common.numbers import show
 
 
 @trail.audited()
@@ -45,19 +45,19 @@ def evaluate_stored(run_id: int) -> None:
         return
 
     earlier = Calibration.latest_before(run)
-    past = Past(run, tested)
-    found = judge(run, earlier, past)
+    earlier_results = EarlierResults(run, tested)
+    found = evaluate_with_records(run, earlier, earlier_results)
 
     own, new_curves = calibrations.store(run, found.calibrations, found.valid_months)
     used = {name: own.get(name) or earlier[name] for name in found.used}
     by_code = {sample.code: sample for sample in tested}
     outcomes = {by_code[code]: outcomes for code, outcomes in found.results.items()}
-    rows, changed_samples = results.store(run, outcomes, used, past, found.indices)
+    rows, changed_samples = results.store(run, outcomes, used, earlier_results, found.indices)
     checked = {name: earlier[name] for name in found.checked}
     checks, changed_checks = qc.store(run, found.checks, used | checked)
-    review = reviewing.review(run, changed_checks)
-    cases = review.opened + investigations.open_for(run, rows)
-    notices.signal(run, cases, _plot(run, rows, checks))
+    review = failures.review(run, changed_checks)
+    opened = review.opened + investigations.open_for(run, rows)
+    notices.signal(run, opened, _plot(run, rows, checks))
 
     run.status, run.evaluated_at = Run.Status.EVALUATED, timezone.now()
     old, new = ((each.times, each.blank) for each in (run.findings, found.findings))
@@ -72,16 +72,16 @@ def evaluate_stored(run_id: int) -> None:
     for row, origin in review.changed:
         later |= calibrations.runs_resting_on(origin, {row.analyte})
     # A run may fail a check and measure the held samples again; that shows only now.
-    again = changed_checks and past.rows and past.is_outdated()
+    again = changed_checks and earlier_results.rows and earlier_results.is_outdated()
     requeue(later | {run.pk} if again else later - {run.pk})
 
 
 def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
-    if not isinstance(run.applied, ByCurve):
+    if not isinstance(run.procedure, CurveProcedure):
         return []  # the oil standard gives no indicators to draw limits from
-    plotter = Plotter(run, run.applied.method)
+    plotter = Plotter(run, run.procedure.method)
     placed = [*plotter.of_results(rows), *plotter.of_checks(checks)]
-    return feed(run, placed)
+    return add_points(run, placed)
 
 
 def _lost_a_pass(present: list[Check], changed: list[Check]) -> bool:
@@ -90,20 +90,20 @@ def _lost_a_pass(present: list[Check], changed: list[Check]) -> bool:
 
 def _runs_under(run: Run) -> Q:
     """The station's runs from this one's day to the end of any lapse that it is part of."""
-    cases = Investigation.objects.filter(
+    spanning = Investigation.objects.filter(
         Q(until=None) | Q(until__gte=run.started_at),
         run__instrument=run.instrument_id,
         run__method=run.method,
         run__started_at__lte=run.started_at,
     )
-    ends = list(cases.values_list("until", flat=True))
+    ends = list(spanning.values_list("until", flat=True))
     span = Q(day=run.day) | Q(started_at__lte=max(filter(None, ends), default=run.started_at))
-    return Q(**run.station._asdict(), day__gte=run.day) & (Q() if None in ends else span)
+    return Q(**run.instrument_method._asdict(), day__gte=run.day) & (Q() if None in ends else span)
 
 
 def _later_that_day(run: Run) -> set[int]:
     """They go by this run's retention times and its blank."""
-    runs = Run.objects.filter(after(run, "pk"), **run.station._asdict(), day=run.day)
+    runs = Run.objects.filter(after(run, "pk"), **run.instrument_method._asdict(), day=run.day)
     return set(runs.order_by().values_list("pk", flat=True))
 
 
@@ -121,12 +121,12 @@ def _follow_samples(ids: Collection[int], method: str | None = None, **_: object
     runs = runs.filter(method=method) if method else runs
     methods = dict(runs.order_by().values_list("pk", "method"))
     for name in set(methods.values()):
-        results.settle(ids, name)
+        results.update_standing(ids, name)
     requeue(methods)
 
 
 @receiver(values_corrected)
-def _follow_values(sources: Collection[Source], user: User, reason: str, **_: object) -> None:
+def _follow_values(sources: Collection[Reference], user: User, reason: str, **_: object) -> None:
     """Give each injection of these solutions their corrected values."""
     corrections: dict[Run, list[Correction]] = defaultdict(list)
     for source in sources:

@@ -14,7 +14,7 @@ from lims.core.queue import enqueue
 from lims.evaluation import notices, upgrade
 from lims.evaluation.services import evaluate_stored
 from lims.runs.models import Run
-from methods.text import Message
+from methods.common.text import Message
 
 logger = logging.getLogger(__name__)
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from lims.core.speech import voice
+from lims.core.i18n import get_translator
 from lims.runs.models import Run
-from methods.definition import Definition
-from methods.rules import Method
+from methods.definitions.lab_rules import Method
+from methods.definitions.models import Definition
 from methods.standalone import answer
 
 
@@ -39,4 +39,4 @@ def try_on(definition: Definition, run: Run) -> dict[str, Any]:
         "method": definition.id,
         "analytes": list(own(dict.fromkeys(data.get("analytes", ())))),
     }
-    return answer(data, voice(), definition)
+    return answer(data, get_translator(), definition)

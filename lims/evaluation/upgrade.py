@@ -5,23 +5,23 @@ from collections.abc import Iterator, Sequence
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.calibrations.models import Calibration
 from lims.core.errors import Stale, require_reason
-from lims.evaluation.engines import judge
+from lims.evaluation.engines import evaluate_with_records
 from lims.lab.models import Profile
 from lims.qc.models import Check as StoredCheck
 from lims.qc.models import Series
+from lims.results.earlier_results import EarlierResults
 from lims.results.gates import gates
 from lims.results.models import Result, UpgradeFinding
-from lims.results.past import Past
 from lims.runs.models import Run
 from lims.samples import services as samples
-from methods.findings import PENDING, Finding, holds_among
-from methods.outcome import FINISHED, Outcome
+from methods.common.findings import PENDING, Finding, holds_among
+from methods.common.outcome import FINISHED, Outcome
+from methods.common.text import Message
 from methods.qc.check import Check
-from methods.text import Message
 
 
 def unreviewed() -> QuerySet[Run]:
@@ -47,7 +47,7 @@ def review_run(pk: int) -> None:
     if is_plain or run.status != Run.Status.EVALUATED:  # that will be by today's rules
         return
     tested = samples.lock(row.sample_id for row in rows)
-    judged = judge(run, Calibration.latest_before(run), Past(run, tested))
+    judged = evaluate_with_records(run, Calibration.latest_before(run), EarlierResults(run, tested))
     outcomes = {(code, o.analyte): o for code, own in judged.results.items() for o in own}
     found = [
         UpgradeFinding(result=row, finding=finding, is_of_measurement=True, is_listed=False)
@@ -72,9 +72,9 @@ def _under_failures(
     }
     for check in (c for c in checks if c.is_rejected_standard and c.passed is False):
         causes[check.analyte] = Message("The stability check of %(day)s failed.", day=run.day)
-    that_day = Run.objects.filter(**run.station._asdict(), day=run.day)
+    that_day = Run.objects.filter(**run.instrument_method._asdict(), day=run.day)
     for row in Result.objects.filter(run__in=that_day, standing=True) if causes else ():
-        if cause := causes.get(run.applied.source_of(row.analyte)) or causes.get(None):
+        if cause := causes.get(run.procedure.source_of(row.analyte)) or causes.get(None):
             finding = Finding("judged_otherwise", cause)
             yield UpgradeFinding(
                 result=row, finding=finding, is_of_measurement=True, is_listed=False
@@ -116,7 +116,7 @@ def listed() -> QuerySet[UpgradeFinding]:
 @trail.audited()
 def mark_read(*, user: User, reason: str, last: int | None = None) -> None:
     """``last`` is the last finding that was shown. ``reason`` says what was done about them."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     reason = require_reason(reason)
     rows = listed() if last is None else listed().filter(pk__lte=last)
     results = sorted(set(rows.values_list("result", flat=True)))

@@ -1,8 +1,6 @@
 """Bytes to injections. The format is chosen by content, never by the file's name."""
 
 from lims.formats.batch import read_many
-from lims.formats.columns import COLUMN_ROLES
-from lims.formats.detect import read
 from lims.formats.limits import MAX_FILE_BYTES, MAX_INJECTIONS, MAX_UNPACKED_BYTES
 from lims.formats.model import (
     FileAmount,
@@ -15,6 +13,8 @@ from lims.formats.model import (
     Trace,
     Unreadable,
 )
+from lims.formats.registry import read
+from lims.formats.tables.columns import COLUMN_ROLES
 
 __all__ = [
     "COLUMN_ROLES",

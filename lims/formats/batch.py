@@ -8,13 +8,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from lims.formats import chemstation_csv, workbook
 from lims.formats.decoding import decode
-from lims.formats.detect import NO_ANSWERS, identities, read, with_skipped
-from lims.formats.grid import Sheet, split
 from lims.formats.limits import MAX_MEMBERS, check_file, check_injections, check_unpacked
 from lims.formats.model import Foreign, NeedsMapping, Question, Reading, Unreadable
-from methods.text import Message
+from lims.formats.readers import chemstation_csv
+from lims.formats.registry import NO_ANSWERS, identities, read, with_skipped
+from lims.formats.tables import workbook
+from lims.formats.tables.cells import CellTable, split
+from methods.common.text import Message
 
 _REPORT = re.compile(r"report(\d\d)\.csv", re.IGNORECASE)
 # One analyst's word, or one instrument's date order, is the same in every file of a run.
@@ -201,7 +202,7 @@ def _chemstation_folders(members: list[_File]) -> dict[PurePosixPath, dict[int, 
     return folders
 
 
-def _sheet(file: _File, answers: Mapping[str, str]) -> Sheet:
+def _sheet(file: _File, answers: Mapping[str, str]) -> CellTable:
     with _about(file.name):
         return split(decode(file.data, _answers_for(file.name, answers)))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta, timezone
 
 from lims.formats.model import Question
-from methods.text import Message
+from methods.common.text import Message
 
 _MONTHS = (
     "jan янв", "feb фев", "mar мар mär mrz", "apr апр", "may мая май mai", "jun июн",

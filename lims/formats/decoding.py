@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from itertools import islice
 
 from lims.formats.model import Foreign, Question, Unreadable
-from methods.text import Message
+from methods.common.text import Message
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

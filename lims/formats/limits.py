@@ -1,7 +1,7 @@
 """Sizes past which a file is refused, before the work that they would cost."""
 
 from lims.formats.model import Unreadable
-from methods.text import Message
+from methods.common.text import Message
 
 MEGABYTE = 1024 * 1024
 MAX_FILE_BYTES = 50 * MEGABYTE

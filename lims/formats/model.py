@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal
 
-from methods.text import Message
+from methods.common.text import Message
 
 if TYPE_CHECKING:
     import numpy as np

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from lims.formats.model import FileAmount, FileInjection, FilePeak, Reading
 from lims.formats.values import positive
-from methods.text import Message
+from methods.common.text import Message
 
 Figures = Mapping[str, Decimal | None]
 

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from lims.formats.grid import Row, cut, split
 from lims.formats.model import Unreadable
+from lims.formats.tables.cells import Row, cut, split
 from lims.formats.values import Numbers
-from methods.text import Message
+from methods.common.text import Message
 
 Array = NDArray[np.float64]
 _LARGEST = 1e15

@@ -22,9 +22,9 @@ def summarize(reading: Reading, *, integrate: bool = False) -> dict[str, Any]:
 def _injection(injection: FileInjection, integrate: bool) -> dict[str, Any]:
     peaks, trace = injection.peaks, injection.trace
     if integrate and trace is not None:
-        from lims.formats import integration
+        from lims.formats.integration import areas
 
-        peaks = integration.integrate(trace)
+        peaks = areas.integrate(trace)
     listed: list[FilePeak | FileAmount] = [*peaks, *injection.amounts]
     return {
         "name": injection.name,

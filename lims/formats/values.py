@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
-from lims.formats.grid import Row, Stored
 from lims.formats.model import Question, Unreadable
-from lims.formats.words import per_minute
-from methods.numbers import parse_number
-from methods.text import Message
+from lims.formats.tables.cells import Row, Stored
+from lims.formats.vocabulary import per_minute
+from methods.common.numbers import parse_number
+from methods.common.text import Message
 
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}[.,]")

@@ -4,29 +4,33 @@ import json
 from functools import cache, lru_cache
 from typing import Any
 
-from lims.core.memory import once_a_page
+from lims.core.request_cache import request_cached
 from lims.lab.models import MethodSettings, MethodVersion, Oil
-from lims.lab.procedures import ByCurve, OfOil, Procedure
-from methods.catalog import BUILT_IN, OILS, built_in, parse_definition
-from methods.catalog import source as built_in_source
-from methods.definition import Definition, Standard
-from methods.oils import OilProfile, oil_standard
-from methods.rules import LabRules, Method
+from lims.lab.procedures import CurveProcedure, OilProcedure, Procedure
+from methods.definitions.catalog import BUILT_IN, OILS, built_in, parse_definition
+from methods.definitions.catalog import source as built_in_source
+from methods.definitions.lab_rules import LabRules, Method
+from methods.definitions.models import BaseDefinition, Definition
+from methods.oils import OilProfile, oil_definition
 
 
-@once_a_page
-def standards() -> dict[str, Standard]:
+@request_cached
+def definitions() -> dict[str, BaseDefinition]:
     versions = MethodVersion.objects.exclude(approved_at=None).order_by("method", "version")
     own = dict(versions.values_list("method", "version"))
-    found: dict[str, Standard] = {name: definition(name) for name in BUILT_IN}
-    return found | {OILS: oil_standard()} | {name: definition(name, n) for name, n in own.items()}
+    found: dict[str, BaseDefinition] = {name: curve_definition(name) for name in BUILT_IN}
+    return (
+        found
+        | {OILS: oil_definition()}
+        | {name: curve_definition(name, n) for name, n in own.items()}
+    )
 
 
-@once_a_page
-def find_standard(method_id: str) -> Standard | None:
+@request_cached
+def find_definition(method_id: str) -> BaseDefinition | None:
     """Its latest version."""
     if method_id == OILS:
-        return oil_standard()
+        return oil_definition()
     if method_id in BUILT_IN:
         return built_in(method_id)
     approved = MethodVersion.objects.filter(method=method_id).exclude(approved_at=None)
@@ -34,19 +38,19 @@ def find_standard(method_id: str) -> Standard | None:
     return _own(method_id, version) if version else None
 
 
-def standard(method_id: str) -> Standard:
+def definition(method_id: str) -> BaseDefinition:
     """For an id that a stored record holds."""
-    if found := find_standard(method_id):
+    if found := find_definition(method_id):
         return found
     raise LookupError(f"no method {method_id}")
 
 
-def definition(method_id: str, version: int | None = None) -> Definition:
-    found: Standard | None
+def curve_definition(method_id: str, version: int | None = None) -> Definition:
+    found: BaseDefinition | None
     if version and method_id in BUILT_IN:
         found = built_in(method_id, version)
     else:
-        found = _own(method_id, version) if version else standard(method_id)
+        found = _own(method_id, version) if version else definition(method_id)
     if not isinstance(found, Definition):
         raise LookupError(f"{method_id} has no such version, or no curve")
     return found
@@ -65,15 +69,15 @@ def source(method_id: str, version: int) -> str:
 
 
 def on_curves() -> dict[str, Definition]:
-    return {name: found for name, found in standards().items() if isinstance(found, Definition)}
+    return {name: found for name, found in definitions().items() if isinstance(found, Definition)}
 
 
 def method(method_id: str) -> Method:
     """With the lab's present rules."""
-    return Method(definition(method_id), LabRules.parse(_rules().get(method_id, {})))
+    return Method(curve_definition(method_id), LabRules.parse(_rules().get(method_id, {})))
 
 
-@once_a_page
+@request_cached
 def _rules() -> dict[str, dict[str, Any]]:
     return dict(MethodSettings.objects.values_list("method", "rules"))
 
@@ -81,12 +85,12 @@ def _rules() -> dict[str, dict[str, Any]]:
 def current(method_id: str, oil: str | None = None) -> Procedure:
     """As a run that arrives now would apply it; ``oil`` is the code of an oil's profile."""
     if method_id != OILS:
-        return ByCurve(method(method_id))
+        return CurveProcedure(method(method_id))
     stored = Oil.objects.filter(code=oil).first() if oil else None
-    return OfOil(stored.code, stored.parsed) if stored else OfOil()
+    return OilProcedure(stored.code, stored.parsed) if stored else OilProcedure()
 
 
-def applied(method_id: str, version: int, rules: dict[str, Any]) -> Procedure:
+def stored_procedure(method_id: str, version: int, rules: dict[str, Any]) -> Procedure:
     """As a stored run applied it."""
     return _applied(method_id, version, json.dumps(rules))
 
@@ -95,8 +99,10 @@ def applied(method_id: str, version: int, rules: dict[str, Any]) -> Procedure:
 def _applied(method_id: str, version: int, text: str) -> Procedure:
     rules = json.loads(text)
     if method_id != OILS:
-        return ByCurve(Method(definition(method_id, version), LabRules.parse(rules)))
-    return OfOil(rules["code"], OilProfile.parse(rules["profile"])) if rules else OfOil()
+        return CurveProcedure(Method(curve_definition(method_id, version), LabRules.parse(rules)))
+    return (
+        OilProcedure(rules["code"], OilProfile.parse(rules["profile"])) if rules else OilProcedure()
+    )
 
 
 def forget() -> None:

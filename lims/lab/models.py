@@ -12,9 +12,9 @@ from django.utils.translation import pgettext_lazy
 
 from lims.accounts.models import User
 from lims.core.compiled import compiled
-from lims.core.memory import once_a_page
 from lims.core.models import Blob
-from methods.catalog import OILS
+from lims.core.request_cache import request_cached
+from methods.definitions.catalog import OILS
 from methods.oils import OilProfile
 
 
@@ -89,7 +89,7 @@ class Profile(models.Model):
         return self.name
 
     @classmethod
-    @once_a_page
+    @request_cached
     def get(cls) -> "Profile":
         return next(iter(_profiles()), None) or cls(pk=1)
 
@@ -165,7 +165,7 @@ class Instrument(models.Model):
 
 class MethodSettings(models.Model):
     method = models.CharField(max_length=40, unique=True)
-    rules = models.JSONField(default=dict, blank=True)  # methods.rules.LabRules
+    rules = models.JSONField(default=dict, blank=True)  # methods.definitions.lab_rules.LabRules
 
     def __str__(self) -> str:
         return self.method

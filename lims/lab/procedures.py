@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from methods.definition import Standard
-from methods.document import RunDocument
-from methods.names import fold
-from methods.oils import OilProfile, oil_standard, read_oil_run
+from methods.common.document import RunDocument
+from methods.common.names import fold
+from methods.common.text import Name
+from methods.common.thresholds import Thresholds
+from methods.curves.validation import read_run
+from methods.definitions.lab_rules import Method
+from methods.definitions.models import BaseDefinition
+from methods.oils import OilProfile, oil_definition, read_oil_run
+from methods.oils.definition import OIL
 from methods.oils.retention import carbons_of
-from methods.oils.standard import OIL
-from methods.rules import Method
-from methods.text import Name
-from methods.thresholds import Thresholds
-from methods.validation import read_run
 
 
 class Procedure(ABC):
     @property
     @abstractmethod
-    def standard(self) -> Standard: ...
+    def definition(self) -> BaseDefinition: ...
 
     @property
     @abstractmethod
@@ -77,11 +77,11 @@ class Procedure(ABC):
 
 
 @dataclass(frozen=True)
-class ByCurve(Procedure):
+class CurveProcedure(Procedure):
     method: Method
 
     @property
-    def standard(self) -> Standard:
+    def definition(self) -> BaseDefinition:
         return self.method.definition
 
     @cached_property
@@ -122,13 +122,13 @@ class ByCurve(Procedure):
 
 
 @dataclass(frozen=True)
-class OfOil(Procedure):
+class OilProcedure(Procedure):
     code: str | None = None
     profile: OilProfile | None = None
 
     @property
-    def standard(self) -> Standard:
-        return oil_standard()
+    def definition(self) -> BaseDefinition:
+        return oil_definition()
 
     @cached_property
     def analytes(self) -> tuple[str, ...]:
@@ -140,7 +140,7 @@ class OfOil(Procedure):
         own[OIL] = Name("Масло", "Oil")
         if self.profile and self.profile.reference_aliases and self.reference:
             own.setdefault(self.reference, Name(self.profile.reference_aliases[0], self.reference))
-        return own | {s.id: s.name for s in oil_standard().substances if s.id not in own}
+        return own | {s.id: s.name for s in oil_definition().substances if s.id not in own}
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -153,7 +153,7 @@ class OfOil(Procedure):
     @cached_property
     def _spellings(self) -> dict[str, str]:
         profile = self.profile
-        substances = (*oil_standard().substances, *(profile.components if profile else ()))
+        substances = (*oil_definition().substances, *(profile.components if profile else ()))
         spellings = {
             fold(name): substance.id for substance in substances for name in substance.names
         }
@@ -172,7 +172,7 @@ class OfOil(Procedure):
 
     def unit_of(self, quantity: str) -> Name:
         by_area = self.profile and self.profile.quantitation == "normalization"
-        return oil_standard().area_unit if by_area else oil_standard().mass_unit
+        return oil_definition().area_unit if by_area else oil_definition().mass_unit
 
     def match(self, name: str) -> str | None:
         carbons = carbons_of(name)

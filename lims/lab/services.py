@@ -7,7 +7,7 @@ from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 from pydantic import TypeAdapter
 
-from lims.accounts.models import Can, Role, User
+from lims.accounts.models import Permission, Role, User
 from lims.accounts.services import save_user
 from lims.audit import trail
 from lims.core.codes import key_of
@@ -16,11 +16,11 @@ from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import CONDITIONS, Instrument, MethodSettings, MethodVersion, Oil, Profile
 from lims.lab.signals import oil_changed
-from methods.catalog import BUILT_IN, parse_definition
+from methods.common.schema import Invalid, Problem, Remark
+from methods.common.text import Message
+from methods.definitions.catalog import BUILT_IN, parse_definition
+from methods.definitions.lab_rules import parse_rules
 from methods.oils import OilProfile
-from methods.rules import parse_rules
-from methods.schema import Invalid, Problem, Remark
-from methods.text import Message
 
 _CONDITIONS = TypeAdapter(dict[str, dict[str, Remark]])
 
@@ -31,7 +31,7 @@ def first_run_key() -> str:
 
 
 @trail.audited()
-def found_lab(*, profile: Profile, head: User, password: str) -> User:
+def create_lab(*, profile: Profile, head: User, password: str) -> User:
     """The first run: the lab and its first user, who holds every staff role."""
     if User.objects.exists():
         raise Refused(_("This laboratory is already set up."))
@@ -46,7 +46,7 @@ def save_profile(
     *, user: User, profile: Profile, logo: bytes | None = None, reason: str = ""
 ) -> Profile:
     """An empty ``logo`` removes it."""
-    user.require(Can.EQUIP)
+    user.require(Permission.MANAGE_LAB)
     trail.save(user, profile, reason=reason)
     if logo is not None:
         before, profile.logo_id = profile.logo_id, Blob.keep(_as_png(logo)) if logo else None
@@ -76,8 +76,8 @@ def _as_png(content: bytes) -> bytes:
 
 @trail.audited()
 def save_instrument(*, user: User, instrument: Instrument) -> Instrument:
-    user.require(Can.EQUIP)
-    known = catalog.standards()
+    user.require(Permission.MANAGE_LAB)
+    known = catalog.definitions()
     if not isinstance(instrument.methods, list) or not all(
         m in list(known) for m in instrument.methods
     ):
@@ -95,7 +95,7 @@ def _conditions(given: Any) -> dict[str, dict[str, str]]:
         texts = _CONDITIONS.validate_python(given)
     except ValueError:
         texts = None
-    known = catalog.standards()
+    known = catalog.definitions()
     if texts is None or not all(
         m in known and c.keys() <= CONDITIONS.keys() for m, c in texts.items()
     ):
@@ -123,16 +123,16 @@ def set_rules(*, user: User, method: str, changes: dict[str, Any], reason: str) 
 
     Runs already stored keep theirs.
     """
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     settings, _created = MethodSettings.objects.select_for_update().get_or_create(method=method)
     rules = {key: value for key, value in (settings.rules | changes).items() if value is not None}
-    settings.rules = parse_rules(catalog.definition(method), rules).to_json()
+    settings.rules = parse_rules(catalog.curve_definition(method), rules).to_json()
     trail.save(user, settings, reason=reason)
 
 
 @trail.audited()
 def save_oil(*, user: User, oil: Oil, reason: str = "") -> Oil:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     oil.profile = OilProfile.parse(oil.profile).to_json()
     if oil.pk and Oil.objects.get(pk=oil.pk).code != oil.code:
         raise ValidationError({"code": _("The code cannot be changed: runs and orders bear it.")})
@@ -144,13 +144,13 @@ def save_oil(*, user: User, oil: Oil, reason: str = "") -> Oil:
 @trail.audited()
 def save_method_file(*, user: User, source: str) -> MethodVersion:
     """Keep a valid file as the draft of the version that it names."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     definition = parse_definition(source)
     if definition.id in BUILT_IN:
         raise Invalid(
             [Problem(("id",), Message("This id is a built-in method's. Choose your own."))]
         )
-    latest = catalog.find_standard(definition.id)
+    latest = catalog.find_definition(definition.id)
     if definition.version != (following := latest.version + 1 if latest else 1):
         message = Message("An approved version never changes. This one must be %(n)s.", n=following)
         raise Invalid([Problem(("version",), message)])
@@ -164,7 +164,7 @@ def save_method_file(*, user: User, source: str) -> MethodVersion:
 
 @trail.audited()
 def approve_method(*, user: User, version: MethodVersion, reason: str = "") -> None:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     stored = MethodVersion.objects.select_for_update().get(pk=version.pk)
     if stored.approved_at:
         raise Stale(_("This version is already approved."))

@@ -8,10 +8,10 @@ class ProtocolsConfig(AppConfig):
     name = "lims.protocols"
 
     def ready(self) -> None:
-        from lims.protocols import guards
+        from lims.audit import triggers
 
         import_module("lims.protocols.tasks")  # registers them, for web and worker alike
         import_module("lims.protocols.flags")  # connects its receivers
         # SQLite drops a table's triggers when a migration rebuilds it, so they are not migrations.
-        pre_migrate.connect(guards.remove, sender=self)
-        post_migrate.connect(guards.install, sender=self)
+        pre_migrate.connect(triggers.remove, sender=self)
+        post_migrate.connect(triggers.install, sender=self)

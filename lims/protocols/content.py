@@ -15,26 +15,26 @@ from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
 from lims.audit import trail
-from lims.core.speech import say, voice
-from lims.core.templatetags.speech import day, fixed
+from lims.core.i18n import get_translator, translate
+from lims.core.templatetags.formatting import day, fixed
 from lims.drawing.profiles import oil_profile
 from lims.lab.models import Profile
-from lims.lab.procedures import ByCurve, OfOil
+from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.protocols import oils
 from lims.protocols.models import Protocol
-from lims.qc.circumstances import Circumstances
-from lims.results import assessing
+from lims.qc.run_conditions import RunConditions
+from lims.results import conformity as assessing
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, in_order
 from lims.samples.models import SUPPLIED, Customer, Order, Sample
 from lims.verification.notes import Notes, notes_on
-from methods.room import CONDITIONS
+from methods.qc.room import CONDITIONS
 
 Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Matter:
+class ProtocolData:
     """The records that a draft would print now."""
 
     orders: list[Order]
@@ -61,7 +61,7 @@ def _is_of(order: Order, row: Result) -> bool:
     return (row.sample_id, row.method) == (order.sample_id, order.method)
 
 
-def gather(protocol: Protocol) -> Matter:
+def gather(protocol: Protocol) -> ProtocolData:
     orders = list(
         protocol.orders.select_related("sample__customer", "sample__specification").order_by(
             "sample_id", "pk"
@@ -75,13 +75,15 @@ def gather(protocol: Protocol) -> Matter:
         if (r.sample_id, r.method) in tests
     )
     verified = [row for row in standing if row.verified]
-    return Matter(orders, verified, [row for row in standing if not row.verified], gates(verified))
+    return ProtocolData(
+        orders, verified, [row for row in standing if not row.verified], gates(verified)
+    )
 
 
-def compose(protocol: Protocol, matter: Matter) -> Json:
+def compose(protocol: Protocol, protocol_data: ProtocolData) -> Json:
     lab = Profile.get()
     with translation.override(protocol.language), timezone.override(lab.zone):
-        customer = matter.samples[0].customer if matter.samples else None
+        customer = protocol_data.samples[0].customer if protocol_data.samples else None
         content = {
             "lab": {
                 "name": lab.name,
@@ -95,17 +97,17 @@ def compose(protocol: Protocol, matter: Matter) -> Json:
                 *_customer_facts(customer),
                 *_items("", ("location", _("Place of testing"), lab.location or lab.address)),
             ],
-            "samples": [_sample(sample, matter) for sample in matter.samples],
+            "samples": [_sample(sample, protocol_data) for sample in protocol_data.samples],
             "remarks": _items("", ("remarks", pgettext("protocol", "Remarks"), protocol.remarks)),
-            "statements": list(_statements(matter)),
-            "results": [row.pk for row in matter.results],
+            "statements": list(_statements(protocol_data)),
+            "results": [row.pk for row in protocol_data.results],
         }
     return json.loads(json.dumps(content))  # type: ignore[no-any-return]
 
 
-def draft_digest(protocol: Protocol, matter: Matter, content: Json) -> str:
+def draft_digest(protocol: Protocol, protocol_data: ProtocolData, content: Json) -> str:
     """Tells whether what is being issued, with its notes, is what was looked at."""
-    return digest(protocol, content | {"notes": matter.notes.digest})
+    return digest(protocol, content | {"notes": protocol_data.notes.digest})
 
 
 def digest(protocol: Protocol, content: Json) -> str:
@@ -130,13 +132,17 @@ def _customer_facts(customer: Customer | None) -> list[Json]:
     )
 
 
-def _sample(sample: Sample, matter: Matter) -> Json:
-    results = [row for row in matter.results if row.sample_id == sample.pk]
-    orders = [order for order in matter.orders if order.sample_id == sample.pk]
+def _sample(sample: Sample, protocol_data: ProtocolData) -> Json:
+    results = [row for row in protocol_data.results if row.sample_id == sample.pk]
+    orders = [order for order in protocol_data.orders if order.sample_id == sample.pk]
     return {
         "code": sample.code,
         "facts": _sample_facts(sample, results),
-        "tests": [_test(order, own, matter) for order in orders if (own := matter.verified(order))],
+        "tests": [
+            _test(order, own, protocol_data)
+            for order in orders
+            if (own := protocol_data.verified(order))
+        ],
         "conformity": conformity_of(sample, results),
     }
 
@@ -146,7 +152,7 @@ def _sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
         return name, f"{capfirst(SUPPLIED[name])}{' *' if name in sample.supplied else ''}", value
 
     # The density that the results used, where their injections brought one.
-    derived = (row for row in results if row.analyte != row.run.applied.source_of(row.analyte))
+    derived = (row for row in results if row.analyte != row.run.procedure.source_of(row.analyte))
     used = [p.density or sample.density for row in derived for p in row.outcome.used_parallels]
     densities = dict.fromkeys(filter(None, used or [sample.density]))
     return _items(
@@ -159,7 +165,7 @@ def _sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
         detail("sampling", sample.sampling)
         if sample.sampling
         else ("sampling", _("Sampling"), _("by the customer")),
-        detail("density", "; ".join(map(voice().number, densities))),
+        detail("density", "; ".join(map(get_translator().number, densities))),
     )
 
 
@@ -167,43 +173,45 @@ def _distinct(texts: Iterable[object]) -> list[str]:
     return list(dict.fromkeys(str(text) for text in texts if text))
 
 
-def _test(order: Order, rows: Sequence[Result], matter: Matter) -> Json:
-    procedure, prefix = rows[0].run.applied, f"{order.sample_id}.{order.method}."
-    around = {each.run.pk: each for row in rows for each in matter.gates[row.pk].around}
-    runs = [around[pk] for pk in sorted(around)]
+def _test(order: Order, rows: Sequence[Result], protocol_data: ProtocolData) -> Json:
+    procedure, prefix = rows[0].run.procedure, f"{order.sample_id}.{order.method}."
+    conditions = {
+        each.run.pk: each for row in rows for each in protocol_data.gates[row.pk].conditions
+    }
+    runs = [conditions[pk] for pk in sorted(conditions)]
     days = sorted({each.run.day for each in runs})
     expanded = (
-        isinstance(procedure, ByCurve)
+        isinstance(procedure, CurveProcedure)
         and procedure.method.definition.reporting.expanded_uncertainty
     )
     heading = _("Result ± U (k = 2)") if expanded else _("Result ± Δ (P = 0.95)")
-    unverified = matter.unverified(order)
+    unverified = protocol_data.unverified(order)
     measured = {row.analyte for row in (*rows, *unverified)}
     absent = [row.name for row in unverified]
     absent += [procedure.name_of(name) for name in order.analytes if name not in measured]
     return {
-        "standard": say(procedure.standard.standard),
-        "title": say(procedure.standard.title),
+        "standard": translate(procedure.definition.standard),
+        "title": translate(procedure.definition.title),
         "heading": heading if any(row.headline.error for row in rows) else _("Result"),
-        "is_oil": isinstance(procedure, OfOil),
+        "is_oil": isinstance(procedure, OilProcedure),
         "rows": [_row(row, prefix) for row in rows],
         "pictures": oil_profile(assessing.oil_values(rows)),
         "facts": _items(
             prefix,
             ("dates", _("Dates of testing"), " – ".join(_distinct(map(day, (days[0], days[-1]))))),
             ("equipment", _("Equipment"), "; ".join(_distinct(map(_equipment, runs)))),
-            *(oils.facts(order, rows) if isinstance(procedure, OfOil) else ()),
+            *(oils.facts(order, rows) if isinstance(procedure, OilProcedure) else ()),
             ("room", _("Room conditions"), "\n".join(_distinct(map(_room, runs)))),
             (
                 "notes",
                 pgettext("protocol", "Notes"),
-                _about(rows, lambda row: map(say, row.headline.notes)),
+                _about(rows, lambda row: map(translate, row.headline.notes)),
             ),
-            ("absent", _("Not in this protocol"), ", ".join(map(say, absent))),
+            ("absent", _("Not in this protocol"), ", ".join(map(translate, absent))),
             (
                 "deviations",
                 _("Deviations from the method"),
-                _about(rows, lambda row: _deviations(matter.gates[row.pk])) or _("none"),
+                _about(rows, lambda row: _deviations(protocol_data.gates[row.pk])) or _("none"),
             ),
             ("analysts", _("Tested by"), ", ".join(_distinct(each.run.analyst for each in runs))),
             ("verifiers", _("Verified by"), ", ".join(_distinct(row.reviewer for row in rows))),
@@ -212,7 +220,11 @@ def _test(order: Order, rows: Sequence[Result], matter: Matter) -> Json:
 
 
 def _row(row: Result, prefix: str) -> Json:
-    name, text, unit = say(row.name), voice().say(row.headline.text or ""), say(row.headline.unit)
+    name, text, unit = (
+        translate(row.name),
+        get_translator().translate(row.headline.text or ""),
+        translate(row.headline.unit),
+    )
     cells: Json = {
         "key": prefix + row.analyte,
         "label": name,
@@ -235,7 +247,7 @@ def _about(rows: Sequence[Result], texts: Callable[[Result], Iterable[str]]) -> 
     concerned: dict[str, list[str]] = {}
     for row in rows:
         for text in texts(row):
-            concerned.setdefault(text, []).append(say(row.name))
+            concerned.setdefault(text, []).append(translate(row.name))
     return "\n".join(
         t if len(names) == len(rows) else f"{', '.join(names)}: {t}"
         for t, names in concerned.items()
@@ -244,32 +256,36 @@ def _about(rows: Sequence[Result], texts: Callable[[Result], Iterable[str]]) -> 
 
 def _deviations(gate: Gate) -> Iterator[str]:
     """Every hold is one. Only a draft can have a hold that is not released."""
-    yield from (say(hold.cause) for hold in gate.holds)
+    yield from (translate(hold.cause) for hold in gate.holds)
     for release in gate.releases:
         text = _("%(cause)s Released by %(user)s: %(reason)s")
-        yield text % {"cause": say(release.cause), "user": release.user, "reason": release.reason}
+        yield text % {
+            "cause": translate(release.cause),
+            "user": release.user,
+            "reason": release.reason,
+        }
 
 
-def _equipment(around: Circumstances) -> str:
-    instrument, certificate = around.run.instrument, around.certificate
+def _equipment(conditions: RunConditions) -> str:
+    instrument, certificate = conditions.run.instrument, conditions.certificate
     parts = [instrument.name or instrument.code]
     parts += [_("serial № %(serial)s") % {"serial": instrument.serial}] if instrument.serial else []
     if certificate:
         values = {"number": certificate.number, "day": day(certificate.valid_until)}
         parts.append(_("verification %(number)s, valid until %(day)s") % values)
-    parts += [_("column %(name)s") % {"name": around.column}] if around.column else []
+    parts += [_("column %(name)s") % {"name": conditions.column}] if conditions.column else []
     return ", ".join(parts)
 
 
-def _room(around: Circumstances) -> str:
-    if around.room is None:
+def _room(conditions: RunConditions) -> str:
+    if conditions.room is None:
         return ""
     readings = []
-    for key, value in around.room.readings.items():
+    for key, value in conditions.room.readings.items():
         if value is not None:
-            name, _comma, unit = say(CONDITIONS[key]).rpartition(", ")
-            readings.append(f"{name.lower()} {voice().number(value)} {unit}")
-    return f"{day(around.room.day)}: {'; '.join(readings)}"
+            name, _comma, unit = translate(CONDITIONS[key]).rpartition(", ")
+            readings.append(f"{name.lower()} {get_translator().number(value)} {unit}")
+    return f"{day(conditions.room.day)}: {'; '.join(readings)}"
 
 
 def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
@@ -279,10 +295,14 @@ def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
     rows = []
     for n, (what, verdict) in enumerate(found.lines):
         cells = {
-            "label": ", ".join(filter(None, (say(what), voice().say(verdict.unit or "")))),
-            "requirement": say(verdict.requirement),
-            "result": say(verdict.result) if verdict.result else "—",
-            "decision": " ".join(say(text) for text in (verdict.text, verdict.reason) if text),
+            "label": ", ".join(
+                filter(None, (translate(what), get_translator().translate(verdict.unit or "")))
+            ),
+            "requirement": translate(verdict.requirement),
+            "result": translate(verdict.result) if verdict.result else "—",
+            "decision": " ".join(
+                translate(text) for text in (verdict.text, verdict.reason) if text
+            ),
         }
         rows.append(
             cells
@@ -303,22 +323,24 @@ def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
                 if found.specification.is_example
                 else name,
             ),
-            ("rule", _("Decision rule"), say(found.assessment.rule)),
-            ("statement", _("Statement of conformity"), say(found.assessment.statement)),
+            ("rule", _("Decision rule"), translate(found.assessment.rule)),
+            ("statement", _("Statement of conformity"), translate(found.assessment.statement)),
         ),
     }
 
 
-def _statements(matter: Matter) -> Iterator[str]:
+def _statements(protocol_data: ProtocolData) -> Iterator[str]:
     yield _("The results relate only to the samples tested.")
-    if any(not sample.sampling or "sampling" in sample.supplied for sample in matter.samples):
+    if any(
+        not sample.sampling or "sampling" in sample.supplied for sample in protocol_data.samples
+    ):
         yield _("Where the laboratory did not take the sample, they apply to it as received.")
-    if any(getattr(sample, name) for sample in matter.samples for name in sample.supplied):
+    if any(getattr(sample, name) for sample in protocol_data.samples for name in sample.supplied):
         yield _(
             "* Stated by the customer. The laboratory is not responsible for this information, "
             "which may affect the validity of the results."
         )
-    if any(row.verified_alone for row in matter.results):
+    if any(row.verified_alone for row in protocol_data.results):
         yield _("The results were verified while the laboratory did not require a second person.")
     yield _("All tests were made by this laboratory; no result comes from an external provider.")
     yield _("This protocol may be reproduced only in full, unless the laboratory agrees otherwise.")

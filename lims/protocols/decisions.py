@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.errors import Refused
 from lims.protocols import flags, services
@@ -13,68 +13,82 @@ from lims.protocols.models import Decision, Flag, Protocol
 from lims.qc.holds import OF_CHECKS
 from lims.qc.models import Investigation
 from lims.results import investigations
-from methods.text import Message
+from methods.common.text import Message
 
 
-def undecided(case: Investigation) -> QuerySet[Protocol]:
+def undecided(investigation: Investigation) -> QuerySet[Protocol]:
     """Those that were issued after it was closed had no open investigation to answer."""
-    protocols = Protocol.printing(investigations.touched(case)).filter(Protocol.current())
-    if case.closed_at:
-        protocols = protocols.filter(issued_at__lte=case.closed_at)
-    return protocols.exclude(decisions__investigation=case).order_by("pk")
+    protocols = Protocol.printing(investigations.touched(investigation)).filter(Protocol.current())
+    if investigation.closed_at:
+        protocols = protocols.filter(issued_at__lte=investigation.closed_at)
+    return protocols.exclude(decisions__investigation=investigation).order_by("pk")
 
 
 @trail.audited()
 def close_investigation(
-    *, user: User, case: Investigation, cause: str, action: str, decisions: Sequence[Decision] = ()
+    *,
+    user: User,
+    investigation: Investigation,
+    cause: str,
+    action: str,
+    decisions: Sequence[Decision] = (),
 ) -> None:
     """A protocol that is left with no decision is flagged until it gets one."""
-    investigations.update(user=user, case=case, cause=cause, action=action, close=True)
-    decide(user=user, case=case, decisions=decisions)
-    text = Message("Investigation %(case)s was closed with no decision on it.", case=str(case))
+    investigations.update(
+        user=user, investigation=investigation, cause=cause, action=action, close=True
+    )
+    decide(user=user, investigation=investigation, decisions=decisions)
+    text = Message(
+        "Investigation %(case)s was closed with no decision on it.",
+        case=str(investigation),
+    )
     flags.raise_flags(
-        Flag(protocol=protocol, key=_key(case), cause=text) for protocol in undecided(case)
+        Flag(protocol=protocol, key=_key(investigation), cause=text)
+        for protocol in undecided(investigation)
     )
 
 
-def _key(case: Investigation) -> str:
-    return f"investigation:{case.pk}"
+def _key(investigation: Investigation) -> str:
+    return f"investigation:{investigation.pk}"
 
 
 @trail.audited()
-def decide(*, user: User, case: Investigation, decisions: Sequence[Decision]) -> None:
-    user.require(Can.ASSURE)
-    case.run.instrument.lock()
-    case.refresh_from_db()
-    if not case.closed_at:
+def decide(*, user: User, investigation: Investigation, decisions: Sequence[Decision]) -> None:
+    user.require(Permission.APPROVE)
+    investigation.run.instrument.lock()
+    investigation.refresh_from_db()
+    if not investigation.closed_at:
         raise Refused(_("Decisions on protocols are recorded when the investigation is closed."))
-    waiting = set(undecided(case).values_list("pk", flat=True)) if decisions else set()
+    waiting = set(undecided(investigation).values_list("pk", flat=True)) if decisions else set()
     for decision in decisions:
         protocol = decision.protocol
         if protocol.pk not in waiting:
             text = _("Protocol %(number)s awaits no decision from this investigation.")
             raise Refused(text % {"number": protocol})
         waiting.remove(protocol.pk)
-        decision.investigation, decision.user = case, user
+        decision.investigation, decision.user = investigation, user
         decision.save()
-        after = {"investigation": case, "decision": decision.outcome}
+        after = {"investigation": investigation, "decision": decision.outcome}
         trail.record(user, "decided", protocol, after=after | {"told": decision.customer_told})
-        _carry_out(user, case, decision)
+        _carry_out(user, investigation, decision)
 
 
-def _carry_out(user: User, case: Investigation, decision: Decision) -> None:
+def _carry_out(user: User, investigation: Investigation, decision: Decision) -> None:
     protocol = decision.protocol
-    reason = _("Investigation %(case)s: %(cause)s") % {"case": case, "cause": case.cause}
-    answered = Q(key=_key(case))
+    reason = _("Investigation %(case)s: %(cause)s") % {
+        "case": investigation,
+        "cause": investigation.cause,
+    }
+    answered = Q(key=_key(investigation))
     if decision.outcome == Decision.Outcome.STANDS:
         # Flags from a change of the sample or the customer are not this investigation's to clear.
         for code in OF_CHECKS:
-            answered |= Q(key=f"{code}:{case.run_id}.{case.round}")
+            answered |= Q(key=f"{code}:{investigation.run_id}.{investigation.round}")
     flags.answer(user, protocol.flags.filter(answered, answered_at=None), reason)
     if decision.outcome == Decision.Outcome.WITHDRAWN:
         services.withdraw(user=user, protocol=protocol, reason=reason)
     elif decision.outcome == Decision.Outcome.REPLACED:
-        cause = Message("Investigation %(case)s decided to replace it.", case=str(case))
-        flags.raise_flags([Flag(protocol=protocol, key=f"replace:{case.pk}", cause=cause)])
+        cause = Message("Investigation %(case)s decided to replace it.", case=str(investigation))
+        flags.raise_flags([Flag(protocol=protocol, key=f"replace:{investigation.pk}", cause=cause)])
         if not hasattr(protocol, "replacement"):
             services.replace(user=user, protocol=protocol, reason=reason[:2000])

@@ -19,7 +19,7 @@ from lims.audit.models import Entry, kind_of
 from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Profile
-from lims.protocols import evidence
+from lims.protocols import dossier_records
 from lims.protocols.models import Protocol
 from lims.verification.notes import Notes
 
@@ -35,13 +35,13 @@ def freeze(protocol: Protocol, notes: Notes) -> bytes:
 
 
 def _describe(protocol: Protocol, languages: list[str], notes: Notes | None = None) -> Json:
-    found = evidence.gather(protocol) | {"notes": notes, "linked": True}
+    found = dossier_records.gather(protocol) | {"notes": notes, "linked": True}
     bodies = {}
     for language in languages:
         with translation.override(language), timezone.override(Profile.get().zone):
-            context = found | evidence.pictures(found)
+            context = found | dossier_records.pictures(found)
             bodies[language] = render_to_string("protocols/dossier_body.html", context)
-    runs = [around.run for around, _injections in found["runs"]]
+    runs = [conditions.run for conditions, _injections in found["runs"]]
     files = {f"replaced/{p.pk}-{p.file_name}.pdf": p.pdf_id for p in found["earlier"]}
     files |= {f"files/{get_valid_filename(f'{f.pk}-{f.name}')}": f.blob_id for f in found["files"]}
     for record in (*found["certificates"], *found["materials"]):
@@ -104,7 +104,7 @@ def _members(protocol: Protocol) -> Iterator[tuple[str, bytes]]:
     for method, version in stored["methods"]:
         yield f"methods/{method}-v{version}.toml", catalog.source(method, version).encode()
     for pk, header, rules in stored["runs"]:
-        yield f"runs/{pk}.json", _json(evidence.run_at_issue(protocol, pk, header))
+        yield f"runs/{pk}.json", _json(dossier_records.run_at_issue(protocol, pk, header))
         if rules:
             yield f"runs/{pk}.rules.json", _json(rules)
     for name, sha256 in stored["files"].items():

@@ -8,14 +8,14 @@ from django.dispatch import receiver
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.errors import Stale, require_reason
 from lims.lab.models import Oil
 from lims.lab.signals import oil_changed
 from lims.protocols import content
 from lims.protocols.models import Flag, Protocol
-from lims.results.assessing import component_of
+from lims.results.conformity import component_of
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import IN_DOUBT, Result
 from lims.results.signals import results_changed
@@ -23,8 +23,8 @@ from lims.runs.models import Run
 from lims.samples.models import Sample
 from lims.samples.signals import details_changed
 from lims.supplies.signals import evidence_changed
-from methods.catalog import OILS
-from methods.text import Message
+from methods.common.text import Message
+from methods.definitions.catalog import OILS
 
 _CHUNK = 5000
 
@@ -45,7 +45,7 @@ def let_stand(
     *, user: User, protocol: Protocol, reason: str, seen: Collection[int] | None = None
 ) -> None:
     """Record why a flagged protocol stands. ``seen`` are the flags that the user read."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     reason = require_reason(reason)
     flags = protocol.flags.filter(answered_at=None)
     if seen is not None and set(seen) != set(flags.values_list("pk", flat=True)):

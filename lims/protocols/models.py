@@ -142,7 +142,7 @@ class Flag(models.Model):
 
     protocol = models.ForeignKey(Protocol, models.PROTECT, related_name="flags", db_index=False)
     key = models.CharField(max_length=200)  # the same change is flagged once
-    cause = FrozenField("methods.text.Message")
+    cause = FrozenField("methods.common.text.Message")
     created_at = models.DateTimeField(default=timezone.now)
     answer = models.TextField(blank=True)  # why the protocol stands
     answered_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from django.utils.translation import gettext as _
 
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.lab.models import Oil
-from lims.lab.procedures import OfOil
+from lims.lab.procedures import OilProcedure
 from lims.results.models import Result
 from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
 from lims.runs.models import Run
@@ -16,8 +16,8 @@ from methods.oils import Component, Conditions, OilProfile
 
 def _profiles(rows: Sequence[Result]) -> Iterator[tuple[Run, OilProfile | None]]:
     for run in dict.fromkeys(row.run for row in rows):
-        assert isinstance(run.applied, OfOil)
-        yield run, run.applied.profile
+        assert isinstance(run.procedure, OilProcedure)
+        yield run, run.procedure.profile
 
 
 def conditions(order: Order, rows: Sequence[Result]) -> dict[str, str]:
@@ -36,7 +36,7 @@ def facts(order: Order, rows: Sequence[Result]) -> Iterator[tuple[str, str, obje
     names, ways = set(), set()
     for run, profile in _profiles(rows):
         if profile:
-            names.add(say(profile.name))
+            names.add(translate(profile.name))
         if way := run.header.get("quantitation") or (profile and profile.quantitation):
             ways.add(str(QUANTITATIONS[way]))
     yield "profile", _("Oil profile"), "; ".join(sorted(names))
@@ -46,7 +46,7 @@ def facts(order: Order, rows: Sequence[Result]) -> Iterator[tuple[str, str, obje
 
 
 def allowed_range(component: Component) -> str:
-    low, high, number = component.minimum, component.maximum, voice().number
+    low, high, number = component.minimum, component.maximum, get_translator().number
     if low is None:
         return "" if high is None else f"≤ {number(high)}"
     return f"≥ {number(low)}" if high is None else f"{number(low)} – {number(high)}"

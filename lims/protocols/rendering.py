@@ -13,7 +13,7 @@ from django.utils import timezone, translation
 from lims.accounts.models import User
 from lims.core import pdf
 from lims.core.models import Blob
-from lims.core.templatetags.speech import day
+from lims.core.templatetags.formatting import day
 from lims.lab.models import Profile
 from lims.protocols.content import Json, changes, compose, gather
 from lims.protocols.models import Protocol
@@ -77,9 +77,9 @@ def pdf_for(protocol: Protocol) -> bytes:
     """The issued file, byte for byte; or a draft, marked as one."""
     if protocol.pdf_id:
         return Blob.read(protocol.pdf_id)
-    matter = gather(protocol)
-    document = snapshot(protocol, compose(protocol, matter))
-    return pdf.render(printable(protocol, document, matter.results))
+    protocol_data = gather(protocol)
+    document = snapshot(protocol, compose(protocol, protocol_data))
+    return pdf.render(printable(protocol, document, protocol_data.results))
 
 
 def _chromatograms(results: Sequence[Result]) -> list[tuple[Injection, Any]]:

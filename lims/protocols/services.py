@@ -12,25 +12,25 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.accounts.services import confirm_identity
 from lims.audit import trail
 from lims.core import pdf
 from lims.core.errors import Refused, Stale, require_reason
+from lims.core.i18n import get_translator, translate
 from lims.core.models import Blob
 from lims.core.queue import enqueue
-from lims.core.speech import say, voice
 from lims.lab.models import Profile
 from lims.protocols import content, dossier, oils, rendering
 from lims.protocols.models import Batch, BatchItem, Protocol, Withdrawal
 from lims.protocols.numbering import take_number
-from lims.protocols.sealing import protocol_seal
+from lims.protocols.seal import protocol_seal
 from lims.results.models import Result
-from lims.results.recording import settle
+from lims.results.recording import update_standing
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
 from lims.verification.services import record_notes
-from methods.catalog import OILS
+from methods.definitions.catalog import OILS
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ _NEEDED = ("customer", "description", "received_at", "condition")  # of a sample
 
 @trail.audited()
 def draft_protocol(*, user: User, orders: Sequence[Order], **options: object) -> Protocol:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     if not orders:
         raise Refused(_("Choose the tests to report."))
     draft = trail.save(user, Protocol(**options))
@@ -80,7 +80,7 @@ def _lock_draft(protocol: Protocol) -> None:
 def edit_draft(
     *, user: User, protocol: Protocol, orders: Sequence[Order] | None = None, **options: object
 ) -> Protocol:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     _lock_draft(protocol)
     for name, value in options.items():
         setattr(protocol, name, value)
@@ -101,15 +101,15 @@ def edit_draft(
 
 @trail.audited()
 def delete_draft(*, user: User, protocol: Protocol) -> None:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     _lock_draft(protocol)
     trail.record(user, "discarded", protocol)
     protocol.delete()
 
 
-def obstacles(protocol: Protocol, matter: content.Matter) -> Iterator[str]:
+def obstacles(protocol: Protocol, protocol_data: content.ProtocolData) -> Iterator[str]:
     """Whatever keeps a draft from being issued."""
-    lab, customers = Profile.get(), {sample.customer for sample in matter.samples}
+    lab, customers = Profile.get(), {sample.customer for sample in protocol_data.samples}
     if not (lab.name and lab.address):
         yield _("The laboratory's address is missing from its profile.")
     if len(customers - {None}) > 1:
@@ -117,28 +117,32 @@ def obstacles(protocol: Protocol, matter: content.Matter) -> Iterator[str]:
     for customer in customers:
         if customer and not (customer.address or customer.contact):
             yield _("The customer has no address or contacts.")
-    for order in matter.orders:
-        yield from _test_obstacles(order, matter.verified(order))
-    for sample in matter.samples:
+    for order in protocol_data.orders:
+        yield from _test_obstacles(order, protocol_data.verified(order))
+    for sample in protocol_data.samples:
         if empty := [name for name in _NEEDED if not getattr(sample, name)]:
             names = ", ".join(str(getattr(Sample, name).field.verbose_name) for name in empty)
             yield _("%(sample)s lacks: %(fields)s.") % {"sample": sample, "fields": names}
-    yield from dict.fromkeys(_date_obstacles(matter, lab))
-    held = {hold.key: (row, hold) for row in matter.results for hold in matter.gates[row.pk].holds}
+    yield from dict.fromkeys(_date_obstacles(protocol_data, lab))
+    held = {
+        hold.key: (row, hold)
+        for row in protocol_data.results
+        for hold in protocol_data.gates[row.pk].holds
+    }
     for row, hold in held.values():
         yield _("%(sample)s is held. %(cause)s %(cure)s") % {
             "sample": row.sample,
-            "cause": say(hold.cause),
-            "cure": voice().say(hold.advice or ""),
+            "cause": translate(hold.cause),
+            "cure": get_translator().translate(hold.advice or ""),
         }
     if protocol.replaces and protocol.replaces.state != Protocol.State.CURRENT:
         yield _("The protocol that this one replaces has been withdrawn.")
 
 
-def _date_obstacles(matter: content.Matter, lab: Profile) -> Iterator[str]:
+def _date_obstacles(protocol_data: content.ProtocolData, lab: Profile) -> Iterator[str]:
     """Receipt, test and issue come in that order. A receipt that was stated makes a hold."""
-    for row in matter.results:
-        sample, days = row.sample, [each.run.day for each in matter.gates[row.pk].around]
+    for row in protocol_data.results:
+        sample, days = row.sample, [each.run.day for each in protocol_data.gates[row.pk].conditions]
         if max(days) > lab.today:
             yield _("The test of %(sample)s is dated after today.") % {"sample": sample}
         if (
@@ -152,7 +156,7 @@ def _date_obstacles(matter: content.Matter, lab: Profile) -> Iterator[str]:
 
 def _test_obstacles(order: Order, rows: Sequence[Result]) -> Iterator[str]:
     if not rows:
-        names = {"sample": order.sample, "method": say(order.standard.standard)}
+        names = {"sample": order.sample, "method": translate(order.definition.standard)}
         yield _("%(sample)s has no verified result by %(method)s.") % names
     elif order.method == OILS and not all(oils.conditions(order, rows).values()):
         if code := rows[0].run.rules.get("code") or order.oil:
@@ -174,14 +178,14 @@ def issue(
     request: HttpRequest | None = None,
 ) -> Protocol:
     """``seen`` is the digest of the draft as the user last saw it."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     confirm_identity(user, password, request)
     return _issue(user, protocol, seen)
 
 
 @trail.audited()
 def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     _lock_draft(protocol)
     if protocol.replaces:
         _lock(protocol.replaces)
@@ -189,26 +193,26 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     samples.lock(
         [*protocol.orders.values_list("sample", flat=True), *(r.sample_id for r in dropped)]
     )
-    matter = content.gather(protocol)
-    if found := list(obstacles(protocol, matter)):
+    protocol_data = content.gather(protocol)
+    if found := list(obstacles(protocol, protocol_data)):
         raise Refused(" ".join(found[:5]))
-    composed = content.compose(protocol, matter)
-    if seen is not None and seen != content.draft_digest(protocol, matter, composed):
+    composed = content.compose(protocol, protocol_data)
+    if seen is not None and seen != content.draft_digest(protocol, protocol_data, composed):
         raise Stale(_("The draft has changed since you looked at it. Look at it again."))
 
     now = timezone.now()
     protocol.number = take_number(now)
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
-    printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, matter.results))
-    protocol.results.add(*matter.results)  # first: an issued protocol takes no more
-    _mark(matter.results, reported=True)
-    protocol.dossier_id = Blob.keep(dossier.freeze(protocol, matter.notes))
+    printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, protocol_data.results))
+    protocol.results.add(*protocol_data.results)  # first: an issued protocol takes no more
+    _mark(protocol_data.results, reported=True)
+    protocol.dossier_id = Blob.keep(dossier.freeze(protocol, protocol_data.notes))
     protocol.pdf_id = Blob.keep(printing.result())
-    protocol.customer = matter.samples[0].customer
+    protocol.customer = protocol_data.samples[0].customer
     protocol.issued_by, protocol.issued_at = user, now
     protocol.save()
     if seen is not None:
-        record_notes(user, protocol, matter.notes)
+        record_notes(user, protocol, protocol_data.notes)
     seal = protocol_seal(protocol)
     trail.record(user, "issued", protocol, after=seal, reason=protocol.reason)
     if protocol.replaces:
@@ -234,7 +238,7 @@ def _unreport(results: Sequence[Result]) -> None:
 def _mark(results: Sequence[Result], **values: object) -> None:
     Result.objects.filter(pk__in=[row.pk for row in results]).update(**values)
     for method in {row.method for row in results}:
-        settle({row.sample_id for row in results}, method)
+        update_standing({row.sample_id for row in results}, method)
 
 
 def _lock_current(protocol: Protocol) -> None:
@@ -246,7 +250,7 @@ def _lock_current(protocol: Protocol) -> None:
 @trail.audited()
 def replace(*, user: User, protocol: Protocol, reason: str, site: str = "") -> Protocol:
     """A draft that will take its place. The original stays current until that is issued."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     _lock_current(protocol)
     if hasattr(protocol, "replacement"):
         raise Refused(_("A replacement is already being drafted."))
@@ -260,7 +264,7 @@ def replace(*, user: User, protocol: Protocol, reason: str, site: str = "") -> P
 
 @trail.audited()
 def withdraw(*, user: User, protocol: Protocol, reason: str) -> None:
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     _lock_current(protocol)
     results = list(protocol.results.defer("outcome"))
     samples.lock(row.sample_id for row in results)
@@ -278,7 +282,7 @@ def issue_batch(
     request: HttpRequest | None = None,
 ) -> Batch:
     """Authorise these drafts as they are now, each with the digest that was shown if one was."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     confirm_identity(user, password, request)
     if not 0 < len(seen) <= MAX_BATCH:
         raise Refused(_("Choose from 1 to %(n)s drafts.") % {"n": MAX_BATCH})
@@ -296,8 +300,8 @@ def issue_batch(
 
 
 def _digest_now(protocol: Protocol) -> str:
-    matter = content.gather(protocol)
-    return content.draft_digest(protocol, matter, content.compose(protocol, matter))
+    protocol_data = content.gather(protocol)
+    return content.draft_digest(protocol, protocol_data, content.compose(protocol, protocol_data))
 
 
 def issue_next() -> bool:

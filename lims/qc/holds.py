@@ -11,21 +11,21 @@ from typing import NamedTuple
 from django.db.models import Exists, OuterRef
 
 from lims.calibrations.models import Calibration
-from lims.core.memory import once_a_page
+from lims.core.request_cache import request_cached
 from lims.lab.models import Profile
-from lims.qc import history
-from lims.qc.circumstances import Circumstances, circumstances_of, required
+from lims.qc import selectors
 from lims.qc.models import Check, Series
 from lims.qc.overdue import Overdue
+from lims.qc.run_conditions import RunConditions, conditions_of, required
 from lims.runs.models import Injection, Run
-from methods.catalog import OILS
-from methods.document import MAX_INJECTIONS, Kind
-from methods.findings import PENDING, Cure, Finding, holds_among
-from methods.parallels import Parallel
+from methods.common.document import MAX_INJECTIONS, Kind
+from methods.common.findings import PENDING, Cure, Finding, holds_among
+from methods.common.parallels import Parallel
+from methods.common.text import Message
+from methods.definitions.catalog import OILS
 from methods.qc.blanks import Blank, blank_holds
+from methods.qc.failure_periods import Place, Span, Stability
 from methods.qc.holds import accuracy_holds, column_holds, curve_holds, stability_holds
-from methods.qc.lapses import Place, Span, Stability
-from methods.text import Message
 
 # The holds that follow from checks.
 OF_CHECKS = frozenset(
@@ -41,7 +41,7 @@ OF_CHECKS = frozenset(
 )
 
 
-class Source(NamedTuple):
+class ResultSource(NamedTuple):
     """Where a result's parallels come from."""
 
     run: int
@@ -56,8 +56,8 @@ def span_of(run: Run, first: int = 0, last: int = MAX_INJECTIONS + 1) -> Span:
 class SourceFindings:
     holds: list[Finding]  # on everything from this source
     gaps: list[Message]  # what is not recorded
-    around: Circumstances  # of the run
-    origin: Circumstances  # of the run that made the curve
+    conditions: RunConditions  # of the run
+    origin: RunConditions  # of the run that made the curve
     calibration: Calibration | None = None
     stability: Stability | None = None
     # Where a failed check or an unclean blank holds some of the run's solutions, and not others.
@@ -67,22 +67,22 @@ class SourceFindings:
 
     def holds_by_place(self, parallels: Sequence[Parallel]) -> Iterator[Finding]:
         """``parallels`` are those of a result that this source gave."""
-        run = self.around.run
+        run = self.conditions.run
         positions = [n for parallel in parallels for n in parallel.injections] or [0]
         span = span_of(run, min(positions), max(positions))
         amount = min((parallel.amount or Fraction() for parallel in parallels), default=Fraction())
         holds = [*stability_holds(self.stability, span)] if self.stability else []
-        holds += blank_holds(self.blanks, span, amount, run.applied.thresholds.blank_ratio)
+        holds += blank_holds(self.blanks, span, amount, run.procedure.thresholds.blank_ratio)
         return _awaiting_acceptance(holds, self.withdrawn)
 
 
-def holds_on(sources: Iterable[Source]) -> dict[Source, SourceFindings]:
+def holds_on(sources: Iterable[ResultSource]) -> dict[ResultSource, SourceFindings]:
     wanted = frozenset(sources)
     return _holds_on(wanted) if wanted else {}
 
 
-@once_a_page
-def _holds_on(wanted: frozenset[Source]) -> dict[Source, SourceFindings]:
+@request_cached
+def _holds_on(wanted: frozenset[ResultSource]) -> dict[ResultSource, SourceFindings]:
     records = _Records(wanted)
     return {source: records.findings(source) for source in wanted}
 
@@ -90,23 +90,25 @@ def _holds_on(wanted: frozenset[Source]) -> dict[Source, SourceFindings]:
 class _Records:
     """All that bears on some sources, read in a number of queries that does not grow with them."""
 
-    def __init__(self, sources: frozenset[Source]) -> None:
+    def __init__(self, sources: frozenset[ResultSource]) -> None:
         # First: a run that is evaluated meanwhile then shows as waiting, or by its checks.
         self.unevaluated = _unevaluated_controls()
         self.lab = Profile.get()
         self.curves = Calibration.objects.in_bulk({s.calibration for s in sources} - {None})
         measured = {source.run for source in sources}
         self.check_runs = _check_runs(set(self.curves), measured)
-        self.around = circumstances_of(
+        self.conditions = conditions_of(
             measured.union((row.run_id for row in self.curves.values()), *self.check_runs.values())
         )
         for row in self.curves.values():
-            row.run = self.around[row.run_id].run
-        self.runs = [self.around[pk].run for pk in measured]
-        self.stability = history.stability_on({run.day for run in self.runs}, self.curves.values())
-        self.lapses = history.lapses_around(self.runs)
+            row.run = self.conditions[row.run_id].run
+        self.runs = [self.conditions[pk].run for pk in measured]
+        self.stability = selectors.stability_on(
+            {run.day for run in self.runs}, self.curves.values()
+        )
+        self.failure_periods = selectors.failure_periods_around(self.runs)
         self.blanks = _blanks_on_unclean_days(self.runs)
-        self.overdue = Overdue([run for run in self.runs if run.applied.requires_checks])
+        self.overdue = Overdue([run for run in self.runs if run.procedure.requires_checks])
         self._shared: dict[tuple[int, int], SourceFindings] = {}
 
     @cached_property
@@ -118,11 +120,11 @@ class _Records:
             for run, start, position in rows.values_list("run", "round", "position")
         )
 
-    def findings(self, source: Source) -> SourceFindings:
+    def findings(self, source: ResultSource) -> SourceFindings:
         row = self.curves[source.calibration] if source.calibration else None
         key = source.run, row.run_id if row else source.run
         if key not in self._shared:  # by all the curves of one run
-            self._shared[key] = self._of_runs(*(self.around[pk] for pk in key))
+            self._shared[key] = self._of_runs(*(self.conditions[pk] for pk in key))
         found = replace(self._shared[key], calibration=row)
         if row and row.method != OILS:
             found = self._on_curve(found, row)
@@ -131,16 +133,16 @@ class _Records:
             found = replace(found, holds=holds, withdrawn=self._withdrawn)
         return found
 
-    def _of_runs(self, here: Circumstances, there: Circumstances) -> SourceFindings:
+    def _of_runs(self, here: RunConditions, there: RunConditions) -> SourceFindings:
         """Of the run that measured, and of the one that made the curve."""
         run, gaps = here.run, list(here.gaps())
         holds = [
             *self._pending(run, there.run),
-            *column_holds(self.lapses[run.station].column, span_of(run)),
+            *column_holds(self.failure_periods[run.instrument_method].column, span_of(run)),
             *here.holds(),
             *required(gaps, self.lab, run),
         ]
-        if run.applied.requires_checks:
+        if run.procedure.requires_checks:
             holds += holds_among(self.overdue.findings(run, there.run.started_at))
         if there is not here:
             gaps += (theirs := list(there.solution_gaps()))
@@ -152,7 +154,8 @@ class _Records:
         others = (
             other
             for other in self.unevaluated
-            if other.station == run.station and origin.day <= other.day <= run.day
+            if other.instrument_method == run.instrument_method
+            and origin.day <= other.day <= run.day
         )
         for each in dict.fromkeys([run, origin, *others]):
             is_unreviewed = each is run and run.edition == Run.Edition.UNREVIEWED
@@ -163,7 +166,7 @@ class _Records:
                 yield Finding(PENDING, cause, str(each.pk), each.pk)
 
     def _on_curve(self, shared: SourceFindings, row: Calibration) -> SourceFindings:
-        run, holds = shared.around.run, list(shared.holds)
+        run, holds = shared.conditions.run, list(shared.holds)
         span, stability = span_of(run), self.stability[row.pk]
         if curve := row.held_curve:
             holds += curve_holds(curve, str(row.pk))
@@ -171,13 +174,15 @@ class _Records:
         unstable = list(stability_holds(stability, span))
         has_failed = any(hold.code != "stability_missing" for hold in unstable)
         holds += [] if has_failed else unstable
-        holds += accuracy_holds(self.lapses[run.station].accuracy.get(row.analyte, ()), span)
+        holds += accuracy_holds(
+            self.failure_periods[run.instrument_method].accuracy.get(row.analyte, ()), span
+        )
         # The day's check is worth no more than its solutions. One sound run of them is enough.
         checks = sorted(self.check_runs.get((row.pk, run.day), ())) if run.day != row.day else []
-        unfit = [list(self.around[pk].solution_holds()) for pk in checks]
+        unfit = [list(self.conditions[pk].solution_holds()) for pk in checks]
         if unfit and all(unfit):
             holds += unfit[-1]
-        blanks = self.blanks.get((*run.station, run.day, row.analyte), ())
+        blanks = self.blanks.get((*run.instrument_method, run.day, row.analyte), ())
         return replace(
             shared,
             holds=holds,

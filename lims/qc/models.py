@@ -12,8 +12,8 @@ from lims.core.fields import FrozenField, stored_text
 from lims.lab.models import Instrument
 from lims.runs.models import Run
 from lims.samples.models import Sample
+from methods.common.text import Name
 from methods.qc.check import ACCURACY, COLUMN, CheckKind
-from methods.text import Name
 
 
 class Series(models.TextChoices):
@@ -46,7 +46,9 @@ KIND_NAMES = {
 }
 
 # What falls due at a station is counted from these. A stability check belongs to a curve.
-PASSED_BY_STATION = Q(series__in=["accuracy", "column"], passed=True, counts=True, replaced=False)
+PASSED_ON_INSTRUMENT = Q(
+    series__in=["accuracy", "column"], passed=True, counts=True, replaced=False
+)
 
 
 class Check(models.Model):
@@ -98,7 +100,7 @@ class Check(models.Model):
             ),
             models.Index(
                 fields=["instrument", "method", "series", "started_at"],
-                condition=PASSED_BY_STATION,
+                condition=PASSED_ON_INSTRUMENT,
                 name="station_passes",
             ),
             models.Index(
@@ -145,7 +147,7 @@ class Check(models.Model):
 
     @property
     def name(self) -> Name:
-        return self.run.applied.name_of(self.analyte)
+        return self.run.procedure.name_of(self.analyte)
 
 
 @compiled
@@ -185,4 +187,4 @@ class Investigation(models.Model):
 
     @property
     def names(self) -> list[Name]:
-        return [self.run.applied.name_of(analyte) for analyte in self.analytes]
+        return [self.run.procedure.name_of(analyte) for analyte in self.analytes]

@@ -7,11 +7,11 @@ from typing import Any
 from django.db.models import OuterRef, Subquery
 
 from lims.lab.models import Profile
-from lims.lab.procedures import ByCurve
-from lims.qc.models import PASSED_BY_STATION, Check, Series
+from lims.lab.procedures import CurveProcedure
+from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
 from lims.runs.models import Run
 from lims.supplies.models import Change
-from methods.findings import Finding
+from methods.common.findings import Finding
 from methods.qc.due import column_test_due, control_due
 
 
@@ -31,7 +31,7 @@ class Overdue:
 
     def findings(self, run: Run, calibrated: datetime | None) -> Iterator[Finding]:
         """``calibrated`` is when the run's curve was made."""
-        method = run.applied.method if isinstance(run.applied, ByCurve) else None
+        method = run.procedure.method if isinstance(run.procedure, CurveProcedure) else None
         has_test = method is None or method.definition.column is not None
         if has_test and not self._passed_later(run, Series.COLUMN):
             days = self._days(run, Series.COLUMN, "column_test_due")
@@ -61,7 +61,7 @@ class Overdue:
         """Of the last pass, and of the last change since then that has this effect."""
         if (last := self.passes[run.pk][f"last_{series}"]) is None:
             return None, None
-        kinds = [k for k, rule in run.applied.standard.changes.items() if getattr(rule, effect)]
+        kinds = [k for k, rule in run.procedure.definition.changes.items() if getattr(rule, effect)]
         change = next(
             (c for c in self._between(run, last, run.started_at) if c.kind in kinds), None
         )
@@ -73,7 +73,7 @@ def _passes_around(runs: Collection[Run]) -> dict[int, dict[str, Any]]:
     moments = {}
     for series in (Series.ACCURACY, Series.COLUMN):
         passes = Check.objects.filter(
-            PASSED_BY_STATION,
+            PASSED_ON_INSTRUMENT,
             instrument=OuterRef("instrument"),
             method=OuterRef("method"),
             series=series,

@@ -14,15 +14,15 @@ from lims.core.compiled import compiled
 from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.lab.procedures import ByCurve, Procedure
-from lims.qc import history
-from lims.qc.models import PASSED_BY_STATION, Check, Series
-from lims.qc.papers import Papers
+from lims.lab.procedures import CurveProcedure, Procedure
+from lims.qc import selectors
+from lims.qc.equipment_status import EquipmentStatus
+from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
 from lims.runs.models import Run
+from methods.common.text import Message, Name
+from methods.definitions.lab_rules import Method
 from methods.qc.due import column_test_due, control_due
-from methods.qc.lapses import Stability
-from methods.rules import Method
-from methods.text import Message, Name
+from methods.qc.failure_periods import Stability
 
 
 @dataclass(frozen=True)
@@ -64,37 +64,46 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     """The records of all are read together, since the home page shows every one."""
     if not pairs:
         return []
-    moments = [moment_of(instrument, procedure.standard.id) for instrument, procedure in pairs]
-    latest = Calibration.latest_at(moments[0].started_at, [now.station for now in moments])
+    moments = [moment_of(instrument, procedure.definition.id) for instrument, procedure in pairs]
+    latest = Calibration.latest_at(
+        moments[0].started_at, [now.instrument_method for now in moments]
+    )
     valid = {
-        now.station: {k: row for k, row in latest[now.station].items() if not row.objection(now)}
+        now.instrument_method: {
+            k: row for k, row in latest[now.instrument_method].items() if not row.objection(now)
+        }
         for now in moments
     }
     in_use = [row for own in valid.values() for row in own.values()]
-    stability = history.stability_on({now.day for now in moments}, in_use)
-    lapses, papers = history.lapses_around(moments), Papers({now.instrument_id for now in moments})
+    stability = selectors.stability_on({now.day for now in moments}, in_use)
+    failure_periods, equipment = (
+        selectors.failure_periods_around(moments),
+        EquipmentStatus({now.instrument_id for now in moments}),
+    )
     passes = {row[:3]: _Pass(*row[3:]) for row in _last_passes()}
     found = []
     for now, (instrument, procedure) in zip(moments, pairs, strict=True):
-        curves, own = valid[now.station], lapses[now.station]
+        curves, own = valid[now.instrument_method], failure_periods[now.instrument_method]
         tested, controlled = (
-            passes.get((*now.station, s)) for s in (Series.COLUMN, Series.ACCURACY)
+            passes.get((*now.instrument_method, s)) for s in (Series.COLUMN, Series.ACCURACY)
         )
-        if isinstance(procedure, ByCurve):
+        if isinstance(procedure, CurveProcedure):
             method, rule = procedure.method, procedure.method.definition.column
-            due, column = _column(now, method, tested, own, papers) if rule else (None, [])
+            due, column = _column(now, method, tested, own, equipment) if rule else (None, [])
             tasks = [
-                *_curves(now, method, latest[now.station]),
+                *_curves(now, method, latest[now.instrument_method]),
                 *_checks(now, method, curves, stability),
                 *column,
-                *_controls(now, method, curves, controlled, own, papers),
+                *_controls(now, method, curves, controlled, own, equipment),
             ]
         else:
-            due, tasks = _column(now, None, tested, own, papers)
+            due, tasks = _column(now, None, tested, own, equipment)
             if LADDER not in curves:
                 text = Message("There is no alkane run for indices.")
                 tasks.append(Task("alkanes", text, blocks=False))
-        tasks += (Task("", text, blocks=blocks) for text, blocks in papers.faults(now, procedure))
+        tasks += (
+            Task("", text, blocks=blocks) for text, blocks in equipment.faults(now, procedure)
+        )
         found.append(Readiness(instrument, procedure, curves, tasks, due))
     return found
 
@@ -135,7 +144,7 @@ def _checks(
 @compiled
 def _last_passes() -> QuerySet:
     keys = ("instrument_id", "method", "series")
-    last = last_of_each(Check.objects.filter(PASSED_BY_STATION), keys, ("started_at",))
+    last = last_of_each(Check.objects.filter(PASSED_ON_INSTRUMENT), keys, ("started_at",))
     return last.order_by().values_list(*keys, "started_at", "day")
 
 
@@ -145,12 +154,16 @@ class _Pass(NamedTuple):
 
 
 def _column(
-    now: Run, method: Method | None, last: _Pass | None, lapses: history.Lapses, papers: Papers
+    now: Run,
+    method: Method | None,
+    last: _Pass | None,
+    failure_periods: selectors.FailurePeriods,
+    equipment: EquipmentStatus,
 ) -> tuple[date | None, list[Task]]:
-    if any(not lapse.repeat for lapse in lapses.column):
+    if any(not failure_period.repeat for failure_period in failure_periods.column):
         return now.day, [Task("column", Message("The column test failed; repeat it."))]
     days = method.column_every_days if method else None
-    changed = last and papers.changed_since(now, last.started_at, "column_test_due")
+    changed = last and equipment.changed_since(now, last.started_at, "column_test_due")
     if text := column_test_due(now.day, last and last.day, changed, days):
         due = last.day + timedelta(days) if last and days and not changed else now.day
         return due, [Task("column", text, blocks=bool(method and method.rules.require_column_test))]
@@ -162,21 +175,25 @@ def _controls(
     method: Method,
     valid: dict[str, Calibration],
     last: _Pass | None,
-    lapses: history.Lapses,
-    papers: Papers,
+    failure_periods: selectors.FailurePeriods,
+    equipment: EquipmentStatus,
 ) -> Iterator[Task]:
-    if failed := [name for name, found in lapses.accuracy.items() if not found[-1][0].repeat]:
+    if failed := [
+        name for name, found in failure_periods.accuracy.items() if not found[-1][0].repeat
+    ]:
         text = Message(
             "The accuracy control failed; repeat it: %(names)s.", names=_names(method, failed)
         )
         yield Task("control", text, tuple(failed))
         return
-    if any(x.final and not closed for found in lapses.accuracy.values() for x, closed in found):
+    if any(
+        x.final and not closed for found in failure_periods.accuracy.values() for x, closed in found
+    ):
         yield Task("", Message("The investigation of the failed accuracy control is still open."))
     if not valid:
         return
     recalibrated = last is None or last.started_at < max(row.started_at for row in valid.values())
-    changed = last and papers.changed_since(now, last.started_at, "accuracy_due")
+    changed = last and equipment.changed_since(now, last.started_at, "accuracy_due")
     if due := control_due(method, now.day, last and last.day, changed, recalibrated=recalibrated):
         blocks = recalibrated and method.rules.require_control
         yield Task("control", due, tuple(valid), blocks=blocks)

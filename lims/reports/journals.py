@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django_filters import FilterSet
 
 from lims import filters
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.lab import catalog
 from lims.qc.models import Check
 from lims.results.models import STATUS_NAMES, Result
@@ -48,7 +48,9 @@ def _samples(rows: QuerySet[Sample]) -> Table:
         _("Due"),
         _("Tests"),
     ]
-    names = {key: say(standard.standard) for key, standard in catalog.standards().items()}
+    names = {
+        key: translate(definition.standard) for key, definition in catalog.definitions().items()
+    }
     for chunk in _chunks(rows.select_related("customer").prefetch_related("orders")):
         for s in chunk:
             tests = "; ".join(f"{names[o.method]}: {o.get_state_display()}" for o in s.orders.all())
@@ -74,13 +76,14 @@ def _results(rows: QuerySet[Result]) -> Table:
         {key: str(name) for key, name in names}
         for names in (STATUS_NAMES.items(), Result.Review.choices)
     )
-    say = voice().say
+    translate = get_translator().translate
     for row in _with_runs(rows.prefetch_related("sample", "reviewer")):
         run, outcome = row.run, row.headline
         yield [
-            row.started_at, row.sample.code, say(run.applied.standard.standard), say(row.name),
-            say(outcome.text or ""), outcome.value, outcome.error,
-            say(outcome.unit),
+            row.started_at, row.sample.code, translate(run.procedure.definition.standard),
+            translate(row.name),
+            translate(outcome.text or ""), outcome.value, outcome.error,
+            translate(outcome.unit),
             statuses[row.status], run.instrument.code, run.pk, str(run.analyst),
             reviews[row.review], str(row.reviewer) if row.verified else "",
         ]  # fmt: skip
@@ -99,8 +102,9 @@ def _checks(rows: QuerySet[Check]) -> Table:
         counts = check.counts and not row.replaced
         figures = (check.assigned, check.found, check.value, check.limit)
         yield [
-            row.started_at, run.instrument.code, say(run.applied.standard.standard), row.kind_name,
-            check.name, say(row.name), *(None if x is None else float(x) for x in figures),
+            row.started_at, run.instrument.code, translate(run.procedure.definition.standard),
+            row.kind_name,
+            check.name, translate(row.name), *(None if x is None else float(x) for x in figures),
             verdicts[check.passed], _("yes") if counts else _("no"), check.clause, run.pk,
             str(run.analyst), row.get_withdrawal_display(),
         ]  # fmt: skip
@@ -114,7 +118,7 @@ class Journal:
 
 
 JOURNALS = {
-    "samples": Journal(Sample.objects.all(), filters.Samples, _samples),
-    "results": Journal(Result.objects.filter(standing=True), filters.Results, _results),
-    "checks": Journal(Check.objects.filter(Check.ON_RECORD), filters.Checks, _checks),
+    "samples": Journal(Sample.objects.all(), filters.SampleFilterSet, _samples),
+    "results": Journal(Result.objects.filter(standing=True), filters.ResultFilterSet, _results),
+    "checks": Journal(Check.objects.filter(Check.ON_RECORD), filters.CheckFilterSet, _checks),
 }

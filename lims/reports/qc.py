@@ -11,14 +11,14 @@ from django.utils.translation import gettext as _
 from lims.charts.models import Chart, Kind, Note, Point
 from lims.charts.periods import Period
 from lims.core import pdf
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.drawing import control
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.qc.models import KIND_NAMES, Check, Investigation
 
 
-def station_charts(chart: Chart) -> list[Chart]:
+def charts_of(chart: Chart) -> list[Chart]:
     charts = Chart.objects.filter(instrument=chart.instrument_id, method=chart.method)
     place_of = catalog.current(chart.method).place_of
     return sorted(charts, key=lambda c: (place_of(c.analyte), Kind.values.index(c.kind)))
@@ -26,15 +26,15 @@ def station_charts(chart: Chart) -> list[Chart]:
 
 def report(chart: Chart, period: Period) -> bytes:
     """For the instrument and the method that ``chart`` belongs to."""
-    station = Q(instrument=chart.instrument_id, method=chart.method)
-    checks = period.narrow(Check.objects.filter(station, Check.ON_RECORD, counts=True))
+    instrument_method = Q(instrument=chart.instrument_id, method=chart.method)
+    checks = period.narrow(Check.objects.filter(instrument_method, Check.ON_RECORD, counts=True))
     tallies = (
         checks.order_by("kind")
         .values("kind")
         .annotate(made=Count("pk"), failed=Count("pk", filter=Q(passed=False)))
     )
     sections = []
-    for own in station_charts(chart):
+    for own in charts_of(chart):
         points = period.points(own)
         if picture := control.control_chart(own, control.load(points)):
             marked = points.filter(Point.MARKED).prefetch_related("notes__user", "qc_check")
@@ -48,7 +48,9 @@ def report(chart: Chart, period: Period) -> bytes:
         "now": timezone.now(),
         "tallies": [tally | {"name": KIND_NAMES[tally["kind"]]} for tally in tallies],
         "failures": checks.filter(passed=False).select_related("run"),
-        "cases": Investigation.objects.filter(run__in=runs).select_related("run", "closed_by"),
+        "investigations": Investigation.objects.filter(run__in=runs).select_related(
+            "run", "closed_by"
+        ),
         "sections": sections,
         "most": control.MOST_POINTS,
     }
@@ -67,7 +69,7 @@ def point_table(charts: Sequence[Chart], period: Period) -> tuple[list[str], Ite
 
 def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
     lines = chart.reduced_lines
-    unit = say(chart.definition.unit()) if chart.kind == Kind.MEAN else "%"
+    unit = translate(chart.definition.unit()) if chart.kind == Kind.MEAN else "%"
     notes: dict[int, list[str]] = {}
     for pk, text in Note.objects.filter(point__chart=chart).values_list("point", "text"):
         notes.setdefault(pk, []).append(text)
@@ -82,9 +84,10 @@ def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
         if chart.kind == Kind.CUSUM:
             value, limits, unit = *_sum(point), "σ"
         yield [
-            say(chart.name), chart.get_kind_display(), point.started_at, point.run_id,
+            translate(chart.name), chart.get_kind_display(), point.started_at, point.run_id,
             str(point.run.analyst), point.label, point.lot, point.level, value, unit, *limits,
-            " ".join(map(voice().say, point.signals or ())), _("yes") if point.excluded else "",
+            " ".join(map(get_translator().translate, point.signals or ())),
+            _("yes") if point.excluded else "",
             " ".join([*notes.get(point.pk, ()), *withdrawn.get(point.qc_check_id or 0, ())]),
         ]  # fmt: skip
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 import methods
 from lims.core import pdf
-from methods.selftest import CaseReport
+from methods.selftest.runner import CaseReport
 
 
 def engine_digest() -> str:

@@ -11,7 +11,7 @@ from lims.results.models import Result
 from lims.runs.models import Injection
 from lims.supplies.models import Solution
 from lims.supplies.services import chain
-from methods.document import Kind
+from methods.common.document import Kind
 
 
 def authors_of(results: Sequence[Result]) -> dict[int, set[int]]:
@@ -26,7 +26,7 @@ def authors_of(results: Sequence[Result]) -> dict[int, set[int]]:
     authors = _run_authors(set().union(*runs.values()))
     for run, users in _solution_authors(set(origins.values())).items():
         authors[run] |= users
-    derived = [row for row in results if row.analyte != row.run.applied.source_of(row.analyte)]
+    derived = [row for row in results if row.analyte != row.run.procedure.source_of(row.analyte)]
     densities = _changers("sample", {row.sample_id for row in derived}, Q(after__has_key="density"))
     found = {pk: set().union(*(authors[run] for run in own)) for pk, own in runs.items()}
     for row in derived:

@@ -7,14 +7,14 @@ from itertools import chain
 
 from django.db.models import F
 
-from lims.qc.circumstances import Circumstances
 from lims.qc.holds import SourceFindings, holds_on
+from lims.qc.run_conditions import RunConditions
 from lims.results.identity import identity_holds
 from lims.results.models import Release, Result, UpgradeFinding
 from lims.runs.models import Injection, Run
-from methods.findings import PENDING, Cure, Finding, distinct, holds_among
-from methods.outcome import Outcome
-from methods.text import Message
+from methods.common.findings import PENDING, Cure, Finding, distinct, holds_among
+from methods.common.outcome import Outcome
+from methods.common.text import Message
 
 # Enough of a result for its gate.
 GATE_FIELDS = (
@@ -41,9 +41,9 @@ class Gate:
         return [gap for source in self.sources for gap in source.gaps]
 
     @property
-    def around(self) -> list[Circumstances]:
+    def conditions(self) -> list[RunConditions]:
         """Of the runs that the result rests on."""
-        return [source.around for source in self.sources]
+        return [source.conditions for source in self.sources]
 
     def after(self, release: Release) -> "Gate":
         left = tuple(hold for hold in self.holds if hold.key != release.hold)
@@ -67,7 +67,7 @@ def gates(results: Sequence[Result]) -> dict[int, Gate]:
         _pending(results),
         _measurement_holds(results, found),
         _copies(results),
-        identity_holds(results, {pk: gate.around for pk, gate in found.items()}),
+        identity_holds(results, {pk: gate.conditions for pk, gate in found.items()}),
         _upgrade_holds(results, found),
     ):
         more[pk].append(hold)
@@ -94,7 +94,7 @@ def _measurement_holds(
     for row in wanted:
         outcome: Outcome = loaded.get(row.pk, row).outcome
         for source in (each for each in found[row.pk].sources if each.depends_on_place):
-            own = [p for p in outcome.used_parallels if p.run == source.around.run.pk]
+            own = [p for p in outcome.used_parallels if p.run == source.conditions.run.pk]
             yield from ((row.pk, hold) for hold in source.holds_by_place(own))
         yield from ((row.pk, hold) for hold in holds_among(outcome.findings))
 
@@ -136,8 +136,10 @@ def _upgrade_holds(
     results: Sequence[Result], found: dict[int, Gate]
 ) -> Iterator[tuple[int, Finding]]:
     """What today's rules find in parallels that version 0.1.0 measured."""
-    around = (each for gate in {id(g): g for g in found.values()}.values() for each in gate.around)
-    if all(each.run.edition == Run.Edition.PRESENT for each in around):
+    conditions = (
+        each for gate in {id(g): g for g in found.values()}.values() for each in gate.conditions
+    )
+    if all(each.run.edition == Run.Edition.PRESENT for each in conditions):
         return
     rows = UpgradeFinding.objects.filter(
         result__sample__in={result.sample_id for result in results},

@@ -7,16 +7,16 @@ from typing import Any
 
 from lims.audit.models import Entry
 from lims.lab.models import Profile
-from lims.qc.circumstances import Circumstances
+from lims.qc.run_conditions import RunConditions
 from lims.results.models import Result
 from lims.runs.models import Run
 from lims.samples.models import Order
-from methods.findings import Cure, Finding
-from methods.text import Message
+from methods.common.findings import Cure, Finding
+from methods.common.text import Message
 
 
 def identity_holds(
-    results: Sequence[Result], around: Mapping[int, Sequence[Circumstances]]
+    results: Sequence[Result], conditions: Mapping[int, Sequence[RunConditions]]
 ) -> Iterator[tuple[int, Finding]]:
     """Each with its result's id. ``around`` has the runs that each result rests on."""
     lab, samples = Profile.get(), {result.sample_id for result in results}
@@ -25,7 +25,7 @@ def identity_holds(
     rows = rows.values_list(*columns, "sample__receipt_assumed", named=True)
     orders, issues = {(row.sample, row.method): row for row in rows}, Issues(samples)
     for result in results:
-        runs = [each.run for each in around[result.pk]]
+        runs = [each.run for each in conditions[result.pk]]
         if (order := orders.get((result.sample_id, result.method))) is None:
             continue
         received, first = order.sample__received_at, min(run.day for run in runs)
@@ -61,7 +61,7 @@ class Issues:
     def long_before(self, sample: int, started_at: datetime, run: Run) -> datetime | None:
         """The last issue before a run, if it was long before and no test was ordered since."""
         last = max((at for at in self._issued.get(sample, ()) if at < started_at), default=None)
-        if last is None or started_at - last <= timedelta(run.applied.thresholds.reuse_days):
+        if last is None or started_at - last <= timedelta(run.procedure.thresholds.reuse_days):
             return None
         if self._ordered is None:
             entries = Entry.objects.filter(

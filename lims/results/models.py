@@ -11,11 +11,11 @@ from lims.core.addresses import address
 from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, thaw_as
 from lims.lab.models import Profile
-from lims.qc.holds import Source
+from lims.qc.holds import ResultSource
 from lims.runs.models import Run
 from lims.samples.models import Sample
-from methods.outcome import FINISHED, Headline, Status
-from methods.text import Name
+from methods.common.outcome import FINISHED, Headline, Status
+from methods.common.text import Name
 
 STATUS_NAMES = {
     Status.OK: _("accepted"),
@@ -48,7 +48,7 @@ class Result(models.Model):
     method = models.CharField(max_length=40)
     analyte = models.CharField(max_length=100)
     attempt = models.PositiveIntegerField(default=0)  # each retest starts the next
-    outcome = FrozenField("methods.outcome.Outcome")
+    outcome = FrozenField("methods.common.outcome.Outcome")
     index = FrozenField("methods.oils.Index", null=True)  # an oil component's retention index
     status = models.CharField(max_length=20, choices=STATUS_NAMES)
     decisive = models.BooleanField()
@@ -101,11 +101,11 @@ class Result(models.Model):
 
     @cached_property
     def headline(self) -> Headline:
-        return thaw_as(self, "outcome", "methods.outcome.Headline")  # type: ignore[no-any-return]
+        return thaw_as(self, "outcome", "methods.common.outcome.Headline")  # type: ignore[no-any-return]
 
     @property
     def name(self) -> Name:
-        return self.run.applied.name_of(self.analyte)
+        return self.run.procedure.name_of(self.analyte)
 
     @property
     def finished(self) -> bool:
@@ -116,8 +116,8 @@ class Result(models.Model):
         return self.review == self.Review.VERIFIED
 
     @property
-    def rests_on(self) -> list[Source]:
-        return [Source(*source) for source in self.sources]
+    def rests_on(self) -> list[ResultSource]:
+        return [ResultSource(*source) for source in self.sources]
 
 
 class Release(models.Model):
@@ -125,7 +125,7 @@ class Release(models.Model):
 
     result = models.ForeignKey(Result, models.PROTECT, related_name="releases", db_index=False)
     hold = models.CharField(max_length=100)  # Finding.key
-    cause = FrozenField("methods.text.Message")
+    cause = FrozenField("methods.common.text.Message")
     reason = models.TextField()
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
@@ -162,7 +162,7 @@ class UpgradeFinding(models.Model):
     """A hold that today's rules find on a result that version 0.1.0 evaluated."""
 
     result = models.ForeignKey(Result, models.PROTECT, related_name="upgrade_findings")
-    finding = FrozenField("methods.findings.Finding")
+    finding = FrozenField("methods.common.findings.Finding")
     # Found by evaluating its run again; such a hold is in force until that is really done.
     is_of_measurement = models.BooleanField()
     # On an issued result, until the QA manager has read the list.
@@ -195,6 +195,6 @@ def in_order(results: Iterable[Result]) -> list[Result]:
     """By sample, then as the method lists its analytes."""
 
     def place(row: Result) -> tuple[int, str, int]:
-        return row.sample_id, row.method, row.run.applied.place_of(row.analyte)
+        return row.sample_id, row.method, row.run.procedure.place_of(row.analyte)
 
     return sorted(results, key=place)

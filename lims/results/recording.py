@@ -7,21 +7,21 @@ from typing import Any
 from lims.audit import trail
 from lims.calibrations.models import Calibration
 from lims.lab import catalog
+from lims.results.earlier_results import EarlierResults
 from lims.results.models import Result, Retest
-from lims.results.past import Past
 from lims.results.signals import results_changed
 from lims.runs.models import Run
 from lims.samples.models import Order, Sample
-from methods.findings import holds_among
+from methods.common.findings import holds_among
+from methods.common.outcome import FINISHED, Outcome, Status
 from methods.oils import Index
-from methods.outcome import FINISHED, Outcome, Status
 
 
 def store(
     run: Run,
     outcomes: Mapping[Sample, Sequence[Outcome]],
     used: Mapping[str, Calibration],
-    past: Past,
+    earlier_results: EarlierResults,
     indices: Sequence[Index] = (),
 ) -> tuple[list[Result], set[int]]:
     """The run's results, and the samples for which any changed. One that did not keeps its row."""
@@ -30,7 +30,7 @@ def store(
     results, new = [], []
     for sample, found in outcomes.items():
         for outcome in found:
-            row = _result(run, sample, outcome, used, past)
+            row = _result(run, sample, outcome, used, earlier_results)
             row.index = index_of.get((sample.code, outcome.analyte))
             twin = old.get(key := (sample.pk, outcome.analyte))
             if twin and _is_same(twin, row):
@@ -49,7 +49,7 @@ def store(
             changes[row.sample_id][side][row.analyte] = summary(row.outcome)
     for pk, sample in Sample.objects.in_bulk(list(changes)).items():
         trail.record(None, "evaluated", sample, before=changes[pk][0], after=changes[pk][1])
-    settle(changes, run.method)
+    update_standing(changes, run.method)
     return results, set(changes)
 
 
@@ -78,15 +78,23 @@ def summary(outcome: Outcome) -> str:
 
 
 def _result(
-    run: Run, sample: Sample, outcome: Outcome, used: Mapping[str, Calibration], past: Past
+    run: Run,
+    sample: Sample,
+    outcome: Outcome,
+    used: Mapping[str, Calibration],
+    earlier_results: EarlierResults,
 ) -> Result:
-    analyte = run.applied.source_of(outcome.analyte)
+    analyte = run.procedure.source_of(outcome.analyte)
     own = used.get(analyte)
-    curves = {row.run_id: row.calibration_id for row in past.rows.get((sample.pk, analyte), ())}
+    curves = {
+        row.run_id: row.calibration_id for row in earlier_results.rows.get((sample.pk, analyte), ())
+    }
     curves[run.pk] = own.pk if own else None
     runs = dict.fromkeys(p.run or run.pk for p in outcome.used_parallels) or [run.pk]
     # Under rules eased since, this run may accept the pair for which it was the repeat.
-    decided = [row for row in past.rows.get((sample.pk, outcome.analyte), ()) if row.decisive]
+    decided = [
+        row for row in earlier_results.rows.get((sample.pk, outcome.analyte), ()) if row.decisive
+    ]
     awaited = bool(decided) and decided[-1].status == Status.REPEAT and outcome.status in FINISHED
     decisive = outcome.decisive or awaited
     return Result(
@@ -95,7 +103,7 @@ def _result(
         started_at=run.started_at,
         method=run.method,
         analyte=outcome.analyte,
-        attempt=past.attempt(sample.pk, outcome.analyte),
+        attempt=earlier_results.attempt(sample.pk, outcome.analyte),
         outcome=outcome,
         status=outcome.status,
         decisive=decisive,
@@ -106,7 +114,7 @@ def _result(
     )
 
 
-def settle(samples: Iterable[int], method: str) -> None:
+def update_standing(samples: Iterable[int], method: str) -> None:
     """Mark each analyte's last decisive result as standing, and move the orders on."""
     ids = list(samples)
     source_of = catalog.current(method).source_of

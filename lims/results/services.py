@@ -8,19 +8,19 @@ from django.db.models import Max, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
 from lims.results.gates import gates
 from lims.results.models import Release, Result, Retest
-from lims.results.recording import settle
+from lims.results.recording import update_standing
 from lims.runs.models import Run
 from lims.runs.services import requeue
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
-from methods.findings import PENDING
-from methods.outcome import Status
+from methods.common.findings import PENDING
+from methods.common.outcome import Status
 
 
 def lock(results: QuerySet[Result], seen: Collection[int] | None = None) -> list[Result]:
@@ -44,7 +44,7 @@ def mark(user: User, rows: Sequence[Result], verb: str, reason: str = "", **valu
     Result.objects.filter(pk__in=[row.pk for row in rows]).update(**values)
     _record(user, verb, rows, reason)
     for method in {row.method for row in rows}:
-        settle({row.sample_id for row in rows}, method)
+        update_standing({row.sample_id for row in rows}, method)
 
 
 def _record(user: User, verb: str, rows: Iterable[Result], reason: str, **more: Any) -> None:
@@ -59,7 +59,7 @@ def _record(user: User, verb: str, rows: Iterable[Result], reason: str, **more: 
 @trail.audited()
 def send_back(*, user: User, run: Run, seen: Collection[int] | None, remark: str) -> list[Result]:
     """Return results to the analyst. Named ones lose their verification if they had it."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     remark = require_reason(remark)
     rows = [row for row in lock(run.results.all(), seen) if seen is not None or not row.verified]
     if not rows:
@@ -73,7 +73,7 @@ def send_back(*, user: User, run: Run, seen: Collection[int] | None, remark: str
 @trail.audited()
 def resubmit(*, user: User, run: Run, reply: str) -> list[Result]:
     """The analyst's answer where returned results need no correction."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     reply = require_reason(reply)
     rows = lock(run.results.filter(review=Result.Review.RETURNED))
     if not rows:
@@ -89,7 +89,7 @@ def release(
     *, user: User, run: Run, hold: str, reason: str, seen: Collection[int] | None = None
 ) -> list[Result]:
     """Let the run's finished results past one hold, given by its key."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     reason = require_reason(reason)
     rows = [row for row in lock(run.results.all(), seen) if row.finished]
     gate = gates(rows)
@@ -108,7 +108,7 @@ def release(
 @trail.audited()
 def order_retest(*, user: User, seen: Collection[int], reason: str, run: Run | None = None) -> None:
     """``run`` is one already stored that is to count for the retest, whatever its day."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     rows = _measured_in(run, seen) if run else lock(Result.objects.all(), seen)
     if any(row.status == Status.INVESTIGATE and row.standing for row in rows):
         raise Refused(_("Close the investigation: that starts the determination afresh."))
@@ -154,6 +154,6 @@ def order_test(
 ) -> Order:
     """Order a method for a sample that may already have results."""
     order = samples.place_order(user=user, sample=sample, method=method, analytes=analytes, oil=oil)
-    settle([sample.pk], method)
+    update_standing([sample.pk], method)
     order.refresh_from_db()
     return order

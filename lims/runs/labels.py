@@ -3,7 +3,7 @@
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from methods.document import Kind
+from methods.common.document import Kind
 
 KINDS = {
     Kind.SAMPLE: _("sample"),

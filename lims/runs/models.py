@@ -13,16 +13,16 @@ from lims.accounts.models import User
 from lims.core.addresses import address
 from lims.core.compiled import compiled
 from lims.core.fields import FrozenField
-from lims.core.memory import once_a_page
+from lims.core.request_cache import request_cached
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.procedures import Procedure
 from lims.samples.models import Sample
 from lims.supplies.models import Material, Solution
-from methods import document
+from methods.common import document
+from methods.common.text import Message
 from methods.oils import Index
 from methods.qc.blanks import BlankLevels
-from methods.text import Message
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Findings:
     blank: BlankLevels | None = None  # its last
 
 
-class Station(NamedTuple):
+class InstrumentMethod(NamedTuple):
     """One method on one instrument: what curves, checks and charts belong to."""
 
     instrument: int
@@ -75,7 +75,7 @@ class Run(models.Model):
     status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
     queued_at = models.DateTimeField(default=timezone.now)
     attempts = models.PositiveIntegerField(default=0)
-    failure = FrozenField("methods.text.Message", null=True)
+    failure = FrozenField("methods.common.text.Message", null=True)
     evaluated_at = models.DateTimeField(null=True)
     findings = FrozenField("lims.runs.models.Findings", default="{}")
     edition = models.PositiveSmallIntegerField(choices=Edition, default=Edition.PRESENT)
@@ -109,8 +109,8 @@ class Run(models.Model):
         return self.started_at, self.pk
 
     @property
-    def station(self) -> Station:
-        return Station(self.instrument_id, self.method)
+    def instrument_method(self) -> InstrumentMethod:
+        return InstrumentMethod(self.instrument_id, self.method)
 
     @classmethod
     def unfinished(cls) -> models.QuerySet["Run"]:
@@ -118,14 +118,14 @@ class Run(models.Model):
         return cls.objects.exclude(status=cls.Status.EVALUATED)
 
     @classmethod
-    @once_a_page
+    @request_cached
     def any_unfinished(cls) -> bool:
         """Seldom true, and cheaper to ask than what such runs hold."""
         return bool(_an_unfinished_run())
 
     @cached_property
-    def applied(self) -> Procedure:
-        return catalog.applied(self.method, self.method_version, self.rules)
+    def procedure(self) -> Procedure:
+        return catalog.stored_procedure(self.method, self.method_version, self.rules)
 
     def current_injections(self) -> list["Injection"]:
         return list(self.injections.filter(is_current=True))
@@ -163,7 +163,7 @@ class Injection(models.Model):
     position = models.PositiveIntegerField()
     version = models.PositiveIntegerField(default=1)
     is_current = models.BooleanField(default=True)
-    content = models.JSONField()  # methods.document.Injection
+    content = models.JSONField()  # methods.common.document.Injection
     sample = models.ForeignKey(Sample, models.PROTECT, null=True, related_name="injections")
     solution = models.ForeignKey(Solution, models.PROTECT, null=True, related_name="injections")
     material = models.ForeignKey(Material, models.PROTECT, null=True, related_name="injections")

@@ -10,7 +10,7 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
@@ -22,12 +22,12 @@ from lims.lab.services import remember_area_unit
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
 from lims.samples.services import assume_receipt, drop_drafts_orders, ensure_samples
-from lims.supplies import assigning
+from lims.supplies import assigned_values
 from lims.supplies.models import Solution
-from methods import document
-from methods.gauge import NOT_LOOKED_FOR
-from methods.schema import Invalid, Label, Model, Problem
-from methods.text import Message
+from methods.common import document
+from methods.common.schema import Invalid, Label, Model, Problem
+from methods.common.text import Message
+from methods.curves.quantifier import NOT_LOOKED_FOR
 
 EVALUATE = "lims.evaluation.tasks.evaluate_run"
 CLOCK_ERROR = timedelta(days=1)
@@ -47,28 +47,28 @@ def submit_run(
     *, user: User, data: object, key: str = "", provenance: Sequence[Provenance] = ()
 ) -> Run:
     """Store a run document and queue its evaluation. A repeated ``key`` gives the same run."""
-    user.require(Can.PUSH)
+    user.require(Permission.PUSH)
     digest = trail.fingerprint(data)
     if key and (earlier := _run_under(user, key, digest)):
         return earlier
     procedure = procedure_for(data)
-    parsed = procedure.read(assigning.fill(data))
+    parsed = procedure.read(assigned_values.fill(data))
     instrument = find_instrument(parsed.instrument)
     profile = Profile.get()
     started_at = parsed.started_at.replace(tzinfo=parsed.started_at.tzinfo or profile.zone)
     if started_at > timezone.now() + CLOCK_ERROR:  # it would come after every real run, for good
         raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
-    if not parsed.area_unit and (unit := instrument.area_unit(procedure.standard.id)):
+    if not parsed.area_unit and (unit := instrument.area_unit(procedure.definition.id)):
         parsed = parsed.model_copy(update={"area_unit": unit})
     run = Run(
         instrument=instrument,
-        method=procedure.standard.id,
-        method_version=procedure.standard.version,
+        method=procedure.definition.id,
+        method_version=procedure.definition.version,
         rules=procedure.rules,
         started_at=started_at,
         day=profile.day_of(started_at),
         room=instrument.room,
-        conditions=instrument.conditions.get(procedure.standard.id, {}),
+        conditions=instrument.conditions.get(procedure.definition.id, {}),
         header=parsed.model_dump(mode="json", exclude_defaults=True, exclude=_COLUMNS),
         analyst=user,
         idempotency_key=key,
@@ -99,7 +99,7 @@ def submit_run(
 
 def procedure_for(data: object) -> Procedure:
     named = _Named.parse(data)
-    if catalog.find_standard(named.method) is None:
+    if catalog.find_definition(named.method) is None:
         message = Message("There is no method “%(name)s”.", name=named.method)
         raise Invalid([Problem(("method",), message)])
     return catalog.current(named.method, named.oil)
@@ -144,7 +144,7 @@ def _versions(
     user: User, run: Run, whole: document.RunDocument, positions: Iterable[int]
 ) -> list[Injection]:
     """Rows for these injections, each under the code that its sample is registered by."""
-    parsed, sources = {n: whole.injections[n - 1] for n in positions}, assigning.link(whole)
+    parsed, sources = {n: whole.injections[n - 1] for n in positions}, assigned_values.link(whole)
     tied = {n: i for n, i in parsed.items() if i.kind in document.OF_A_SAMPLE}
     codes = (injection.name for injection in tied.values())
     samples = ensure_samples(user, codes, run.method, run.header.get("oil", ""))
@@ -179,7 +179,7 @@ def correct_run(
     reason: str,
 ) -> None:
     """Add new versions of some injections, and evaluate again whatever rests on them."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     reason = require_reason(reason)
     run.instrument.lock()
     run.refresh_from_db()
@@ -196,7 +196,7 @@ def correct_run(
             text = _("%(user)s has just corrected injection %(n)s. Look at it again.")
             raise Stale(text % {"user": latest.author, "n": latest.position})
         data["injections"][correction.position - 1] = correction.content
-    parsed = run.applied.read(assigning.fill(data))
+    parsed = run.procedure.read(assigned_values.fill(data))
 
     moved = {correction.position: correction.limits for correction in corrections}
     positions = sorted(moved)
@@ -301,14 +301,14 @@ def confirm_looked_for(*, user: User, run: Run, analytes: Iterable[str], reason:
     shown = (row.analyte for row in rows if NOT_LOOKED_FOR not in row.outcome.findings)
     named = (peak.get("analyte") for i in run.current_injections() for peak in i.content["peaks"])
     stated = {*analytes, *shown, *named}
-    known = run.applied.analytes or sorted(filter(None, stated))  # an oil may have no profile
+    known = run.procedure.analytes or sorted(filter(None, stated))  # an oil may have no profile
     header = {"analytes": [name for name in known if name in stated]}
     correct_run(user=user, run=run, header=header, reason=reason)
 
 
 @trail.audited()
 def retry_run(*, user: User, run: Run) -> None:
-    user.require(Can.ANALYSE if user.pk != run.analyst_id else Can.PUSH)
+    user.require(Permission.ANALYSE if user.pk != run.analyst_id else Permission.PUSH)
     run.instrument.lock()
     run.refresh_from_db()
     is_outdated = run.status == Run.Status.EVALUATED and run.edition != Run.Edition.PRESENT

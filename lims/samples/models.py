@@ -12,8 +12,8 @@ from lims.core.addresses import address
 from lims.core.codes import key_of
 from lims.core.fields import ExactField
 from lims.lab import catalog
-from methods import conformity
-from methods.definition import Standard
+from methods.conformity import assessment
+from methods.definitions.models import BaseDefinition
 
 
 class Customer(models.Model):
@@ -36,7 +36,7 @@ class Specification(models.Model):
     """Limits that results are compared with, and the decision rule agreed with the customer."""
 
     name = models.CharField(_("name"), max_length=300, unique=True)
-    content = models.JSONField()  # methods.conformity.Specification
+    content = models.JSONField()  # methods.conformity.assessment.Specification
     is_example = models.BooleanField(default=False, editable=False)
 
     class Meta:
@@ -50,8 +50,8 @@ class Specification(models.Model):
         return reverse("specification", args=[self.pk])
 
     @cached_property
-    def parsed(self) -> conformity.Specification:
-        return conformity.Specification.parse(self.content)
+    def parsed(self) -> assessment.Specification:
+        return assessment.Specification.parse(self.content)
 
 
 SUPPLIED = {
@@ -161,5 +161,5 @@ class Order(models.Model):
         return f"{self.sample} {self.method}"
 
     @property
-    def standard(self) -> Standard:
-        return catalog.standard(self.method)
+    def definition(self) -> BaseDefinition:
+        return catalog.definition(self.method)

@@ -10,7 +10,7 @@ from django.db.models import Min, Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
@@ -18,10 +18,10 @@ from lims.lab import catalog
 from lims.lab.models import Oil, Profile
 from lims.samples.models import Customer, Order, Sample, Specification
 from lims.samples.signals import details_changed, inputs_changed
-from methods import conformity
-from methods.catalog import OILS
-from methods.schema import Invalid, Path, Problem
-from methods.text import Message
+from methods.common.schema import Invalid, Path, Problem
+from methods.common.text import Message
+from methods.conformity import assessment
+from methods.definitions.catalog import OILS
 
 MAX_AT_ONCE = 2000
 
@@ -38,7 +38,7 @@ class Arrival:
 
 @trail.audited()
 def save_customer(*, user: User, customer: Customer) -> Customer:
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     is_new = customer.pk is None
     trail.save(user, customer)
     if not is_new:
@@ -50,9 +50,9 @@ def save_customer(*, user: User, customer: Customer) -> Customer:
 def save_specification(
     *, user: User, specification: Specification, reason: str = ""
 ) -> Specification:
-    user.require(Can.ASSURE)
-    parsed = conformity.Specification.parse(specification.content)
-    known = {method: set(catalog.current(method).names) for method in catalog.standards()}
+    user.require(Permission.APPROVE)
+    parsed = assessment.Specification.parse(specification.content)
+    known = {method: set(catalog.current(method).names) for method in catalog.definitions()}
     known[OILS] |= {
         name for oil in Oil.objects.all() for name in catalog.current(OILS, oil.code).analytes
     }
@@ -77,7 +77,7 @@ def save_specification(
 @trail.audited()
 def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]:
     """All of them or none. A draft that a run has left under the same code is completed."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     drafts = _lock_drafts(arrivals[:MAX_AT_ONCE])
     if problems := check_arrivals(arrivals):
         raise Invalid(problems)
@@ -176,7 +176,7 @@ def _oil(method: str, oil: str) -> str:
 
 
 def _order_fault(method: str, analytes: Sequence[str], oil: str) -> str | None:
-    if catalog.find_standard(method) is None:
+    if catalog.find_definition(method) is None:
         return _("There is no method “%(name)s”.") % {"name": method}
     known = catalog.current(method, oil).analytes
     if not known and oil:
@@ -199,7 +199,7 @@ def _customers(user: User, names: set[str]) -> dict[str, Customer]:
 @trail.audited()
 def save_sample(*, user: User, sample: Sample, reason: str = "") -> Sample:
     """The code stays: runs and labels bear it."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     stored = lock([sample.pk])[0]
     if stored.code != sample.code:
         raise ValidationError({"code": _("A sample's code cannot be changed.")})
@@ -222,7 +222,7 @@ def complete_details(
     address: str = "",
 ) -> None:
     """Fill in what samples lack for a protocol. What they already have is left alone."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     named = _customers(user, {customer})[customer] if customer else None
     given = {sample.pk: fields for sample, fields in details.items()}
     for sample in lock(given):
@@ -243,7 +243,7 @@ def place_order(
     *, user: User, sample: Sample, method: str, analytes: Sequence[str], oil: str = ""
 ) -> Order:
     """Order a method, or change which of its analytes are wanted."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     if fault := _order_fault(method, analytes, oil):
         raise ValidationError({"analytes": fault})
     lock([sample.pk])
@@ -261,7 +261,7 @@ def place_order(
 
 @trail.audited()
 def cancel_order(*, user: User, order: Order, reason: str) -> None:
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     reason = require_reason(reason)
     lock([order.sample_id])
     waiting = Order.objects.filter(pk=order.pk, state=Order.State.WAITING)

@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.runs.services import CLOCK_ERROR, Provenance
 from lims.samples.models import Order
 from lims.sequences.entries import Entry, Imported
@@ -30,18 +30,18 @@ from lims.sequences.sheet import (
     solution_key,
     sources,
 )
-from lims.supplies import assigning
-from methods.document import OF_A_SAMPLE, OF_KNOWN_CONTENT, Kind, Peak
-from methods.identification import only_peak_in
-from methods.numbers import parse_number, show
-from methods.schema import Invalid, Problem
-from methods.windows import Window
+from lims.supplies import assigned_values
+from methods.common.document import OF_A_SAMPLE, OF_KNOWN_CONTENT, Kind, Peak
+from methods.common.numbers import parse_number, show
+from methods.common.schema import Invalid, Problem
+from methods.curves.identification import only_peak_in
+from methods.curves.windows import Window
 
 _NAMING_WINDOW = Decimal("2.5")  # percent
 
 
 @dataclass(frozen=True)
-class Fault:
+class CellProblem:
     grid: str  # rows, values, header or names
     row: int | str
     column: str
@@ -51,10 +51,10 @@ class Fault:
 @dataclass
 class Built:
     data: dict[str, Any]
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[CellProblem] = field(default_factory=list)
     provenance: list[Provenance] = field(default_factory=list)
     peaks: dict[int, list[dict[str, Any]]] = field(default_factory=dict)  # imported, by row
-    solutions: dict[str, assigning.Source] = field(default_factory=dict)  # by key
+    solutions: dict[str, assigned_values.Reference] = field(default_factory=dict)  # by key
     cautions: list[str] = field(default_factory=list)
     needs_times: bool = False  # standards' peaks bear no names
 
@@ -70,13 +70,13 @@ class Builder:
         self.ordered = dict(orders.values_list("sample__key", "analytes"))
 
     def fault(self, grid: str, row: int | str, column: str, text: str) -> None:
-        self.built.faults.append(Fault(grid, row, column, text))
+        self.built.faults.append(CellProblem(grid, row, column, text))
 
     def build(self) -> Built:
         data = self.built.data
         data |= self._header()
         chosen = (cells.get(SOLUTION) for cells in self.sheet.values.values())
-        self.built.solutions = assigning.by_codes(filter(None, chosen))
+        self.built.solutions = assigned_values.by_codes(filter(None, chosen))
         data["injections"] = self.injections()
         for name in self.imported.names():
             if self.imported.resolve(name) is None:
@@ -93,7 +93,7 @@ class Builder:
 
     def _validate(self, data: dict[str, Any]) -> None:
         try:
-            assigning.link(self.layout.procedure.read(data))
+            assigned_values.link(self.layout.procedure.read(data))
         except Invalid as error:
             for problem in error.problems:
                 self._place(problem)
@@ -294,12 +294,12 @@ class Builder:
                 )
             elif match.doubt:
                 advice = _("Give the time with a narrower window, as in 9.2 ± 0.05.")
-                self.fault("values", TIMES, name, f"{say(match.doubt)} {advice}")
+                self.fault("values", TIMES, name, f"{translate(match.doubt)} {advice}")
             elif name not in optional:
                 self.fault("values", TIMES, name, _("A standard has no peak near this time."))
 
     def _place(self, problem: Problem) -> None:
-        text = say(problem.message)
+        text = translate(problem.message)
         match problem.path:
             case ("injections", int(position), *inside):
                 index, row = self.used[position]

@@ -13,14 +13,14 @@ from django.utils.translation import gettext as _
 
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import moment_of
-from lims.core.speech import voice
+from lims.core.i18n import get_translator
 from lims.sequences.building import Built
 from lims.sequences.entries import Imported
 from lims.sequences.models import Draft, SourceFile
 from lims.sequences.sheet import OTHER, SOLUTION, Row, Sheet, is_used, solution_key
-from methods.document import OF_A_SAMPLE, Kind
-from methods.fitting import Line, fit
-from methods.numbers import parse_number, round_to, to_decimal
+from methods.common.document import OF_A_SAMPLE, Kind
+from methods.common.fitting import Line, fit
+from methods.common.numbers import parse_number, round_to, to_decimal
 
 # A vendor's curve may be weighted or bent, so its amounts follow ours only this closely.
 _SAME_FACTOR = Fraction(7, 100)
@@ -128,5 +128,5 @@ def _implied_dilutions(draft: Draft, used: dict[int, Row], imported: Imported) -
         entered = Fraction(total) / Fraction(aliquot)
         if implied > 1 + margin and abs(implied - entered) > implied * margin:
             figures = round_to(implied, 2 - to_decimal(implied).adjusted())
-            found[index] = voice().number(figures.normalize())
+            found[index] = get_translator().number(figures.normalize())
     return found

@@ -12,7 +12,7 @@ from lims.core.models import Blob
 from lims.lab.procedures import Procedure
 from lims.sequences.models import Upload
 from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet, sources
-from methods.numbers import show
+from methods.common.numbers import show
 
 Entry = dict[str, Any]
 _FIGURES = ("time", "area", "height", "width_half", "width_base", "valley_time")
@@ -44,7 +44,7 @@ def entries_of(upload: Upload, readings: Sequence[tuple[str, formats.Reading]]) 
 def _entry(injection: formats.FileInjection) -> Entry:
     peaks, ours = injection.peaks, False
     if not peaks and injection.trace is not None:
-        from lims.formats.integration import integrate  # scipy costs seconds at start-up
+        from lims.formats.integration.areas import integrate  # scipy costs seconds at start-up
 
         peaks, ours = integrate(injection.trace), True
     moment = injection.acquired_at

@@ -8,11 +8,11 @@ from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
 from lims.core.errors import Refused
-from lims.core.speech import voice
-from lims.lab.procedures import ByCurve, Procedure
+from lims.core.i18n import get_translator
+from lims.lab.procedures import CurveProcedure, Procedure
 from lims.sequences.entries import Entry, Found, Imported
 from lims.sequences.sheet import ALL_CHANNELS, Row, Sheet, has_areas, is_used, solution_key, sources
-from methods.document import MAX_INJECTIONS, OF_A_SAMPLE, Kind
+from methods.common.document import MAX_INJECTIONS, OF_A_SAMPLE, Kind
 
 _SEPARATOR = r"[\s_.,(-]+"
 _SECOND = re.compile(rf"{_SEPARATOR}(dup|duplicate|дубль|повтор)\)?$", re.I)
@@ -28,7 +28,7 @@ _BY_NAME = (
 
 def suggest_row(found: Found, registered: set[str]) -> Row:
     """A code that the lab has registered is taken as it stands, whatever it looks like."""
-    injection, number = found.injection, voice().number
+    injection, number = found.injection, get_translator().number
     name, replicate = injection.name, injection.replicate
     kind: str | None = injection.kind
     if key_of(name) not in registered and kind in (None, Kind.SAMPLE):
@@ -145,7 +145,9 @@ def merge(
     analytes = [name for name in procedure.analytes if name in named | typed]
     # An oil's unnamed peaks are told by their indices, so its files do not limit the components.
     return (
-        sheet.changed(analytes=analytes) if analytes and isinstance(procedure, ByCurve) else sheet
+        sheet.changed(analytes=analytes)
+        if analytes and isinstance(procedure, CurveProcedure)
+        else sheet
     )
 
 
@@ -157,7 +159,7 @@ def _take_known(
     procedure: Procedure,
 ) -> None:
     stated = {
-        procedure.match(name) or name: voice().number(value)
+        procedure.match(name) or name: get_translator().number(value)
         for item in shot
         for name, value in item.injection.known.items()
     }

@@ -9,12 +9,12 @@ from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext as _
 
 from lims import formats
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale
+from lims.core.i18n import get_translator
 from lims.core.models import Blob
-from lims.core.speech import voice
 from lims.formats.limits import check_file, check_unpacked
 from lims.lab import catalog
 from lims.lab.models import Instrument, Oil
@@ -24,9 +24,9 @@ from lims.sequences import importing, planning, services
 from lims.sequences.entries import Found, entries_of, read_upload
 from lims.sequences.models import Draft, SourceFile, Upload
 from lims.sequences.sheet import OTHER, TIMES, Sheet
-from methods.catalog import OILS
-from methods.numbers import round_to
-from methods.text import Message
+from methods.common.numbers import round_to
+from methods.common.text import Message
+from methods.definitions.catalog import OILS
 
 Files = Sequence[tuple[str, bytes]]
 QUESTIONS = (formats.Question, formats.NeedsMapping)
@@ -54,7 +54,7 @@ def receive(*, user: User, instrument: Instrument, files: Files) -> tuple[Upload
 
     Raises ``formats.Unreadable``. A file that only raises a question is kept, to be asked about.
     """
-    user.require(Can.PUSH)
+    user.require(Permission.PUSH)
     files = [(plain_name(name), content) for name, content in files]
     answers = {k: v for k, v in instrument.remembered.items() if k.startswith("columns:")}
     with suppress(*QUESTIONS):
@@ -86,7 +86,7 @@ def _same_files(instrument: Instrument, files: Files) -> Upload | None:
 @trail.audited()
 def copy_of(*, user: User, upload: Upload) -> Upload:
     """The same files for another run, such as one by another method."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     copy = Upload.objects.create(instrument=upload.instrument, user=user, answers=upload.answers)
     SourceFile.objects.bulk_create(
         SourceFile(upload=copy, name=f.name, size=f.size, blob_id=f.blob_id)
@@ -106,7 +106,7 @@ def _lock(upload: Upload) -> None:
 @trail.audited()
 def answer(*, user: User, upload: Upload, answers: Mapping[str, str]) -> None:
     """An answer that makes the files unreadable is not kept."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     _lock(upload)
     upload.answers |= answers
     with suppress(*QUESTIONS):
@@ -123,7 +123,7 @@ def answer(*, user: User, upload: Upload, answers: Mapping[str, str]) -> None:
 @trail.audited()
 def forget(*, user: User, instrument: Instrument) -> None:
     """Ask again about this instrument's columns and names."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     instrument.lock()
     trail.record(user, "forgot", instrument, before=instrument.remembered)
     Instrument.objects.filter(pk=instrument.pk).update(remembered={})
@@ -132,7 +132,7 @@ def forget(*, user: User, instrument: Instrument) -> None:
 @trail.audited()
 def dismiss(*, user: User, upload: Upload) -> None:
     """Out of the inbox. The files stay."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     _lock(upload)
     upload.in_inbox = False
     upload.save(update_fields=["in_inbox"])
@@ -165,7 +165,7 @@ def guess_method(upload: Upload) -> str | None:
         known = sum(bool(procedure.match(n)) or taught.get(n, OTHER) != OTHER for n in names)
         return known, method in instrument.methods
 
-    scores = {method: score(method) for method in catalog.standards()}
+    scores = {method: score(method) for method in catalog.definitions()}
     best = [method for method in scores if scores[method] == max(scores.values())]
     return best[0] if len(best) == 1 else None
 
@@ -179,7 +179,7 @@ def _guess_oil(found: Sequence[Found]) -> str | None:
 
 def attach(*, user: User, upload: Upload, draft: Draft | None = None, method: str = "") -> Draft:
     """Put files into a draft, or into a new one for ``method``. Raises their open questions."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     found = _read(upload)
     with trail.audited():
         if draft is None:
@@ -194,7 +194,7 @@ def attach(*, user: User, upload: Upload, draft: Draft | None = None, method: st
 
 def fill_planned(*, user: User, upload: Upload, method: str = "") -> Draft | None:
     """If a planned sequence waits for just these injections, they go into it."""
-    user.require(Can.PUSH)
+    user.require(Permission.PUSH)
     try:
         found = _read(upload)
     except QUESTIONS:
@@ -233,7 +233,9 @@ def _fill(user: User, draft: Draft, upload: Upload, found: Sequence[Found]) -> N
     remembered = planning.remembered_values(state, sheet.rows, sheet.analytes)
     proposed = {key: cells for key, cells in remembered.items() if key not in sheet.values}
     timed = {name: row.curve.time for name, row in state.curves.items() if row.curve}
-    times = {name: voice().number(round_to(time, 2)) for name, time in timed.items() if time}
+    times = {
+        name: get_translator().number(round_to(time, 2)) for name, time in timed.items() if time
+    }
     draft.proposed |= proposed
     draft.sheet = sheet.changed(values={TIMES: times} | proposed | sheet.values).to_json()
     services.touch(draft, user)

@@ -4,11 +4,11 @@ import math
 import re
 from functools import cached_property
 
-from lims.lab.procedures import ByCurve, OfOil, Procedure
+from lims.lab.procedures import CurveProcedure, OilProcedure, Procedure
 from lims.sequences.sheet import Sheet
-from methods.document import Kind
-from methods.oils import oil_standard
-from methods.oils.standard import OIL
+from methods.common.document import Kind
+from methods.oils import oil_definition
+from methods.oils.definition import OIL
 
 PEAK_COLUMNS = ("area", "time", "width_half", "width_base", "height", "valley")
 REST = "…"  # an oil's unlisted peaks, as one sum
@@ -19,8 +19,10 @@ _CARBONS = re.compile(r"\D*(\d{1,2})\D+(\d{1,2})\D*")
 class Layout:
     def __init__(self, sheet: Sheet, procedure: Procedure) -> None:
         self.sheet, self.procedure = sheet, procedure
-        self.oil = procedure if isinstance(procedure, OfOil) else None
-        self.definition = procedure.method.definition if isinstance(procedure, ByCurve) else None
+        self.oil = procedure if isinstance(procedure, OilProcedure) else None
+        self.definition = (
+            procedure.method.definition if isinstance(procedure, CurveProcedure) else None
+        )
         self.present = {row.get("kind") for row in sheet.rows if not row.get("skip")}
         self.analytes = [name for name in procedure.analytes if name in sheet.analytes]
         if self.oil and not self.analytes:  # the profile was chosen after the draft was opened
@@ -79,12 +81,15 @@ class Layout:
         names = list(self.analytes)
         if self.definition and Kind.SUITABILITY in self.present:
             names += self.definition.identification.companions[:1]
-        if isinstance(self.procedure, ByCurve) and self.procedure.method.rules.reference_peak:
+        if (
+            isinstance(self.procedure, CurveProcedure)
+            and self.procedure.method.rules.reference_peak
+        ):
             names.append(self.procedure.method.rules.reference_peak)
         if self.oil:
             names += [self.oil.reference] if self.oil.reference else []
             if Kind.SUITABILITY in self.present:
-                pairs = oil_standard().separation.pairs.values()
+                pairs = oil_definition().separation.pairs.values()
                 names += [self.oil.match(name) or name for pair in pairs for name in pair]
             if Kind.ALKANES in self.present:
                 names += [f"C{carbons}" for carbons in self.carbons]

@@ -8,7 +8,7 @@ from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.lab.procedures import Procedure
 from lims.runs.models import Run
-from methods.definition import Standard
+from methods.definitions.models import BaseDefinition
 
 
 class Draft(models.Model):
@@ -35,8 +35,8 @@ class Draft(models.Model):
         return reverse("draft", args=[self.pk])
 
     @property
-    def standard(self) -> Standard:
-        return catalog.standard(self.method)
+    def definition(self) -> BaseDefinition:
+        return catalog.definition(self.method)
 
     def procedure(self) -> Procedure:
         return catalog.current(self.method, self.sheet.get("header", {}).get("oil"))

@@ -9,17 +9,17 @@ from django.utils.translation import gettext as _
 from lims.calibrations.ladders import ladder_for
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.services import moment_of
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.sequences.building import Builder, Built, parsed_peaks
 from lims.sequences.entries import Entry
 from lims.sequences.layout import REST
 from lims.sequences.sheet import NO_PEAK, Row, sources
-from methods.document import Kind, RunDocument
-from methods.numbers import parse_number
+from methods.common.document import Kind, RunDocument
+from methods.common.numbers import parse_number
+from methods.common.schema import Invalid
 from methods.oils import Ladder, propose_identities, propose_ladder
+from methods.oils.definition import OIL, oil_definition
 from methods.oils.retention import ladder_of
-from methods.oils.standard import OIL, oil_standard
-from methods.schema import Invalid
 
 _MEASURED = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION)
 
@@ -60,8 +60,11 @@ class OilBuilder(Builder):
         return list(dict.fromkeys([*names, *filter(None, reference)])) if names else []
 
     def first_peak(self, row: Row) -> str:
-        standard, substances = oil_standard(), self.layout.substances
-        tested = {"inertness": standard.inertness.substance, "plates": standard.plates.substance}
+        definition, substances = oil_definition(), self.layout.substances
+        tested = {
+            "inertness": definition.inertness.substance,
+            "plates": definition.plates.substance,
+        }
         if row.get("kind") == Kind.ALKANES and self.layout.carbons:
             return f"C{self.layout.carbons[0]}"
         name = tested.get(row.get("test", ""))
@@ -152,8 +155,8 @@ class OilBuilder(Builder):
     ) -> None:
         peak["analyte"] = name
         values = {
-            "name": say(self.layout.procedure.name_of(name)),
-            "time": voice().digits(peak["time"]),
+            "name": translate(self.layout.procedure.name_of(name)),
+            "time": get_translator().digits(peak["time"]),
         }
         text = _("%(name)s at %(time)s min") % values + (f", I = {index:.0f}" if index else "")
         if rivals:

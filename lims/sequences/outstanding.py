@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from lims.core.speech import voice
-from lims.lab.procedures import ByCurve, Procedure
+from lims.core.i18n import get_translator
+from lims.lab.procedures import CurveProcedure, Procedure
 from lims.results.models import Result, Retest
 from lims.samples.models import Order
 from lims.sequences.sheet import ADVISED, Row
-from methods.document import Kind
-from methods.numbers import round_to
-from methods.outcome import Need, Status
+from methods.common.document import Kind
+from methods.common.numbers import round_to
+from methods.common.outcome import Need, Status
 
 
 class Outstanding:
@@ -23,7 +23,7 @@ class Outstanding:
         self.orders = orders
         self.held = {(row.sample_id, procedure.source_of(row.analyte)) for row in held}
         self.standing: dict[int, list[Result]] = defaultdict(list)
-        tests = {"sample__in": [o.sample_id for o in orders], "method": procedure.standard.id}
+        tests = {"sample__in": [o.sample_id for o in orders], "method": procedure.definition.id}
         for row in Result.objects.filter(**tests, standing=True):
             if procedure.source_of(row.analyte) == row.analyte:  # a derived one has no injections
                 self.standing[row.sample_id].append(row)
@@ -62,7 +62,7 @@ class Outstanding:
                 by_dilution[need.factor, need.basis].append(need)
             row: Row = {"kind": Kind.SAMPLE, "name": order.sample.code}
             if order.sample.density:
-                row["density"] = voice().number(order.sample.density)
+                row["density"] = get_translator().number(order.sample.density)
             for (factor, basis), group in sorted(by_dilution.items()):
                 most, first = max(n.parallels for n in group), max(n.first_replicate for n in group)
                 yield from parallels(row, Need(most, first, factor, basis))
@@ -73,16 +73,16 @@ def _need(row: Result, afresh: Need) -> Need:
     if not row.finished:
         return row.outcome.need or afresh
     first = row.outcome.used_parallels[0]
-    if not isinstance(row.run.applied, ByCurve):
+    if not isinstance(row.run.procedure, CurveProcedure):
         return afresh
-    rule = row.run.applied.method.definition.quantitation
+    rule = row.run.procedure.method.definition.quantitation
     factor = min(first.factor, Fraction(rule.largest_dilution or first.factor))
     return replace(afresh, factor=factor, basis=rule.dilute_by or first.basis)
 
 
 def parallels(row: Row, need: Need) -> list[Row]:
     if need.factor != 1:
-        total = voice().number(round_to(need.factor, 3).normalize())
+        total = get_translator().number(round_to(need.factor, 3).normalize())
         # A weighed dilution is never the nominal one, so its masses are left to be typed.
         dilution = {"aliquot": "1", "total": total} if need.basis == "volume" else {ADVISED: total}
         row = row | {"by": need.basis} | dilution

@@ -10,22 +10,22 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
-from lims.core.speech import voice
-from lims.lab.procedures import ByCurve, OfOil
+from lims.core.i18n import get_translator
+from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.qc.readiness import Readiness
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Order
 from lims.sequences.outstanding import Outstanding, parallels
 from lims.sequences.sheet import SOLUTION, Row, Sheet, solution_key
-from lims.supplies import assigning
+from lims.supplies import assigned_values
 from lims.supplies.models import Solution
-from methods.calibration import in_range
-from methods.document import OF_KNOWN_CONTENT, Kind
+from methods.common.document import OF_KNOWN_CONTENT, Kind
+from methods.common.outcome import Need
+from methods.curves.calibration import in_range
+from methods.definitions.lab_rules import Method
 from methods.oils.sets import SetRule
-from methods.outcome import Need
-from methods.qc.lapses import is_full_round
-from methods.rules import Method
+from methods.qc.failure_periods import is_full_round
 
 PARTS = ("standards", "check", "column", "control", "blank", "alkanes")
 _RUNS_REMEMBERED = 30
@@ -54,9 +54,9 @@ def propose(
 ) -> Plan:
     """``held`` are results of these orders that are to be measured again."""
     outstanding = Outstanding(state.procedure, orders, held)
-    if isinstance(state.procedure, OfOil):
+    if isinstance(state.procedure, OilProcedure):
         return _oil_plan(state, state.procedure, outstanding, parts)
-    assert isinstance(state.procedure, ByCurve)
+    assert isinstance(state.procedure, CurveProcedure)
     method = state.procedure.method
     ids = method.definition.analyte_ids
     wanted = outstanding.analytes(state.curves or ids)
@@ -100,7 +100,7 @@ def propose(
 
 
 def _oil_plan(
-    state: Readiness, oil: OfOil, outstanding: Outstanding, parts: Collection[str]
+    state: Readiness, oil: OilProcedure, outstanding: Outstanding, parts: Collection[str]
 ) -> Plan:
     wanted = {name for order in outstanding.orders for name in order.analytes or oil.analytes}
     plan = Plan([name for name in oil.analytes if name in (wanted or oil.analytes)])
@@ -131,7 +131,7 @@ def _oil_plan(
 
 def _made_standards(method: Method, plan: Plan) -> list[Solution]:
     """The lab's calibration solutions that are fit today: of each recipe, the newest."""
-    fit = assigning.usable(method.definition.id, timezone.localdate())
+    fit = assigned_values.usable(method.definition.id, timezone.localdate())
     standards = [s for s in fit if isinstance(s, Solution) and s.kind == Solution.Kind.CALIBRATION]
     newest = {
         s.recipe or s.title.ru: s
@@ -186,7 +186,7 @@ def _standard(plan: Plan, method: Method, kind: Kind, level: int, injections: in
     row: Row = {"kind": kind, "name": _standard_name(level)}
     plan.rows += [dict(row) for _injection in range(injections)]
     nominal = _nominal(method, plan, level).items()
-    plan.values[solution_key(row) or ""] = {name: voice().number(x) for name, x in nominal}
+    plan.values[solution_key(row) or ""] = {name: get_translator().number(x) for name, x in nominal}
 
 
 def _nominal(method: Method, plan: Plan, level: int) -> dict[str, Decimal]:
@@ -195,7 +195,7 @@ def _nominal(method: Method, plan: Plan, level: int) -> dict[str, Decimal]:
 
 
 def _recent_solutions(state: Readiness) -> list[dict]:
-    runs = Run.objects.filter(instrument=state.instrument, method=state.procedure.standard.id)
+    runs = Run.objects.filter(instrument=state.instrument, method=state.procedure.definition.id)
     recent = list(runs.values_list("pk", flat=True)[:_RUNS_REMEMBERED])
     recent += [row.run_id for row in state.curves.values()]
     rows = Injection.objects.filter(run__in=recent, sample=None, is_current=True)
@@ -216,7 +216,8 @@ def remembered_values(
     keys = {solution_key(row) for row in rows}
     found: dict[str, dict[str, str]] = defaultdict(dict)
     fit = {
-        s.key: s.code for s in assigning.usable(state.procedure.standard.id, timezone.localdate())
+        s.key: s.code
+        for s in assigned_values.usable(state.procedure.definition.id, timezone.localdate())
     }
     for content in _recent_solutions(state):
         if (key := solution_key(content)) and key in keys:
@@ -226,7 +227,9 @@ def remembered_values(
                 continue
             found[key].pop(SOLUTION, None)
             known = content.get("known", {}).items()
-            found[key] |= {name: voice().digits(text) for name, text in known if name in analytes}
+            found[key] |= {
+                name: get_translator().digits(text) for name, text in known if name in analytes
+            }
     for row in rows:
         if row.get("kind") in OF_KNOWN_CONTENT and (code := fit.get(key_of(row.get("name", "")))):
             found[solution_key(row) or ""] = {SOLUTION: code}

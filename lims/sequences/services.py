@@ -7,13 +7,13 @@ from decimal import Decimal
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.errors import Refused, Stale
-from lims.core.speech import voice
+from lims.core.i18n import get_translator
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
-from lims.lab.procedures import ByCurve, OfOil
+from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.lab.services import remember_area_unit
 from lims.qc.readiness import readiness_of
 from lims.results.gates import gates
@@ -30,12 +30,12 @@ from lims.sequences.models import Draft
 from lims.sequences.oils import OilBuilder
 from lims.sequences.outstanding import parallels
 from lims.sequences.sheet import Sheet, solution_key, sources
-from methods.document import Kind
-from methods.findings import Cure, Finding
-from methods.outcome import Need
+from methods.common.document import Kind
+from methods.common.findings import Cure, Finding
+from methods.common.outcome import Need
+from methods.common.schema import Invalid, Problem
+from methods.common.text import Message
 from methods.qc.accuracy import propose_addition
-from methods.schema import Invalid, Problem
-from methods.text import Message
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Preview:
 def preview(draft: Draft) -> Preview:
     sheet, procedure = Sheet.parse(draft.sheet), draft.procedure()
     layout, imported = Layout(sheet, procedure), Imported(draft.imported, sheet, procedure)
-    built = (OilBuilder if isinstance(procedure, OfOil) else Builder)(
+    built = (OilBuilder if isinstance(procedure, OilProcedure) else Builder)(
         draft, layout, imported
     ).build()
     return Preview(sheet, layout, imported, built, cautions(draft, sheet, imported, built))
@@ -76,7 +76,7 @@ def plan_sequence(
     oil: str = "",
 ) -> Draft:
     """Without ``parts``, the sequence begins with whatever the instrument needs today."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     oils = {order.oil for order in orders if order.oil} | ({oil} if oil else set())
     if len(oils) > 1:
         raise Refused(_("One sequence takes the oils of one profile."))
@@ -109,7 +109,7 @@ def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Draft:
 
     With ``again`` the samples are measured again even where a check would do.
     """
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     rows = list(run.results.filter(standing=True))
     held = {pk: h for pk, gate in gates(rows).items() for h in gate.holds if h.key == hold}
     if not held:
@@ -138,8 +138,8 @@ def check_would_cure(hold: Finding, run: Run) -> bool:
 
 def usual_addition(result: Result) -> Decimal | None:
     """An addition that will count; None if this result cannot be spiked."""
-    procedure = result.run.applied
-    if not isinstance(procedure, ByCurve) or result.analyte not in procedure.analytes:
+    procedure = result.run.procedure
+    if not isinstance(procedure, CurveProcedure) or result.analyte not in procedure.analytes:
         return None
     analyte = procedure.method.definition.analyte(result.analyte)
     return propose_addition(procedure.method, analyte, result.outcome)
@@ -149,7 +149,7 @@ def usual_addition(result: Result) -> Decimal | None:
 def plan_spike(
     *, user: User, result: Result, added: Decimal | None = None, external: bool = False
 ) -> Draft:
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     if (usual := usual_addition(result)) is None:
         raise Refused(
             _("No addition to this sample stays within the range. Choose another sample.")
@@ -160,10 +160,10 @@ def plan_spike(
     plan = planning.propose(state, [], parts)
     plan.analytes = plan.analytes if parts else [result.analyte]
     row = {"kind": str(Kind.SPIKE), "name": result.sample.code, "external": "1" if external else ""}
-    count = catalog.definition(result.method).parallels.count
+    count = catalog.curve_definition(result.method).parallels.count
     plan.rows += parallels(row, Need(count, 1, first.factor, first.basis))
     draft = open_draft(user, instrument, result.method, plan)
-    addition = {solution_key(row): {result.analyte: voice().number(added or usual)}}
+    addition = {solution_key(row): {result.analyte: get_translator().number(added or usual)}}
     draft.sheet["values"] = plan.values | addition
     draft.save()
     return draft
@@ -191,7 +191,7 @@ def touch(draft: Draft, user: User) -> None:
 @trail.audited()
 def save_draft(*, user: User, draft: Draft, revision: int, sheet: object) -> None:
     """Keystrokes are not audited: a draft is no record until it is submitted."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     parsed = Sheet.parse(sheet)
     lock(draft, revision)
     if sorted(key for row in parsed.rows for key in sources(row)) != sorted(draft.imported):
@@ -203,7 +203,7 @@ def save_draft(*, user: User, draft: Draft, revision: int, sheet: object) -> Non
 @trail.audited()
 def discard_draft(*, user: User, draft: Draft) -> None:
     """Its files go back to the inbox."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     lock(draft)
     draft.is_open = False
     touch(draft, user)
@@ -213,7 +213,7 @@ def discard_draft(*, user: User, draft: Draft) -> None:
 
 @trail.audited()
 def submit_draft(*, user: User, draft: Draft, revision: int, confirmed: bool = False) -> Run:
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     draft.instrument.lock()
     lock(draft, revision)
     seen = preview(draft)

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from lims.core.codes import key_of
-from methods.document import MAX_INJECTIONS, OF_KNOWN_CONTENT, Kind
-from methods.schema import Model
+from methods.common.document import MAX_INJECTIONS, OF_KNOWN_CONTENT, Kind
+from methods.common.schema import Model
 
 NO_PEAK = frozenset({"-", "–", "—", "n.a.", "n.d.", "nd", "н/о", "нет"})
 NOT_MEASURED = frozenset({"?", "н/и", "н/д", "n.m."})  # unlike no peak, this shows no absence

@@ -29,7 +29,7 @@ def reintegrate(
     injection: Injection, mark: dict[str, Any], start: Decimal, end: Decimal
 ) -> tuple[dict[str, str], dict[str, Any]]:
     """A peak's figures and limits once the analyst has moved them. Raises ``Unreadable``."""
-    from lims.formats.integration import integrate_between  # scipy costs seconds at start-up
+    from lims.formats.integration.areas import integrate_between  # scipy costs seconds at start-up
 
     trace = traces_of([injection]).get(injection.pk)
     if trace is None:

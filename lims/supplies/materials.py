@@ -7,13 +7,13 @@ from django.core.exceptions import ValidationError
 from django.db.models import Min, Q
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, require_reason
 from lims.core.fields import read_number
 from lims.lab import catalog
-from lims.supplies.assigning import by_codes
+from lims.supplies.assigned_values import by_codes
 from lims.supplies.models import Material, Solution
 from lims.supplies.services import (
     Ingredient,
@@ -26,8 +26,8 @@ from lims.supplies.services import (
     save_with_reason,
 )
 from lims.supplies.signals import evidence_changed, values_corrected
-from methods.definition import Definition
-from methods.numbers import parse_number, show
+from methods.common.numbers import parse_number, show
+from methods.definitions.models import Definition
 
 
 @trail.audited()
@@ -35,7 +35,7 @@ def save_material(
     *, user: User, material: Material, scan: Scan | None = None, reason: str = ""
 ) -> Material:
     """Where its figures or its expiry are corrected, all that rests on it follows."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     material.certified = _certified(material)
     stored = Material.objects.filter(pk=material.pk).first()
     changed = list(_uncorrectable(stored, material)) if stored else []
@@ -113,7 +113,7 @@ def _follow_expiry(user: User, old: Material, reason: str) -> None:
 
 def _shelf_life(solution: Solution) -> date:
     """The shortest that its recipe gives, since the one that was asked for is not kept."""
-    recipe = catalog.definition(solution.method).recipe(solution.recipe)
+    recipe = catalog.curve_definition(solution.method).recipe(solution.recipe)
     lives = recipe.shelf_life if recipe else ()
     return min((life.last_day(solution.prepared_on) for life in lives), default=solution.expires_on)
 
@@ -132,7 +132,7 @@ def _question_results(material: Material) -> None:
 @trail.audited()
 def recall_material(*, user: User, material: Material, reason: str) -> None:
     """For a lot that proves to be wrong. The solutions made from it are discarded with it."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     reason = require_reason(reason)
     sound = Material.objects.filter(pk=material.pk, recalled_because="")
     if not sound.update(recalled_because=reason):
@@ -149,9 +149,9 @@ def _certified(material: Material) -> dict[str, str]:
     given = material.certified
     if not given:
         return {}
-    if not isinstance(catalog.find_standard(material.method), Definition):
+    if not isinstance(catalog.find_definition(material.method), Definition):
         raise ValidationError({"method": _("Choose the method that the values are for.")})
-    analytes = catalog.definition(material.method).analyte_ids
+    analytes = catalog.curve_definition(material.method).analyte_ids
     if not isinstance(given, dict) or not given.keys() <= set(analytes):
         raise ValidationError({"certified": _("Give values by this method's analytes.")})
     values = {analyte: read_number(text) for analyte, text in given.items()}

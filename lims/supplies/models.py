@@ -16,15 +16,15 @@ from lims.core.fields import ExactField, FrozenField
 from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from methods.definition import RoomRule, Standard
-from methods.findings import Finding, notes_among
-from methods.room import CONDITIONS, limited
-from methods.solutions import part_name
-from methods.text import Message, Name
+from methods.common.findings import Finding, notes_among
+from methods.common.text import Message, Name
+from methods.definitions.models import BaseDefinition, RoomRule
+from methods.qc.room import CONDITIONS, limited
+from methods.solutions.worksheet import part_name
 
 
 def _named(method: str, values: dict[str, Decimal]) -> list[tuple[Name, Decimal]]:
-    analytes = catalog.definition(method).analytes if values else ()
+    analytes = catalog.curve_definition(method).analytes if values else ()
     names = {analyte.id: analyte.name for analyte in analytes}
     return [(names.get(key) or Name(key, key), value) for key, value in values.items()]
 
@@ -142,8 +142,8 @@ class Material(Documented):
         return {analyte: Decimal(text) for analyte, text in self.certified.items()}
 
     @property
-    def standard(self) -> Standard | None:
-        return catalog.find_standard(self.method)
+    def definition(self) -> BaseDefinition | None:
+        return catalog.find_definition(self.method)
 
     @property
     def named_values(self) -> list[tuple[Name, Decimal]]:
@@ -166,10 +166,10 @@ class Solution(models.Model):
     key = models.CharField(max_length=300, unique=True)
     method = models.CharField(max_length=40)
     kind = models.CharField(max_length=20, choices=Kind)
-    title = FrozenField("methods.text.Name")
+    title = FrozenField("methods.common.text.Name")
     recipe = models.CharField(max_length=40, blank=True)
     parts = models.JSONField()  # as they were entered
-    sheet = FrozenField("methods.solutions.Solution")
+    sheet = FrozenField("methods.solutions.worksheet.Solution")
     materials = models.ManyToManyField(Material, related_name="solutions")
     parents = models.ManyToManyField("self", symmetrical=False, related_name="dilutions")
     prepared_by = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -207,8 +207,8 @@ class Solution(models.Model):
         ]
 
     @property
-    def standard(self) -> Standard:
-        return catalog.standard(self.method)
+    def definition(self) -> BaseDefinition:
+        return catalog.definition(self.method)
 
     @property
     def named_values(self) -> list[tuple[Name, Decimal]]:
@@ -216,7 +216,7 @@ class Solution(models.Model):
 
     @property
     def named_parts(self) -> list[tuple[Name | str, dict[str, str]]]:
-        definition = catalog.definition(self.method)
+        definition = catalog.curve_definition(self.method)
         recipe = definition.recipe(self.recipe)
         planned = {part.id: part for part in recipe.parts} if recipe else {}
         return [

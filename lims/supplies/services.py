@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Max, Model, Q
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, User
+from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, require_reason
@@ -17,9 +17,9 @@ from lims.lab.models import Profile
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog, Solution
 from lims.supplies.signals import evidence_changed
 from methods import solutions
-from methods.definition import Definition, Recipe
-from methods.schema import Invalid, Problem
-from methods.text import Message, Name
+from methods.common.schema import Invalid, Problem
+from methods.common.text import Message, Name
+from methods.definitions.models import Definition, Recipe
 
 M = TypeVar("M", bound=Model)
 Scan = tuple[str, bytes]
@@ -42,7 +42,7 @@ def save_with_reason(user: User, record: M, reason: str) -> M:
 
 @trail.audited()
 def save_column(*, user: User, column: Column, reason: str = "") -> Column:
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     return trail.save(user, column, reason=reason)
 
 
@@ -50,7 +50,7 @@ def save_column(*, user: User, column: Column, reason: str = "") -> Column:
 def save_certificate(
     *, user: User, certificate: Certificate, scan: Scan | None = None, reason: str = ""
 ) -> Certificate:
-    user.require(Can.EQUIP)
+    user.require(Permission.MANAGE_LAB)
     stored = Certificate.objects.filter(pk=certificate.pk).first()
     attach_scan(user, save_with_reason(user, certificate, reason), scan)
     lost = Q(pk=None)  # a first certificate casts no doubt on the years before it
@@ -64,7 +64,7 @@ def save_certificate(
 
 @trail.audited()
 def save_room_log(*, user: User, log: RoomLog, reason: str = "") -> RoomLog:
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     if log.day and log.day > Profile.get().today:
         raise ValidationError({"day": _("This date is in the future.")})
     if all(value is None for value in log.readings.values()):
@@ -124,7 +124,7 @@ class Worksheet:
     by: Any = None
 
     def compute(self) -> tuple[Recipe | None, solutions.Solution]:
-        definition = catalog.find_standard(self.method)
+        definition = catalog.find_definition(self.method)
         if not isinstance(definition, Definition):
             raise Invalid([Problem(("method",), Message("This method has no worksheets."))])
         recipe = definition.recipe(self.recipe)
@@ -150,7 +150,7 @@ def prepare_solution(
     expires_on: date | None = None,
 ) -> Solution:
     """Without ``expires_on``, the shortest shelf life that the recipe gives."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     recipe, sheet = worksheet.compute()
     if not (recipe or worksheet.name):
         raise ValidationError({"name": _("This is required.")})
@@ -233,7 +233,7 @@ def chain(solutions: list[Solution], link: str = "dilutions") -> list[Solution]:
 @trail.audited()
 def discard_solution(*, user: User, solution: Solution, reason: str) -> None:
     """For one that was made or entered wrongly. Its dilutions go with it."""
-    user.require(Can.ANALYSE)
+    user.require(Permission.ANALYSE)
     reason = require_reason(reason)
     sound = [each for each in chain([solution], "parents") if not each.discarded_because]
     if not sound:

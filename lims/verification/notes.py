@@ -12,19 +12,19 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.audit import trail
 from lims.charts.models import Chart, Point
-from lims.core.speech import lazy_message
-from lims.qc.holds import Source, SourceFindings
+from lims.core.i18n import lazy_message
+from lims.qc.holds import ResultSource, SourceFindings
 from lims.qc.models import Check, Investigation, Series
 from lims.qc.overdue import Overdue
-from lims.results import assessing
+from lims.results import conformity as assessing
 from lims.results.gates import Gate
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
-from methods.conformity import Decision
-from methods.findings import Finding, Group, notes_among
-from methods.qc.lapses import Place
-from methods.text import Message
+from methods.common.findings import Finding, Group, notes_among
+from methods.common.text import Message
+from methods.conformity.assessment import Decision
+from methods.qc.failure_periods import Place
 
 GROUPS = {
     Group.LIMITS: _("Outside the limits"),
@@ -90,14 +90,14 @@ class Notes:
 
 def notes_on(results: Sequence[Result], gates: Mapping[int, Gate]) -> Notes:
     """``results`` are finished ones, loaded with their runs and samples."""
-    by_source: dict[Source, list[Result]] = defaultdict(list)
-    sources: dict[Source, SourceFindings] = {}
+    by_source: dict[ResultSource, list[Result]] = defaultdict(list)
+    sources: dict[ResultSource, SourceFindings] = {}
     for row in results:
         for source, found in zip(row.rests_on, gates[row.pk].sources, strict=True):
             sources[source] = found
             by_source[source].append(row)
     measured = [(sources[source], rows) for source, rows in by_source.items()]
-    runs = list({each.around.run.pk: each.around.run for each in sources.values()}.values())
+    runs = list({each.conditions.run.pk: each.conditions.run for each in sources.values()}.values())
     found_all = (
         *_of_results(results),
         *_of_samples(results),
@@ -156,18 +156,18 @@ def _of_sources(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
         Check.objects.exclude(withdrawal="").filter(replaced=True, day__in={r.day for r in runs})
     )
     for source, rows in measured:
-        run, curve = source.around.run, source.calibration
+        run, curve = source.conditions.run, source.calibration
         yield from ((Finding("missing_record", gap), rows, None) for gap in source.gaps)
         yield from ((Finding("run_warning", text), rows, None) for text in run.findings.warnings)
         due = overdue.findings(run, curve.started_at if curve else None)
         yield from ((note, rows, run.instrument) for note in notes_among(due))
-        solutions = (*source.around.solution_notes(), *source.origin.solution_notes())
+        solutions = (*source.conditions.solution_notes(), *source.origin.solution_notes())
         yield from ((note, rows, None) for note in solutions)
         for note in notes_among(curve.findings if curve else ()):
             cause = Message("Calibration: %(text)s", text=note.cause)
             yield Finding(note.code, cause), rows, curve
         for check in withdrawn:
-            if (check.instrument_id, check.method, check.day) == (*run.station, run.day):
+            if (check.instrument_id, check.method, check.day) == (*run.instrument_method, run.day):
                 cause = Message(
                     "A failed check of that day, in run № %(run)s, was withdrawn.", run=check.run_id
                 )
@@ -179,16 +179,17 @@ def _of_analytes(rows: Iterable[Result], about: Check | Investigation | Chart) -
     if getattr(about, "series", None) == Series.COLUMN:
         return list(rows)
     names = about.analytes if isinstance(about, Investigation) else [about.analyte]
-    return [row for row in rows if row.run.applied.source_of(row.analyte) in names]
+    return [row for row in rows if row.run.procedure.source_of(row.analyte) in names]
 
 
 def _late_checks(measured: Measured) -> Iterator[Found]:
     """Results that were measured before the day's first check of their curve."""
     checked = [
-        (source.around.run, first, rows)
+        (source.conditions.run, first, rows)
         for source, rows in measured
-        if source.stability and (first := source.stability.first_rounds.get(source.around.run.day))
-        if first > Place(*source.around.run.place, 1)
+        if source.stability
+        and (first := source.stability.first_rounds.get(source.conditions.run.day))
+        if first > Place(*source.conditions.run.place, 1)
     ]
     early = Q(pk=None)
     for pk, position in {(run.pk, at.position) for run, at, _rows in checked if at.run == run.pk}:
@@ -213,7 +214,7 @@ def _corrections(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
             reason=injection.reason,
         )
         for source, rows in measured:
-            if injection.sample_id and injection.run_id == source.around.run.pk:
+            if injection.sample_id and injection.run_id == source.conditions.run.pk:
                 own = [row for row in rows if row.sample_id == injection.sample_id]
                 yield Finding("corrected", cause), own, injection
             elif not injection.sample_id and injection.run_id == source.origin.run.pk:
@@ -221,7 +222,7 @@ def _corrections(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
 
 
 def _at_stations(results: Sequence[Result], instrument: int, method: str) -> Iterator[Result]:
-    return (row for row in results if row.run.station == (instrument, method))
+    return (row for row in results if row.run.instrument_method == (instrument, method))
 
 
 def _signals(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
@@ -245,18 +246,20 @@ def _signals(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
 
 def _investigations(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
     of_stations = Q(sample=None, run__instrument__in={run.instrument_id for run in runs})
-    cases = Investigation.objects.filter(
+    investigations = Investigation.objects.filter(
         of_stations | Q(sample__in={row.sample_id for row in results}), closed_at=None
     )
-    for case in cases.select_related("run").order_by("pk"):
+    for investigation in investigations.select_related("run").order_by("pk"):
         cause = Message(
             "%(case)s of %(day)s: %(text)s",
-            case=str(case),
-            day=case.run.day,
-            text=[lazy_message(case.get_series_display), *case.names],
+            case=str(investigation),
+            day=investigation.run.day,
+            text=[lazy_message(investigation.get_series_display), *investigation.names],
         )
-        if case.sample_id:
-            rows = [row for row in results if row.sample_id == case.sample_id]
+        if investigation.sample_id:
+            rows = [row for row in results if row.sample_id == investigation.sample_id]
         else:
-            rows = _of_analytes(_at_stations(results, *case.run.station), case)
-        yield Finding("open_investigation", cause, str(case.pk)), rows, case
+            rows = _of_analytes(
+                _at_stations(results, *investigation.run.instrument_method), investigation
+            )
+        yield Finding("open_investigation", cause, str(investigation.pk)), rows, investigation

@@ -7,12 +7,12 @@ from django.db.models import Model
 from django.utils import translation
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Can, Token, User
+from lims.accounts.models import Permission, Token, User
 from lims.audit import trail
 from lims.charts.models import Point
 from lims.charts.services import annotate
 from lims.core.errors import Refused, Stale, require_reason
-from lims.core.speech import say, voice
+from lims.core.i18n import get_translator, translate
 from lims.lab.models import Profile
 from lims.qc.models import Check
 from lims.results.authors import authors_of
@@ -42,7 +42,7 @@ def verify(
 
     ``notes`` is the digest of the notes that the user read; ``token``, the one that they came with.
     """
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     locked = {row.pk for row in lock(run.results.all(), seen)}
     rows = results_of(run)
     chosen = [row for row in rows if row.pk in locked]
@@ -59,7 +59,13 @@ def verify(
     if not clear:
         hold = gate[finished[0].pk].holds[0]
         text = _("The results are held. %(cause)s %(cure)s")
-        raise Refused(text % {"cause": say(hold.cause), "cure": voice().say(hold.advice or "")})
+        raise Refused(
+            text
+            % {
+                "cause": translate(hold.cause),
+                "cure": get_translator().translate(hold.advice or ""),
+            }
+        )
     if notes is not None:
         if (found := notes_of_run(rows, gate)).digest != notes:
             raise Stale(_("The notes have changed since you opened the page. Read them again."))
@@ -86,7 +92,9 @@ def _by_others(rows: list[Result], user: User, token: Token | None) -> list[Resu
 def record_notes(user: User, subject: Model, notes: Iterable[Note]) -> None:
     """In the language of the lab's records, as the trail keeps plain text."""
     with translation.override(settings.LANGUAGE_CODE):
-        texts = [f"{GROUPS[note.finding.rule.group]}: {say(note.finding.cause)}" for note in notes]
+        texts = [
+            f"{GROUPS[note.finding.rule.group]}: {translate(note.finding.cause)}" for note in notes
+        ]
     if texts:
         trail.record(user, "acknowledged", subject, after={"notes": texts})
 
@@ -96,7 +104,7 @@ def accept_withdrawals(
     *, user: User, run: Run, reason: str, seen: Collection[int] | None = None
 ) -> list[Check]:
     """Let the run's excluded or corrected failures stop counting. They stay on record, marked."""
-    user.require(Can.ASSURE)
+    user.require(Permission.APPROVE)
     reason = require_reason(reason)
     run.instrument.lock()
     waiting = run.checks.filter(withdrawal=Check.Withdrawal.PENDING)

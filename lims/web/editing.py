@@ -12,8 +12,8 @@ from pydantic import Field
 
 from lims.core.errors import REFUSALS, explain
 from lims.sequences.sheet import Cells
-from lims.web.common import Request
-from methods.schema import Invalid, Model, Problem, load_json
+from lims.web.shortcuts import Request
+from methods.common.schema import Invalid, Model, Problem, load_json
 
 Json = dict[str, Any]
 

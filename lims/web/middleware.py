@@ -1,12 +1,20 @@
 from collections.abc import Callable
 from contextlib import nullcontext
+from typing import Any
 
 from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth import SESSION_KEY
-from django.http import HttpRequest, HttpResponse
+from django.contrib.auth import middleware as auth
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.shortcuts import redirect
 from django.utils import timezone, translation
+from django.utils.deprecation import MiddlewareMixin
+from django.utils.http import url_has_allowed_host_and_scheme
 
-from lims.core.memory import remembering
+from lims.core.errors import REFUSALS, explain
+from lims.core.request_cache import request_cache
 from lims.lab.models import Profile
 
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -62,9 +70,33 @@ def keep_login(handle: Handler) -> Handler:
     return middleware
 
 
-def remember_reads(handle: Handler) -> Handler:
+def cache_reads(handle: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
-        with remembering() if request.method in ("GET", "HEAD") else nullcontext():
+        with request_cache() if request.method in ("GET", "HEAD") else nullcontext():
             return handle(request)
 
     return middleware
+
+
+class LoginRequiredMiddleware(auth.LoginRequiredMiddleware):
+    def handle_no_permission(self, request: HttpRequest, view_func: Any) -> HttpResponseRedirect:
+        """A form's address cannot be opened after the login, so go back to its page."""
+        is_form = request.method == "POST"
+        return redirect_to_login(previous_page(request) if is_form else request.get_full_path())
+
+
+class RefusalMiddleware(MiddlewareMixin):
+    """Shows what a service refuses as a message on the page that the user came from."""
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, REFUSALS):
+            return None
+        messages.error(request, " ".join(text for _field, text in explain(error)))
+        return redirect(previous_page(request))
+
+
+def previous_page(request: HttpRequest) -> str:
+    address = request.headers.get("Referer", "")
+    loops = request.method == "GET" and address == request.build_absolute_uri()
+    is_ours = url_has_allowed_host_and_scheme(address, request.get_host())
+    return address if is_ours and not loops else "/"

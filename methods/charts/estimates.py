@@ -7,9 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from statistics import NormalDist, fmean, stdev
 
-from methods.numbers import show, to_figures
-from methods.rules import Indicators
-from methods.text import Message, Step
+from methods.common.numbers import show, to_figures
+from methods.common.text import Message, Step
+from methods.definitions.lab_rules import Indicators
 
 LEAST_POINTS = 20
 _CLAUSE = "РМГ 76"

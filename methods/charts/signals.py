@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from methods.charts.lines import Lines
-from methods.rules import ChartRules
-from methods.text import Message
+from methods.common.text import Message
+from methods.definitions.lab_rules import ChartRules
 
 # A point that lies on a line in decimals may miss it in floats. It is on the line, not beyond.
 _ON_THE_LINE = 1e-9

@@ -7,14 +7,14 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
-from methods.document import ColumnTest, Injection, Kind, Peak, RunDocument
-from methods.numbers import percent, show
+from methods.common.document import ColumnTest, Injection, Kind, Peak, RunDocument
+from methods.common.numbers import percent, show
+from methods.common.text import Message, Step
+from methods.oils.definition import oil_definition
 from methods.oils.retention import carbons_of, times_by_name
-from methods.oils.standard import oil_standard
 from methods.qc.check import Check, CheckKind
 from methods.qc.column import NO_DEAD_TIME, at_least
 from methods.qc.stability import rounds
-from methods.text import Message, Step
 
 _NO_PEAK = Message("No verdict: the test needs exactly one peak of each of its substances.")
 _HALF_WIDTH_IN_SIGMAS = math.sqrt(8 * math.log(2))
@@ -24,7 +24,7 @@ _PLATES_TEMPERATURE = 130  # °C (8.2)
 
 def column_test_of(injection: Injection) -> ColumnTest:
     """As stated; otherwise by the one substance that is named, or the test mixture."""
-    standard = oil_standard()
+    standard = oil_definition()
     names = set(times_by_name([injection])) - {standard.unretained}
     if injection.test:
         return injection.test
@@ -34,7 +34,7 @@ def column_test_of(injection: Injection) -> ColumnTest:
 
 
 def column_checks(run: RunDocument) -> Iterator[Check]:
-    unretained = oil_standard().unretained
+    unretained = oil_definition().unretained
     for start, position, injection in rounds(run, Kind.SUITABILITY):
         check = Check(CheckKind.RESOLUTION, injection.name, "", position, "", start, counts=True)
         peaks = [
@@ -64,7 +64,7 @@ def _only(peaks: Sequence[Peak], name: str) -> Peak | None:
 
 def _inertness(check: Check, injection: Injection, peaks: list[Peak]) -> Check:
     """One peak, but for the reagent's own impurities."""
-    rule = oil_standard().inertness
+    rule = oil_definition().inertness
     check = replace(check, kind=CheckKind.INERTNESS, analyte=rule.substance, clause=rule.clause)
     areas = [Fraction(peak.area) for peak in peaks if peak.analyte == rule.substance]
     if not areas:
@@ -77,7 +77,7 @@ def _inertness(check: Check, injection: Injection, peaks: list[Peak]) -> Check:
 
 
 def _plates(check: Check, peaks: list[Peak], dead: Fraction) -> Check:
-    rule = oil_standard().plates
+    rule = oil_definition().plates
     check = replace(check, kind=CheckKind.PLATES, analyte=rule.substance, clause=rule.clause)
     if (peak := _only(peaks, rule.substance)) is None:
         return replace(check, remarks=(_NO_PEAK,))
@@ -142,7 +142,7 @@ def _resolutions(check: Check, peaks: list[Peak]) -> Iterator[Check]:
 
 def _separations(check: Check, run: RunDocument, peaks: list[Peak]) -> Iterator[Check]:
     """The phase's own pair; with no phase given, each pair that elutes side by side."""
-    rule = oil_standard().separation
+    rule = oil_definition().separation
     check = replace(check, kind=CheckKind.SEPARATION, clause=rule.clause)
     order = [peak.analyte for peak in peaks if peak.analyte and not carbons_of(peak.analyte)]
     neighbours = [set(pair) for pair in pairwise(order)]
@@ -181,7 +181,7 @@ def _separation(check: Check, peaks: list[Peak], left: Peak, right: Peak) -> Che
     else:
         cause = Message("No verdict: give both heights and the valley's, or both widths.")
         return replace(check, remarks=(cause,))
-    limit = oil_standard().separation.minimum
+    limit = oil_definition().separation.minimum
     numbers = f"100 · ({show(line)} − {show(valley)}) / {show(line)}"
     step = Step(Message("Degree of separation, %%"), check.clause, "p = 100·(h − v) / h", numbers)
     check = at_least(check, percent(line - valley, line), limit, limit, step)

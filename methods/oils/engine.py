@@ -5,27 +5,27 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import chain
 
-from methods.copies import copied_samples
-from methods.document import Kind, RunDocument
-from methods.findings import Finding, holds_among
-from methods.gauge import NOT_LOOKED_FOR
-from methods.history import KnownSample, Occasion, Repeatability
-from methods.numbers import mean, round_to
+from methods.common.copies import copied_samples
+from methods.common.document import Kind, RunDocument
+from methods.common.findings import Finding, holds_among
+from methods.common.history import KnownSample, Occasion, Repeatability
+from methods.common.numbers import mean, round_to
+from methods.common.outcome import Outcome
+from methods.common.parallels import Numbered, Parallel
+from methods.common.text import Message
+from methods.curves.quantifier import NOT_LOOKED_FOR
+from methods.definitions.lab_rules import INTERNAL_FACTOR
 from methods.oils import evidence, quantitation
 from methods.oils.column import column_checks, column_test_of
+from methods.oils.definition import OIL, oil_definition
 from methods.oils.factors import ResponseFactor, response_factor
 from methods.oils.peaks import Finder
 from methods.oils.profile import OilProfile
 from methods.oils.results import Determiner
 from methods.oils.retention import Index, Ladder, carbons_of, index_on, ladder_of, times_by_name
 from methods.oils.sets import SetRule
-from methods.oils.standard import OIL, oil_standard
-from methods.outcome import Outcome
-from methods.parallels import Numbered, Parallel
 from methods.qc.blanks import BlankLevels, last_before
 from methods.qc.check import Check
-from methods.rules import INTERNAL_FACTOR
-from methods.text import Message
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class _Evaluator:
         spiked = [n for _, i in self.spikes.get(sample, []) for n in i.masses if n != OIL]
         names = list(run.components or spiked or self.listed)
         if not names:
-            skipped = (run.reference, oil_standard().unretained)
+            skipped = (run.reference, oil_definition().unretained)
             named = (peak for _, i in self.samples[sample] for peak in i.peaks if not peak.excluded)
             names = [p.analyte for p in named if p.analyte and p.analyte not in skipped]
             names = [name for name in names if not carbons_of(name)]

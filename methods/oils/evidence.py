@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.findings import Finding, distinct
-from methods.numbers import mean, percent, round_to
+from methods.common.findings import Finding, distinct
+from methods.common.numbers import mean, percent, round_to
+from methods.common.parallels import Numbered, Parallel
+from methods.common.text import Message
 from methods.oils.peaks import Finder
-from methods.parallels import Numbered, Parallel
 from methods.qc.blanks import BlankLevels
-from methods.text import Message
 
 
 def mean_area(finder: Finder, injections: Sequence[Numbered], name: str) -> Fraction:

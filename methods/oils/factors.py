@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from methods.findings import Finding
-from methods.numbers import show
+from methods.common.findings import Finding
+from methods.common.numbers import show
+from methods.common.parallels import Numbered
+from methods.common.text import Message, Step
 from methods.oils.peaks import Finder, by_replicate
 from methods.oils.sets import SetRule, judge
-from methods.parallels import Numbered
-from methods.text import Message, Step
 
 
 @dataclass(frozen=True)

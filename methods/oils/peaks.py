@@ -9,19 +9,19 @@ from fractions import Fraction
 from itertools import chain
 from statistics import median
 
-from methods.conditions import injections_differ
-from methods.document import Injection, Kind, Peak, RunDocument
-from methods.findings import Finding, at_injection
-from methods.gauge import NOT_LOOKED_FOR
-from methods.identification import Match, spoiled
-from methods.numbers import mean, percent, show
+from methods.common.document import Injection, Kind, Peak, RunDocument
+from methods.common.findings import Finding, at_injection
+from methods.common.numbers import mean, percent, show
+from methods.common.parallels import Numbered
+from methods.common.text import Message, Step
+from methods.common.thresholds import Thresholds
+from methods.curves.conditions import injections_differ
+from methods.curves.identification import Match, spoiled
+from methods.curves.quantifier import NOT_LOOKED_FOR
+from methods.oils.definition import oil_definition
 from methods.oils.profile import OilProfile
 from methods.oils.retention import Ladder
 from methods.oils.sets import SetRule
-from methods.oils.standard import oil_standard
-from methods.parallels import Numbered
-from methods.text import Message, Step
-from methods.thresholds import Thresholds
 
 _MEASURED = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION)
 _MOST_SHOWN = 8
@@ -76,7 +76,7 @@ class Finder:
                 ):
                     times[peak.analyte].append(float(peak.time))
         self.times = {name: median(values) for name, values in times.items()}
-        limit = 1 + 2 * float(oil_standard().time_window) / 100
+        limit = 1 + 2 * float(oil_definition().time_window) / 100
         self._scattered = {name for name, own in times.items() if max(own) > min(own) * limit}
 
     def find(self, position: int, injection: Injection, name: str) -> Match:
@@ -104,7 +104,7 @@ class Finder:
         if name in self.times:
             centre = self.times[name]
             gaps = (abs(time - centre) / 2 for other, time in self.times.items() if other != name)
-            half = min([centre * float(oil_standard().time_window) / 100, *gaps])
+            half = min([centre * float(oil_definition().time_window) / 100, *gaps])
             offsets = [(abs(float(peak.time or 0) - centre), peak) for peak in unnamed]
             inside = [peak for offset, peak in offsets if offset <= half]
             if len(inside) == 1:
@@ -112,7 +112,7 @@ class Finder:
             near = [peak for offset, peak in offsets if offset <= 2 * half]
         if not near and not self._has_sure_time(name, injection.name):
             least = sum(peak.area for peak in injection.peaks if not peak.excluded)
-            least *= oil_standard().least / 100
+            least *= oil_definition().least / 100
             indices = self._indices_of(position, injection.name)
             expected = float(self.expected.get(name) or math.nan)
             near = [
@@ -220,11 +220,11 @@ class Finder:
             shares.append(percent(own.area, (reference[0].area if reference else total) or 1))
         component = self.profile.component(name) if self.profile else None
         limit, positions = SetRule.of(self.profile, component).tolerance, [n for (n, _), _ in found]
-        return injections_differ(positions, shares, limit, Fraction(oil_standard().least))
+        return injections_differ(positions, shares, limit, Fraction(oil_definition().least))
 
 
 def _is_at(peak: Peak, time: float) -> bool:
-    return abs(float(peak.time or 0) - time) <= time * float(oil_standard().time_window) / 100
+    return abs(float(peak.time or 0) - time) <= time * float(oil_definition().time_window) / 100
 
 
 def _index_bounds(ladders: Sequence[Ladder], peak: Peak) -> tuple[float, float]:

@@ -6,14 +6,23 @@ from typing import Annotated, Self
 
 from pydantic import Field
 
-from methods.consistency import id_problems, name_problems, text_problems
-from methods.document import MAX_PEAKS, Phase, Quantitation
-from methods.names import fold
-from methods.oils.standard import OIL, AnyName, Substance
-from methods.outcome import Headline, Status
-from methods.schema import Count, Invalid, Label, Model, NotNegative, Positive, Problem, Remark
-from methods.text import Message
-from methods.thresholds import Thresholds
+from methods.common.document import MAX_PEAKS, Phase, Quantitation
+from methods.common.names import fold
+from methods.common.outcome import Headline, Status
+from methods.common.schema import (
+    Count,
+    Invalid,
+    Label,
+    Model,
+    NotNegative,
+    Positive,
+    Problem,
+    Remark,
+)
+from methods.common.text import Message
+from methods.common.thresholds import Thresholds
+from methods.definitions.consistency import id_problems, name_problems, text_problems
+from methods.oils.definition import OIL, AnyName, Substance
 
 Share = Annotated[NotNegative, Field(le=100)]
 Rate = Annotated[Positive, Field(le=100)]

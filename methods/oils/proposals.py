@@ -7,11 +7,11 @@ from decimal import Decimal
 from itertools import combinations, pairwise
 from statistics import pstdev
 
-from methods.document import Peak
-from methods.numbers import share
+from methods.common.document import Peak
+from methods.common.numbers import share
+from methods.oils.definition import oil_definition
 from methods.oils.profile import OilProfile
 from methods.oils.retention import Ladder, carbons_of
-from methods.oils.standard import oil_standard
 
 # Besides its alkanes, a ladder's chromatogram may hold this many large peaks, as of a solvent.
 _STRANGERS = 3
@@ -34,7 +34,7 @@ def propose_ladder(
 
     Where the alkanes were injected with the oil, ``oil`` is its chromatogram without them (9.1).
     """
-    carbons, window = sorted(set(carbons)), oil_standard().time_window
+    carbons, window = sorted(set(carbons)), oil_definition().time_window
     theirs = [(peak.time, share(window, peak.time)) for peak in oil if peak.time and peak.area]
     candidates = [
         (float(peak.area), float(peak.time), place)

@@ -5,15 +5,15 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.copies import fingerprints
-from methods.document import Injection, Quantitation
-from methods.findings import Finding, distinct
-from methods.numbers import mean, percent, round_to, show
+from methods.common.copies import fingerprints
+from methods.common.document import Injection, Quantitation
+from methods.common.findings import Finding, distinct
+from methods.common.numbers import mean, percent, round_to, show
+from methods.common.parallels import Numbered, Parallel
+from methods.common.text import Message, Step
+from methods.oils.definition import OIL
 from methods.oils.peaks import Finder, Reading, by_replicate
 from methods.oils.retention import carbons_of
-from methods.oils.standard import OIL
-from methods.parallels import Numbered, Parallel
-from methods.text import Message, Step
 
 # A determination is kept exact in ``amount``; ``value`` is only how a page shows it.
 _SHOWN_DECIMALS = 4

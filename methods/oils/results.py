@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.copies import copied_parallels
-from methods.determination import by_run, unchanged
-from methods.document import Quantitation
-from methods.findings import Finding, distinct, holds_among
-from methods.history import Repeatability
-from methods.numbers import mean, percent, round_to, share, show
+from methods.common.copies import copied_parallels
+from methods.common.document import Quantitation
+from methods.common.findings import Finding, distinct, holds_among
+from methods.common.history import Repeatability
+from methods.common.numbers import mean, percent, round_to, share, show
+from methods.common.outcome import CONCLUDED, FINISHED, Need, Outcome, Status
+from methods.common.parallels import Parallel
+from methods.common.text import Message, Step
+from methods.curves.determination import by_run, unchanged
+from methods.curves.reporting import places_showing, state
+from methods.oils.definition import oil_definition
 from methods.oils.sets import SetRule, judge
-from methods.oils.standard import oil_standard
-from methods.outcome import CONCLUDED, FINISHED, Need, Outcome, Status
-from methods.parallels import Parallel
-from methods.reporting import places_showing, state
-from methods.text import Message, Step
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Determiner:
 
     def _contradictions(self, outcome: Outcome, later: list[list[Parallel]]) -> Iterator[Finding]:
         """The standard gives no R, so later determinations may be off by twice the tolerance."""
-        limit, least = 2 * self.rule.tolerance, Fraction(oil_standard().least)
+        limit, least = 2 * self.rule.tolerance, Fraction(oil_definition().least)
         for run in later if outcome.status in FINISHED else ():
             amounts = [parallel.amount for parallel in run if parallel.amount is not None]
             own, other = (max(x, least) for x in (outcome.mean or least, mean(amounts or [0])))
@@ -57,7 +57,7 @@ class Determiner:
                 cause = Message(
                     "Run № %(run)s gives %(other)s, more than %(limit)s %% from this result.",
                     run=run[0].run or 0,
-                    other=round_to(mean(amounts), oil_standard().decimals),
+                    other=round_to(mean(amounts), oil_definition().decimals),
                     limit=limit,
                 )
                 yield Finding("contradicted", cause, run=run[0].run)
@@ -72,7 +72,7 @@ class Determiner:
         )
 
     def _begin(self, parallels: tuple[Parallel, ...]) -> Outcome:
-        standard = oil_standard()
+        standard = oil_definition()
         return Outcome(
             analyte=self.analyte,
             status=Status.INCOMPLETE,
@@ -111,7 +111,7 @@ class Determiner:
             )
             return replace(outcome, status=Status.INVESTIGATE, advice=advice)
 
-        rule = replace(self.rule, least=oil_standard().least)
+        rule = replace(self.rule, least=oil_definition().least)
         verdict = judge(amounts, rule, "C", [parallel.run for parallel in parallels])
         outcome = replace(
             outcome,
@@ -136,12 +136,12 @@ class Determiner:
         return replace(outcome, need=Need(verdict.missing, following, Fraction(1), "mass"))
 
     def _report(self, outcome: Outcome, mean: Fraction) -> Outcome:
-        notes, places = [], oil_standard().decimals
+        notes, places = [], oil_definition().decimals
         if self.quantitation == "normalization":
             notes.append(
                 Message("A share of the total peak area: an estimate, not a mass fraction.")
             )
-        if mean < (least := oil_standard().least):
+        if mean < (least := oil_definition().least):
             step = Step(Message("Below the range"), "", "", f"{show(mean)} < {least}")
             outcome = replace(outcome.with_steps(step), notes=tuple(notes))
             return replace(

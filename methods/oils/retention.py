@@ -11,10 +11,10 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Literal
 
-from methods.document import Injection, RunDocument
-from methods.numbers import mean, show
-from methods.oils.standard import oil_standard
-from methods.text import Message, Step
+from methods.common.document import Injection, RunDocument
+from methods.common.numbers import mean, show
+from methods.common.text import Message, Step
+from methods.oils.definition import oil_definition
 
 _ALKANE = re.compile(r"(?:[nн]-?)?[cс] ?([2-9]|[1-9][0-9])", re.IGNORECASE)
 
@@ -104,7 +104,7 @@ def ladder_of(
         if len(rungs) < 2:
             return Message("There are no indices: fewer than two alkanes leave during the ramp.")
         return Ladder(tuple(rungs), "linear")
-    dead = run.dead_time or times.get(oil_standard().unretained)
+    dead = run.dead_time or times.get(oil_definition().unretained)
     if dead is None or dead >= rungs[0].time:
         return Message("There are no indices: give a dead time below the first alkane's time.")
     return Ladder(tuple(rungs), "isothermal", Fraction(dead))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.numbers import mean, percent, round_to, show
+from methods.common.numbers import mean, percent, round_to, show
+from methods.common.outcome import Status
+from methods.common.text import Message, Step
+from methods.oils.definition import oil_definition
 from methods.oils.profile import Component, OilProfile
-from methods.oils.standard import oil_standard
-from methods.outcome import Status
-from methods.text import Message, Step
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class SetRule:
 
     @classmethod
     def of(cls, profile: OilProfile | None, component: Component | None) -> "SetRule":
-        rule = oil_standard().determinations
+        rule = oil_definition().determinations
         if profile is None:
             return cls(rule.least, rule.tolerance)
         own = component.tolerance if component else None
@@ -63,7 +63,7 @@ def judge(
         )
         return replace(first, used=everything, missing=missing, advice=advice)
     second = _one_set(values, start, rule, symbol)
-    anew = Step(Message("A new set is judged alone"), oil_standard().determinations.clause)
+    anew = Step(Message("A new set is judged alone"), oil_definition().determinations.clause)
     second = replace(second, steps=(*first.steps, anew, *second.steps))
     if second.status == Status.OK:
         return second
@@ -81,7 +81,7 @@ def _one_set(values: Sequence[Fraction], start: int, rule: SetRule, x: str) -> J
     failure = next((end for end in wide if max(values[start:end]) >= rule.least), None)
     members = values[start:failure]
     used, centre = tuple(range(start, start + len(members))), mean(members)
-    clause = oil_standard().determinations.clause
+    clause = oil_definition().determinations.clause
     total = f"({' + '.join(map(show, members))}) / {len(members)} = {show(centre)}"
     steps = [Step(Message("Mean"), clause, f"{x}̄ = Σ{x} / n", total)]
     if centre and max(members) >= rule.least:

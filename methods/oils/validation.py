@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import pairwise
 
-from methods.document import OF_A_SAMPLE, Injection, Kind, RunDocument
-from methods.names import fold
+from methods.common.document import OF_A_SAMPLE, Injection, Kind, RunDocument
+from methods.common.names import fold
+from methods.common.schema import Invalid, Path, Problem
+from methods.common.text import Message
+from methods.curves.validation import HAS_PEAK, MISPLACED, NO_TIME, TWO_NAMES, TWO_SPELLINGS
+from methods.oils.definition import OIL, oil_definition
 from methods.oils.profile import NO_REFERENCE, OWN_REFERENCE, RESERVED, OilProfile
 from methods.oils.retention import carbons_of
-from methods.oils.standard import OIL, oil_standard
-from methods.schema import Invalid, Path, Problem
-from methods.text import Message
-from methods.validation import HAS_PEAK, MISPLACED, NO_TIME, TWO_NAMES, TWO_SPELLINGS
 
 _KINDS = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION, Kind.ALKANES, Kind.SUITABILITY, Kind.BLANK)
 _NOT_FOR_OILS = Message("This is not used for essential oils.")
@@ -22,8 +22,8 @@ def read_oil_run(
 ) -> tuple[RunDocument, OilProfile | None]:
     """Validate a run, resolve its names, and fill in from its profile what it leaves out."""
     run = RunDocument.parse(data)
-    if run.method != oil_standard().id:
-        message = Message("Must be one of: %(choices)s.", choices=oil_standard().id)
+    if run.method != oil_definition().id:
+        message = Message("Must be one of: %(choices)s.", choices=oil_definition().id)
         raise Invalid([Problem(("method",), message)])
     profile = find_profile(run.oil) if run.oil else None
     if run.oil and profile is None:
@@ -68,7 +68,7 @@ class _Names:
             for name in filter(None, (*run.components, *run.analytes, run.reference)):
                 self._learn(name, (name,))
         self.standard: dict[str, str] = {}
-        for substance in oil_standard().substances:
+        for substance in oil_definition().substances:
             self._learn(substance.id, substance.names)
             self.standard |= dict.fromkeys(map(fold, substance.names), substance.id)
 
@@ -156,7 +156,7 @@ def _kind_problems(run: RunDocument, injection: Injection) -> Iterator[tuple[Pat
     for key in ("test", "temperature"):
         if getattr(injection, key) and kind != Kind.SUITABILITY:
             yield (key,), MISPLACED
-    rule = oil_standard().inertness
+    rule = oil_definition().inertness
     for name, purity in injection.known.items():
         if kind != Kind.SUITABILITY or name != rule.substance:
             yield ("known", name), _NOT_FOR_OILS

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.definition import Analyte
-from methods.determination import determine
-from methods.document import Kind
-from methods.findings import Finding
-from methods.gauge import Gauge
-from methods.numbers import mean, percent, round_to, share, show, sqrt
-from methods.outcome import Outcome, Status
-from methods.parallels import Numbered, Replicate, replicates
+from methods.common.document import Kind
+from methods.common.findings import Finding
+from methods.common.numbers import mean, percent, round_to, share, show, sqrt
+from methods.common.outcome import Outcome, Status
+from methods.common.parallels import Numbered, Replicate, replicates
+from methods.common.text import Message, Step
+from methods.curves.determination import determine
+from methods.curves.quantifier import Quantifier
+from methods.curves.reporting import range_after_dilution
+from methods.definitions.lab_rules import Method
+from methods.definitions.models import Analyte
 from methods.qc.check import Check, CheckKind
 from methods.qc.stability import NO_CURVE
-from methods.reporting import range_after_dilution
-from methods.rules import Method
-from methods.text import Message, Step
 
 # An addition counts when it is this share of the content.
 LEAST_ADDITION, LARGEST_ADDITION = Fraction(1, 2), Fraction(3, 2)
@@ -29,7 +29,7 @@ def accuracy_check(
     method: Method,
     analyte: str,
     injections: Sequence[Numbered],
-    gauge: Gauge | None,
+    quantifier: Quantifier | None,
     plain: Outcome | None,
 ) -> Check:
     """Judge the injections of one control; ``plain`` is the result of the sample that it bears."""
@@ -44,31 +44,33 @@ def accuracy_check(
         external=first.external,
         lot=first.lot,
     )
-    if gauge is None:
+    if quantifier is None:
         return replace(check, remarks=(NO_CURVE,))
     parts = replicates(injections)
     if first.kind == Kind.CONTROL:
-        return _control(check, gauge, parts, Fraction(first.known[analyte]))
+        return _control(check, quantifier, parts, Fraction(first.known[analyte]))
     if plain is None or plain.status != Status.OK:
         cause = Message("No verdict: the sample itself has no result within the range.")
         return replace(check, remarks=(cause,))
     if first.kind == Kind.SPIKE:
-        return _spike(check, gauge, parts, plain, Fraction(first.added[analyte]))
-    return _dilution(check, gauge, parts, plain)
+        return _spike(check, quantifier, parts, plain, Fraction(first.added[analyte]))
+    return _dilution(check, quantifier, parts, plain)
 
 
-def _measure(check: Check, gauge: Gauge, parts: Sequence[Replicate]) -> tuple[Check, Outcome]:
-    own = determine(gauge.method, gauge.analyte, gauge.measure_all(parts))
+def _measure(
+    check: Check, quantifier: Quantifier, parts: Sequence[Replicate]
+) -> tuple[Check, Outcome]:
+    own = determine(quantifier.method, quantifier.analyte, quantifier.measure_all(parts))
     if own.status != Status.OK:
         cause = Message("No verdict yet: its own parallels give no result within the range.")
         remarks = (cause, own.advice) if own.advice else (cause,)
-        bias = _bias(check, gauge, own)
+        bias = _bias(check, quantifier, own)
         return replace(check, remarks=remarks, bias=bias, steps=tuple(own.all_steps)), own
     # The control works on the unrounded mean, so the steps that print it are left off.
     return replace(check, found=own.mean, steps=tuple(own.all_steps[:-2])), own
 
 
-def _bias(check: Check, gauge: Gauge, own: Outcome) -> int:
+def _bias(check: Check, quantifier: Quantifier, own: Outcome) -> int:
     """Whether every parallel of a control with no verdict misses by more than 2 Δ, and which way.
 
     No repeat would bring such a control within its limit.
@@ -76,10 +78,10 @@ def _bias(check: Check, gauge: Gauge, own: Outcome) -> int:
     expected, used = check.assigned, own.used_parallels
     if not (expected and used) or any(parallel.value is None for parallel in used):
         return 0
-    limits = range_after_dilution(gauge.method, gauge.analyte, used)
+    limits = range_after_dilution(quantifier.method, quantifier.analyte, used)
     if expected < limits.lower or any(p.exceeds and expected / p.factor > p.exceeds for p in used):
         return 0  # it could not have been read
-    margin = 2 * _allowance(gauge, expected, external=True)
+    margin = 2 * _allowance(quantifier, expected, external=True)
     offsets = [Fraction(parallel.value or 0) - expected for parallel in used]
     return 1 if min(offsets) > margin else -1 if max(offsets) < -margin else 0
 
@@ -98,16 +100,16 @@ def undecided_controls(analyte: str, controls: Sequence[Check]) -> Iterator[Find
             yield Finding("control_undecided", cause)
 
 
-def _allowance(gauge: Gauge, value: Fraction, *, external: bool) -> Fraction:
+def _allowance(quantifier: Quantifier, value: Fraction, *, external: bool) -> Fraction:
     """Δ for external control; for internal, 0.84·Δ or the lab's own Δл."""
     if external:
-        return share(gauge.method.definition.band(gauge.analyte, value).error, value)
-    return gauge.method.indicator("error", gauge.analyte, value)
+        return share(quantifier.method.definition.band(quantifier.analyte, value).error, value)
+    return quantifier.method.indicator("error", quantifier.analyte, value)
 
 
 def _verdict(
     check: Check,
-    gauge: Gauge,
+    quantifier: Quantifier,
     difference: tuple[str, str, Fraction],
     terms: Sequence[tuple[Fraction, Fraction]],
     weight: str = "",
@@ -117,9 +119,9 @@ def _verdict(
     ``weight`` is the first weight in symbols.
     """
     formula, numbers, value = difference
-    parts = [weight * _allowance(gauge, at, external=check.external) for weight, at in terms]
+    parts = [weight * _allowance(quantifier, at, external=check.external) for weight, at in terms]
     limit = sqrt(sum((part**2 for part in parts), Fraction())) if len(parts) > 1 else parts[0]
-    own = gauge.method.own_indicators(gauge.analyte, terms[0][1])
+    own = quantifier.method.own_indicators(quantifier.analyte, terms[0][1])
     if check.external:
         title, symbol = Message("Limit for external control"), "Δ"
     elif own and own.error:
@@ -145,32 +147,34 @@ def _verdict(
     )
 
 
-def _control(check: Check, gauge: Gauge, parts: list[Replicate], certified: Fraction) -> Check:
-    check, _ = _measure(replace(check, assigned=certified), gauge, parts)
+def _control(
+    check: Check, quantifier: Quantifier, parts: list[Replicate], certified: Fraction
+) -> Check:
+    check, _ = _measure(replace(check, assigned=certified), quantifier, parts)
     if check.found is None:
         return check
     numbers = f"{show(check.found)} − {show(certified)}"
     difference = ("Kк = C̄ − C₀", numbers, check.found - certified)
-    return _verdict(check, gauge, difference, [(Fraction(1), certified)])
+    return _verdict(check, quantifier, difference, [(Fraction(1), certified)])
 
 
 def _spike(
-    check: Check, gauge: Gauge, parts: list[Replicate], plain: Outcome, added: Fraction
+    check: Check, quantifier: Quantifier, parts: list[Replicate], plain: Outcome, added: Fraction
 ) -> Check:
     content = plain.mean
     assert content is not None
-    check, own = _measure(replace(check, assigned=content + added), gauge, parts)
+    check, own = _measure(replace(check, assigned=content + added), quantifier, parts)
     if check.found is None:
         return check
     numbers = f"{show(check.found)} − {show(content)} − {show(added)}"
     difference = ("Kк = C̄′ − C̄ − C₊", numbers, check.found - content - added)
-    if gauge.method.rules.spike_by_addition:  # one δ, the sample's
+    if quantifier.method.rules.spike_by_addition:  # one δ, the sample's
         terms, symbol = (added / content, content), "C₊/C̄·"
     else:
         terms, symbol = (Fraction(1), check.found), ""
-    check = _verdict(check, gauge, difference, [terms, (Fraction(1), content)], symbol)
+    check = _verdict(check, quantifier, difference, [terms, (Fraction(1), content)], symbol)
 
-    upper = range_after_dilution(gauge.method, gauge.analyte, own.used_parallels).upper
+    upper = range_after_dilution(quantifier.method, quantifier.analyte, own.used_parallels).upper
     if not LEAST_ADDITION * content <= added <= LARGEST_ADDITION * content:
         cause = Message(
             "The addition is %(share)s %% of the content, not 50–150 %%, so it does not count.",
@@ -178,7 +182,7 @@ def _spike(
         )
     elif own.unit != plain.unit:
         cause = _OTHER_UNIT
-    elif not _fits(gauge.method, gauge.analyte, content + added, upper):
+    elif not _fits(quantifier.method, quantifier.analyte, content + added, upper):
         cause = Message("The sum with its error exceeds the range, so it does not count.")
     else:
         return check
@@ -203,7 +207,9 @@ def propose_addition(method: Method, analyte: Analyte, plain: Outcome) -> Decima
     return None
 
 
-def _dilution(check: Check, gauge: Gauge, parts: list[Replicate], plain: Outcome) -> Check:
+def _dilution(
+    check: Check, quantifier: Quantifier, parts: list[Replicate], plain: Outcome
+) -> Check:
     """Kк = η·X′ − X (РМГ 76), where η is the dilution beyond the sample's own."""
     content = plain.mean
     assert content is not None
@@ -212,12 +218,14 @@ def _dilution(check: Check, gauge: Gauge, parts: list[Replicate], plain: Outcome
         cause = Message("No verdict: give the whole dilution, which must exceed the sample's own.")
         return replace(check, remarks=(cause,))
     diluted = [replace(part, factor=part.factor / times) for part in parts]
-    check, own = _measure(replace(check, assigned=content / times), gauge, diluted)
+    check, own = _measure(replace(check, assigned=content / times), quantifier, diluted)
     if check.found is None:
         return check
     numbers = f"{show(times)} · {show(check.found)} − {show(content)}"
     difference = ("Kк = η·C̄′ − C̄", numbers, times * check.found - content)
-    check = _verdict(check, gauge, difference, [(times, check.found), (Fraction(1), content)], "η·")
+    check = _verdict(
+        check, quantifier, difference, [(times, check.found), (Fraction(1), content)], "η·"
+    )
     return check if own.unit == plain.unit else replace(check, counts=False, remarks=(_OTHER_UNIT,))
 
 

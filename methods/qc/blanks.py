@@ -5,32 +5,32 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import groupby
 
-from methods.document import Kind, RunDocument
-from methods.findings import Finding
-from methods.gauge import Gauge
-from methods.numbers import Exact, mean, percent, round_to
-from methods.outcome import Outcome, Status
-from methods.parallels import Parallel
+from methods.common.document import Kind, RunDocument
+from methods.common.findings import Finding
+from methods.common.numbers import Exact, mean, percent, round_to
+from methods.common.outcome import Outcome, Status
+from methods.common.parallels import Parallel
+from methods.common.text import Message
+from methods.curves.quantifier import Quantifier
+from methods.definitions.lab_rules import INTERNAL_FACTOR
 from methods.qc.check import Check, CheckKind
-from methods.qc.lapses import Place, Span
+from methods.qc.failure_periods import Place, Span
 from methods.qc.stability import found_step
-from methods.rules import INTERNAL_FACTOR
-from methods.text import Message
 
 
-def blank_checks(run: RunDocument, gauges: Mapping[str, Gauge]) -> Iterator[Check]:
+def blank_checks(run: RunDocument, quantifiers: Mapping[str, Quantifier]) -> Iterator[Check]:
     """A blank is clean when it shows no more than the lower limit."""
     for position, injection in run.numbered(Kind.BLANK):
-        for analyte, gauge in gauges.items():
+        for analyte, quantifier in quantifiers.items():
             check = Check(CheckKind.BLANK, injection.name, analyte, position, "")
-            match = gauge.find(position, injection)
+            match = quantifier.find(position, injection)
             if match.doubt:
                 yield replace(check, remarks=(match.doubt,))
                 continue
-            if match.peak is None and not gauge.looked_for(injection):
+            if match.peak is None and not quantifier.looked_for(injection):
                 continue
-            found = gauge.read(match.area)
-            lower = gauge.analyte.range[0]
+            found = quantifier.read(match.area)
+            lower = quantifier.analyte.range[0]
             check = replace(check, found=found, value=found, limit=Fraction(lower), passed=True)
             if found > lower:
                 warning = Message(
@@ -38,11 +38,11 @@ def blank_checks(run: RunDocument, gauges: Mapping[str, Gauge]) -> Iterator[Chec
                     "limit of %(limit)s.",
                     n=position,
                     found=round_to(found, 3),
-                    analyte=gauge.analyte.name,
+                    analyte=quantifier.analyte.name,
                     limit=lower,
                 )
                 check = replace(check, passed=False, remarks=(warning,))
-            yield replace(check, steps=(found_step(gauge, match.area),))
+            yield replace(check, steps=(found_step(quantifier, match.area),))
 
 
 @dataclass(frozen=True)
@@ -96,13 +96,13 @@ def last_before(blanks: Sequence[BlankLevels], position: int) -> BlankLevels | N
 
 
 def blank_share(
-    gauge: Gauge, blank: BlankLevels | None, outcome: Outcome, own: Sequence[Parallel]
+    quantifier: Quantifier, blank: BlankLevels | None, outcome: Outcome, own: Sequence[Parallel]
 ) -> Iterator[Finding]:
     """A blank below the lower limit still matters where it is a large part of the solution."""
     if outcome.status != Status.OK or blank is None or outcome.analyte not in blank.found:
         return
     amount = mean(parallel.amount or 0 for parallel in own)
-    error = gauge.method.definition.band(gauge.analyte, outcome.mean or 0).error
+    error = quantifier.method.definition.band(quantifier.analyte, outcome.mean or 0).error
     limit = INTERNAL_FACTOR * Fraction(error)
     if amount and (part := percent(blank.found[outcome.analyte], amount)) > limit:
         cause = Message(

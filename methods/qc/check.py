@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 
-from methods.text import Message, Step
+from methods.common.text import Message, Step
 
 
 class CheckKind(StrEnum):

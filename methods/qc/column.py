@@ -6,15 +6,15 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
-from methods.definition import ColumnRule
-from methods.document import Injection, Kind, Peak, RunDocument
-from methods.identification import Identifier
-from methods.names import fold
-from methods.numbers import Exact, percent, show
+from methods.common.document import Injection, Kind, Peak, RunDocument
+from methods.common.names import fold
+from methods.common.numbers import Exact, percent, show
+from methods.common.text import Message, Step
+from methods.curves.identification import Identifier
+from methods.definitions.lab_rules import Method, lab_limit_note
+from methods.definitions.models import ColumnRule
 from methods.qc.check import Check, CheckKind
 from methods.qc.stability import rounds
-from methods.rules import Method, lab_limit_note
-from methods.text import Message, Step
 
 _NO_WIDTH = Message("No verdict: the width at half height is missing.")
 NO_DEAD_TIME = Message("No verdict: the run gives no dead time below the peak's time.")

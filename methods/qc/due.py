@@ -2,8 +2,8 @@
 
 from datetime import date, timedelta
 
-from methods.rules import Method
-from methods.text import Message
+from methods.common.text import Message
+from methods.definitions.lab_rules import Method
 
 
 def column_test_due(

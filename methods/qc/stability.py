@@ -5,14 +5,14 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
-from methods.calibration import Curve, Level, in_range
-from methods.document import Injection, Kind, RunDocument
-from methods.gauge import Gauge
-from methods.numbers import mean, percent, show
+from methods.common.document import Injection, Kind, RunDocument
+from methods.common.numbers import mean, percent, show
+from methods.common.text import Message, Step
+from methods.curves.calibration import Curve, Level, in_range
+from methods.curves.quantifier import Quantifier
+from methods.definitions.lab_rules import Method, lab_limit_note
 from methods.qc.check import Check, CheckKind
-from methods.qc.lapses import is_same_solution
-from methods.rules import Method, lab_limit_note
-from methods.text import Message, Step
+from methods.qc.failure_periods import is_same_solution
 
 NO_CURVE = Message("There is no curve to read it on.")
 
@@ -27,7 +27,7 @@ def rounds(run: RunDocument, kind: Kind) -> Iterator[tuple[int, int, Injection]]
 
 
 def stability_checks(
-    run: RunDocument, method: Method, gauges: Mapping[str, Gauge]
+    run: RunDocument, method: Method, quantifiers: Mapping[str, Quantifier]
 ) -> Iterator[Check]:
     clause = _clause(method)
     for start, position, injection in rounds(run, Kind.CHECK):
@@ -41,26 +41,26 @@ def stability_checks(
                 round=start,
                 assigned=Fraction(assigned),
             )
-            if analyte not in gauges:
+            if analyte not in quantifiers:
                 yield replace(check, remarks=(NO_CURVE,))
-            elif (match := gauges[analyte].find(position, injection)).doubt:
+            elif (match := quantifiers[analyte].find(position, injection)).doubt:
                 yield replace(check, remarks=(match.doubt,))
             elif analyte not in injection.not_measured:
                 check = replace(check, remarks=(match.note.cause,) if match.note else ())
-                yield _stability(check, match.area, gauges[analyte])
+                yield _stability(check, match.area, quantifiers[analyte])
 
 
 def rejected_standards(
-    run: RunDocument, rejected: Mapping[str, Curve], in_force: Mapping[str, Gauge]
+    run: RunDocument, rejected: Mapping[str, Curve], in_force: Mapping[str, Quantifier]
 ) -> Iterator[Check]:
     """The standards of a rejected calibration still test the curve that stays in force."""
     starts = {position: start for start, position, _ in rounds(run, Kind.CALIBRATION)}
     remark = Message("A standard of a rejected calibration, read on the curve in force.")
-    for analyte, gauge in in_force.items():
+    for analyte, quantifier in in_force.items():
         for level in rejected[analyte].levels:
             # A level that the curve missed when it was made cannot show a drift.
-            own = _own_level(gauge, Fraction(level.assigned))
-            limit = gauge.method.stability_limit(gauge.analyte, level.assigned)
+            own = _own_level(quantifier, Fraction(level.assigned))
+            limit = quantifier.method.stability_limit(quantifier.analyte, level.assigned)
             if own and abs(own.deviation or Fraction()) > limit:
                 continue
             injections = zip(level.injections, level.areas, strict=True)
@@ -71,13 +71,13 @@ def rejected_standards(
                     run.injections[positions[0] - 1].name,
                     analyte,
                     positions[0],
-                    _clause(gauge.method),
+                    _clause(quantifier.method),
                     round=start,
                     assigned=Fraction(level.assigned),
                     is_rejected_standard=True,
                     remarks=(remark,),
                 )
-                yield _stability(check, mean(areas), gauge)
+                yield _stability(check, mean(areas), quantifier)
 
 
 def _clause(method: Method) -> str:
@@ -85,20 +85,22 @@ def _clause(method: Method) -> str:
     return (rule.half_error_clause if method.rules.stability_by_error else rule.clause) or ""
 
 
-def _own_level(gauge: Gauge, assigned: Fraction) -> Level | None:
-    levels = (x for x in gauge.curve.levels if is_same_solution(assigned, Fraction(x.assigned)))
+def _own_level(quantifier: Quantifier, assigned: Fraction) -> Level | None:
+    levels = (
+        x for x in quantifier.curve.levels if is_same_solution(assigned, Fraction(x.assigned))
+    )
     return next(levels, None)
 
 
-def _stability(check: Check, area: Fraction, gauge: Gauge) -> Check:
+def _stability(check: Check, area: Fraction, quantifier: Quantifier) -> Check:
     """|found − assigned| / assigned against the method's limit, unrounded."""
-    method, analyte, assigned = gauge.method, gauge.analyte, check.assigned
+    method, analyte, assigned = quantifier.method, quantifier.analyte, check.assigned
     assert assigned is not None
-    found = gauge.read(area)
+    found = quantifier.read(area)
     deviation = percent(found - assigned, assigned)
     limit = method.stability_limit(analyte, assigned)
     passed = abs(deviation) <= Fraction(limit)
-    counts = in_range(method, analyte, assigned) or _own_level(gauge, assigned) is not None
+    counts = in_range(method, analyte, assigned) or _own_level(quantifier, assigned) is not None
     gross = abs(deviation) > method.definition.band(analyte, assigned).error
 
     rule = method.definition.stability
@@ -118,7 +120,7 @@ def _stability(check: Check, area: Fraction, gauge: Gauge) -> Check:
         )
         remarks.append(both)
     steps = (
-        found_step(gauge, area),
+        found_step(quantifier, area),
         Step(
             Message("Deviation, %%"),
             check.clause,
@@ -140,9 +142,9 @@ def _stability(check: Check, area: Fraction, gauge: Gauge) -> Check:
     )
 
 
-def found_step(gauge: Gauge, area: Fraction) -> Step:
-    found = gauge.read(area)
+def found_step(quantifier: Quantifier, area: Fraction) -> Step:
+    found = quantifier.read(area)
     if not found:
         return Step(Message("Amount found"), "", "C", "0")
-    symbols, numbers = gauge.curve.formula(area)
+    symbols, numbers = quantifier.curve.formula(area)
     return Step(Message("Amount found"), "", f"C = {symbols}", f"{numbers} = {show(found)}")

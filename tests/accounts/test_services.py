@@ -2,7 +2,7 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from lims.accounts import services
-from lims.accounts.models import Can, Token
+from lims.accounts.models import Permission, Token
 from lims.audit import trail
 from lims.audit.models import Entry
 from lims.core.errors import Refused
@@ -21,9 +21,11 @@ from tests.documents import PASSWORD
 )
 def test_each_role_has_its_powers_while_it_is_active(lab, who, powers):
     user = getattr(lab, who)
-    assert [power.name for power in Can if user.can(power)] == powers.split()
+    assert [
+        permission.name for permission in Permission if user.has_perm(permission)
+    ] == powers.split()
     user.is_active = False
-    assert not any(map(user.can, Can))
+    assert not any(map(user.can, Permission))
 
 
 def test_only_an_administrator_gives_roles_and_it_is_audited(lab):

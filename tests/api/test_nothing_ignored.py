@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from lims.integrity.faults import faults
+from lims.integrity.checks import problems
 from tests.documents import DAY_2, document, parallels, standards
 
 PAIR = parallels("S-1", 2, 2)
@@ -46,7 +46,7 @@ def test_registering_a_draft_keeps_what_was_entered_on_it(lab, analyst):
     analyst.patch(f"samples/{lab.result('S-1').sample_id}/", density="1.05", batch="B7")
     sample = analyst.create("samples/", code="S-1", description="Juice")
     assert (sample["density"], sample["batch"], sample["is_draft"]) == ("1.05", "B7", False)
-    assert list(faults()) == []
+    assert list(problems()) == []
 
 
 def test_a_mistyped_code_waits_for_nothing_once_it_is_corrected(lab, analyst):

@@ -3,7 +3,7 @@ import re
 from django.contrib.staticfiles import finders
 from django.core.management import call_command
 
-from methods.document import Injection, Peak, RunDocument
+from methods.common.document import Injection, Peak, RunDocument
 from tests.reference import ROOT
 
 

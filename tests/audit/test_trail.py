@@ -3,11 +3,10 @@ from decimal import Decimal
 
 import pytest
 
-from lims.audit import trail, words
+from lims.audit import labels, trail, triggers
 from lims.audit.models import Entry, Head
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
-from lims.protocols import guards
 from lims.samples.models import Customer
 from lims.supplies.models import RoomLog
 from lims.supplies.services import save_room_log
@@ -25,7 +24,7 @@ def test_a_change_records_who_before_after_and_why(lab):
         {"address": "2 Orchard Road"},
         {"address": "3 Orchard Road"},
     )
-    assert words.changes(entry, {}) == [("address", "2 Orchard Road", "3 Orchard Road")]
+    assert labels.changes(entry, {}) == [("address", "2 Orchard Road", "3 Orchard Road")]
 
 
 def test_saving_without_a_change_records_nothing(lab):
@@ -69,7 +68,7 @@ def test_a_result_s_history_reads_from_registration_to_correction(lab):
         "2.05 ± 0.25",
         "2.10 ± 0.25",
     )
-    assert {entry.action.partition(".")[2] for entry in Entry.objects.all()} <= words.VERBS.keys()
+    assert {entry.action.partition(".")[2] for entry in Entry.objects.all()} <= labels.VERBS.keys()
     assert trail.first_break() is None
 
 
@@ -85,19 +84,19 @@ def test_the_chain_survives_the_database_s_own_json(lab):
     [{"reason": "x"}, {"after": {}}, {"label": "x"}, {"action": "x"}, {"at": moscow(DAY_1)}],
 )
 def test_a_changed_entry_is_named(lab, forgery):
-    guards.remove()
+    triggers.remove()
     Entry.objects.filter(id=3).update(**forgery)
     assert trail.first_break() == 3
 
 
 def test_a_removed_entry_is_named(lab):
-    guards.remove()
+    triggers.remove()
     Entry.objects.filter(id=4).delete()
     assert trail.first_break() == 4
 
 
 def test_a_cut_tail_is_found_even_with_the_head_moved_back(lab):
-    guards.remove()
+    triggers.remove()
     last, previous = Entry.objects.all()[:2]
     Entry.objects.filter(id=last.id).delete()
     assert trail.first_break() == last.id
@@ -126,7 +125,9 @@ def test_an_evaluation_that_follows_a_real_commit_writes_its_entries(committed_l
 def test_an_entry_reads_in_local_time_and_in_words(lab):
     received = datetime(2026, 3, 2, 21, 30, tzinfo=UTC)
     (sample,) = lab.register("2026-13-45", received_at=received, due_on=date(2026, 3, 9))
-    shown = {name: after for name, _before, after in words.changes(trail.history(sample).get(), {})}
+    shown = {
+        name: after for name, _before, after in labels.changes(trail.history(sample).get(), {})
+    }
     assert (shown["received"], shown["due"]) == ("03.03.2026 00:30", "09.03.2026")
     assert shown["stated by the customer"] == "description, batch and maker"
     assert shown["code"] == "2026-13-45"

@@ -6,9 +6,9 @@ import pytest
 from django.utils import timezone
 from playwright.sync_api import expect
 
+from lims.audit import triggers
 from lims.lab import catalog
 from lims.lab.services import first_run_key
-from lims.protocols import guards
 from tests.browser.visitor import file
 from tests.documents import ACIDS, PASSWORD, standards
 
@@ -21,7 +21,7 @@ AREA = "area:citric"
 def empty_lab(transactional_db):
     catalog.forget()
     yield
-    guards.remove()
+    triggers.remove()
 
 
 @pytest.fixture

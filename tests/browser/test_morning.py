@@ -69,7 +69,7 @@ def mend_slip(analyst):
     ],
 )
 def test_a_morning_with_juices(visit, committed_lab, method, first):
-    lab, definition = committed_lab, catalog.definition(method)
+    lab, definition = committed_lab, catalog.curve_definition(method)
     usual = {analyte.id: float(analyte.levels[2]) for analyte in definition.analytes}
     troubled = definition.analyte_ids[0]
     lab.hplc.methods = [method]

@@ -9,7 +9,7 @@ from lims.calibrations.changes import log_change
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import months_after, retire
 from lims.core.errors import Refused
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.runs.services import Correction, correct_run
 from lims.supplies.models import Change
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, control, parallels, standards
@@ -113,7 +113,7 @@ def test_a_person_retires_a_curve_from_a_moment_on(lab):
     measure(lab, "S-1", f"{DAY_2}T14:59"), measure(lab, "S-2", f"{DAY_2}T15:00")
     retire_curve(lab)
     assert (printed(lab, "S-1"), printed(lab, "S-2")) == (ON_FIRST, NONE)
-    assert "It drifts" in say(lab.result("S-2").outcome.advice)
+    assert "It drifts" in translate(lab.result("S-2").outcome.advice)
     assert trail.history(Calibration.objects.get()).first().reason == "It drifts"
     with pytest.raises(Refused):
         retire_curve(lab, f"{DAY_3}T09:00")

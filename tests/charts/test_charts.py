@@ -8,10 +8,10 @@ from django.core.exceptions import PermissionDenied
 from django.utils import timezone
 
 from lims.charts import services
-from lims.charts.feeding import Change, rework
 from lims.charts.models import Chart, Point
-from lims.charts.overview import boards
 from lims.charts.periods import Period, estimate
+from lims.charts.recording import Change, rework
+from lims.charts.selectors import boards
 from lims.core.errors import Refused
 from lims.lab import catalog
 from lims.lab.services import set_rules

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from methods.catalog import source
+from methods.definitions.catalog import source
 from tests.documents import document, parallels, standards
 from tests.reference import CASES, assert_answers, case_path
 
@@ -65,11 +65,11 @@ def test_a_missing_file_or_command_is_one_line(gostlims, arguments):
 def test_evaluating_loads_no_framework(run_file):
     command = [sys.executable, "-X", "importtime", "-m", "lims", "evaluate", run_file]
     loaded = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stderr
-    assert "methods.engine" in loaded
+    assert "methods.curves.engine" in loaded
     assert not [name for name in ("django", "numpy", "celery") if f" {name}\n" in loaded]
 
 
 def test_selftest_exits_with_1_when_the_arithmetic_is_wrong(gostlims, monkeypatch):
     assert gostlims("selftest").code == 0
-    monkeypatch.setattr("methods.reporting.share", lambda rate, whole: whole / 2)
+    monkeypatch.setattr("methods.curves.reporting.share", lambda rate, whole: whole / 2)
     assert gostlims("selftest").code == 1

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from lims.commands.pushing import Away, Rejected, Watcher
+from lims.commands.push import Away, Rejected, Watcher
 
 
 class FakeLab:

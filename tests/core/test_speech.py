@@ -1,8 +1,8 @@
 import pytest
 from django.utils import translation
 
-from lims.core.templatetags.speech import digits, steps_table
-from methods.text import Message, Step
+from lims.core.templatetags.formatting import digits, steps_table
+from methods.common.text import Message, Step
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from lims.runs.services import correct_run
 from lims.supplies.models import Change, Column
 from lims.supplies.services import save_column
 from lims.verification.services import verify
-from methods.catalog import OILS
+from methods.definitions.catalog import OILS
 from tests.documents import DAY_1
 from tests.results.steps import correction, holds, moscow, printed, state
 

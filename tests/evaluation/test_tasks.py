@@ -9,7 +9,7 @@ from lims.audit import trail
 from lims.audit.models import Entry
 from lims.calibrations.models import Calibration
 from lims.core.errors import Refused
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.evaluation import services, tasks
 from lims.lab import catalog
 from lims.runs.models import Run
@@ -33,7 +33,7 @@ def test_a_failed_evaluation_says_why_stores_nothing_and_can_be_retried(lab, mon
         break_last_step(patch, ValueError("no ink"))
         run = lab.run(standards(), PAIR, user=lab.robot)
     assert (run.status, trail.history(run).first().action) == ("failed", "run.failed")
-    assert "no ink" in say(run.failure)
+    assert "no ink" in translate(run.failure)
     assert not Calibration.objects.exists() and not run.results.exists()
     retry_run(user=lab.robot, run=run)
     assert printed(lab) == "2.00 ± 0.24"
@@ -58,7 +58,7 @@ def test_a_run_that_is_always_cut_short_stops_being_retried(lab, monkeypatch):
         tasks.evaluate_run(run.pk)
         statuses.append(Run.objects.get().status)
     assert statuses == ["queued"] * 4 + ["failed"]
-    assert say(Run.objects.get().failure) == "The evaluation was cut short 5 times."
+    assert translate(Run.objects.get().failure) == "The evaluation was cut short 5 times."
 
 
 def test_lost_tasks_are_sent_again_once_they_have_waited(lab, monkeypatch):
@@ -75,7 +75,7 @@ def test_lost_tasks_are_sent_again_once_they_have_waited(lab, monkeypatch):
 
 
 def test_the_number_of_queries_does_not_grow_with_the_samples(lab):
-    acids = catalog.definition(ACIDS).analyte_ids
+    acids = catalog.curve_definition(ACIDS).analyte_ids
 
     def queries(count, day):
         codes = [f"{day}-{n}" for n in range(count)]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lims.formats import Trace, Unreadable
-from lims.formats.integration import integrate, integrate_between
+from lims.formats.integration.areas import integrate, integrate_between
 
 TIMES = np.linspace(0, 10, 3001)
 ROOT = math.sqrt(2 * math.pi)

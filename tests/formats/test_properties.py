@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lims.formats import COLUMN_ROLES, NeedsMapping, Question, Trace, Unreadable, read_many
-from lims.formats.integration import integrate
+from lims.formats.integration.areas import integrate
 from lims.formats.summary import summarize
 from tests.formats import samples
 

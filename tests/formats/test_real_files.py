@@ -8,7 +8,7 @@ import pytest
 from scipy.io import netcdf_file
 
 from lims.formats import read, read_many
-from lims.formats.integration import integrate
+from lims.formats.integration.areas import integrate
 from tests.formats.samples import areas
 from tests.reference import real_data
 

@@ -11,9 +11,9 @@ from lims.lab import catalog, services
 from lims.lab.models import MethodSettings
 from lims.results.models import Result
 from lims.verification.services import verify
-from methods import catalog as built_in_catalog
-from methods.catalog import parse_definition
-from methods.schema import Invalid
+from methods.common.schema import Invalid
+from methods.definitions import catalog as built_in_catalog
+from methods.definitions.catalog import parse_definition
 from tests.documents import ACIDS, DAY_1, DAY_2, parallels, peaks, standards
 from tests.reference import ROOT
 from tests.results.steps import holds, printed
@@ -129,7 +129,7 @@ def test_a_draft_is_tried_on_a_past_run_and_stores_nothing(lab):
     count = Result.objects.count()
     results = try_on(parse_definition(source), past)["results"]
     assert [row["text"] for row in results if row["analyte"] == "citric"] == ["2.05 ± 0.12"]
-    assert (Result.objects.count(), catalog.find_standard("ours")) == (count, None)
+    assert (Result.objects.count(), catalog.find_definition("ours")) == (count, None)
 
 
 def test_a_limit_is_tightened_on_record_and_never_loosened(lab):
@@ -151,7 +151,9 @@ def test_a_built_in_method_keeps_its_earlier_version_for_old_runs(lab, tmp_path,
     (tmp_path / "gost-32771.toml").write_text(second, encoding="utf-8")
     monkeypatch.setattr(built_in_catalog, "_DEFINITIONS", tmp_path)
     monkeypatch.setattr(catalog, "built_in", built_in_catalog.built_in.__wrapped__)
-    tops = [catalog.definition("gost-32771", n).analyte("citric").range[1] for n in (1, 2, None)]
+    tops = [
+        catalog.curve_definition("gost-32771", n).analyte("citric").range[1] for n in (1, 2, None)
+    ]
     assert tops == [50, 40, 40]
     with pytest.raises(LookupError):
-        catalog.definition("gost-32771", 3)
+        catalog.curve_definition("gost-32771", 3)

@@ -15,7 +15,7 @@ from tests.documents import ACIDS, PASSWORD, standards
 def test_a_lab_is_founded_once_by_a_head_who_holds_every_staff_role(db):
     def found(login):
         head, profile = User(username=login, full_name="Head"), Profile(pk=1, name="Lab")
-        return services.found_lab(profile=profile, head=head, password=PASSWORD)
+        return services.create_lab(profile=profile, head=head, password=PASSWORD)
 
     assert found("first").roles == ["analyst", "qa", "admin"]
     with pytest.raises(Refused):

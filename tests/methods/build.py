@@ -4,11 +4,11 @@ from decimal import Decimal
 
 import pytest
 
-from methods.catalog import built_in
-from methods.engine import evaluate
-from methods.rules import Method, parse_rules
-from methods.schema import Invalid
-from methods.validation import read_run
+from methods.common.schema import Invalid
+from methods.curves.engine import evaluate
+from methods.curves.validation import read_run
+from methods.definitions.catalog import built_in
+from methods.definitions.lab_rules import Method, parse_rules
 
 ACIDS, ETHANOL, POLYOLS, ANIONS = "gost-32771", "gost-32841", "gost-33460", "gost-r-55339"
 METHOD_OF = {

@@ -1,6 +1,6 @@
 """Oil run documents in a line or two."""
 
-from methods.catalog import OILS
+from methods.definitions.catalog import OILS
 from methods.oils import OilProfile, evaluate_oil, read_oil_run
 from tests.methods.build import document, injection
 

@@ -2,8 +2,8 @@ from fractions import Fraction
 
 import pytest
 
-from methods.engine import Context
-from methods.text import Message
+from methods.common.text import Message
+from methods.curves.engine import Context
 from tests.methods.build import Bench, causes, codes, diluted, injection, peak, said, told
 
 CITRIC, ETHANOL, SORBITOL, SULFATE = map(Bench, ["citric", "ethanol", "sorbitol", "sulfate"])

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from methods.schema import load_json
+from methods.common.schema import load_json
+from methods.common.text import ENGLISH
 from methods.standalone import answer
-from methods.text import ENGLISH
 from tests.reference import CASES, assert_answers, case_path
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 from methods import charts
 from methods.charts.estimates import student_limit
-from methods.rules import ChartRules
+from methods.definitions.lab_rules import ChartRules
 from tests.reference import real_data
 
 RULES = ChartRules()

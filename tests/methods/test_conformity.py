@@ -4,11 +4,11 @@ from fractions import Fraction
 import pytest
 from pydantic import TypeAdapter
 
-from methods.catalog import built_in
-from methods.conformity import Assessment, Specification, assess, parse_limit
-from methods.outcome import Outcome, Status
-from methods.text import ENGLISH, Name, voice_for
-from methods.units import conversion
+from methods.common.outcome import Outcome, Status
+from methods.common.text import ENGLISH, Name, translator_for
+from methods.common.units import conversion
+from methods.conformity.assessment import Assessment, Specification, assess, parse_limit
+from methods.definitions.catalog import built_in
 from tests.methods.build import ACIDS, ETHANOL, Bench, diluted, problems
 
 UNIT = built_in(ACIDS).unit()
@@ -244,8 +244,8 @@ def test_limit_is_read_as_typed_and_as_printed(typed, meaning):
     for text in typed:
         limit = parse_limit(text)
         assert str(limit.text) == meaning
-        for voice in (ENGLISH, voice_for("ru")):
-            assert parse_limit(voice.say(limit.text)) == limit
+        for translator in (ENGLISH, translator_for("ru")):
+            assert parse_limit(translator.translate(limit.text)) == limit
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
-from methods.catalog import decode_file, parse_definition, source
-from methods.schema import Invalid
+from methods.common.schema import Invalid
+from methods.definitions.catalog import decode_file, parse_definition, source
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])

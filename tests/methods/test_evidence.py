@@ -6,11 +6,11 @@ from decimal import Decimal
 
 import pytest
 
-from methods.engine import Context
-from methods.findings import RULES
-from methods.history import KnownSample
+from methods.common.findings import RULES
+from methods.common.history import KnownSample
+from methods.common.text import ENGLISH
+from methods.curves.engine import Context
 from methods.standalone import answer
-from methods.text import ENGLISH
 from tests.methods import oils
 from tests.methods.build import (
     ACIDS,

@@ -3,11 +3,11 @@ from fractions import Fraction
 
 import pytest
 
-from methods.catalog import built_in
+from methods.common.text import ENGLISH
+from methods.definitions.catalog import built_in
 from methods.qc import holds
-from methods.qc.lapses import Place, Span, Verdict, review_series, review_stability
+from methods.qc.failure_periods import Place, Span, Verdict, review_series, review_stability
 from methods.standalone import answer
-from methods.text import ENGLISH
 from tests.methods.build import ACIDS, ANIONS, ETHANOL, POLYOLS, Bench, document, injection, peak
 
 CALIBRATED = date(2026, 3, 2)
@@ -107,9 +107,9 @@ def series(marks, final_at):
     ],
 )
 def test_second_failed_control_needs_an_investigation_and_a_pass(marks, investigated, hold):
-    lapses = [(lapse, investigated) for lapse in series(marks, 2)]
-    assert codes(holds.accuracy_holds(lapses, on(TODAY))) == hold
-    assert codes(holds.accuracy_holds(lapses, on(CALIBRATED))) == ""
+    failure_periods = [(failure_period, investigated) for failure_period in series(marks, 2)]
+    assert codes(holds.accuracy_holds(failure_periods, on(TODAY))) == hold
+    assert codes(holds.accuracy_holds(failure_periods, on(CALIBRATED))) == ""
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ from decimal import Decimal
 import pydantic
 import pytest
 
-from methods import definition as models
-from methods.catalog import BUILT_IN, OILS, built_in, parse_definition, source
+from methods.common.text import ENGLISH
+from methods.definitions import models
+from methods.definitions.catalog import BUILT_IN, OILS, built_in, parse_definition, source
 from methods.standalone import answer
-from methods.text import ENGLISH
 from tests.methods.build import ACIDS, ETHANOL, document, injection, problems
 from tests.reference import ROOT, real_data
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from methods.fitting import fit
-from methods.names import fold
-from methods.numbers import parse_number, round_to, to_figures
+from methods.common.fitting import fit
+from methods.common.names import fold
+from methods.common.numbers import parse_number, round_to, to_figures
 from tests.reference import real_data
 
 

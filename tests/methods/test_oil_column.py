@@ -5,9 +5,9 @@ from fractions import Fraction
 import pytest
 from pytest import approx
 
-from methods.document import Peak
+from methods.common.document import Peak
 from methods.oils import OilContext, propose_identities, propose_ladder
-from methods.qc.alone import oil_holds_within
+from methods.qc.run_holds import oil_holds_within
 from tests.methods.build import causes, codes, injection, said
 from tests.methods.oils import alkanes, outcome, peak, profile, run, shares
 from tests.reference import real_data

@@ -4,11 +4,11 @@ from fractions import Fraction
 import pytest
 from pydantic import TypeAdapter
 
-from methods.catalog import OILS
-from methods.engine import KnownSample
+from methods.common.text import ENGLISH
+from methods.curves.engine import KnownSample
+from methods.definitions.catalog import OILS
 from methods.oils import OilContext
 from methods.standalone import answer
-from methods.text import ENGLISH
 from tests.methods.build import codes, diluted, document, injection, problems, said, told
 from tests.methods.oils import alkanes, outcome, peak, profile, read, run, shares
 

@@ -6,8 +6,8 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
+from methods.common.text import ENGLISH
 from methods.standalone import answer
-from methods.text import ENGLISH
 from tests.methods.build import Bench
 from tests.reference import CASES, case_path
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 import pytest
 
-from methods.catalog import BUILT_IN, built_in, parse_definition, source
-from methods.solutions import nominal_values, prepare
-from methods.text import voice_for
+from methods.common.text import translator_for
+from methods.definitions.catalog import BUILT_IN, built_in, parse_definition, source
+from methods.solutions.worksheet import nominal_values, prepare
 from tests.methods.build import ACIDS, ANIONS, ETHANOL, POLYOLS, problems
 
 GROUPS = {
@@ -131,7 +131,7 @@ def test_shelf_life_from_the_last_of_january(method_id, recipe_id, last_days):
 def test_shelf_life_crosses_the_year_and_names_its_storage():
     room, cold = built_in(ANIONS).recipe("level-1").shelf_life
     assert cold.last_day(date(2026, 12, 15)) == date(2027, 3, 15)
-    assert [voice_for("ru").say(life.text) for life in (room, cold)] == [
+    assert [translator_for("ru").translate(life.text) for life in (room, cold)] == [
         "7 сут при комнатной температуре",
         "3 мес при температуре от 2 до 4 °C",
     ]

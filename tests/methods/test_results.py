@@ -3,9 +3,9 @@ from fractions import Fraction
 
 import pytest
 
-from methods.engine import Context, KnownSample, evaluate
-from methods.rules import Method
-from methods.validation import read_run
+from methods.curves.engine import Context, KnownSample, evaluate
+from methods.curves.validation import read_run
+from methods.definitions.lab_rules import Method
 from tests.methods.build import Bench, causes, codes, diluted, document, injection, peak, said, told
 
 CITRIC, ETHANOL, SORBITOL, SULFATE = map(Bench, ["citric", "ethanol", "sorbitol", "sulfate"])

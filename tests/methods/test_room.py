@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from methods.catalog import built_in
-from methods.oils import oil_standard
-from methods.room import breaches, limited
-from methods.text import voice_for
+from methods.common.text import translator_for
+from methods.definitions.catalog import built_in
+from methods.oils import oil_definition
+from methods.qc.room import breaches, limited
 from tests.methods.build import ACIDS, ANIONS, ETHANOL, POLYOLS
 
 STEP = Decimal("0.1")
@@ -36,7 +36,7 @@ def test_polyols_limit_humidity_only_from_above():
     rule = built_in(POLYOLS).room
     assert not breaches(rule, {"humidity": Decimal(0)})
     [message] = breaches(rule, {"humidity": Decimal("80.5"), "pressure": None})
-    assert voice_for("ru").say(message) == (
+    assert translator_for("ru").translate(message) == (
         "Относительная влажность, %: 80,5, а методика допускает не более 80."
     )
 
@@ -46,7 +46,7 @@ def test_reading_of_zero_is_a_reading():
 
 
 def test_method_that_sets_no_conditions_has_no_breach():
-    for standard in (built_in(ETHANOL), oil_standard()):
+    for standard in (built_in(ETHANOL), oil_definition()):
         assert limited(standard.room) == {}
         assert breaches(standard.room, {"temperature": Decimal(45)}) == []
 

@@ -1,12 +1,12 @@
 import ast
 import re
 
-from methods.schema import load_json
+from methods.common.schema import load_json
+from methods.common.text import translator_for
 from methods.standalone import answer
-from methods.text import voice_for
 from tests.reference import ROOT, case_path
 
-RUSSIAN = voice_for("ru")
+RUSSIAN = translator_for("ru")
 
 
 def templates():

@@ -4,11 +4,14 @@ from fractions import Fraction
 
 import pytest
 
-from methods import conformity, portions, reporting, selftest
 from methods.charts import lines
-from methods.numbers import round_to
-from methods.selftest import run_selftest
-from methods.text import voice_for
+from methods.common.numbers import round_to
+from methods.common.text import translator_for
+from methods.conformity import assessment
+from methods.curves import reporting
+from methods.selftest import runner
+from methods.selftest.runner import run_selftest
+from methods.solutions import portions
 from tests.reference import CASES
 
 
@@ -27,8 +30,8 @@ def test_sound_engine_passes_every_shipped_case():
 
 
 def test_record_reads_in_russian_with_its_trailing_zeros():
-    say = voice_for("ru").say
-    rows = [tuple(map(say, f[:3])) for report in run_selftest() for f in report.figures]
+    translate = translator_for("ru").translate
+    rows = [tuple(map(translate, f[:3])) for report in run_selftest() for f in report.figures]
     assert ("plain; Лимонная кислота: выдаваемое значение", "2,10", "2,10") in rows
 
 
@@ -53,7 +56,7 @@ def test_solution_that_ignores_purity_fails(monkeypatch):
 
 
 def test_guard_band_that_is_not_applied_fails(monkeypatch):
-    monkeypatch.setitem(conformity._LADDERS, "guard_band", conformity._LADDERS["simple"])
+    monkeypatch.setitem(assessment._LADDERS, "guard_band", assessment._LADDERS["simple"])
     assert list(failures()) == ["conformity"]
 
 
@@ -65,8 +68,8 @@ def test_engine_that_crashes_is_recorded_as_failed(monkeypatch):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    copy = shutil.copytree(selftest.FOLDER, tmp_path / "reference")
-    monkeypatch.setattr(selftest, "FOLDER", copy)
+    copy = shutil.copytree(runner.FOLDER, tmp_path / "reference")
+    monkeypatch.setattr(runner, "FOLDER", copy)
     return copy
 
 

@@ -4,9 +4,9 @@ from fractions import Fraction
 import pytest
 from pydantic import TypeAdapter
 
-from methods.catalog import built_in, parse_definition
-from methods.solutions import Portion, Solution, forms_of, prepare
-from methods.text import voice_for
+from methods.common.text import translator_for
+from methods.definitions.catalog import built_in, parse_definition
+from methods.solutions.worksheet import Portion, Solution, forms_of, prepare
 from tests.methods.build import ACIDS, ANIONS, ETHANOL, POLYOLS, problems, said
 from tests.reference import ROOT
 
@@ -240,6 +240,6 @@ def test_refusal_names_the_part_and_the_water_cannot_be_left_out():
 
 def test_warning_reads_in_russian():
     [warning] = ethanol("1.06", 9).warnings
-    assert voice_for("ru").say(warning) == (
+    assert translator_for("ru").translate(warning) == (
         "Этанол: взято 1,06, что отличается от номинала 1,000 более чем на 5 %."
     )

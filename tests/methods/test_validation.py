@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from methods.schema import load_json
+from methods.common.schema import load_json
+from methods.common.text import ENGLISH
+from methods.curves.validation import read_run
 from methods.standalone import answer
-from methods.text import ENGLISH
-from methods.validation import read_run
 from tests.methods.build import (
     ACIDS,
     ANIONS,

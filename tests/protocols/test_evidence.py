@@ -1,6 +1,6 @@
 import re
 
-from lims.protocols import evidence
+from lims.protocols import dossier_records
 from lims.verification.services import verify
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, parallels, standards
 from tests.protocols.papers import release_holds
@@ -19,7 +19,7 @@ def test_a_dossier_has_that_day_s_checks_and_the_last_column_test_before_it(lab,
     verify(user=lab.qa, run=run)
     protocol = lab.issue(lab.draft("S-1"))
 
-    found = [(check.run, check.series) for check in evidence.gather(protocol)["checks"]]
+    found = [(check.run, check.series) for check in dossier_records.gather(protocol)["checks"]]
     assert list(dict.fromkeys(found)) == [(checked, "stability"), (tested, "column")]
     page = lab.pages(lab.reader, "ru").get(f"/protocols/{protocol.pk}/dossier/").text
     assert "Лимонная кислота: 2000,000000; Vitamin B1.2: 1,5; 7,5: 3<" in page

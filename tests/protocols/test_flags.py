@@ -5,7 +5,7 @@ from django.test import Client
 
 from lims.accounts.services import create_token, save_user
 from lims.core.errors import Refused, Stale
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.protocols import flags, services
@@ -32,7 +32,7 @@ def protocol(lab):
 
 
 def causes(protocol):
-    return [say(flag.cause) for flag in protocol.flags.filter(answered_at=None)]
+    return [translate(flag.cause) for flag in protocol.flags.filter(answered_at=None)]
 
 
 def edit_sample(lab, **fields):
@@ -171,7 +171,7 @@ def test_whoever_entered_the_curve_cannot_verify_what_is_read_on_it(lab):
 
 
 @pytest.fixture
-def case(lab, protocol):
+def investigation(lab, protocol):
     lab.run(checks(5), at=f"{DAY_2}T09:00")
     return Investigation.objects.get()
 
@@ -184,11 +184,11 @@ def case(lab, protocol):
         ("withdrawn", "withdrawn", False),
     ],
 )
-def test_closing_decides_for_each_protocol(lab, protocol, case, outcome, state, flagged):
+def test_closing_decides_for_each_protocol(lab, protocol, investigation, outcome, state, flagged):
     qa = Caller(lab, lab.qa)
     decision = {"protocol": protocol.pk, "outcome": outcome, "customer_told": True}
     found = {"cause": "A leak", "action": "Sealed", "decisions": [decision]}
-    [recorded] = qa.post(f"investigations/{case.pk}/close/", found)["decisions"]
+    [recorded] = qa.post(f"investigations/{investigation.pk}/close/", found)["decisions"]
     assert decision.items() <= recorded.items()
     assert (qa.get(f"protocols/{protocol.pk}/")["state"], Protocol.to_amend().exists()) == (
         state,
@@ -197,18 +197,18 @@ def test_closing_decides_for_each_protocol(lab, protocol, case, outcome, state, 
     assert Protocol.objects.filter(replaces=protocol).exists() == (outcome == "replaced")
 
 
-def test_a_protocol_that_gets_no_decision_is_flagged_until_it_does(lab, protocol, case):
+def test_a_protocol_that_gets_no_decision_is_flagged_until_it_does(lab, protocol, investigation):
     qa = Caller(lab, lab.qa)
-    qa.post(f"investigations/{case.pk}/close/", {"cause": "A leak", "action": "Sealed"})
+    qa.post(f"investigations/{investigation.pk}/close/", {"cause": "A leak", "action": "Sealed"})
     assert list(Protocol.to_amend()) == [protocol]
     decision = {"protocol": protocol.pk, "outcome": "stands", "customer_told": False}
-    qa.post(f"investigations/{case.pk}/decide/", {"decisions": [decision]})
+    qa.post(f"investigations/{investigation.pk}/decide/", {"decisions": [decision]})
     assert not Protocol.to_amend().exists()
-    qa.post(f"investigations/{case.pk}/decide/", {"decisions": [decision]}, 409)
+    qa.post(f"investigations/{investigation.pk}/decide/", {"decisions": [decision]}, 409)
 
 
-def test_the_page_does_not_close_an_investigation_without_a_decision(lab, protocol, case):
-    desk = Desk(lab.pages(lab.qa)).open(case)
+def test_the_page_does_not_close_an_investigation_without_a_decision(lab, protocol, investigation):
+    desk = Desk(lab.pages(lab.qa)).open(investigation)
     desk.press("Close the investigation", cause="A leak", action="Sealed")
     assert Investigation.objects.get().closed_at is None
 

@@ -3,9 +3,10 @@
 import pytest
 from django.db import DatabaseError, connection, transaction
 
+from lims.audit import triggers
 from lims.calibrations.services import retire
-from lims.integrity.faults import faults
-from lims.protocols import guards, services
+from lims.integrity.checks import problems
+from lims.protocols import services
 from lims.results.gates import gates
 from lims.results.services import release
 from lims.samples.models import Specification
@@ -35,10 +36,10 @@ def execute(statement):
 
 def faults_after(*statements):
     with transaction.atomic():
-        guards.remove()
+        triggers.remove()
         for statement in statements:
             execute(statement)
-        found = [fault for fault in faults() if "lost its guards" not in fault]
+        found = [fault for fault in problems() if "lost its guards" not in fault]
         transaction.set_rollback(True)
     return found
 
@@ -68,7 +69,7 @@ def test_the_database_itself_refuses_to_change_the_record(history):
 
 
 def test_an_untouched_lab_has_no_faults(history):
-    assert list(faults()) == []
+    assert list(problems()) == []
 
 
 def test_a_curve_retired_by_failed_checks_is_no_fault(lab):
@@ -77,7 +78,7 @@ def test_a_curve_retired_by_failed_checks_is_no_fault(lab):
         lab.run(checks(off=9), at=f"{DAY_2}T{hour:02}:00")
     curve.refresh_from_db()
     assert curve.failed_in
-    assert list(faults()) == []
+    assert list(problems()) == []
 
 
 def test_each_kind_of_tampering_is_found_and_named(history):
@@ -148,10 +149,10 @@ def test_altered_quality_records_are_named(lab):
 def test_a_dropped_trigger_is_found_and_put_back(lab):
     on = " ON audit_entry" if connection.vendor == "postgresql" else ""
     execute(f"DROP TRIGGER guard_audit_entry_delete{on}")
-    assert list(faults()) == ["The database has lost its guards: guard_audit_entry_delete."]
+    assert list(problems()) == ["The database has lost its guards: guard_audit_entry_delete."]
     connection.check_constraints()
-    guards.install()
-    assert list(faults()) == []
+    triggers.install()
+    assert list(problems()) == []
 
 
 def test_a_hold_lifted_by_ending_its_investigation_is_found(lab):

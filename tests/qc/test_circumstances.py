@@ -9,7 +9,7 @@ from lims.calibrations.changes import log_change
 from lims.lab.services import save_instrument
 from lims.supplies import services
 from lims.supplies.models import Change, Column
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, parallels, standards
 from tests.results.steps import exclude, gate, holds, moscow, release_first
 from tests.supplies.shelf import certify, dilutions, log_room, stock

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from lims.qc import history
+from lims.qc import selectors
 from lims.qc.holds import span_of
 from lims.qc.models import Investigation
 from lims.results import investigations
@@ -60,17 +60,21 @@ def test_the_lapses_in_force_are_those_of_the_whole_history(lab, seed):
             runs.append(run)
             for name, x in found.items():
                 verdicts[name].append((run.place, run.pk, x == 2))
-        if step % 3 == 2 and (case := Investigation.objects.filter(closed_at=None).last()):
-            investigations.update(user=lab.qa, case=case, cause="Pipette", action="New", close=True)
+        if step % 3 == 2 and (investigation := Investigation.objects.filter(closed_at=None).last()):
+            investigations.update(
+                user=lab.qa, investigation=investigation, cause="Pipette", action="New", close=True
+            )
 
         closed = set(Investigation.objects.exclude(closed_at=None).values_list("run", "round"))
         rounds = {(e.run_id, e.analyte): e.round for r in runs for e in r.checks.all()}
-        lapses = history.lapses_around([run_on(lab, date.fromisoformat(DAY_2))])[run.station]
+        failure_periods = selectors.failure_periods_around(
+            [run_on(lab, date.fromisoformat(DAY_2))]
+        )[run.instrument_method]
         assert {
-            (name, lapse.first.run)
-            for name, own in lapses.accuracy.items()
-            for lapse, investigated in own
-            if not lapse.repeat or (lapse.final and not investigated)
+            (name, failure_period.first.run)
+            for name, own in failure_periods.accuracy.items()
+            for failure_period, investigated in own
+            if not failure_period.repeat or (failure_period.final and not investigated)
         } == expected(verdicts, {key for key, n in rounds.items() if (key[0], n) in closed})
 
 
@@ -88,9 +92,9 @@ def test_a_day_s_stability_holds_are_those_of_the_curve_s_whole_life(lab, seed):
     for hour, day in enumerate(sorted(chance.choices(days, k=10)), start=10):
         solutions = chance.choice([checks(), checks(), checks()[:1], [checks(5)[0], checks()[1]]])
         lab.run(solutions, at=f"{day}T{hour}:00")
-        whole = history.stability([curve])[curve.pk]
+        whole = selectors.stability([curve])[curve.pk]
         for each in days:
-            part, run = history.stability_on({each}, [curve])[curve.pk], run_on(lab, each)
+            part, run = selectors.stability_on({each}, [curve])[curve.pk], run_on(lab, each)
             assert _told(part, run) == _told(whole, run)
 
 
@@ -98,16 +102,16 @@ def test_a_lapse_that_was_cured_on_a_later_day_does_not_stand(lab):
     curve = lab.run(standards()).calibrations.get()
     lab.run([checks(5)[0], checks()[1]], at=f"{DAY_2}T09:00")
     failed = date.fromisoformat(DAY_2)
-    assert history.stability_on({failed}, [curve])[curve.pk].standing
+    assert selectors.stability_on({failed}, [curve])[curve.pk].standing
     lab.run(checks(), at=f"{DAY_3}T09:00")
-    assert not history.stability_on({failed}, [curve])[curve.pk].standing
+    assert not selectors.stability_on({failed}, [curve])[curve.pk].standing
 
 
 def test_days_on_which_every_check_passed_are_not_read(lab):
     curve = lab.run(standards()).calibrations.get()
     for day in (DAY_2, DAY_3):
         lab.run(checks(), at=f"{day}T09:00")
-    found = history.stability_on({date.fromisoformat(DAY_3)}, [curve])[curve.pk]
+    found = selectors.stability_on({date.fromisoformat(DAY_3)}, [curve])[curve.pk]
     assert {str(day) for day in found.first_rounds} == {DAY_1, DAY_3}
 
 

@@ -122,8 +122,10 @@ def test_a_spike_is_judged_against_its_sample_from_an_earlier_run(lab):
 
 def test_a_second_failed_control_needs_both_a_closed_investigation_and_a_pass(lab):
     def close():
-        case = Investigation.objects.get(closed_at=None)
-        investigations.update(user=lab.qa, case=case, cause="Pipette", action="New", close=True)
+        investigation = Investigation.objects.get(closed_at=None)
+        investigations.update(
+            user=lab.qa, investigation=investigation, cause="Pipette", action="New", close=True
+        )
 
     lab.run(standards(), control(2.5))
     close()  # too early: the second failure opens it again
@@ -266,8 +268,10 @@ def test_a_second_failure_reopens_an_investigation_whose_first_second_failure_wa
     run(2.5, 10)
     exclude(lab, second := run(2.5, 11))
     accept(lab, second)
-    case = Investigation.objects.get()
-    investigations.update(user=lab.qa, case=case, cause="A slip", action="Annulled", close=True)
+    investigation = Investigation.objects.get()
+    investigations.update(
+        user=lab.qa, investigation=investigation, cause="A slip", action="Annulled", close=True
+    )
     run(2.5, 12)
     lab.run(standards(), PAIR, control(2), at=f"{DAY_1}T13:00")
     assert holds(lab) == ["accuracy_stopped"]

@@ -1,7 +1,7 @@
 import pytest
 
 from lims.calibrations.changes import log_change
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.qc import readiness
 from lims.supplies.models import Change
@@ -17,7 +17,7 @@ def due(lab, monkeypatch):
     def tasks(at=f"{DAY_1}T18:00", part=None):
         set_clock(monkeypatch, at)
         found = readiness.readiness_of(lab.hplc, catalog.current(ACIDS)).tasks
-        return " ".join(say(t.text) for t in found if (t.part == part if part else t.blocks))
+        return " ".join(translate(t.text) for t in found if (t.part == part if part else t.blocks))
 
     return tasks
 

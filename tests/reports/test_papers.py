@@ -8,7 +8,7 @@ import pytest
 from lims.charts.models import Chart
 from lims.charts.periods import Period
 from lims.reports import labels, qc, validation
-from methods.selftest import run_selftest
+from methods.selftest.runner import run_selftest
 from tests.documents import DAY_2, DAY_3, checks, control, parallels, standards
 from tests.protocols.papers import AWKWARD, pages_of, reader_of, text_of
 

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.results.gates import gates
 from lims.results.services import release
 from lims.runs import services as runs
@@ -61,7 +61,7 @@ def queue(lab, monkeypatch, *parts, **header):
 
 def printed(lab, code="S-1", analyte="citric"):
     result = lab.result(code, analyte)
-    return say(result.outcome.text) if result.finished else result.status
+    return translate(result.outcome.text) if result.finished else result.status
 
 
 def gate(lab, code="S-1", analyte="citric"):

@@ -10,7 +10,7 @@ from lims.results import investigations
 from lims.results.models import Result
 from lims.results.services import order_retest
 from lims.runs.services import correct_run
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, checks, parallels, peaks, standards
 from tests.results.steps import correct, correction, exclude, holds, now, printed, state
 
@@ -19,8 +19,8 @@ NOON, EVENING = f"{DAY_1}T12:00", f"{DAY_1}T18:00"
 
 def close(lab, user=None, **texts):
     texts = {"cause": "A leak", "action": "Seal replaced"} | texts
-    case = Investigation.objects.get()
-    investigations.update(user=user or lab.qa, case=case, close=True, **texts)
+    investigation = Investigation.objects.get()
+    investigations.update(user=user or lab.qa, investigation=investigation, close=True, **texts)
 
 
 def test_the_second_parallel_may_come_in_a_later_run(lab):

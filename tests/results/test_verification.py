@@ -5,11 +5,11 @@ from lims.audit import trail
 from lims.core.errors import Refused, Stale
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
-from lims.results import worklist
+from lims.results import selectors
 from lims.results.services import release, resubmit, send_back
 from lims.runs.services import correct_run
 from lims.verification.services import verify
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import DAY_1, DAY_2, checks, parallels, standards
 from tests.results.steps import correct, gate, holds, release_first, state
 
@@ -80,7 +80,7 @@ def test_a_number_that_changed_since_it_was_read_is_not_verified(lab):
 def test_a_returned_result_waits_for_an_answer_or_a_correction(lab):
     run = lab.run(standards(), parallels("S-1", 2, 2), parallels("S-2", 2, 2))
     send_back(user=lab.qa, run=run, seen=None, remark="Check the vials")
-    assert list(worklist.returned()) == [{"run": run.pk, "count": 2, "remark": "Check the vials"}]
+    assert list(selectors.returned()) == [{"run": run.pk, "count": 2, "remark": "Check the vials"}]
     with pytest.raises(Refused):
         verify(user=lab.qa, run=run)
     correct(lab, run, {10: 2.1})
@@ -102,12 +102,12 @@ def test_a_held_result_is_verified_only_past_a_release_with_a_reason(lab):
     run = lab.run(checks(5), parallels("S-1", 2, 2), at=f"{DAY_2}T09:00")
     with pytest.raises(Refused, match=r"stability check of .* failed\. Repeat the check"):
         verify(user=lab.qa, run=run)
-    assert [(pile.held, pile.to_verify) for pile in worklist.piles()] == [(1, 0)]
+    assert [(pile.held, pile.to_verify) for pile in selectors.worklist()] == [(1, 0)]
     with pytest.raises(Invalid):
         release(user=lab.qa, run=run, hold=gate(lab).holds[0].key, reason="")
     release_first(lab)
     assert [each.reason for each in gate(lab).releases] == ["Judged harmless"]
-    assert [(pile.held, pile.to_verify) for pile in worklist.piles()] == [(0, 1)]
+    assert [(pile.held, pile.to_verify) for pile in selectors.worklist()] == [(0, 1)]
     assert codes(verify(user=lab.qa, run=run)) == ["S-1"]
 
 

@@ -9,7 +9,7 @@ from lims.runs import services
 from lims.runs.models import Run
 from lims.samples.models import Sample
 from lims.verification.services import verify
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, checks, control, document, parallels, standards
 from tests.results.steps import correct, correction, exclude, printed, state
 

@@ -9,7 +9,7 @@ from lims.samples import services
 from lims.samples.models import Customer, Sample
 from lims.samples.services import Arrival
 from lims.verification.services import verify
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import ACIDS, parallels, peaks, standards
 from tests.results.steps import printed, state
 from tests.samples.ethanol import ETHANOL, measure_ethanol

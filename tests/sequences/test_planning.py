@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from lims.core.errors import Refused, Stale
 from lims.sequences import services
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import parallels, standards
 from tests.sequences.bench import cells, faults, plan, save, submit
 

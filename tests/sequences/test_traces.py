@@ -5,7 +5,7 @@ import pytest
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.sequences.sheet import TIMES
-from methods.catalog import OILS
+from methods.definitions.catalog import OILS
 from tests.sequences.bench import attach, save, submit
 
 

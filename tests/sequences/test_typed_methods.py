@@ -7,8 +7,8 @@ from lims.lab.services import save_oil
 from lims.sequences import services
 from lims.sequences.layout import REST
 from lims.sequences.sheet import solution_key
-from methods.catalog import OILS
-from methods.oils.standard import OIL
+from methods.definitions.catalog import OILS
+from methods.oils.definition import OIL
 from tests.sequences.bench import faults, plan, save, submit
 
 

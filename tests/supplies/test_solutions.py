@@ -3,10 +3,10 @@ from decimal import Decimal
 import pytest
 from django.core.exceptions import ValidationError
 
-from lims.supplies import assigning, services
+from lims.supplies import assigned_values, services
 from lims.supplies.materials import save_material
 from lims.supplies.services import Ingredient
-from methods.schema import Invalid
+from methods.common.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, parallels, standards
 from tests.results.steps import holds, printed
 from tests.supplies.shelf import day, dilutions, material, prepare, stock
@@ -70,7 +70,7 @@ def test_a_discarded_stock_takes_its_dilutions_and_holds_later_runs_on_their_cur
     lab.run(parallels("S-1", 2, 2), at=f"{DAY_1}T12:00")
     services.discard_solution(user=lab.analyst, solution=parent, reason="Wrong flask")
     assert set(holds(lab)) == {"solution_unfit"}
-    assert assigning.usable(ACIDS, day(DAY_1)) == []
+    assert assigned_values.usable(ACIDS, day(DAY_1)) == []
 
 
 def test_a_material_in_use_cannot_lose_its_purity(lab):

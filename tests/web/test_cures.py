@@ -22,9 +22,9 @@ from lims.sequences.models import Draft
 from lims.sequences.sheet import solution_key
 from lims.supplies.materials import recall_material
 from lims.verification.services import verify
-from methods.catalog import OILS
-from methods.findings import RULES, Finding, Weight
-from methods.text import Message
+from methods.common.findings import RULES, Finding, Weight
+from methods.common.text import Message
+from methods.definitions.catalog import OILS
 from tests.documents import ACIDS, DAY_1, DAY_2, checks, control, parallels, peaks
 from tests.evaluation import test_oils as oils
 from tests.protocols.conftest import unprinted  # noqa: F401

@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from lims.lab.models import Instrument, Profile
-from lims.results import worklist
+from lims.results import selectors
 from lims.results.services import release
 from lims.verification.services import verify
 from tests.documents import ACIDS, DAY_2, parallels, standards
@@ -49,7 +49,7 @@ def test_a_page_remembers_nothing_from_the_one_before(lab):
 
 def test_the_work_list_counts_each_result_where_only_some_are_released_or_waiting(lab, monkeypatch):
     def counts():
-        return [(pile.to_verify, pile.held) for pile in worklist.piles()]
+        return [(pile.to_verify, pile.held) for pile in selectors.worklist()]
 
     pairs = [parallels(f"S-{n}", 2, 2) for n in (1, 2, 3)]
     lab.run(standards(), *pairs)
@@ -63,11 +63,11 @@ def test_the_work_list_counts_each_result_where_only_some_are_released_or_waitin
 
 
 def test_years_of_unreported_results_hide_no_run_that_waits_for_verification(lab, monkeypatch):
-    monkeypatch.setattr(worklist, "_MOST_RUNS", 2)
+    monkeypatch.setattr(selectors, "_MOST_RUNS", 2)
     waiting = lab.run(standards(), parallels("W", 2, 2))
     runs = [lab.verified(f"S-{n}") for n in range(3)]
     log_room(lab, temperature=45)  # holds them all
-    assert [pile.run for pile in worklist.piles()] == [waiting, *runs[1:]]
+    assert [pile.run for pile in selectors.worklist()] == [waiting, *runs[1:]]
 
 
 def test_a_new_protocol_offers_the_latest_tests_and_says_that_there_are_more(lab, monkeypatch):
@@ -77,7 +77,7 @@ def test_a_new_protocol_offers_the_latest_tests_and_says_that_there_are_more(lab
 
     first, *_later = (lab.verified(f"S-{n}") for n in range(3))
     assert offered() == (["S-0", "S-1", "S-2"], False)
-    monkeypatch.setattr("lims.web.protocols._MOST_LATEST", 2)
+    monkeypatch.setattr("lims.web.protocols.views._MOST_LATEST", 2)
     assert offered() == (["S-1", "S-2"], True)
     assert offered(run=first.pk) == (["S-0"], False)
 

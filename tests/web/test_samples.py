@@ -9,7 +9,7 @@ from lims.protocols.models import Protocol
 from lims.protocols.tasks import issue_waiting
 from lims.samples.models import Customer, Sample, Specification
 from lims.verification.services import verify
-from lims.web.registering import read_moment
+from lims.web.samples.registration import read_moment
 from tests.documents import ACIDS, PASSWORD, parallels, standards
 from tests.web.desk import Desk
 

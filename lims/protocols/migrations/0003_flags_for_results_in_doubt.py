@@ -1,9 +1,15 @@
 """A protocol that was to be amended stays so: it gets a flag."""
 
+import json
+
 from django.db import migrations
 from django.db.models import Q
 
-from methods.former_messages import doubted
+CAUSE = "%(sample)s: a result has changed, been returned or been held since issue."
+
+
+def cause(sample):
+    return json.dumps({"template": CAUSE, "values": {"sample": sample}})
 
 
 def forwards(apps, _editor):
@@ -15,7 +21,7 @@ def forwards(apps, _editor):
     current = issued.filter(withdrawal=None).exclude(pk__in=replaced)
     links = Protocol.results.through.objects.filter(protocol__in=current, result__in=results)
     Flag.objects.bulk_create(
-        Flag(protocol_id=protocol, key=f"result:{result}", cause=doubted(sample))
+        Flag(protocol_id=protocol, key=f"result:{result}", cause=cause(sample))
         for protocol, result, sample in links.values_list(
             "protocol", "result", "result__sample__code"
         )

@@ -10,10 +10,10 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.results.gates import Gate
 from lims.results.models import STATUS_NAMES, Result
-from methods.outcome import Status
+from methods.common.outcome import Status
 
 register = template.Library()
 _MOST_NAMED = 6
@@ -60,7 +60,7 @@ def concerning(results: Iterable[Result]) -> str:
     """Their samples and analytes, in short."""
     rows = list(results)
     samples = list(dict.fromkeys(row.sample.code for row in rows))
-    names = list(dict.fromkeys(say(row.name) for row in rows))
+    names = list(dict.fromkeys(translate(row.name) for row in rows))
     return ": ".join(
         ", ".join(texts[:_MOST_NAMED]) + ("…" if texts[_MOST_NAMED:] else "")
         for texts in (samples, names)

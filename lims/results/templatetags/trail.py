@@ -9,16 +9,16 @@ from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Role
-from lims.audit import words
+from lims.audit import labels as words
 from lims.audit.models import Entry
 from lims.core.addresses import address
-from lims.core.speech import say
+from lims.core.i18n import translate
 from lims.qc.models import KIND_NAMES
 from lims.results.models import STATUS_NAMES
 from lims.runs.labels import KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS
-from methods import conformity
-from methods.catalog import BUILT_IN, built_in
-from methods.oils import oil_standard
+from methods.conformity import assessment
+from methods.definitions.catalog import BUILT_IN, built_in
+from methods.oils import oil_definition
 
 _LONGEST = 600
 
@@ -29,10 +29,13 @@ register.filter("verb", words.verb)
 @cache
 def _names(_language: str | None) -> dict[str, str]:
     definitions = [definition for name in BUILT_IN if (definition := built_in(name))]
-    names = {key: say(q.name) for d in definitions for key, q in d.quantities.items()}
-    names |= {substance.id: say(substance.name) for substance in oil_standard().substances}
-    names |= {standard.id: say(standard.standard) for standard in (*definitions, oil_standard())}
-    names |= {key: say(title) for key, title in conformity.RULES.items()}
+    names = {key: translate(q.name) for d in definitions for key, q in d.quantities.items()}
+    names |= {substance.id: translate(substance.name) for substance in oil_definition().substances}
+    names |= {
+        definition.id: translate(definition.standard)
+        for definition in (*definitions, oil_definition())
+    }
+    names |= {key: translate(title) for key, title in assessment.RULES.items()}
     labels = (
         KIND_NAMES,
         STATUS_NAMES,

@@ -1,0 +1,241 @@
+"""Audit entries in a reader's words."""
+
+import re
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from django.apps import apps
+from django.core.exceptions import FieldDoesNotExist
+from django.utils.timezone import localtime
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from lims.audit.models import Entry, kind_of
+from lims.core.i18n import translate
+from methods.common.text import Name
+
+VERBS = {
+    "acknowledged": _("Notes acknowledged"),
+    "annotated": _("Point annotated"),
+    "answered": _("Question about the files answered"),
+    "approved": _("Method approved"),
+    "attached": _("Files put in a sequence"),
+    "authorised": _("Batch authorised"),
+    "centred": _("Chart centred on a base period"),
+    "changed": _("Record changed"),
+    "check_withdrawn": _("A failed check was excluded or corrected"),
+    "checked": _("Checks recorded"),
+    "closed": _("Investigation closed"),
+    "copied": _("Files taken again"),
+    "corrected": _("Run corrected"),
+    "created": _("Record created"),
+    "decided": _("An investigation's decision recorded"),
+    "discarded": _("Record discarded"),
+    "dismissed": _("Files put aside"),
+    "drafted": _("Code first named by a run"),
+    "entered": _("Entered from a sequence"),
+    "evaluated": _("Evaluated"),
+    "excluded": _("Point excluded"),
+    "failed": _("Evaluation failed"),
+    "flagged": _("Protocol flagged"),
+    "forgot": _("Remembered answers cleared"),
+    "included": _("Point taken back"),
+    "issued": _("Protocol issued"),
+    "logged": _("Change logged"),
+    "opened": _("Opened"),
+    "order_cancelled": _("Test cancelled"),
+    "ordered": _("Test ordered"),
+    "password_set": _("Password set"),
+    "recalled": _("Material recalled"),
+    "received": _("Files received"),
+    "recomputed": _("Values computed again"),
+    "recorded": _("Calibration recorded"),
+    "registered": _("Sample registered"),
+    "reinstated": _("Curve reinstated"),
+    "released": _("Released past a hold"),
+    "reopened": _("Investigation reopened"),
+    "replaced": _("Protocol replaced"),
+    "resubmitted": _("Sent for verification again"),
+    "retest_ordered": _("Retest ordered"),
+    "retired": _("Curve retired"),
+    "retried": _("Evaluation retried"),
+    "returned": _("Results returned"),
+    "submitted": _("Run stored"),
+    "taught": _("Answers remembered"),
+    "token_created": _("Token created"),
+    "token_revoked": _("Token revoked"),
+    "upgrade_read": _("The list of results that today's rules would hold was read"),
+    "upheld": _("The protocol stands"),
+    "verified": _("Results verified"),
+    "voided": _("The failure no longer stands"),
+    "withdrawal_accepted": _("A failed check's withdrawal accepted"),
+    "withdrawn": _("Withdrawn"),
+}
+# By model: its name, and the URL name of its page.
+SUBJECTS = {
+    "batch": (_("Batch"), "batch"),
+    "calibration": (_("Calibration"), "calibration"),
+    "certificate": (_("Certificate"), ""),
+    "chart": (_("Chart"), "chart"),
+    "column": (pgettext_lazy("chromatographic", "Column"), "column"),
+    "customer": (_("Customer"), "customer"),
+    "sequence": (_("Sequence"), ""),
+    "instrument": (_("Instrument"), "instrument"),
+    "investigation": (_("Investigation"), "investigation"),
+    "material": (_("Material"), "material"),
+    "method_rules": (_("The lab's rules"), ""),
+    "method_version": (_("Method"), "method-version"),
+    "oil": (_("Oil profile"), "oil"),
+    "profile": (_("Laboratory"), ""),
+    "protocol": (_("Protocol"), "protocol"),
+    "room_log": (_("Room conditions"), "room-log"),
+    "run": (_("Run"), "run"),
+    "sample": (_("Sample"), "sample"),
+    "solution": (_("Solution"), "solution"),
+    "specification": (_("Specification"), "specification"),
+    "upload": (_("Files"), ""),
+    "user": (_("User"), ""),
+}
+_KEYS = {
+    "accepted": _("accepted"),
+    "added": _("added"),
+    "aliases": _("other names"),
+    "aliquot": _("Aliquot"),
+    "amount": _("taken"),
+    "analyte": _("Analyte"),
+    "analytes": _("Analytes"),
+    "area": _("Peak area"),
+    "area_unit": _("Unit of area"),
+    "at": _("when"),
+    "by": _("Dilution by"),
+    "change": _("what changed"),
+    "checks": _("Checks"),
+    "components": _("components"),
+    "compound": _("Substance"),
+    "conditions": _("conditions"),
+    "confirmed": _("confirmed"),
+    "content": _("contents"),
+    "dead_time": _("Dead time, min"),
+    "decision": _("Decision"),
+    "denominator": _("denominator"),
+    "density": _("Density, g/cm³"),
+    "determinations": _("Determinations"),
+    "dilution": _("Dilution"),
+    "draft": _("Sequence"),
+    "excluded": _("excluded"),
+    "expires_on": _("use until"),
+    "failed": _("not passed"),
+    "failed_in": _("Run"),
+    "files": _("Files"),
+    "form": _("form"),
+    "guard": _("guard band"),
+    "height": _("Height"),
+    "hold": _("hold"),
+    "index": _("Retention index"),
+    "injection": _("injection"),
+    "injections": _("Injections"),
+    "instrument": _("Instrument"),
+    "investigation": _("Investigation"),
+    "kind": _("Kind"),
+    "known": _("assigned"),
+    "left_out": _("left out"),
+    "limits": _("limits"),
+    "masses": _("Mass, mg"),
+    "maximum": _("at most"),
+    "method": _("Method"),
+    "minimum": _("at least"),
+    "name": _("name"),
+    "not_measured": _("Not measured"),
+    "notes": _("Notes"),
+    "number": _("number"),
+    "numerator": _("numerator"),
+    "orders": _("Tests"),
+    "parts": _("Parts"),
+    "peak": _("peak"),
+    "phase": _("Stationary phase"),
+    "points": _("Points"),
+    "profile": _("Oil profile"),
+    "protocols": _("Protocols"),
+    "purity": _("purity, %"),
+    "quantitation": _("Quantitation"),
+    "ratios": _("ratios"),
+    "recalled_because": _("recalled"),
+    "reference": _("Internal standard, or the neighbour peak"),
+    "replicate": _("Parallel"),
+    "results": _("Results"),
+    "retired_at": _("Retired"),
+    "rule": _("Decision rule"),
+    "rules": _("The lab's rules"),
+    "run": _("Run"),
+    "scan": _("Scan"),
+    "sha256": "SHA-256",
+    "snapshot": _("content digest"),
+    "solution": _("Solution"),
+    "source": _("taken from"),
+    "time": _("Time, min"),
+    "token": _("token"),
+    "told": _("The customer was told"),
+    "tolerance": _("Tolerance, %"),
+    "total": _("Total"),
+    "unit": _("Unit"),
+    "values": _("Assigned values"),
+}
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+[+-]\d\d:\d\d)?")
+_MODELS = {kind_of(model): model for model in apps.get_models()}
+
+
+def verb(entry: Entry) -> str:
+    return str(VERBS.get(entry.action.partition(".")[2], entry.action))
+
+
+def _local(text: str) -> str:
+    """A day or a moment as pages write it; any other text as it is."""
+    if found := _MOMENT.fullmatch(text):
+        with suppress(ValueError, OverflowError):
+            moment = datetime.fromisoformat(text)
+            return f"{localtime(moment):%d.%m.%Y %H:%M}" if found[1] else f"{moment:%d.%m.%Y}"
+    return text
+
+
+def changes(entry: Entry, names: dict[str, str]) -> list[tuple[str, str, str]]:
+    """Each changed thing with what it was and is.
+
+    ``names`` gives the words for ids and statuses.
+    """
+
+    def label(key: str) -> str:
+        try:
+            field: Any = _MODELS[entry.subject_type]._meta.get_field(key)
+            if getattr(field, "_verbose_name", None):
+                return str(field.verbose_name)
+        except (KeyError, FieldDoesNotExist):
+            pass
+        word, _space, rest = key.partition(" ")
+        return names.get(key) or f"{_KEYS.get(word, word)} {rest}".strip()
+
+    def text(value: Any) -> str:
+        match value:
+            case None:
+                return ""
+            case bool():
+                return str(_("yes") if value else _("no"))
+            case [dict(), *_more]:
+                return "".join(f"\n{text(each)}" for each in value)
+            case list():
+                return ", ".join(map(text, value))
+            case {"ru": russian, "en": english}:
+                return translate(Name(russian, english))
+            case dict():
+                return "; ".join(
+                    f"{label(k)}: {text(v)}" if text(v) else label(k) for k, v in value.items()
+                )
+        return names.get(value) or _local(str(value))
+
+    def cell(key: str, values: dict[str, Any]) -> str:
+        value = values.get(key)
+        return text(list(map(label, value)) if key == "supplied" and value else value)
+
+    keys = entry.before | entry.after
+    rows = [(label(k), cell(k, entry.before), cell(k, entry.after)) for k in keys]
+    return [(name, "" if before == after else before, after) for name, before, after in rows]

@@ -1,0 +1,67 @@
+"""Every chart's state at a glance."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+from django.db.models import Count, OuterRef, QuerySet, Subquery
+
+from lims.charts.models import Chart, Kind, Point
+from lims.core.addresses import address
+from lims.core.compiled import compiled
+from lims.core.templatetags.formatting import day
+from lims.lab import catalog
+from methods.common.text import Name
+from methods.definitions.models import Definition
+
+
+class Cell(NamedTuple):
+    address: str
+    hint: str  # its kind, and the day of its last point
+    open: int  # its unanswered signals
+
+
+@dataclass(frozen=True)
+class Board:
+    """The charts of one instrument and method: a row an analyte, a cell for each kind."""
+
+    instrument: str
+    definition: Definition
+    rows: list[tuple[Name, list[Cell | None]]]
+
+
+@compiled
+def _charts() -> QuerySet:
+    points = Point.objects.filter(chart=OuterRef("pk"), replaced=False).order_by("-started_at")
+    last = Subquery(points.values("started_at")[:1])
+    charts = Chart.objects.filter(instrument__is_active=True)
+    return charts.values_list("pk", "instrument__code", "method", "analyte", "kind", last)
+
+
+@compiled
+def open_signals() -> QuerySet:
+    """Each chart's id and how many it has."""
+    return Point.with_open_signals().order_by("chart").values_list("chart").annotate(Count("pk"))
+
+
+def boards() -> list[Board]:
+    signals = dict(open_signals())
+    hint = cache(lambda kind, last: f"{Kind(kind).label}, {day(last)}")  # a run feeds many charts
+    instrument_methods: dict[tuple, dict[str, dict[str, Cell]]] = defaultdict(
+        lambda: defaultdict(dict)
+    )
+    for pk, instrument, method, analyte, kind, last in _charts():
+        if last:
+            cell = Cell(address("chart", pk), hint(kind, last), signals.get(pk, 0))
+            instrument_methods[instrument, method][analyte][kind] = cell
+    return [_board(code, method, own) for (code, method), own in sorted(instrument_methods.items())]
+
+
+def _board(instrument: str, method: str, analytes: dict[str, dict[str, Cell]]) -> Board:
+    procedure = catalog.current(method)
+    rows = [
+        (procedure.name_of(name), [analytes[name].get(kind) for kind in Kind])
+        for name in sorted(analytes, key=procedure.place_of)
+    ]
+    return Board(instrument, catalog.curve_definition(method), rows)

@@ -1,0 +1,116 @@
+"""Filters that pages and PDFs share, so that both print a number or a date alike."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from html import escape
+from typing import Any
+
+from django import template
+from django.utils import timezone
+from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
+
+from lims.core.i18n import get_translator
+from methods.common.numbers import round_to, to_decimal
+from methods.common.text import Message, Step
+
+register = template.Library()
+NOTHING = "—"
+
+
+@register.filter
+def translate(text: Any) -> str:
+    return "" if text is None else get_translator().translate(text)
+
+
+@register.filter
+def digits(text: str) -> str:
+    return get_translator().digits(text)
+
+
+@register.filter
+def number(value: Any, figures: int | None = None) -> str:
+    """As written, or with ``figures`` significant figures for a computed value."""
+    if value is None or value == "":
+        return NOTHING
+    exact = value if isinstance(value, Fraction) else Decimal(str(value))
+    if figures and exact:
+        magnitude = to_decimal(Fraction(exact)).adjusted()
+        exact = round_to(exact, max(figures - 1 - magnitude, 0)).normalize()
+    return get_translator().number(exact).replace("-", "−")
+
+
+@register.filter
+def fixed(value: Any, places: int) -> str:
+    return NOTHING if value is None else number(round_to(Fraction(value), places))
+
+
+@register.filter
+def day(value: date | None) -> str:
+    if isinstance(value, datetime):
+        value = timezone.localtime(value)
+    return f"{value:%d.%m.%Y}" if value else NOTHING
+
+
+@register.filter
+def moment(value: datetime | None) -> str:
+    return f"{timezone.localtime(value):%d.%m.%Y %H:%M}" if value else NOTHING
+
+
+@register.filter
+def at(mapping: Any, key: Any) -> Any:
+    return mapping.get(key)
+
+
+@register.filter
+def translate_all(texts: Any) -> str:
+    return ", ".join(map(translate, texts))
+
+
+@register.filter
+def name_of(procedure: Any, analyte: str) -> str:
+    return translate(procedure.name_of(analyte))
+
+
+@cache
+def _steps_head(_language: str) -> str:
+    titles = (_("Step"), _("Clause"), _("Formula"), _("Numbers"))
+    return "".join(f"<th>{escape(title)}</th>" for title in titles)
+
+
+@register.filter
+def steps_table(steps: Iterable[Step] | None) -> SafeString:
+    """Here, since a dossier has hundreds of rows, and a template takes several times as long."""
+    translator = get_translator()
+    rows = "\n".join(
+        f"<tr><td>{escape(translator.translate(step.title))}</td>"
+        f'<td class="nowrap">{escape(step.clause)}</td>'
+        f'<td class="math">{escape(translator.digits(step.formula))}</td>'
+        f'<td class="math">{escape(translator.digits(step.numbers))}</td></tr>'
+        for step in steps or ()
+    )
+    head = _steps_head(translator.language)
+    return mark_safe(rows and f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>")
+
+
+@register.filter
+def areas_of(procedure: Any, peaks: Iterable[dict[str, str]] | None) -> str:
+    """An injection's peaks in a line, each by its analyte or by whatever its file gave."""
+    translator = get_translator()
+
+    def name(peak: dict[str, str]) -> str:
+        if analyte := peak.get("analyte"):
+            return translator.translate(procedure.name_of(analyte))
+        return peak.get("compound") or translator.digits(peak.get("time", ""))
+
+    return "; ".join(f"{name(peak)}: {translator.digits(peak['area'])}" for peak in peaks or ())
+
+
+@register.filter
+def remarks(record: Any) -> list[Message]:
+    """The causes of a stored outcome's or curve's findings. A ladder of alkanes has none."""
+    findings, warnings = (getattr(record, name, ()) for name in ("findings", "warnings"))
+    return [*(finding.cause for finding in findings), *warnings]

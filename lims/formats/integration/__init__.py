@@ -1,0 +1,5 @@
+"""From a trace to its peaks."""
+
+from lims.formats.integration.areas import integrate, integrate_between
+
+__all__ = ["integrate", "integrate_between"]

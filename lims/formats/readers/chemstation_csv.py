@@ -1,0 +1,127 @@
+"""ChemStation's CSV reports: ``Report00.CSV`` describes a headerless ``REPORTnn.CSV`` a signal."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from lims.formats.dates import Dates
+from lims.formats.model import FileInjection, Reading, Unreadable
+from lims.formats.peaks import Figures, reading_of
+from lims.formats.tables.cells import CellTable, Fields, Row, cut
+from lims.formats.values import Numbers, integer, positive, to_minutes
+from lims.formats.vocabulary import vocabulary
+from methods.common.names import fold
+from methods.common.numbers import parse_number
+from methods.common.text import Message
+
+_COLUMNS = vocabulary(
+    {
+        "time": "Retention Time|RetTime",
+        "area": "Area",
+        "height": "Height",
+        "amount": "Amount",
+        "name": "Name|Compound Name|Compound",
+        "signal": "Signal|Sig|Signal Number",
+    }
+)
+_FIGURES = ("time", "area", "height", "amount")
+_PEAK_TYPE = re.compile(r"[BVPMFHA][BVPMFHA][ A-Z+]{0,4}")
+_AREA_PERCENT = {"time": 1, "area": 4, "height": 5}
+_APART = Message(
+    "ChemStation's Report00.CSV and REPORT01.CSV are read together. Send both, or the whole .D "
+    "folder as a zip."
+)
+
+
+def is_description(sheet: CellTable) -> bool:
+    fields = Fields(sheet.rows[:200])
+    return all(fields.row(label) for label in ("Number of Signals", "Number of Columns"))
+
+
+def sample_name(description: CellTable) -> str:
+    return Fields(description.rows).text("Sample Name")
+
+
+def is_part(sheet: CellTable) -> bool:
+    """Whether this is either kind of file."""
+    typed = (
+        parse_number(row.cell(0)) is not None and any(map(_PEAK_TYPE.fullmatch, row.cells[1:4]))
+        for row in sheet.rows
+    )
+    return is_description(sheet) or (bool(sheet.rows) and all(typed))
+
+
+def read_alone(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
+    """An area percent table needs no description: its last column proves which one is the area."""
+    if any(len(row.cells) != 7 for row in sheet.rows) or is_description(sheet):
+        raise Unreadable(_APART)
+    numbers = Numbers(sheet.rows, answers)
+    shares = [[float(numbers.get(row, index) or 0) for index in (4, 6)] for row in sheet.rows]
+    total = sum(area for area, _ in shares)
+    if total <= 0 or any(abs(100 * a - p * total) > 0.001 * total for a, p in shares):
+        raise Unreadable(_APART)
+    found = [_figures(row, _AREA_PERCENT, numbers, None) for row in sheet.rows]
+    return reading_of("chemstation-csv", [(FileInjection("", (), sheet.rows[0].place), found)])
+
+
+def read_together(
+    description: CellTable, tables: Mapping[int, CellTable], answers: Mapping[str, str]
+) -> Reading:
+    """``tables`` are the REPORTnn files by their numbers."""
+    fields = Fields(description.rows)
+    columns: dict[str, int] = {}
+    units: dict[str, str] = {}
+    width = integer(fields.text("Number of Columns")) or 0
+    for index in range(width):
+        row = fields.row(f"Column {index + 1}")
+        if row is None:
+            raise cut(description.rows[-1].place)
+        if "%" not in row.cell(1) and (role := _COLUMNS.get(fold(row.cell(1)))):
+            columns.setdefault(role, index)
+            units.setdefault(role, row.cell(2).strip("[]"))
+    if not tables or "time" not in columns:
+        raise Unreadable(_APART)
+    skipped: list[Message] = []
+    place = description.rows[0].place
+    dates = Dates([fields.text("Results Created")], answers, fields.text("Data File"))
+    injection = FileInjection(
+        fields.text("Sample Name"),
+        (),
+        place,
+        volume=positive(fields.number("Actual Inj Volume", "Inj Volume")),
+        acquired_at=dates.get(fields.text("Injection Date"), place, skipped),
+        area_unit=units.get("area") or None,
+    ).diluted(fields.number("Dilution"))
+    found: dict[int, list[tuple[str | None, Figures]]] = {}
+    for number, table in sorted(tables.items()):
+        numbers = Numbers(table.rows, answers)
+        found.setdefault(number, [])
+        for row in table.rows:
+            if len(row.cells) < width or any(row.cells[width:]):
+                raise Unreadable(
+                    Message(
+                        "REPORT%(number)s.CSV, line %(line)s: the row does not have the columns "
+                        "that Report00.CSV lists.",
+                        number=f"{number:02}",
+                        line=row.line,
+                    )
+                )
+            signal = integer(row.cell(columns.get("signal"))) or number
+            found.setdefault(signal, []).append(_figures(row, columns, numbers, units["time"]))
+    for number in range(1, min(integer(fields.text("Number of Signals")) or 0, 99) + 1):
+        if number not in found and "signal" not in columns:
+            skipped.append(Message("REPORT%(number)s.CSV was not sent.", number=f"{number:02}"))
+    reports = (
+        (replace(injection, channel=fields.text(f"Signal {number}").rstrip(", ") or None), peaks)
+        for number, peaks in sorted(found.items())
+    )
+    return reading_of("chemstation-csv", reports, skipped)
+
+
+def _figures(
+    row: Row, columns: Mapping[str, int], numbers: Numbers, time_unit: str | None
+) -> tuple[str | None, Figures]:
+    figures = {name: numbers.get(row, columns[name]) for name in _FIGURES if name in columns}
+    figures["time"] = figures["time"] and to_minutes(figures["time"], time_unit)
+    name = row.cell(columns.get("name"))
+    return name if name.strip("?-") else None, figures

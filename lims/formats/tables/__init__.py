@@ -1,0 +1,1 @@
+"""The cells, headings and layouts of any spreadsheet."""

@@ -1,0 +1,166 @@
+"""What a table's columns mean: by their headings, or by the analyst's mapping."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from lims.formats.vocabulary import folded, is_unit, vocabulary
+from methods.common.names import fold
+from methods.common.text import Message
+
+COLUMN_ROLES: dict[str, Message] = {
+    "ignore": Message("Do not take"),
+    "name": Message("Sample or solution"),
+    "number": Message("Injection number"),
+    "kind": Message("Kind of injection"),
+    "replicate": Message("Number of the parallel determination"),
+    "dilution": Message("Dilution, as 1:50 or 50"),
+    "aliquot": Message("Aliquot"),
+    "total": Message("Total after dilution"),
+    "by": Message("Dilution by volume or by mass"),
+    "density": Message("Density"),
+    "volume": Message("Injected volume"),
+    "acquired_at": Message("Date or time of injection"),
+    "channel": Message("Detector channel"),
+    "area_unit": Message("Unit of area"),
+    "compound": Message("Compound"),
+    "area": Message("Peak area"),
+    "time": Message("Retention time"),
+    "height": Message("Peak height"),
+    "width_half": Message("Peak width at half height"),
+    "width_base": Message("Peak width at the base"),
+    "known": Message("Assigned or added value"),
+    "amount": Message("Amount computed by the instrument"),
+    "area_of": Message("Area of the compound in the heading"),
+    "time_of": Message("Retention time of the compound in the heading"),
+    "height_of": Message("Height of the compound in the heading"),
+    "width_half_of": Message("Width at half height of the compound in the heading"),
+    "width_base_of": Message("Width at the base of the compound in the heading"),
+    "known_of": Message("Assigned or added value of the compound in the heading"),
+    "amount_of": Message("Instrument's amount of the compound in the heading"),
+}
+
+_MEASURES = vocabulary(
+    {
+        "area": "area|peak area|площадь|площадь пика|площ|s пика",
+        "time": "time|rt|tr|r time|ret time|retention|retention time|время|время удерживания|"
+        "время удержания|время выхода|время уд|t уд",
+        "height": "height|peak height|высота|высота пика",
+        "width_half": "width|peak width|width half|half width|width at half height|fwhm|w50|"
+        "ширина|ширина пика|полуширина|ширина на полувысоте|ширина на половине высоты",
+        "width_base": "width base|base width|width at base|ширина у основания|ширина по основанию",
+        "known": "known|assigned|assigned value|nominal|added|addition|задано|заданное значение|"
+        "заданная концентрация|аттестованное значение|приписанное значение|номинал|добавка|"
+        "добавлено|введено|внесено",
+        "amount": "amount|result|found|результат|найдено|количество",
+        # Either of the two above: the rows tell which.
+        "content": "concentration|conc|концентрация|конц|массовая концентрация|содержание",
+    }
+)
+_ROLES = _MEASURES | vocabulary(
+    {
+        "name": "sample|sample name|sample id|sample code|injection name|solution|ident|проба|"
+        "образец|шифр|шифр пробы|код пробы|номер пробы|№ пробы|имя пробы|название пробы|"
+        "наименование пробы|имя образца|название образца|наименование образца|раствор|"
+        "проба или раствор",
+        # Of a sample or of a compound, and of an injection or of a row: the other columns tell.
+        "label": "name|id|code|имя|название|наименование|код",
+        "index": "no|n|nr|number|номер|№ п/п|п/п",
+        "number": "injection|inj|inj no|injection no|injection number|ввод|№ ввода|номер ввода|"
+        "инжекция|№ инжекции|номер инжекции|вкол",
+        "kind": "kind|type|sample type|injection type|тип|вид|тип пробы|вид пробы|тип ввода|"
+        "вид ввода|тип образца|назначение",
+        "replicate": "replicate|rep|parallel|параллель|параллельное|параллельное определение|"
+        "№ параллели|номер параллели|определение|повтор|повторность",
+        "dilution": "dilution|dilution factor|dil factor|dil fac|df|разбавление|разведение|"
+        "коэффициент разбавления|кратность разбавления|фактор разбавления|степень разбавления",
+        "aliquot": "aliquot|aliquot volume|аликвота|объём аликвоты|навеска|масса навески",
+        "total": "total|total volume|final volume|total mass|общий объём|конечный объём|"
+        "объём колбы|объём раствора|общая масса|масса раствора",
+        "by": "by|dilution by|basis|по|разбавление по|способ разбавления",
+        "density": "density|плотность|плотность пробы",
+        "volume": "injection volume|inj volume|inj vol|injected volume|объём ввода|"
+        "вводимый объём|объём инжекции",
+        "acquired_at": "date|date time|date and time|acquired|acquired at|date acquired|"
+        "injection date|injection time|inject time|determination start|дата|дата и время|"
+        "дата анализа|дата ввода|время ввода|время анализа",
+        "channel": "channel|detector|signal name|канал|детектор",
+        "area_unit": "area unit|area units|единица площади|единицы площади",
+        "compound": "compound|compound name|component|component name|analyte|peak name|"
+        "substance|ion|компонент|вещество|аналит|соединение|показатель|имя пика|название пика|"
+        "анион|ион|определяемый компонент|название компонента|наименование компонента",
+        "ignore": "vial|position|comment|comments|note|notes|remark|operator|analyst|method|"
+        "method name|level|peak no|peak number|виала|позиция|примечание|комментарий|оператор|"
+        "аналитик|метод|методика|уровень|№ пика|номер пика",
+    }
+)
+# With one of these a heading is some figure other than the plain measure.
+_DERIVED = folded(
+    "rel|relative|ratio|norm|percent|total|sum|mean|average|corr|corrected|start|end|min|max|"
+    "istd|отн|относительная|относительное|доля|сумма|суммарная|средняя|среднее|начала|конца"
+)
+_BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_WORD = re.compile(r"[^\W_]+")
+_MASS = re.compile(r"mass|масс|навеск|\b(г|g|мг|mg)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    role: str | None  # None: the heading says nothing
+    compound: str = ""  # the heading without its measure and unit
+    unit: str | None = None
+
+    @property
+    def weighs(self) -> bool:
+        return _MASS.search(self.heading.rstrip(")]")) is not None
+
+    def taken_as(self, role: str | None) -> "Column":
+        return replace(self, role=role)
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    if (match := _BRACKETED.fullmatch(heading)) and is_unit(match[2]):
+        return match[1].rstrip(", "), match[2].strip()
+    for mark in (",", "(", "[", " ", "_", "/"):
+        text, _, unit = heading.rpartition(mark)
+        unit = unit.strip(" )]") if mark in "([" else unit.strip()
+        # After a bare space, V or S may be the end of a compound's name.
+        if text and is_unit(unit) and (mark in ",([" or fold(text) in _ROLES or "*" in unit):
+            return text.rstrip(", "), unit
+    return heading, None
+
+
+@lru_cache(maxsize=4096)
+def recognise(heading: str) -> Column:
+    if len(heading) > 200:
+        return Column(heading, None, heading)
+    text, unit = split_unit(heading)
+    column = _by_words(heading, text, unit)
+    if "%" in heading and (column.role or "").startswith(("area", "height", "time")):
+        return column.taken_as("ignore")
+    return column
+
+
+def _by_words(heading: str, text: str, unit: str | None) -> Column:
+    if text == "#":
+        return Column(heading, "index")
+    if role := _ROLES.get(fold(text)):
+        return Column(heading, role, text, unit)
+    words = list(_WORD.finditer(text))
+    for size in range(min(len(words) - 1, 4), 0, -1):
+        head, tail = words[size - 1].end(), words[-size].start()
+        for measure, rest in ((text[tail:], text[:tail]), (text[:head], text[head:])):
+            if role := _MEASURES.get(fold(measure)):
+                compound = _bare(rest)
+                if any(fold(word) in _DERIVED for word in _WORD.findall(compound)):
+                    return Column(heading, "ignore", compound, unit)
+                if compound.isdigit():
+                    return Column(heading, None, text, unit)
+                return Column(heading, f"{role}_of", compound, unit)
+    return Column(heading, None, text, unit)
+
+
+def _bare(text: str) -> str:
+    text = text.lstrip(" ,.:;_-–—/)]").rstrip(" ,.:;_-–—/([")
+    return match[2] if (match := _BRACKETED.fullmatch(text)) and not match[1] else text

@@ -1,0 +1,263 @@
+"""Rows against what the audit trail says of them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from datetime import datetime
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from lims.accounts.models import User
+from lims.audit import trail
+from lims.audit.models import Entry, kind_of
+from lims.calibrations.models import Calibration
+from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
+from lims.protocols.content import Json
+from lims.qc import selectors
+from lims.qc.models import Check, Investigation, Series
+from lims.results.models import Release, Result
+from lims.results.recording import summary
+from lims.runs.models import Injection, InstrumentMethod, Run
+from lims.runs.services import audited_peaks
+from lims.samples.models import Customer, Sample, Specification
+from lims.supplies.models import Certificate, Column, Material, RoomLog, Solution
+from methods.qc.failure_periods import FailurePeriod
+
+Altered = tuple[str, int, str]  # the table, the row's id, and what people call it
+
+# Records that users edit: their entries, played in order, give their present fields.
+_EDITED = (
+    User,
+    Profile,
+    Instrument,
+    MethodSettings,
+    MethodVersion,
+    Oil,
+    Specification,
+    Customer,
+    Sample,
+    Certificate,
+    Column,
+    Material,
+    RoomLog,
+    Solution,
+)
+_CHUNK = 200
+
+
+def altered_rows() -> Iterator[Altered]:
+    witnesses: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
+    witnesses = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
+    witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
+    witnesses += [(Instrument, _lapses)]
+    witnesses += [(model, partial(_edited, model)) for model in _EDITED]
+    for model, witness in witnesses:
+        for ids in _chunks(model):
+            # Twice: the lab may have written between the reading of rows and that of entries.
+            if suspects := list(witness(ids)):
+                yield from (row for row in witness(ids) if row in suspects)
+
+
+def _chunks(model: type[models.Model]) -> Iterator[list[int]]:
+    ids = list(model._default_manager.order_by("pk").values_list("pk", flat=True))
+    return (ids[start : start + _CHUNK] for start in range(0, len(ids), _CHUNK))
+
+
+def _entries(
+    model: type[models.Model], ids: Collection[int], *verbs: str, side: str = "after"
+) -> dict[int, list[Json]]:
+    """One side of each record's entries, the oldest first."""
+    kind = kind_of(model)
+    entries = Entry.objects.filter(
+        subject_type=kind, subject_id__in=ids, action__in=[f"{kind}.{verb}" for verb in verbs]
+    )
+    found = defaultdict(list)
+    for pk, values in entries.order_by("id").values_list("subject_id", side):
+        found[pk].append(values)
+    return found
+
+
+def _runs(ids: list[int]) -> Iterator[Altered]:
+    """The injections as they were submitted, and the areas of each later version."""
+    first, later = defaultdict(list), defaultdict(list)
+    rows = Injection.objects.filter(run__in=ids).values_list(
+        "run", "position", "version", "content"
+    )
+    for run, position, version, content in rows:
+        if version == 1:
+            first[run].append(content)
+        else:
+            later[run].append((position, version, content))
+    submitted, corrected = _entries(Run, ids, "submitted"), _entries(Run, ids, "corrected")
+    for run in ids:
+        sha256 = trail.fingerprint(first[run])
+        as_sent = [entry.get("sha256") for entry in submitted[run]] == [sha256]
+        if not (as_sent and _as_corrected(first[run], later[run], corrected[run])):
+            yield Run._meta.db_table, run, f"№ {run}"
+
+
+def _as_corrected(first: list[Json], later: list[tuple[int, int, Json]], said: list[Json]) -> bool:
+    changes = defaultdict(list)
+    for entry in said:
+        changes[entry.get("injection")].append(entry)
+    for position, version, content in later:
+        if not (position <= len(first) and version - 1 <= len(changes[position])):
+            return False
+        expected = audited_peaks(first[position - 1])
+        for entry in changes[position][: version - 1]:
+            expected |= {key: peak for key, peak in entry.items() if key.startswith("peak ")}
+        if {key: peak for key, peak in expected.items() if peak} != audited_peaks(content):
+            return False
+    return True
+
+
+def _checks(runs: list[int]) -> Iterator[Altered]:
+    """Each evaluation's entry vouches for the checks it added, and counts those it replaced."""
+    rows = defaultdict(list)
+    for check in Check.objects.filter(run__in=runs).order_by("pk"):
+        rows[check.run_id].append(check)
+    entries, gone = _entries(Run, runs, "checked"), _entries(Run, runs, "checked", side="before")
+    for run in runs:
+        left = [check.sealed for check in rows[run]]
+        sound = sum(e.replaced for e in rows[run]) == sum(e.get("checks", 0) for e in gone[run])
+        for entry in entries[run]:
+            count = entry.get("checks", 0)
+            sound &= trail.fingerprint(left[:count]) == entry.get("sha256")
+            left = left[count:]
+        if left or not sound:
+            yield Run._meta.db_table, run, f"№ {run}, {Check._meta.db_table}"
+
+
+def _curves(ids: list[int]) -> Iterator[Altered]:
+    recorded, retired = (_entries(Calibration, ids, verb) for verb in ("recorded", "retired"))
+    for row in Calibration.objects.filter(pk__in=ids):
+        sound = [e.get("sha256") for e in recorded[row.pk]] == [trail.fingerprint(row.sealed)]
+        # A change of equipment may bring a retirement forward; nothing puts one off.
+        said = filter(None, (entry.get("retired_at") for entry in retired[row.pk]))
+        ends = map(datetime.fromisoformat, said)
+        if not (sound and all(row.retired_at and row.retired_at <= end for end in ends)):
+            yield Calibration._meta.db_table, row.pk, str(row)
+
+
+def _solutions(ids: list[int]) -> Iterator[Altered]:
+    entries = _entries(Solution, ids, "created", "recomputed")
+    for row in Solution.objects.filter(pk__in=ids):
+        try:
+            values = trail.plain(row.values)
+        except ValueError:  # not even readable
+            values = None
+        if [entry["values"] for entry in entries[row.pk]][-1:] != [values]:
+            yield Solution._meta.db_table, row.pk, str(row)
+
+
+def _releases(ids: list[int]) -> Iterator[Altered]:
+    rows = list(Release.objects.filter(pk__in=ids).select_related("result"))
+    entries = _entries(Sample, {row.result.sample_id for row in rows}, "released")
+    for row in rows:
+        own = entries[row.result.sample_id]
+        if not any(e["hold"] == row.hold and row.result_id in e["results"] for e in own):
+            yield Release._meta.db_table, row.pk, row.hold
+
+
+def _investigations(ids: list[int]) -> Iterator[Altered]:
+    findings = _entries(Investigation, ids, "changed", "closed")
+    closed, reopened = (_entries(Investigation, ids, verb) for verb in ("closed", "reopened"))
+    for row in Investigation.objects.filter(pk__in=ids):
+        said = [("", ""), *((e["cause"], e["action"]) for e in findings[row.pk] if "cause" in e)]
+        is_closed = len(closed[row.pk]) > len(reopened[row.pk])
+        if said[-1] != (row.cause, row.action) or is_closed != bool(row.closed_at):
+            yield Investigation._meta.db_table, row.pk, str(row)
+
+
+def _lapses(instruments: list[int]) -> Iterator[Altered]:
+    """Holds read only the lapses that investigations point to: none may be missing from those."""
+    runs = Run.objects.filter(instrument__in=instruments).order_by()
+    for instrument_method in map(
+        InstrumentMethod._make, runs.values_list("instrument", "method").distinct()
+    ):
+        cases = {
+            (investigation.series, investigation.run_id, investigation.round): investigation
+            for investigation in selectors.investigations(instrument_method)
+        }
+        for series in (Series.ACCURACY, Series.COLUMN):
+            for failure_period in chain(
+                *selectors.failure_periods(instrument_method, series).values()
+            ):
+                if not _is_pointed_to(
+                    failure_period,
+                    cases.get((series, failure_period.first.run, failure_period.first.round)),
+                ):
+                    name = f"№ {failure_period.first.run}, {Investigation._meta.db_table}"
+                    yield Run._meta.db_table, failure_period.first.run, name
+
+
+def _is_pointed_to(failure_period: FailurePeriod, investigation: Investigation | None) -> bool:
+    if (
+        Run.objects.filter(pk=failure_period.first.run)
+        .exclude(edition=Run.Edition.PRESENT)
+        .exists()
+    ):
+        # Version 0.1.0 ended a lapse at any pass, and opened the next one after it.
+        return investigation is not None
+    if investigation is None or (failure_period.final and not investigation.is_final):
+        return False
+    return investigation.until is None or (
+        failure_period.repeat is not None
+        and failure_period.repeat.started_at <= investigation.until
+    )
+
+
+def _results(samples: list[int]) -> Iterator[Altered]:
+    """Each figure was once evaluated so, and each verification once made, and no result is gone."""
+    rows = list(Result.objects.filter(sample__in=samples).select_related("sample"))
+    evaluated = {
+        (sample, entry.get("run"), *pair)
+        for sample, entries in _entries(Sample, samples, "evaluated").items()
+        for entry in entries
+        for pair in entry.items()
+        if pair[0] != "run"
+    }
+    verified = {
+        pk
+        for entries in _entries(Sample, samples, "verified").values()
+        for entry in entries
+        for pk in entry["results"]
+    }
+    present = set()
+    for row in rows:
+        present.add((row.sample_id, f"№ {row.run_id}", row.analyte))
+        try:
+            figure = summary(row.outcome)
+        except ValueError:  # not even readable
+            figure = None
+        known = (row.sample_id, f"№ {row.run_id}", row.analyte, figure) in evaluated
+        if not known or (row.verified and row.pk not in verified):
+            yield Result._meta.db_table, row.pk, str(row)
+    bereft = {entry[0] for entry in evaluated if entry[:3] not in present}
+    for sample in Sample.objects.filter(pk__in=bereft):
+        yield Sample._meta.db_table, sample.pk, sample.code
+
+
+def _edited(model: type[models.Model], ids: list[int]) -> Iterator[Altered]:
+    rows = list(model._default_manager.filter(pk__in=ids))
+    entries = _entries(model, ids, "created", "drafted", "registered", "changed", "recalled")
+    # The trail has a linked record by its name, which may have changed since.
+    fields = [f for f in model._meta.concrete_fields if not f.is_relation]
+    fields = [f for f in fields if f.editable or f.name == "recalled_because"]
+    for row in rows:
+        said = {name: value for entry in entries[row.pk] for name, value in entry.items()}
+        said.pop("last_login", None)  # logging in is no edit
+        if not all(_holds(row, field, said[field.name]) for field in fields if field.name in said):
+            yield model._meta.db_table, row.pk, str(row)
+
+
+def _holds(row: models.Model, field: models.Field, said: Any) -> bool:
+    if isinstance(field, models.JSONField):
+        return bool(trail.plain({"": field.value_from_object(row)}) == {"": said})
+    try:
+        return bool(field.to_python(said) == field.value_from_object(row))
+    except ValidationError:
+        return False

@@ -1,0 +1,72 @@
+"""All that ``gostlims verify`` looks for. The keyed audit chain is the witness."""
+
+import hashlib
+from collections.abc import Iterator
+
+from django.utils.translation import gettext as _
+
+from lims.audit import trail, triggers
+from lims.audit.models import Entry
+from lims.core.models import Blob
+from lims.integrity import audit_check
+from lims.protocols.models import Protocol
+from lims.protocols.seal import protocol_seal
+from lims.sequences.models import SourceFile
+from lims.supplies.models import Certificate, Material
+
+_FILES = (
+    (SourceFile, "blob"),
+    (Protocol, "pdf"),
+    (Protocol, "dossier"),
+    (Certificate, "scan"),
+    (Material, "scan"),
+)
+
+
+def problems() -> Iterator[str]:
+    if (number := trail.first_break()) is not None:
+        yield _(
+            "The audit chain breaks at entry %(n)s: it was changed or removed, or the key is "
+            "another."
+        ) % {"n": number}
+    yield from _files()
+    for number_sign in _altered_protocols():
+        yield _("Protocol %(number)s is not as it was issued.") % {"number": number_sign}
+    for table, pk, name in audit_check.altered_rows():
+        text = _("Row %(id)s of %(table)s (%(name)s) is not as the audit trail has it.")
+        yield text % {"id": pk, "table": table, "name": name}
+    if lacking := triggers.missing():
+        yield _("The database has lost its guards: %(names)s.") % {"names": ", ".join(lacking)}
+
+
+def _files() -> Iterator[str]:
+    for sha256 in list(Blob.objects.values_list("pk", flat=True)):
+        if hashlib.sha256(Blob.read(sha256)).hexdigest() != sha256:
+            owners = [str(r) for model, f in _FILES for r in model.objects.filter(**{f: sha256})]
+            name = f"{sha256} ({', '.join(owners)})" if owners else sha256
+            yield _("The stored file %(name)s does not match its checksum.") % {"name": name}
+    for model, field in _FILES:
+        filed = model.objects.exclude(**{field: None})
+        for record in filed.exclude(**{f"{field}__in": Blob.objects.values("pk")}):
+            yield _("The file of %(name)s is missing.") % {"name": record}
+
+
+def _altered_protocols() -> Iterator[str]:
+    """Each side is read before the other is asked about it, since the lab may be working."""
+    entries = Entry.objects.filter(subject_type="protocol")
+    issuing = entries.filter(action="protocol.issued")
+    withdrawing = entries.filter(action="protocol.withdrawn")
+    unseen = dict(issuing.values_list("subject_id", "label"))
+    withdrawn = set(withdrawing.values_list("subject_id", flat=True))
+    protocols = Protocol.objects.exclude(issued_at=None).select_related("withdrawal")
+    for protocol in protocols.iterator(200):
+        unseen.pop(protocol.pk, None)
+        witnessed = issuing.filter(subject_id=protocol.pk).values_list("after", flat=True).first()
+        if hasattr(protocol, "withdrawal"):
+            reasons = withdrawing.filter(subject_id=protocol.pk).values_list("reason", flat=True)
+            state_holds = protocol.withdrawal.reason in reasons
+        else:
+            state_holds = protocol.pk not in withdrawn
+        if witnessed != protocol_seal(protocol) or not state_holds:
+            yield str(protocol)
+    yield from unseen.values()

@@ -1,0 +1,213 @@
+"""Everything behind one issued protocol, gathered for its dossier."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.db.models import Model, Q, QuerySet
+from django.utils import translation
+
+from lims.accounts.models import User
+from lims.calibrations.models import LADDER, Calibration
+from lims.core.compiled import by_id, compiled
+from lims.drawing import curves
+from lims.protocols.content import conformity_of
+from lims.protocols.models import Protocol
+from lims.qc.models import Check, Investigation, Series, checks_of
+from lims.qc.run_conditions import conditions_of
+from lims.results.conformity import Conformity, assess
+from lims.results.models import Release, Result, in_order
+from lims.runs.labels import KINDS
+from lims.runs.models import Injection, Run, before
+from lims.samples.models import Sample
+from lims.sequences.models import SourceFile
+from lims.supplies.models import Change, Material
+from lims.supplies.services import chain
+
+
+def gather(protocol: Protocol) -> dict[str, Any]:
+    results = _results(protocol)
+    samples = list(dict.fromkeys(row.sample for row in results))
+    measured = {row.run_id for row in results}
+    measured |= {p.run for row in results for p in row.outcome.parallels if p.run}
+    used = by_id(Calibration, (source.calibration for row in results for source in row.rests_on))
+    calibrations = [*(used[pk] for pk in sorted(used)), *_ladders(results)]
+    conditions = conditions_of(measured | {row.run_id for row in calibrations})
+    checks = _checks([conditions[pk].run for pk in sorted(measured)])
+    conditions |= conditions_of({check.run_id for check in checks} - conditions.keys())
+    placed: list[Calibration | Check] = [*calibrations, *checks]
+    for record in placed:  # they share the runs, since each copy would parse its method's rules
+        record.run = conditions[record.run_id].run
+        record.instrument = record.run.instrument
+
+    runs = sorted(conditions.values(), key=lambda each: each.run.place)
+    ids, own = set(conditions), {sample.pk for sample in samples}
+    solutions = chain([s for each in runs for s in (*each.solutions, each.mobile_phase) if s])
+    injections, span = _injections(ids, own), (runs[0].run.started_at, runs[-1].run.started_at)
+    releases = defaultdict(list)
+    for release in _releases(protocol.pk):
+        releases[release.result_id].append(release)
+    found: dict[str, Any] = {
+        "protocol": protocol,
+        "samples": [(sample, _conformity(protocol, sample, results)) for sample in samples],
+        "results": [(row, releases[row.pk]) for row in results],
+        "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
+        "files": _files(ids),
+        "calibrations": calibrations,
+        "checks": checks,
+        "investigations": _cases(ids, own),
+        "solutions": solutions,
+        "materials": _materials(
+            {s.pk for s in solutions}, {m.pk for e in runs for m in e.materials}
+        ),
+        "certificates": list({c: c for e in runs for c in e.certificates if c.covers(e.run.day)}),
+        "changes": _changes({each.run.instrument_id for each in runs}, *span),
+        "earlier": list(_replaced(protocol)),
+        "kinds": KINDS,
+    }
+    subjects = [
+        protocol,
+        *samples,
+        *{sample.specification for sample in samples if sample.specification},
+        *{file.upload for file in found["files"]},
+        *(e.run for e in runs),
+        *calibrations,
+        *(e.room for e in runs if e.room),
+    ]
+    for key in ("earlier", "investigations", "solutions", "materials", "certificates"):
+        subjects += found[key]
+    measured_by = [each.run for each in runs]
+    _attach(
+        User,
+        reviewer=results,
+        author=injections,
+        analyst=measured_by,
+        prepared_by=solutions,
+    )
+    return found | {"subjects": subjects}
+
+
+def pictures(found: dict[str, Any]) -> dict[str, Any]:
+    """Apart from the records, since they are drawn in the reader's language."""
+    return {"calibrations": [(row, curves.calibration(row)) for row in found["calibrations"]]}
+
+
+def run_at_issue(protocol: Protocol, pk: int, header: dict[str, Any]) -> dict[str, Any]:
+    """The run document without the corrections that were made after the issue."""
+    run = Run.objects.select_related("instrument").get(pk=pk)
+    run.header, versions = header, run.injections.filter(created_at__lte=protocol.issued_at)
+    return run.as_json(list({injection.position: injection for injection in versions}.values()))
+
+
+@compiled
+def _printed(protocol: int) -> QuerySet[Result]:
+    return Result.objects.filter(protocols=protocol)
+
+
+@compiled
+def _releases(protocol: int) -> QuerySet[Release]:
+    return Release.objects.filter(result__protocols=protocol).select_related("user").order_by("pk")
+
+
+def _results(protocol: Protocol) -> list[Result]:
+    rows = _printed(protocol.pk)
+    _attach(Run, run=rows)
+    _attach(Sample, sample=rows)
+    return in_order(rows)
+
+
+def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Conformity | None:
+    """The working behind the printed statement; none if the specification has changed since."""
+    own = [row for row in results if row.sample_id == sample.pk]
+    printed = {each["code"]: each["conformity"] for each in (protocol.snapshot or {})["samples"]}
+    with translation.override(protocol.language):
+        unchanged = conformity_of(sample, own) == printed.get(sample.code)
+    return assess(sample, own) if unchanged else None
+
+
+@compiled
+def _checks_on(
+    instrument: int, method: str, day: date, start: datetime, end: datetime
+) -> QuerySet[Check]:
+    near = Check.objects.filter(started_at__gt=start, started_at__lt=end)  # for the index
+    return near.filter(Check.ON_RECORD, instrument=instrument, method=method, day=day)
+
+
+@compiled
+def _last_tested_in(instrument: int, method: str, start: datetime, run: int) -> QuerySet:
+    tests = Check.objects.filter(instrument=instrument, method=method, series=Series.COLUMN)
+    earlier = tests.filter(before(start, run), replaced=False)
+    return earlier.reverse().values_list("run", flat=True)[:1]
+
+
+def _checks(runs: list[Run]) -> list[Check]:
+    """Those of the runs' days, then the last column test before each: it is seldom that day's."""
+    days, tests, margin = [], [], timedelta(days=2)
+    for run in {(run.instrument_method, run.day): run for run in runs}.values():
+        days += _checks_on(
+            *run.instrument_method, run.day, run.started_at - margin, run.started_at + margin
+        )
+    for tested in sorted(
+        {pk for run in runs for pk in _last_tested_in(*run.instrument_method, *run.place)}
+    ):
+        tests += [check for check in checks_of(tested) if check.series == Series.COLUMN]
+    days.sort(key=lambda check: (check.started_at, check.run_id))
+    return list(dict.fromkeys([*days, *tests]))
+
+
+@compiled
+def _injections(runs: set[int], samples: set[int]) -> QuerySet[Injection]:
+    """Other customers' samples in the same runs are no part of this dossier's page."""
+    shown = Q(sample__in=samples) | Q(sample=None)
+    return Injection.objects.filter(shown, run__in=runs)
+
+
+@compiled
+def _files(runs: set[int]) -> QuerySet[SourceFile]:
+    return SourceFile.objects.filter(upload__draft__run__in=runs).select_related("upload")
+
+
+@compiled
+def _cases(runs: set[int], samples: set[int]) -> QuerySet[Investigation]:
+    return Investigation.objects.filter(Q(sample=None) | Q(sample__in=samples), run__in=runs)
+
+
+@compiled
+def _ingredients(solutions: set[int]) -> QuerySet:
+    links = Material.solutions.through.objects.filter(solution__in=solutions)
+    return links.values_list("material", flat=True)
+
+
+def _materials(solutions: set[int], injected: set[int]) -> list[Material]:
+    found = by_id(Material, injected.union(_ingredients(solutions)))
+    return [found[pk] for pk in sorted(found, reverse=True)]
+
+
+@compiled
+def _changes(instruments: set[int], first: datetime, last: datetime) -> QuerySet[Change]:
+    log = Change.objects.filter(instrument__in=instruments, at__gte=first, at__lte=last)
+    return log.select_related("instrument", "user").order_by("at")
+
+
+def _replaced(protocol: Protocol) -> Iterator[Protocol]:
+    while original := protocol.replaces:
+        yield (protocol := original)
+
+
+def _ladders(results: list[Result]) -> list[Calibration]:
+    indexed = {row.run_id: row.run for row in results if row.index}
+    ladders = (
+        run.calibrations.filter(analyte=LADDER, replaced=False).first()
+        or Calibration.latest_before(run).get(LADDER)
+        for run in indexed.values()
+    )
+    return list({ladder: None for ladder in ladders if ladder})
+
+
+def _attach(model: type[Model], **rows: Sequence[Model]) -> None:
+    """As ``prefetch_related`` on the fields that are named, in one query for them all."""
+    links = [(row, name, getattr(row, f"{name}_id")) for name, own in rows.items() for row in own]
+    related = by_id(model, (pk for *_link, pk in links))
+    for row, name, pk in links:
+        setattr(row, name, related.get(pk))

@@ -1,0 +1,235 @@
+"""What follows from a run's checks: curves retired, and investigations opened."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from lims.audit import trail
+from lims.calibrations.models import Calibration
+from lims.lab import catalog
+from lims.lab.models import Profile
+from lims.qc import selectors
+from lims.qc.models import Check, Investigation, Series
+from lims.runs.models import Run
+from methods.qc.failure_periods import FailurePeriod, Verdict
+
+
+@dataclass(frozen=True)
+class Review:
+    opened: list[Investigation]
+    # Curves whose retirement changed, each with the run after which that matters.
+    changed: list[tuple[Calibration, Run]]
+
+
+def review(run: Run, changed: Sequence[Check]) -> Review:
+    """Follow the series that these checks belong to, wherever in time the run has landed."""
+    series = {check.series for check in changed if check.counts}
+    if not series:
+        return Review([], [])
+    since = selectors.horizon(run.instrument_method, run.started_at)
+    accuracy = selectors.failure_periods(run.instrument_method, Series.ACCURACY, since)
+    fatal = _fatal_controls(run, accuracy)
+    ids = {check.calibration_id for check in changed} | fatal.keys()
+    if Series.ACCURACY in series:  # a lapse may have stopped being final
+        own = Calibration.objects.filter(instrument=run.instrument_id, method=run.method)
+        ids |= set(own.filter(failed_in__started_at__gte=since).values_list("pk", flat=True))
+    ids |= _failed_together(ids)
+    current = Calibration.objects.filter(pk__in=ids - {None}, replaced=False)
+    calibrations = list(current.select_related("run").defer("record"))
+    stability = selectors.stability(calibrations)
+    calibrations = [row for row in calibrations if row.pk in stability]
+
+    failure_periods = [
+        (Series.STABILITY, c.analyte, x)
+        for c in calibrations
+        for x in stability[c.pk].failure_periods
+    ]
+    failure_periods += [
+        (Series.ACCURACY, name, x) for name, found in accuracy.items() for x in found
+    ]
+    if Series.COLUMN in series:
+        tests = selectors.failure_periods(run.instrument_method, Series.COLUMN, since).values()
+        failure_periods += [(Series.COLUMN, "", x) for found in tests for x in found]
+    verdicts = [
+        v for *_, x in failure_periods for v in (x.first, x.last_pass, x.repeat, x.final) if v
+    ]
+    earlier = {c.failed_in_id for c in calibrations} | {c.run_id for c in calibrations}
+    runs = Run.objects.in_bulk({v.run for v in verdicts} | (earlier - {None}))
+
+    moved = []
+    for row in calibrations:
+        if row.failed_in_id and runs[row.failed_in_id].started_at < since:
+            continue  # by failures that were not read, and that this run cannot undo
+        ends = [runs[x.final.run] for x in stability[row.pk].failure_periods if x.final]
+        ends += [runs[fatal[row.pk]]] if row.pk in fatal else []
+        if origin := _settle(row, min(ends, key=lambda r: r.place, default=None), runs):
+            moved.append((row, origin))
+    _void_vanished(run, series, since, failure_periods)
+    origins = {row.analyte: row.started_at for row in calibrations}
+    return Review(_investigate(failure_periods, runs, origins), moved)
+
+
+def _void_vanished(
+    run: Run,
+    series: Collection[str],
+    since: datetime,
+    failure_periods: Iterable[tuple[Series, str, FailurePeriod]],
+) -> None:
+    """A failure that was corrected, or now continues an earlier one, casts no doubt of its own."""
+    found = {
+        (str(kind), failure_period.first.run, failure_period.first.round)
+        for kind, _analyte, failure_period in failure_periods
+    }
+    investigations = selectors.investigations(run.instrument_method).filter(
+        run__started_at__gte=since
+    )
+    if Series.STABILITY in series:  # only some curves were read, so ask the run's own checks
+        failed = run.checks.filter(passed=False, counts=True, replaced=False)
+        found |= set(failed.filter(series=Series.STABILITY).values_list("series", "run", "round"))
+        investigations |= Investigation.objects.filter(run=run, series=Series.STABILITY)
+    for investigation in investigations.filter(series__in=series, is_void=False).select_related(
+        "run"
+    ):
+        if (investigation.series, investigation.run_id, investigation.round) not in found:
+            investigation.until, investigation.finals, investigation.is_final = (
+                investigation.run.started_at,
+                [],
+                False,
+            )
+            investigation.is_void = True
+            investigation.save()
+            trail.record(None, "voided", investigation)
+
+
+def _failed_together(ids: Collection[int | None]) -> set[int | None]:
+    """Curves that share an investigation with these: it lasts until the last of them passes."""
+    failed = Check.objects.filter(
+        series=Series.STABILITY, passed=False, counts=True, replaced=False
+    )
+    runs = failed.filter(calibration__in=ids).values("run")
+    return set(failed.filter(run__in=runs).values_list("calibration", flat=True))
+
+
+def _fatal_controls(
+    run: Run, accuracy: Mapping[str, Sequence[FailurePeriod]]
+) -> dict[int | None, int]:
+    """The run in which a second failed control retired a curve, by calibration id."""
+    finals = {
+        (name, x.final.run)
+        for name, failure_periods in accuracy.items()
+        for x in failure_periods
+        if x.final
+    }
+    if not finals:
+        return {}
+    checks = Check.objects.filter(
+        run__in={run_id for _, run_id in finals}, series=Series.ACCURACY, replaced=False
+    )
+    rows = checks.reverse().values_list("calibration", "analyte", "run", "run__method_version")
+    return {
+        pk: run_id
+        for pk, name, run_id, version in rows
+        if (name, run_id) in finals
+        and catalog.curve_definition(run.method, version).accuracy.retires_curve
+    }
+
+
+def _settle(row: Calibration, end: Run | None, runs: Mapping[int, Run]) -> Run | None:
+    was = runs[row.failed_in_id] if row.failed_in_id else None
+    if was == end:
+        return None
+    row.failed_in = end
+    row.save(update_fields=["failed_in"])
+    verb = "retired" if end else "reinstated"
+    trail.record(None, verb, row, before={"failed_in": was}, after={"failed_in": end})
+    return min((run for run in (was, end) if run), key=lambda run: run.place)
+
+
+def _investigate(
+    failure_periods: Iterable[tuple[Series, str, FailurePeriod]],
+    runs: Mapping[int, Run],
+    calibrated: Mapping[str, datetime],
+) -> list[Investigation]:
+    """One investigation for each failed round, whatever the number of analytes in it."""
+
+    def time(verdict: Verdict) -> datetime:
+        return runs[verdict.run].started_at
+
+    rounds = defaultdict(list)
+    for series, analyte, failure_period in failure_periods:
+        rounds[series, failure_period.first.run, failure_period.first.round].append(
+            (analyte, failure_period)
+        )
+    known = {
+        (investigation.series, investigation.run_id, investigation.round): investigation
+        for investigation in Investigation.objects.filter(
+            run__in={run for _, run, _ in rounds}, sample=None
+        )
+    }
+    opened = []
+    for (series, run, start), group in rounds.items():
+        investigation = known.get((series, run, start)) or Investigation(
+            series=series, run=runs[run], round=start
+        )
+        was = _state(investigation) if investigation.pk else None
+        failed_at = runs[run].started_at
+        repeats = [
+            time(failure_period.repeat) for _, failure_period in group if failure_period.repeat
+        ]
+        earliest = (
+            investigation.since if investigation.pk else failed_at
+        )  # a newer curve must not shorten it
+        investigation.since = min(
+            time(failure_period.last_pass)
+            if failure_period.last_pass
+            else min(calibrated.get(name, earliest), earliest)
+            for name, failure_period in group
+        )
+        if series == Series.COLUMN:  # it holds the whole day, so it touches the whole day
+            investigation.since = min(investigation.since, Profile.get().bounds(runs[run].day)[0])
+        investigation.until = max(repeats) if len(repeats) == len(group) else None
+        investigation.analytes = sorted(
+            {*investigation.analytes, *(name for name, _ in group)} - {""}
+        )
+        finals = sorted(
+            [name, failure_period.final.run]
+            for name, failure_period in group
+            if failure_period.final
+        )
+        worse = investigation.is_void or any(final not in investigation.finals for final in finals)
+        investigation.finals, investigation.is_final, investigation.is_void = (
+            finals,
+            bool(finals),
+            False,
+        )
+        verb = (
+            "opened"
+            if investigation.pk is None
+            else "reopened"
+            if worse and investigation.closed_at
+            else None
+        )
+        if verb:
+            investigation.closed_at = investigation.closed_by = None
+            opened.append(investigation)
+        if was != _state(investigation):
+            investigation.save()
+        if verb:
+            trail.record(
+                None,
+                verb,
+                investigation,
+                after={"run": runs[run], "analytes": investigation.analytes},
+            )
+    return opened
+
+
+def _state(investigation: Investigation) -> tuple:
+    return (
+        investigation.analytes,
+        investigation.finals,
+        investigation.is_void,
+        investigation.since,
+        investigation.until,
+    )

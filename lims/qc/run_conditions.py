@@ -1,0 +1,207 @@
+"""What a run was measured with and in, and the holds that follow from it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from zlib import crc32
+
+from django.db.models import OuterRef, QuerySet, Subquery
+
+from lims.core.compiled import by_id, compiled
+from lims.lab.models import CONDITIONS, Profile
+from lims.runs.models import Injection, Run
+from lims.supplies.models import (
+    Certificate,
+    Change,
+    Column,
+    Material,
+    RoomLog,
+    Solution,
+    certificates_of,
+    room_logs_on,
+)
+from methods.common.document import OF_KNOWN_CONTENT
+from methods.common.findings import Cure, Finding, holds_among, notes_among
+from methods.common.text import Message
+from methods.definitions.catalog import OILS
+from methods.qc import room
+
+
+@dataclass
+class RunConditions:
+    run: Run
+    certificates: list[Certificate]  # all that the instrument and its column have
+    column: Column | None
+    mobile_phase: Solution | None
+    room: RoomLog | None
+    solutions: list[Solution] = field(default_factory=list)
+    materials: list[Material] = field(default_factory=list)
+    reagent: Material | None = None  # the last new lot in the instrument's log
+    untraced: bool = False  # some standard's values were typed
+
+    @property
+    def certificate(self) -> Certificate | None:
+        return next(
+            (c for c in self.certificates if c.instrument_id and c.covers(self.run.day)), None
+        )
+
+    @property
+    def chromatographic(self) -> list[tuple[Any, str]]:
+        stated = self.run.conditions
+        return [(label, stated[key]) for key, label in CONDITIONS.items() if key in stated]
+
+    def gaps(self) -> Iterator[tuple[str, Message]]:
+        """What is not recorded, each with the profile's switch that makes it required, if any."""
+        if not any(certificate.instrument_id for certificate in self.certificates):
+            yield "require_certificate", Message("the instrument's verification")
+        if not (self.room and self.room.covers(self.run.procedure.definition.room)):
+            yield "require_room", Message("the room's conditions on %(day)s", day=self.run.day)
+        if not self.run.conditions and self.run.method != OILS:  # an oil's profile has them
+            yield "", Message("the chromatographic conditions")
+        yield from self.solution_gaps()
+
+    def solution_gaps(self) -> Iterator[tuple[str, Message]]:
+        if self.untraced:
+            yield (
+                "require_solutions",
+                Message("how the solutions of run %(run)s were made", run=str(self.run)),
+            )
+
+    def holds(self) -> Iterator[Finding]:
+        day = self.run.day
+        for owner, code in ((self.run.instrument, "instrument_id"), (self.column, "column_id")):
+            own = [certificate for certificate in self.certificates if getattr(certificate, code)]
+            if owner and own and not any(certificate.covers(day) for certificate in own):
+                cause = Message(
+                    "%(name)s had no valid certificate on %(day)s.", name=str(owner), day=day
+                )
+                yield Finding("certificate_expired", cause, f"{code[0]}{owner.pk}.{day}")
+        if self.room and (
+            breaches := room.breaches(self.run.procedure.definition.room, self.room.readings)
+        ):
+            cause = Message(
+                "The room was outside the method's conditions on %(day)s. %(text)s",
+                day=day,
+                text=breaches,
+            )
+            # A release covers these readings, not those of a later edit.
+            subject = f"{self.room.pk}.{crc32(str(cause).encode())}"
+            yield Finding("room", cause, subject)
+        if self.reagent and self.reagent.recalled_because:
+            yield Finding("solution_unfit", _recalled(self.reagent), f"reagent{self.reagent.pk}")
+        yield from self.solution_holds(self.mobile_phase)
+
+    def solution_holds(self, *more: Solution | None) -> Iterator[Finding]:
+        day = self.run.day
+        sources: list[Solution | Material] = [*self.solutions, *self.materials, *filter(None, more)]
+        for used in sources:
+            subject = f"{used._meta.model_name}{used.pk}.{day}"
+            if isinstance(used, Solution):
+                yield from holds_among(used.findings)
+            if isinstance(used, Material) and used.recalled_because:
+                subject, cause = f"{subject}.recalled", _recalled(used)
+            elif isinstance(used, Solution) and used.discarded_because:
+                subject += ".discarded"  # a release past its expiry does not cover this
+                cause = Message(
+                    "%(code)s was discarded: %(reason)s.",
+                    code=used.code,
+                    reason=used.discarded_because.rstrip("."),
+                )
+            elif isinstance(used, Solution) and day < used.prepared_on:
+                cause = Message(
+                    "%(code)s is dated later than its use on %(day)s.", code=used.code, day=day
+                )
+            elif used.expires_on < day:
+                cause = Message(
+                    "%(code)s, used on %(day)s, was good until %(end)s.",
+                    code=used.code,
+                    day=day,
+                    end=used.expires_on,
+                )
+            else:
+                continue
+            yield Finding("solution_unfit", cause, subject)
+
+    def solution_notes(self) -> list[Finding]:
+        solutions = [*self.solutions, *filter(None, [self.mobile_phase])]
+        return notes_among(finding for each in solutions for finding in each.findings)
+
+
+def _recalled(material: Material) -> Message:
+    reason = material.recalled_because.rstrip(".")
+    return Message("%(code)s was recalled: %(reason)s.", code=material.code, reason=reason)
+
+
+_RECORDED_BY = {
+    "require_certificate": Cure.CERTIFICATE,
+    "require_room": Cure.ROOM,
+    "require_solutions": Cure.CORRECT_INJECTION,
+}
+
+
+def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> Iterator[Finding]:
+    for switch, what in gaps:
+        if switch and getattr(lab, switch):
+            cause = Message("Not recorded: %(what)s.", what=what)
+            yield Finding("not_recorded", cause, f"{switch}.{run.pk}", run.pk, _RECORDED_BY[switch])
+
+
+@compiled
+def _runs(ids: set[int]) -> QuerySet:
+    """With the column and the mobile phase of their time."""
+    log = Change.objects.filter(instrument=OuterRef("instrument"), at__lte=OuterRef("started_at"))
+    phases = log.filter(kind__in=(Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE))
+    return (
+        Run.objects.filter(pk__in=ids)
+        .select_related("instrument")
+        .order_by()
+        .annotate(
+            column_id=Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
+            phase_id=Subquery(phases.values("solution")[:1]),
+            reagent_id=Subquery(log.filter(kind=Change.Kind.REAGENT).values("material")[:1]),
+        )
+    )
+
+
+@compiled
+def _standards(runs: set[int]) -> QuerySet:
+    kinds = [kind.value for kind in OF_KNOWN_CONTENT]
+    known = Injection.objects.filter(
+        is_current=True, sample=None, content__kind__in=kinds, content__has_key="known"
+    )
+    return (
+        known.filter(run__in=runs)
+        .exclude(content__has_key="excluded")
+        .order_by()
+        .values_list("run", "solution", "material")
+    )
+
+
+def conditions_of(ids: set[int]) -> dict[int, RunConditions]:
+    """By run id, in a number of queries that does not grow with the runs."""
+    runs, used = _runs(ids), set(_standards(ids))
+    solutions = by_id(Solution, {pk for _run, pk, _m in used} | {r.phase_id for r in runs})
+    materials = by_id(Material, {pk for _run, _s, pk in used} | {r.reagent_id for r in runs})
+    columns = by_id(Column, {run.column_id for run in runs})
+    certificates = defaultdict(list)
+    for row in certificates_of({run.instrument_id for run in runs}, set(columns)):
+        certificates[row.instrument_id, row.column_id].append(row)
+    rooms = {(row.day, row.room): row for row in room_logs_on({run.day for run in runs})}
+
+    found = {}
+    for run in runs:
+        phase = solutions.get(run.phase_id)
+        found[run.pk] = RunConditions(
+            run=run,
+            certificates=certificates[run.instrument_id, None] + certificates[None, run.column_id],
+            column=columns.get(run.column_id),
+            mobile_phase=phase if phase and phase.method == run.method else None,
+            room=rooms.get((run.day, run.room)),
+            reagent=materials.get(run.reagent_id),
+        )
+    for run_id, solution, material in sorted(used, key=lambda row: (row[1] or 0, row[2] or 0)):
+        found[run_id].solutions += [solutions[solution]] if solution else []
+        found[run_id].materials += [materials[material]] if material else []
+        found[run_id].untraced |= not (solution or material)
+    return found

@@ -1,0 +1,242 @@
+"""What the stored checks say about an instrument and a method."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
+
+from lims.calibrations.models import Calibration
+from lims.lab import catalog
+from lims.qc.models import Check, Investigation, Series
+from lims.runs.models import InstrumentMethod, Run
+from lims.supplies.models import Change
+from methods.definitions.catalog import OILS
+from methods.qc.failure_periods import (
+    FailurePeriod,
+    Place,
+    Stability,
+    Verdict,
+    review_series,
+    review_stability,
+)
+
+_fraction = cache(Fraction)
+_COUNTED = Q(counts=True, replaced=False)
+_NOT_PASSED = Q(passed=False) | Q(passed=None)
+_OF_INSTRUMENT = (Series.ACCURACY, Series.COLUMN)  # stability is a curve's
+_COLUMNS = (
+    "instrument", "method", "run", "round", "day", "passed", "assigned", "series", "kind", "bias",
+    "analyte", "started_at", "calibration", "calibration__started_at", "calibration__run",
+)  # fmt: skip
+
+
+def _verdicts(checks: QuerySet[Check]) -> list[tuple[Any, Verdict]]:
+    """Each with its row. The columns that were fitted matter only where something failed."""
+    rows = list(checks.filter(_COUNTED).values_list(*_COLUMNS, named=True))
+    failed = {row.instrument for row in rows if not row.passed}
+    fitted = Change.objects.filter(instrument__in=failed, kind=Change.Kind.COLUMN)
+    columns = list(fitted.values_list("instrument", "at"))
+
+    def verdict(row: Any) -> Verdict:
+        earlier = (at for pk, at in columns if pk == row.instrument and at <= row.started_at)
+        curve = Place(row.calibration__started_at, row.calibration__run)
+        return Verdict(
+            row.run,
+            row.round,
+            row.day,
+            row.passed,
+            _fraction(row.assigned),
+            row.kind,
+            row.bias,
+            row.started_at,
+            calibrated=curve if row.calibration else Place(),
+            fitted=max(map(Place, earlier), default=Place()),
+        )
+
+    return [(row, verdict(row)) for row in rows]
+
+
+def _grouped(verdicts: Iterable[tuple[Any, Verdict]], key: str) -> dict[Any, list[Verdict]]:
+    grouped = defaultdict(list)
+    for row, verdict in verdicts:
+        grouped[getattr(row, key)].append(verdict)
+    return grouped
+
+
+def _stability_checks(curves: Collection[Calibration]) -> QuerySet[Check]:
+    return Check.objects.filter(calibration__in=curves, series=Series.STABILITY)
+
+
+def _review(curves: Iterable[Calibration], checks: QuerySet[Check]) -> dict[int, Stability]:
+    verdicts = _grouped(_verdicts(checks), "calibration")
+    return {
+        row.pk: review_stability(
+            # By the version that the curve was made under: a later one lifts no hold.
+            catalog.curve_definition(row.method, row.run.method_version).stability,
+            row.day,
+            verdicts[row.pk],
+        )
+        for row in curves
+    }
+
+
+def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
+    """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
+    curves = [row for row in calibrations if row.method != OILS]
+    return _review(curves, _stability_checks(curves))
+
+
+def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[int, Stability]:
+    """The same as far as holds on these days go, for a cost that does not grow with a curve's age.
+
+    A day on which every check passed tells nothing of the others, unless a lapse was open on it.
+    So only these days and those with failures are read; ``last_pass`` may be an earlier one.
+    """
+    curves = {row.pk: row for row in calibrations if row.method != OILS}
+    checks = _stability_checks(curves.values())
+    failed = checks.filter(_COUNTED, _NOT_PASSED).order_by().values_list("day", flat=True)
+    found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())))
+    lasting = [
+        curves[pk]
+        for pk, own in found.items()
+        if not all(x.within_a_day for x in own.failure_periods)
+    ]
+    return found | stability(lasting)
+
+
+def _key(instrument_method: InstrumentMethod, series: str) -> str:
+    """The column by which a series falls into parts that fail and pass apart."""
+    if series == Series.ACCURACY:
+        return "analyte"
+    # An oil column's tests are separate injections, so only the same test cures a failed one.
+    return "kind" if instrument_method.method == OILS else "series"
+
+
+def _periods_in(series: str, verdicts: list[Verdict]) -> tuple[FailurePeriod, ...]:
+    return review_series(verdicts, final_at=2 if series == Series.ACCURACY else None)
+
+
+def failure_periods(
+    instrument_method: InstrumentMethod, series: Series, since: datetime | None = None
+) -> dict[str, tuple[FailurePeriod, ...]]:
+    """By analyte or test. ``since`` must come from ``horizon``, or a lapse could be cut in two."""
+    key, checks = (
+        _key(instrument_method, series),
+        Check.objects.filter(**instrument_method._asdict(), series=series),
+    )
+    passes = checks.filter(_COUNTED, passed=True, **{key: OuterRef(key)}).values("started_at")
+    earlier = passes.filter(started_at__lt=OuterRef("started_at")).order_by("-started_at")
+    failures = checks.filter(_COUNTED, _NOT_PASSED).reverse()
+    if since:
+        failures = failures.filter(started_at__gte=since)
+        checks = checks.exclude(passed=False, started_at__lt=since)
+    rows = failures.values_list(key, "started_at", Subquery(earlier[:1]))
+    wanted = Q(pk__in=())
+    for value, start in {value: passed or failed for value, failed, passed in rows}.items():
+        wanted |= Q(started_at__gte=start, **{key: value})
+    verdicts = _grouped(_verdicts(checks.filter(wanted)), key)
+    return {value: _periods_in(series, own) for value, own in verdicts.items()}
+
+
+def investigations(instrument_method: InstrumentMethod) -> QuerySet[Investigation]:
+    """Each lapse of accuracy or of the column has one, written with the checks that made it."""
+    return Investigation.objects.filter(
+        run__instrument=instrument_method.instrument,
+        run__method=instrument_method.method,
+        series__in=_OF_INSTRUMENT,
+    )
+
+
+def horizon(instrument_method: InstrumentMethod, moment: datetime) -> datetime:
+    """The last moment, up to this one, that no lapse spans: what came before it is settled."""
+    while True:
+        spanning = investigations(instrument_method).filter(
+            Q(until=None) | Q(until__gte=moment), run__started_at__lt=moment
+        )
+        if (start := spanning.aggregate(at=Min("run__started_at"))["at"]) is None:
+            return moment
+        moment = start
+
+
+@dataclass(frozen=True)
+class FailurePeriods:
+    """A station's, as far as they bear on some runs."""
+
+    column: list[FailurePeriod] = field(default_factory=list)
+    # By analyte, each with whether its investigation is closed.
+    accuracy: dict[str, list[tuple[FailurePeriod, bool]]] = field(default_factory=dict)
+
+
+def failure_periods_around(runs: Collection[Run]) -> dict[InstrumentMethod, FailurePeriods]:
+    """Only checks within these runs' investigations are read: ten years cost what a week does."""
+    found = {run.instrument_method: FailurePeriods() for run in runs}
+    if not (spanning := _cases_around(runs)):
+        return found
+    within = Q(pk__in=())
+    for investigation in spanning:
+        end = {"started_at__lte": investigation.until} if investigation.until else {}
+        start = {"series": investigation.series, "started_at__gte": investigation.run.started_at}
+        within |= Q(**investigation.run.instrument_method._asdict(), **start, **end)
+    verdicts = _verdicts(Check.objects.filter(within))
+    ends: dict[tuple[InstrumentMethod, str, str], FailurePeriod] = {}
+    for investigation in spanning:
+        instrument_method, start_place = (
+            investigation.run.instrument_method,
+            Place(*investigation.run.place, investigation.round),
+        )
+        own = (
+            (row, verdict)
+            for row, verdict in verdicts
+            if (row.instrument, row.method, row.series)
+            == (*instrument_method, investigation.series)
+            and verdict.place >= start_place
+            and (investigation.series == Series.COLUMN or row.analyte in investigation.analytes)
+        )
+        for key, series in _grouped(own, _key(instrument_method, investigation.series)).items():
+            for failure_period in _periods_in(investigation.series, series)[:1]:
+                # A failure that arrived first may since have become part of an earlier lapse.
+                last = ends.get((instrument_method, investigation.series, key))
+                is_inside = last and (last.repeat is None or last.repeat.place > start_place)
+                if is_inside or failure_period.first.place != start_place:
+                    continue
+                ends[instrument_method, investigation.series, key] = failure_period
+                if investigation.series == Series.COLUMN:
+                    found[instrument_method].column.append(failure_period)
+                else:
+                    closed = investigation.closed_at is not None
+                    found[instrument_method].accuracy.setdefault(key, []).append(
+                        (failure_period, closed)
+                    )
+    return found
+
+
+def _cases_around(runs: Collection[Run]) -> list[Investigation]:
+    """Those that began by a run's day and were not settled when it started, the oldest first."""
+    if not runs:
+        return []
+    unsettled = Q(until=None) | Q(is_final=True, closed_at=None)
+    near = Investigation.objects.filter(
+        unsettled | Q(until__gte=min(run.started_at for run in runs)),
+        run__instrument__in={run.instrument_id for run in runs},
+        run__day__lte=max(run.day for run in runs),
+        series__in=_OF_INSTRUMENT,
+    )
+
+    def spans(investigation: Investigation, run: Run) -> bool:
+        is_open = investigation.until is None or investigation.until >= run.started_at
+        is_open |= investigation.is_final and investigation.closed_at is None
+        return (
+            is_open
+            and investigation.run.instrument_method == run.instrument_method
+            and investigation.run.day <= run.day
+        )
+
+    ordered = near.select_related("run").order_by("run__started_at", "run", "round")
+    return [
+        investigation for investigation in ordered if any(spans(investigation, run) for run in runs)
+    ]

@@ -1,0 +1,60 @@
+"""A sample's results against its specification and, for an oil, its profile."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from lims.lab import catalog
+from lims.lab.procedures import OilProcedure
+from lims.results.models import Result
+from lims.runs.models import Run
+from lims.samples.models import Sample, Specification
+from methods import conformity
+from methods.common.text import Message, Name
+from methods.oils import Component
+
+
+@dataclass(frozen=True)
+class Conformity:
+    specification: Specification
+    assessment: conformity.Assessment
+    lines: list[tuple[Message, conformity.Verdict]]  # each with the name of what it judges
+
+
+def assess(sample: Sample, results: Sequence[Result]) -> Conformity | None:
+    if sample.specification is None:
+        return None
+    rows = {(row.method, row.analyte): row for row in results if row.finished}
+    assessment = conformity.assess(
+        sample.specification.parsed, {k: r.outcome for k, r in rows.items()}
+    )
+
+    def name(method: str, analyte: str) -> Name:
+        row = rows.get((method, analyte))
+        return row.name if row else catalog.current(method).name_of(analyte)
+
+    lines = [
+        (
+            Message(
+                "%(above)s / %(below)s", above=name(v.method, v.analyte), below=name(*v.denominator)
+            )
+            if v.denominator
+            else Message("%(value)s", value=name(v.method, v.analyte)),
+            v,
+        )
+        for v in assessment.verdicts
+    ]
+    return Conformity(sample.specification, assessment, lines)
+
+
+def component_of(run: Run, analyte: str) -> Component | None:
+    oil = run.procedure
+    return oil.profile.component(analyte) if isinstance(oil, OilProcedure) and oil.profile else None
+
+
+def oil_values(results: Sequence[Result]) -> list[tuple[Component, Decimal]]:
+    return [
+        (c, r.outcome.value)
+        for r in results
+        if (c := component_of(r.run, r.analyte)) and r.outcome.value is not None
+    ]

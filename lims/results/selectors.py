@@ -1,0 +1,81 @@
+"""What waits for people, across the lab."""
+
+from dataclasses import dataclass, field
+
+from django.db.models import Count, Min, QuerySet
+
+from lims.core.compiled import compiled
+from lims.results.gates import GATE_FIELDS, gates
+from lims.results.models import Result
+from lims.runs.models import Run
+from methods.common.findings import Finding
+from methods.common.outcome import FINISHED
+
+MOST_VERIFIED, _MOST_RUNS, _MOST_CURVES = 2000, 30, 30
+
+
+@dataclass
+class WorklistRow:
+    """A run's finished results that no protocol has yet."""
+
+    run: Run
+    to_verify: int = 0
+    held: int = 0
+    holds: dict[str, Finding] = field(default_factory=dict)
+
+
+def in_work() -> QuerySet[Result]:
+    return Result.objects.filter(standing=True, reported=False).order_by()
+
+
+def worklist() -> list[WorklistRow]:
+    """The newest runs that have results to verify, or held ones."""
+    runs = Run.objects.in_bulk({*_runs_to_verify(), *_verified_runs()})
+    rows = list(_finished().filter(run__in=list(runs)).only(*GATE_FIELDS, "review"))
+    gate, found = gates(rows), {pk: WorklistRow(run) for pk, run in runs.items()}
+    for row in rows:
+        entry = found[row.run_id]
+        if holds := gate[row.pk].holds:
+            entry.holds |= {hold.key: hold for hold in holds}
+            entry.held += 1
+        elif row.review == Result.Review.PENDING:
+            entry.to_verify += 1
+    return sorted((p for p in found.values() if p.held or p.to_verify), key=lambda p: p.run.place)
+
+
+def _finished() -> QuerySet[Result]:
+    reviews = (Result.Review.PENDING, Result.Review.VERIFIED)
+    return in_work().filter(status__in=FINISHED, review__in=reviews)
+
+
+def lately_verified() -> QuerySet[Result]:
+    """A lab may leave results unreported for years, and lists of work must not read them all."""
+    return _finished().filter(review=Result.Review.VERIFIED).order_by("-run_id")[:MOST_VERIFIED]
+
+
+@compiled
+def _runs_to_verify() -> QuerySet:
+    pending = _finished().filter(review=Result.Review.PENDING)
+    return pending.order_by("-run_id").values_list("run", flat=True).distinct()[:_MOST_RUNS]
+
+
+@compiled
+def _verified_sources() -> QuerySet:
+    return lately_verified().values_list("run", "calibration")
+
+
+def _verified_runs() -> set[int]:
+    """Looked through for later holds. The cost is in their curves, so those are bounded too."""
+    runs, curves = set[int](), set[int]()
+    for run, curve in dict.fromkeys(_verified_sources()):
+        if run not in runs and (len(runs) == _MOST_RUNS or len(curves) >= _MOST_CURVES):
+            break
+        runs.add(run)
+        curves.add(curve)
+    return runs
+
+
+@compiled
+def returned() -> QuerySet:
+    rows = in_work().filter(review=Result.Review.RETURNED).values("run")
+    return rows.annotate(count=Count("pk"), remark=Min("remark")).order_by("-run_id")[:_MOST_RUNS]

@@ -1,0 +1,169 @@
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Q
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from lims.accounts.models import Permission
+from lims.audit import trail
+from lims.charts import services
+from lims.charts.models import Chart, Kind, Point
+from lims.charts.periods import Period, estimate, usual_start
+from lims.charts.selectors import boards
+from lims.core.downloads import pdf, table
+from lims.drawing import control
+from lims.lab import catalog
+from lims.reports import qc as reports
+from lims.web.charts.forms import NoteForm, PeriodForm
+from lims.web.decorators import requires
+from lims.web.forms import ReasonForm
+from lims.web.shortcuts import Request, form_page, ids, posted, saved
+
+CHART_KINDS = list(zip(Kind, ("r", "Rл", "Kк", "X̄", "Σ"), strict=True))
+
+
+def _period(request: Request, chart: Chart) -> tuple[PeriodForm, Period]:
+    """Unless one is given, the three months up to the chart's last point."""
+    data = request.GET.dict()
+    if "since" not in data and (start := usual_start(chart)):
+        data["since"] = str(start)
+    form = PeriodForm(data)
+    form.is_valid()
+    return form, Period(**form.cleaned_data)
+
+
+def _chart(pk: int) -> Chart:
+    return get_object_or_404(Chart.objects.select_related("instrument"), pk=pk)
+
+
+@requires(Permission.READ)
+def chart_list(request: Request) -> HttpResponse:
+    return render(request, "charts/list.html", {"boards": boards(), "chart_kinds": CHART_KINDS})
+
+
+@requires(Permission.READ)
+def chart_detail(request: Request, pk: int) -> HttpResponse:
+    chart = _chart(pk)
+    form, period = _period(request, chart)
+    points, materials, material = period.points(chart), [], ""
+    if chart.kind == Kind.MEAN:
+        materials = list(dict.fromkeys(points.reverse().values_list("label", flat=True)))
+        material = request.GET.get("material", "")
+        material = material if material in materials else next(iter(materials), "")
+        points = points.filter(label=material)
+    rows = control.load(points)
+    marked = [row.pk for row in rows if row.signals or row.noted or row.qc_check__withdrawal]
+    family = Chart.objects.filter(method=chart.method).select_related("instrument")
+    here = Q(instrument=chart.instrument_id)
+    context = {
+        "chart": chart,
+        "form": form,
+        "picture": control.control_chart(chart, rows),
+        "count": len(rows),
+        "cut": len(rows) == control.MOST_POINTS,
+        "marked": points.filter(pk__in=marked[-60:]).reverse().prefetch_related("notes"),
+        "open": ",".join(str(row.pk) for row in rows if row.signals and not row.noted),
+        "materials": materials,
+        "material": material,
+        "kinds": sorted(
+            family.filter(here, analyte=chart.analyte), key=lambda c: Kind.values.index(c.kind)
+        ),
+        "analytes": family.filter(here, kind=chart.kind),
+        "instruments": family.filter(analyte=chart.analyte, kind=chart.kind),
+        "history": trail.history(chart),
+    }
+    return render(request, "charts/detail.html", context)
+
+
+@requires(Permission.APPROVE)
+@require_POST
+def answer_signals(request: Request, pk: int) -> HttpResponse:
+    chart, data = _chart(pk), request.POST
+    services.annotate(
+        user=request.user,
+        chart=chart,
+        points=ids(data.getlist("points")),
+        text=data.get("reason", ""),
+    )
+    return redirect(chart)
+
+
+@requires(Permission.READ)
+def point_detail(request: Request, pk: int) -> HttpResponse:
+    point = get_object_or_404(
+        Point.objects.select_related("chart__instrument", "run__analyst"), pk=pk
+    )
+
+    def note(data: dict[str, Any]) -> Any:
+        excludes = {"exclude": True, "include": False}.get(request.POST.get("do", ""))
+        services.annotate(
+            user=request.user,
+            chart=point.chart,
+            points=[pk],
+            text=data["reason"],
+            excludes=excludes,
+        )
+        return saved(request, point.chart)
+
+    return form_page(
+        request,
+        NoteForm(**posted(request)),
+        note,
+        "charts/point.html",
+        point=point,
+        chart=point.chart,
+    )
+
+
+@requires(Permission.READ)
+def indicators(request: Request, pk: int) -> HttpResponse:
+    chart = _chart(pk)
+    period_form, period = _period(request, chart)
+    method = catalog.method(chart.method)
+
+    def adopt(data: dict[str, Any]) -> Chart:
+        services.adopt_indicators(
+            user=request.user, chart=chart, period=period, reason=data["reason"]
+        )
+        messages.success(request, _("Adopted. The next run starts a new segment on the charts."))
+        return chart
+
+    bands = estimate(chart.instrument, method, chart.analyte, period)
+    context = {
+        "chart": chart,
+        "period_form": period_form,
+        "bands": bands,
+        "adoptable": any(band.adoptable for band in bands),
+    }
+    return form_page(
+        request, ReasonForm(**posted(request)), adopt, "charts/indicators.html", **context
+    )
+
+
+@requires(Permission.APPROVE)
+@require_POST
+def baseline(request: Request, pk: int) -> HttpResponse:
+    chart, data = _chart(pk), request.POST
+    period = _period(request, chart)[1]
+    services.set_baseline(
+        user=request.user,
+        chart=chart,
+        label=data.get("material", ""),
+        period=period,
+        reason=data.get("reason", ""),
+    )
+    messages.success(request, _("Adopted. The next run starts a new segment on the charts."))
+    return redirect(chart)
+
+
+@requires(Permission.READ)
+def report(request: Request, pk: int, kind: str) -> HttpResponseBase:
+    chart = _chart(pk)
+    period, name = _period(request, chart)[1], f"qc-{chart.method}"
+    if kind == "pdf":
+        return pdf(reports.report(chart, period), name)
+    return table(name, kind, *reports.point_table(reports.charts_of(chart), period))

@@ -1,0 +1,71 @@
+"""What every page's frame needs: the lab, the user's permissions, and the menus."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from lims.accounts.models import Permission, User
+
+# Each section's pages, by URL name. The first opens it; a page's address begins with its tab's.
+MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
+    (_("Today"), [("home", "")]),
+    (
+        _("Samples"),
+        [
+            ("samples", _("Samples")),
+            ("results", _("Results")),
+            ("customers", _("Customers")),
+            ("specifications", _("Specifications")),
+        ],
+    ),
+    (_("Runs"), [("runs", _("Runs")), ("calibrations", _("Calibrations"))]),
+    (
+        _("Quality control"),
+        [
+            ("charts", _("Shewhart charts")),
+            ("checks", _("Checks")),
+            ("investigations", _("Investigations")),
+            ("two-labs", _("Two laboratories")),
+        ],
+    ),
+    (_("Protocols"), [("protocols", "")]),
+    (
+        _("Laboratory"),
+        [
+            ("instruments", _("Instruments")),
+            ("solutions", _("Solutions")),
+            ("materials", _("Reagents and standards")),
+            ("room", _("Room conditions")),
+            ("methods", _("Methods")),
+            ("profile", _("Profile")),
+            ("users", _("Users")),
+            ("audit", _("Audit trail")),
+            ("status", _("System")),
+        ],
+    ),
+]
+
+
+def navigation(request: HttpRequest) -> dict[str, Any]:
+    user = getattr(request, "user", None)
+    can = {
+        permission.name.lower(): isinstance(user, User) and user.has_perm(permission)
+        for permission in Permission
+    }
+    sections, tabs = [], list[Any]()
+    for label, pages in MENU:
+        own = [
+            (reverse(name), title) for name, title in pages if name != "users" or can["administer"]
+        ]
+        marked = [
+            (a, title, request.path == a or (a != "/" and request.path.startswith(a)))
+            for a, title in own
+        ]
+        here = any(current for *_tab, current in marked)
+        sections.append((own[0][0], label, here))
+        tabs = marked if here and len(own) > 1 else tabs
+    lab = getattr(request, "lab", None)
+    # Parts that a PDF shares with pages have links only where "linked" is set.
+    return {"lab": lab, "can": can, "sections": sections, "tabs": tabs, "linked": True}

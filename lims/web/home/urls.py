@@ -1,0 +1,8 @@
+from django.urls import path
+
+from lims.web.home import views
+
+urlpatterns = [
+    path("", views.home, name="home"),
+    path("start/<id:pk>/<slug:method>/", views.start, name="start"),
+]

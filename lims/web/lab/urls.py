@@ -1,0 +1,15 @@
+from django.urls import path
+
+from lims.web.lab import views
+from lims.web.lab.forms import logo
+
+urlpatterns = [
+    path("instruments/", views.instrument_list, name="instruments"),
+    path("instruments/new/", views.instrument_edit, name="instrument-new"),
+    path("instruments/<id:pk>/", views.instrument_detail, name="instrument"),
+    path("instruments/<id:pk>/edit/", views.instrument_edit, name="instrument-edit"),
+    path("instruments/<id:pk>/change/", views.change_new, name="change-new"),
+    path("instruments/<id:pk>/forget/", views.forget, name="instrument-forget"),
+    path("profile/", views.profile, name="profile"),
+    path("profile/logo.png", logo, name="logo"),
+]

@@ -1,0 +1,115 @@
+"""The laboratory's profile and its instruments."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from lims.accounts.models import Permission
+from lims.audit import trail
+from lims.calibrations.changes import log_change
+from lims.lab import catalog, services
+from lims.lab.models import CONDITIONS, Instrument, Profile
+from lims.qc.readiness import readiness_of_all
+from lims.sequences import intake
+from lims.supplies.models import Change, Column
+from lims.web.decorators import requires
+from lims.web.lab.forms import ChangeForm, InstrumentForm, ProfileForm
+from lims.web.lists import listing
+from lims.web.shortcuts import Request, form_page, posted, saved
+from methods.definitions.catalog import OILS
+
+
+@requires(Permission.READ)
+def profile(request: Request) -> HttpResponse:
+    form = ProfileForm(**posted(request), instance=Profile.get())
+    if not request.lab.logo_id:
+        del form.fields["no_logo"]
+    for field in form.fields.values():
+        field.disabled = not request.user.has_perm(Permission.MANAGE_LAB)
+
+    def save(lab: Profile) -> Any:
+        data = form.cleaned_data
+        logo = b"" if data.get("no_logo") else data["logo"] and data["logo"][1]
+        services.save_profile(
+            user=request.user, profile=lab, logo=logo, reason=data.get("reason", "")
+        )
+        return saved(request, reverse("profile"))
+
+    return form_page(request, form, save, "lab/profile.html", history=trail.history(form.instance))
+
+
+@requires(Permission.READ)
+def instrument_list(request: Request) -> HttpResponse:
+    context = {
+        "instruments": Instrument.objects.prefetch_related("certificates"),
+        "definitions": catalog.definitions(),
+        "list": listing(request, Column.objects.all()),
+    }
+    return render(request, "lab/instruments.html", context)
+
+
+@requires(Permission.MANAGE_LAB)
+def instrument_edit(request: Request, pk: int | None = None) -> HttpResponse:
+    form = InstrumentForm(
+        **posted(request), instance=get_object_or_404(Instrument, pk=pk) if pk else None
+    )
+
+    def save(instrument: Instrument) -> Any:
+        instrument.conditions = form.conditions()
+        services.save_instrument(user=request.user, instrument=instrument)
+        return saved(request, instrument if pk else reverse("home"))
+
+    return form_page(request, form, save, title=form.instance if pk else _("New instrument"))
+
+
+@requires(Permission.READ)
+def instrument_detail(request: Request, pk: int) -> HttpResponse:
+    instrument = get_object_or_404(Instrument, pk=pk)
+    changes = instrument.changes.select_related("column", "material", "solution", "user")
+    tests = instrument.runs.filter(method=OILS, checks__kind="separation").distinct()[:10]
+    context = {
+        "instrument": instrument,
+        "instrument_methods": readiness_of_all([instrument]),
+        "condition_names": CONDITIONS,
+        "certificates": instrument.certificates.all(),
+        "column": changes.filter(kind=Change.Kind.COLUMN).first(),
+        "list": listing(request, changes),
+        "polarity": [run for run in tests if run.findings.polarity],
+        "history": trail.history(instrument),
+    }
+    return render(request, "lab/instrument.html", context)
+
+
+def _effects(instrument: Instrument) -> list[tuple[Any, Any, Any]]:
+    definitions = [catalog.definition(method) for method in instrument.methods]
+    return [
+        (s, Change.Kind(kind).label, rule) for s in definitions for kind, rule in s.changes.items()
+    ]
+
+
+@requires(Permission.ANALYSE)
+def change_new(request: Request, pk: int) -> HttpResponse:
+    instrument = get_object_or_404(Instrument, pk=pk)
+    form = ChangeForm(
+        **posted(request), instance=Change(instrument=instrument), initial=request.GET.dict()
+    )
+
+    def log(change: Change) -> Any:
+        log_change(user=request.user, change=change)
+        return saved(request, instrument)
+
+    return form_page(
+        request, form, log, "lab/change.html", instrument=instrument, effects=_effects(instrument)
+    )
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def forget(request: Request, pk: int) -> HttpResponse:
+    instrument = get_object_or_404(Instrument, pk=pk)
+    intake.forget(user=request.user, instrument=instrument)
+    return redirect(instrument)

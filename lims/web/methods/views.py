@@ -1,0 +1,92 @@
+"""Methods: their limits and readings, the lab's rules for them, and the lab's own files."""
+
+from typing import Any
+
+from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+from django.urls import reverse
+
+from lims.accounts.models import Permission
+from lims.audit import trail
+from lims.core.downloads import download
+from lims.lab import catalog, services
+from lims.lab.models import MethodSettings, MethodVersion, Oil
+from lims.supplies.models import Change
+from lims.web.decorators import requires
+from lims.web.methods.forms import LIMITS, RulesForm
+from lims.web.shortcuts import Request, form_page, posted, saved
+from methods.definitions.catalog import OILS
+from methods.definitions.models import BaseDefinition, Definition
+from methods.qc import room
+
+
+def definition_or_404(method: str) -> BaseDefinition:
+    if definition := catalog.find_definition(method):
+        return definition
+    raise Http404
+
+
+@requires(Permission.READ)
+def method_list(request: Request) -> HttpResponse:
+    context = {
+        "definitions": catalog.definitions().values(),
+        "drafts": MethodVersion.objects.filter(approved_at=None),
+        "oils": Oil.objects.all(),
+    }
+    return render(request, "methods/list.html", context)
+
+
+def facts(definition: BaseDefinition) -> dict[str, Any]:
+    return {
+        "definition": definition,
+        "is_oil": not isinstance(definition, Definition),
+        "room": [
+            (room.CONDITIONS[key], bounds.text)
+            for key, bounds in room.limited(definition.room).items()
+        ],
+        "effects": [
+            (definition, Change.Kind(kind).label, rule) for kind, rule in definition.changes.items()
+        ],
+    }
+
+
+@requires(Permission.READ)
+def method_detail(request: Request, method: str) -> HttpResponse:
+    definition, settings = (
+        definition_or_404(method),
+        MethodSettings.objects.filter(method=method).first(),
+    )
+    context = facts(definition) | {
+        "versions": MethodVersion.objects.filter(method=method),
+        "oils": Oil.objects.all(),
+    }
+    if settings:
+        rules = catalog.method(method).rules
+        context |= {
+            "rules": rules,
+            "limits": [(LIMITS[k], v) for k, v in rules.limits if v],
+            "history": trail.history(settings),
+        }
+    return render(request, "methods/detail.html", context)
+
+
+@requires(Permission.READ)
+def method_file(request: Request, method: str) -> HttpResponseBase:
+    definition = definition_or_404(method)
+    return download(catalog.source(method, definition.version).encode(), f"{method}.toml")
+
+
+@requires(Permission.APPROVE)
+def rules_edit(request: Request, method: str) -> HttpResponse:
+    if (definition := definition_or_404(method)).id == OILS:
+        raise Http404
+    form = RulesForm(catalog.method(method), **posted(request))
+
+    def save(data: dict[str, Any]) -> Any:
+        services.set_rules(
+            user=request.user, method=method, changes=form.changes(), reason=data["reason"]
+        )
+        return saved(request, reverse("method", args=[method]))
+
+    return form_page(request, form, save, "methods/rules.html", definition=definition)

@@ -1,0 +1,136 @@
+"""Oils' profiles: their components, indices and ranges."""
+
+import hashlib
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.text import slugify
+from django.utils.translation import gettext_lazy as _
+
+from lims.accounts.models import Permission
+from lims.audit import trail
+from lims.core.i18n import get_translator
+from lims.lab.models import Oil
+from lims.lab.services import save_oil
+from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
+from lims.web.decorators import requires
+from lims.web.editing import Entered, Json, edit_page
+from lims.web.oils.forms import OilForm
+from lims.web.shortcuts import Request
+from methods.common.schema import Problem
+from methods.oils import OilProfile
+
+_OIL_NUMBERS = ("determinations", "tolerance", "error", "index_window")
+_COMPONENT_NUMBERS = ("index", "minimum", "maximum", "tolerance")
+_COMPONENT_COLUMNS = [
+    {"key": "name", "label": _("Component"), "size": "wide"},
+    {"key": "english", "label": _("Name in English"), "size": "medium"},
+    {"key": "index", "label": _("Retention index"), "number": True},
+    {"key": "minimum", "label": _("Minimum, %"), "number": True},
+    {"key": "maximum", "label": _("Maximum, %"), "number": True},
+    {"key": "tolerance", "label": _("Tolerance, %"), "number": True},
+    {"key": "aliases", "label": _("Other names, with semicolons"), "size": "wide"},
+    {"key": "id", "label": _("Id for the API"), "size": "medium"},
+]
+
+
+def _listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(";") if part.strip()]
+
+
+def _profile(entered: Entered) -> Json:
+    def named(cells: dict[str, str]) -> Json:
+        return {
+            "name": {
+                "ru": cells.get("name", ""),
+                "en": cells.get("english") or cells.get("name", ""),
+            }
+        }
+
+    def given(cells: dict[str, str], keys: Any) -> Json:
+        return {key: cells[key] for key in keys if cells.get(key)}
+
+    def identifier(row: dict[str, str]) -> str:
+        # A name with no Latin form gets an id that stays the same however the rows are ordered.
+        latin = slugify(row.get("english") or row.get("name", "")).replace("-", "_")[:38]
+        fallback = "c" + hashlib.sha256(row.get("name", "").encode()).hexdigest()[:8]
+        return row.get("id") or (latin if latin[:1].isalpha() and len(latin) > 2 else fallback)
+
+    cells = entered.fields
+    return {
+        **named(cells),
+        **given(cells, ("quantitation", "reference", "phase", *_OIL_NUMBERS)),
+        "reference_aliases": _listed(cells.get("reference_aliases", "")),
+        "conditions": given(cells, OIL_CONDITIONS),
+        "components": [
+            {
+                "id": identifier(row),
+                "aliases": _listed(row.get("aliases", "")),
+                **named(row),
+                **given(row, _COMPONENT_NUMBERS),
+            }
+            for _index, row in entered.filled
+        ],
+    }
+
+
+def _cells(stored: Json, numbers: tuple[str, ...], aliases: str) -> Json:
+    cells = stored | {"name": stored["name"]["ru"], "english": stored["name"]["en"]}
+    cells |= {key: get_translator().digits(str(stored[key])) for key in numbers if key in stored}
+    return cells | {aliases: "; ".join(stored.get(aliases, ()))}
+
+
+@requires(Permission.READ)
+def oil_detail(request: Request, pk: int) -> HttpResponse:
+    oil = get_object_or_404(Oil, pk=pk)
+    context = {
+        "oil": oil,
+        "profile": oil.parsed,
+        "quantitation": QUANTITATIONS[oil.parsed.quantitation],
+        "conditions": [
+            (label, getattr(oil.parsed.conditions, key)) for key, label in OIL_CONDITIONS.items()
+        ],
+        "history": trail.history(oil),
+    }
+    return render(request, "methods/oil.html", context)
+
+
+@requires(Permission.APPROVE)
+def oil_edit(request: Request, pk: int | None = None) -> HttpResponse:
+    oil = get_object_or_404(Oil, pk=pk) if pk else Oil()
+    initial = (
+        _cells(oil.profile, _OIL_NUMBERS, "reference_aliases") | oil.profile.get("conditions", {})
+        if pk
+        else {}
+    )
+    rows = (
+        [_cells(c, _COMPONENT_NUMBERS, "aliases") for c in oil.profile["components"]] if pk else []
+    )
+
+    def save(entered: Entered) -> Oil | None:
+        kept = {"thresholds": (oil.profile or {}).get("thresholds", {})}  # set by the API
+        oil.code, oil.profile = entered.fields.get("code", ""), _profile(entered) | kept
+        OilProfile.parse(oil.profile)
+        return save_oil(user=request.user, oil=oil) if entered.submit else None
+
+    def place(entered: Entered, problem: Problem) -> tuple[int, str] | None:
+        match problem.path:
+            case ("components", int(n), *inside):
+                return entered.filled[n][0], str(inside[0]) if inside else "name"
+        return None
+
+    form, title = OilForm(initial=initial | {"code": oil.code}), _("Oil profile")
+    intro = _(
+        "Take the components, their ranges and the conditions from the oil's own standard. "
+        "Stored runs keep the profile that they had."
+    )
+    return edit_page(
+        request,
+        form,
+        {"columns": _COMPONENT_COLUMNS, "rows": rows},
+        save,
+        place,
+        title=title,
+        intro=intro,
+    )

@@ -1,0 +1,127 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.utils.translation import gettext_lazy as _
+
+from lims.audit import trail
+from lims.core.i18n import translate
+from lims.protocols import content
+from lims.protocols.models import Protocol
+from lims.samples.models import Order, Sample
+from lims.web.forms import MomentInput, text_area
+
+
+class DraftingForm(forms.Form):
+    per_sample = forms.TypedChoiceField(
+        label=_("One protocol for"),
+        choices=[("", _("each customer")), ("1", _("each sample"))],
+        coerce=bool,
+        required=False,
+    )
+    language = forms.ChoiceField(label=_("Language"), choices=settings.LANGUAGES)
+    chromatograms = forms.BooleanField(label=_("Attach chromatograms"), required=False)
+
+
+class DetailsForm(forms.Form):
+    """Asks for what a draft's samples and customer still lack, and for nothing else."""
+
+    def __init__(self, samples: list[Sample], **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.samples = samples
+        customer = next((sample.customer for sample in samples if sample.customer), None)
+        if not all(sample.customer for sample in samples):
+            widget = forms.TextInput({"list": "customers", "size": 40})
+            self.fields["customer"] = forms.CharField(
+                label=_("Customer"), max_length=300, initial=customer, widget=widget
+            )
+        if not (customer and (customer.address or customer.contact)):
+            widget = forms.TextInput({"size": 50})
+            self.fields["address"] = forms.CharField(
+                label=_("Customer's address"), max_length=300, required=False, widget=widget
+            )
+        for sample in samples:
+            fields = {
+                "description": forms.CharField(
+                    label=_("Description"), max_length=500, widget=forms.TextInput({"size": 40})
+                ),
+                "received_at": forms.DateTimeField(label=_("Received"), widget=MomentInput),
+                "condition": forms.CharField(label=_("Condition on receipt"), max_length=300),
+            }
+            for name, field in fields.items():
+                if not getattr(sample, name):
+                    field.widget.attrs["aria-label"] = f"{field.label}: {sample}"
+                    self.fields[f"{sample.pk}-{name}"] = field
+
+    def general(self) -> list[forms.BoundField]:
+        return [field for field in self if "-" not in field.name]
+
+    def rows(self) -> list[tuple[Sample, list[forms.BoundField | None]]]:
+        names = ("description", "received_at", "condition")
+        rows = [
+            (s, [self[key] if (key := f"{s.pk}-{name}") in self.fields else None for name in names])
+            for s in self.samples
+        ]
+        return [
+            (sample, fields)
+            for sample, fields in rows
+            if any(field is not None for field in fields)
+        ]
+
+    def details(self) -> dict[Sample, dict[str, Any]]:
+        data = self.cleaned_data
+        return {
+            s: {k.partition("-")[2]: v for k, v in data.items() if k.startswith(f"{s.pk}-")}
+            for s in self.samples
+        }
+
+
+class SigningForm(forms.Form):
+    seen = forms.CharField(widget=forms.HiddenInput)
+    password = forms.CharField(
+        label=_("Your password"),
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "current-password"}),
+    )
+
+
+class OptionsForm(forms.Form):
+    orders = forms.ModelMultipleChoiceField(
+        Order.objects.none(), label=_("Tests"), widget=forms.CheckboxSelectMultiple
+    )
+    language = forms.ChoiceField(label=_("Language"), choices=settings.LANGUAGES)
+    chromatograms = forms.BooleanField(label=_("Attach chromatograms"), required=False)
+    remarks = text_area(_("Remarks"), rows=4, required=False)
+
+    def __init__(self, protocol: Protocol, **kwargs: Any) -> None:
+        super().__init__(
+            **kwargs, initial=trail.state_of(protocol) | {"orders": protocol.orders.all()}
+        )
+        field: Any = self.fields["orders"]
+        field.queryset = Order.objects.filter(
+            sample__in=protocol.orders.values("sample")
+        ).select_related("sample")
+        field.label_from_instance = lambda order: (
+            f"{order.sample} · {translate(order.definition.short_title)}"
+        )
+        self.keys = []
+        if protocol.replaces:
+            del self.fields["language"]
+            self.fields["reason"] = text_area(_("Why it is replaced"), rows=2)
+            for change in content.changes(
+                protocol, content.compose(protocol, content.gather(protocol))
+            ):
+                self.keys.append(key := change["key"])
+                label = f"{change['label']}: {change['was']} → {change['now']}"[:300]
+                hint = _("The reason for this change, if it has one of its own.")
+                self.fields[key] = forms.CharField(
+                    label=label,
+                    max_length=1000,
+                    required=False,
+                    help_text=hint,
+                    initial=protocol.reasons.get(key),
+                )
+
+
+class BatchForm(forms.Form):
+    password = SigningForm.base_fields["password"]

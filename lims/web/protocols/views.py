@@ -1,0 +1,305 @@
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_not_required
+from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils import translation
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from lims import filters
+from lims.accounts.models import Permission
+from lims.audit import trail
+from lims.core.downloads import download, pdf
+from lims.core.i18n import translate
+from lims.lab.models import Oil
+from lims.protocols import content, dossier, flags, rendering, services
+from lims.protocols.models import Flag, Protocol, listed
+from lims.results import selectors
+from lims.results.models import Result
+from lims.samples.models import Customer, Order
+from lims.samples.services import complete_details
+from lims.web.decorators import requires
+from lims.web.forms import ReasonForm
+from lims.web.lists import listing
+from lims.web.protocols.forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
+from lims.web.shortcuts import Request, attempt, form_page, ids, posted, saved
+from methods.definitions.catalog import OILS
+
+_MOST_LATEST, _MOST_GIVEN = 200, 500  # tests
+_LISTED = listed(Protocol.objects.all())
+
+
+def _site(request: HttpRequest) -> str:
+    return request.build_absolute_uri("/")
+
+
+@requires(Permission.READ)
+def protocol_list(request: Request) -> HttpResponse:
+    found = listing(request, _LISTED, filters.ProtocolFilterSet)
+    context = {
+        "list": found,
+        "codes": Protocol.codes_of(found.rows),
+        "to_amend": set(Protocol.to_amend().values_list("pk", flat=True)),
+        "flags": _flags_by_cause(found.rows) if request.GET.get("state") == "amend" else [],
+        "has_drafts": Protocol.objects.filter(issued_at=None).exists(),
+    }
+    return render(request, "protocols/list.html", context)
+
+
+def _flags_by_cause(protocols: Sequence[Protocol]) -> list[tuple[Any, list[Flag]]]:
+    """One change of a customer may flag many protocols."""
+    found = defaultdict(list)
+    raised = Flag.objects.filter(protocol__in=protocols, answered_at=None)
+    for flag in raised.select_related("protocol").defer("protocol__snapshot"):
+        found[translate(flag.cause)].append(flag)
+    return [(group[0].cause, group) for group in found.values()]
+
+
+@requires(Permission.APPROVE)
+@require_POST
+def protocols_stand(request: Request) -> HttpResponse:
+    """Record why the protocols with the posted flags stand."""
+    seen = defaultdict(list)
+    for flag in Flag.objects.filter(pk__in=ids(request.POST.getlist("flags"))):
+        seen[flag.protocol].append(flag.pk)
+    reason = request.POST.get("reason", "")
+    with trail.audited():
+        for protocol, own in seen.items():
+            flags.let_stand(user=request.user, protocol=protocol, reason=reason, seen=own)
+    back = next(iter(seen)).get_absolute_url() if len(seen) == 1 else reverse("protocols")
+    return redirect(saved(request, back))
+
+
+def _reportable(request: Request) -> tuple[list[Order], bool]:
+    """Tests with verified results, and whether there are more.
+
+    The latest that are not yet reported, or those of given runs, or all of given samples.
+    """
+    results = selectors.in_work()
+    if samples := ids(request.GET.getlist("sample")):
+        results = Result.objects.filter(standing=True, sample__in=samples)
+    if runs := ids(request.GET.getlist("run")):
+        results = results.filter(run__in=runs)
+    if samples or runs:
+        verified = results.filter(review=Result.Review.VERIFIED).order_by("sample_id")
+        found, most, cut = list(verified.values_list("sample", "method")), _MOST_GIVEN, False
+    else:
+        found, most = (
+            list(selectors.lately_verified().values_list("sample", "method")),
+            _MOST_LATEST,
+        )
+        cut = len(found) == selectors.MOST_VERIFIED
+    distinct = list(dict.fromkeys(found))
+    tests, more = set(distinct[:most]), cut or len(distinct) > most
+    orders = Order.objects.filter(sample__in={sample for sample, _method in tests}).select_related(
+        "sample__customer"
+    )
+    return [
+        order
+        for order in orders.order_by("sample_id", "pk")
+        if (order.sample_id, order.method) in tests
+    ], more
+
+
+@requires(Permission.APPROVE)
+def protocol_new(request: Request) -> HttpResponse:
+    def draft(data: dict[str, Any]) -> Any:
+        orders = list(
+            Order.objects.filter(pk__in=ids(request.POST.getlist("order"))).select_related("sample")
+        )
+        drafts = services.draft_protocols(
+            user=request.user, orders=orders, site=_site(request), **data
+        )
+        return drafts[0] if len(drafts) == 1 else reverse("batch-new")
+
+    orders, more = _reportable(request)
+    drafted = Protocol.orders.through.objects.filter(order__in=orders, protocol__issued_at=None)
+    context = {
+        "orders": orders,
+        "more": more,
+        "drafted": dict(drafted.values_list("order", "protocol")),
+    }
+    context["piles"] = [] if orders else selectors.worklist()  # why there is nothing to report
+    return form_page(
+        request, DraftingForm(**posted(request)), draft, "protocols/new.html", **context
+    )
+
+
+def _paper(document: dict[str, Any]) -> str:
+    with translation.override(document["language"]):
+        return render_to_string("protocols/paper.html", rendering.context_of(document))
+
+
+@requires(Permission.READ)
+def protocol_detail(request: Request, pk: int) -> HttpResponse:
+    protocol = get_object_or_404(Protocol, pk=pk)
+    context: dict[str, Any] = {"protocol": protocol, "history": trail.history(protocol)}
+    if protocol.snapshot:
+        raised = list(protocol.flags.select_related("answered_by"))
+        context |= {
+            "paper": _paper(protocol.snapshot),
+            "flags": [f for f in raised if not f.answered_at and protocol.state == "current"],
+            "answered": [flag for flag in raised if flag.answered_at],
+        }
+        if request.method == "POST":
+            messages.error(
+                request,
+                _("%(user)s has already issued this protocol as %(number)s.")
+                % {"user": protocol.issued_by, "number": protocol},
+            )
+            return redirect(protocol)
+        return render(request, "protocols/issued.html", context)
+
+    protocol_data = content.gather(protocol)
+    composed = content.compose(protocol, protocol_data)
+    seen, signing = (
+        content.draft_digest(protocol, protocol_data, composed),
+        "password" in request.POST,
+    )
+    details = DetailsForm(protocol_data.samples, **({} if signing else posted(request)))
+    sign = SigningForm(request.POST if signing else None, initial={"seen": seen})
+
+    def complete(data: dict[str, Any]) -> Any:
+        request.user.require(Permission.APPROVE)
+        complete_details(
+            user=request.user,
+            details=details.details(),
+            customer=data.get("customer", ""),
+            address=data.get("address", ""),
+        )
+        return protocol
+
+    def issue(data: dict[str, Any]) -> Protocol:
+        return services.issue(user=request.user, protocol=protocol, request=request, **data)
+
+    if done := attempt(sign, issue) if signing else attempt(details, complete):
+        return done
+    if signing:  # the page now shows the draft as it is, so that is what the next try signs
+        protocol = get_object_or_404(Protocol, pk=pk)  # a refused issue may have numbered ours
+        sign.data = {"seen": seen}
+    oil_results = [row for row in protocol_data.results if row.method == OILS]
+    profiles = Oil.objects.filter(code__in={row.run.rules.get("code") for row in oil_results})
+    context |= {
+        "paper": _paper(rendering.snapshot(protocol, composed)),
+        "obstacles": list(services.obstacles(protocol, protocol_data)),
+        "oils": [
+            oil for oil in profiles if not all(value for _key, value in oil.parsed.conditions)
+        ],
+        "notes": protocol_data.notes,
+        "held_runs": list(
+            {row.run: None for row in protocol_data.results if protocol_data.gates[row.pk].holds}
+        ),
+        "details": details,
+        "sign": sign,
+        "customers": Customer.objects.all() if "customer" in details.fields else [],
+        "earlier": listed(Protocol.printing(protocol_data.results)).exclude(
+            pk=protocol.replaces_id or 0
+        ),
+    }
+    return render(request, "protocols/draft.html", context)
+
+
+@requires(Permission.APPROVE)
+def protocol_edit(request: Request, pk: int) -> HttpResponse:
+    protocol = get_object_or_404(Protocol, pk=pk, issued_at=None)
+    form = OptionsForm(protocol, **posted(request))
+
+    def save(data: dict[str, Any]) -> Any:
+        reasons = {key: reason for key in form.keys if (reason := data.pop(key))}
+        return saved(
+            request,
+            services.edit_draft(user=request.user, protocol=protocol, reasons=reasons, **data),
+        )
+
+    return form_page(request, form, save, title=_("Draft protocol"))
+
+
+@requires(Permission.APPROVE)
+@require_POST
+def protocol_delete(request: Request, pk: int) -> HttpResponse:
+    services.delete_draft(user=request.user, protocol=get_object_or_404(Protocol, pk=pk))
+    return redirect("protocols")
+
+
+@requires(Permission.READ)
+def protocol_pdf(request: Request, pk: int) -> HttpResponse:
+    protocol = get_object_or_404(Protocol, pk=pk)
+    return pdf(rendering.pdf_for(protocol), protocol.file_name)
+
+
+@requires(Permission.APPROVE)
+def protocol_replace(request: Request, pk: int) -> HttpResponse:
+    protocol = get_object_or_404(Protocol, pk=pk)
+
+    def replace(data: dict[str, Any]) -> Protocol:
+        return services.replace(user=request.user, protocol=protocol, site=_site(request), **data)
+
+    intro = _(
+        "The replacement gets its own number, cites this protocol and marks each change. This "
+        "one stays on record."
+    )
+    title = _("Replace protocol %(number)s") % {"number": protocol}
+    return form_page(
+        request,
+        ReasonForm(**posted(request)),
+        replace,
+        title=title,
+        intro=intro,
+        submit=_("Make the draft"),
+    )
+
+
+@requires(Permission.APPROVE)
+def protocol_withdraw(request: Request, pk: int) -> HttpResponse:
+    protocol = get_object_or_404(Protocol, pk=pk)
+
+    def withdraw(data: dict[str, Any]) -> Protocol:
+        services.withdraw(user=request.user, protocol=protocol, **data)
+        return protocol
+
+    intro = _(
+        "This cannot be undone. The protocol stays on record, and its QR code will say that it "
+        "is withdrawn. Tell the customer."
+    )
+    title = _("Withdraw protocol %(number)s") % {"number": protocol}
+    return form_page(
+        request,
+        ReasonForm(**posted(request)),
+        withdraw,
+        title=title,
+        intro=intro,
+        submit=_("Withdraw"),
+    )
+
+
+@requires(Permission.READ)
+def protocol_dossier(request: Request, pk: int, packed: bool = False) -> HttpResponseBase:
+    protocol = get_object_or_404(
+        Protocol.objects.exclude(issued_at=None).select_related(
+            "customer", "issued_by", "withdrawal", "replacement"
+        ),
+        pk=pk,
+    )
+    if packed:
+        return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
+    return render(request, "protocols/dossier.html", dossier.page(protocol))
+
+
+@login_not_required
+def check(request: HttpRequest, token: str) -> HttpResponse:
+    """What a protocol's QR code opens. Anyone with the paper may see it, so it tells no more."""
+    protocol = Protocol.objects.filter(token=token).exclude(issued_at=None).first()
+    if protocol is None:
+        raise Http404
+    is_flagged = Protocol.to_amend().filter(pk=protocol.pk).exists()
+    context = {"protocol": protocol, "doc": protocol.snapshot, "is_flagged": is_flagged}
+    with translation.override(protocol.language):
+        page = render_to_string("protocols/check.html", context)
+    return HttpResponse(page, headers={"X-Robots-Tag": "noindex", "Cache-Control": "no-store"})

@@ -1,0 +1,108 @@
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims import filters
+from lims.accounts.models import Permission
+from lims.audit import trail
+from lims.lab import catalog
+from lims.protocols import decisions
+from lims.protocols.models import Protocol, listed
+from lims.qc.models import Check, Investigation
+from lims.results import investigations
+from lims.results.gates import gates
+from lims.web.decorators import requires
+from lims.web.lists import listing
+from lims.web.qc.forms import ComparisonForm, InvestigationForm
+from lims.web.shortcuts import Request, form_page, posted, saved
+from methods.qc.accuracy import compare_laboratories
+
+_MOST_DECISIONS = 200  # in one form; the rest are asked for once it is closed
+
+
+@requires(Permission.READ)
+def check_list(request: Request) -> HttpResponse:
+    rows = Check.objects.filter(Check.ON_RECORD).select_related("run", "instrument").reverse()
+    return render(
+        request, "qc/checks.html", {"list": listing(request, rows, filters.CheckFilterSet)}
+    )
+
+
+@requires(Permission.READ)
+def check_detail(request: Request, pk: int) -> HttpResponse:
+    check = get_object_or_404(Check.objects.select_related("run", "instrument"), pk=pk)
+    opened = check.run.investigations.filter(series=check.series)
+    return render(
+        request,
+        "qc/check.html",
+        {"check": check, "record": check.record, "investigations": opened},
+    )
+
+
+@requires(Permission.READ)
+def investigation_list(request: Request) -> HttpResponse:
+    rows = Investigation.objects.select_related("run__instrument", "sample")
+    return render(
+        request,
+        "qc/investigations.html",
+        {"list": listing(request, rows, filters.InvestigationFilterSet)},
+    )
+
+
+@requires(Permission.READ)
+def investigation_detail(request: Request, pk: int) -> HttpResponse:
+    investigation = get_object_or_404(
+        Investigation.objects.select_related("run__instrument"), pk=pk
+    )
+    user = request.user
+    waiting = (
+        list(listed(decisions.undecided(investigation))[:_MOST_DECISIONS])
+        if user.has_perm(Permission.APPROVE)
+        else []
+    )
+    form = InvestigationForm(investigation, waiting, **posted(request))
+
+    def update(data: dict[str, Any]) -> Any:
+        findings = {name: data[name] for name in ("cause", "action") if name in data}
+        if not findings:
+            decisions.decide(user=user, investigation=investigation, decisions=form.decisions())
+        elif "close" in request.POST:
+            decided = form.decisions()
+            decisions.close_investigation(
+                user=user, investigation=investigation, decisions=decided, **findings
+            )
+        else:
+            investigations.update(user=user, investigation=investigation, **findings)
+        return saved(request, investigation)
+
+    touched = investigations.touched(investigation)
+    checks = list(
+        investigation.run.checks.filter(Check.ON_RECORD, series=investigation.series, passed=False)
+    )
+    found = listing(request, touched.prefetch_related("sample", "run"))
+    context = {
+        "gates": gates(found.rows),
+        "investigation": investigation,
+        "checks": checks,
+        "withdrawn": any(check.withdrawal == Check.Withdrawal.PENDING for check in checks),
+        "decisions": investigation.decisions.select_related("protocol", "user").defer(
+            "protocol__snapshot"
+        ),
+        "list": found,
+        "protocols": listed(Protocol.printing(touched))[:200],
+        "history": trail.history(investigation),
+    }
+    return form_page(request, form, update, "qc/investigation.html", **context)
+
+
+@requires(Permission.READ)
+def two_laboratories(request: Request) -> HttpResponse:
+    form, comparison = ComparisonForm(request.GET or None), None
+    if form.is_valid():
+        data = form.cleaned_data
+        name, analyte = data["analyte"].split()
+        method = catalog.method(name)
+        pairs = (data["first"], data["first_count"]), (data["second"], data["second_count"])
+        comparison = compare_laboratories(method, method.definition.analyte(analyte), *pairs)
+    return render(request, "qc/two_labs.html", {"form": form, "comparison": comparison})

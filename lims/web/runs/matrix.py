@@ -1,0 +1,87 @@
+"""A run's results as a table of samples by analytes."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+
+from django.utils.safestring import SafeString, mark_safe
+
+from lims.core.i18n import get_translator
+from lims.results.gates import Gate
+from lims.results.models import Result
+from lims.results.templatetags.states import badge
+from lims.runs.models import Run
+from lims.samples.models import Sample
+from methods.common.text import Message
+
+_MOST_COLUMNS = 12
+_EMPTY = mark_safe('<td class="cell"></td>')
+
+
+@dataclass
+class Line:
+    """One sample's results."""
+
+    sample: Sample
+    results: list[Result]
+    cells: list[SafeString]  # one for each analyte of the run
+
+    @cached_property
+    def standing(self) -> str:
+        return ",".join(str(row.pk) for row in self.results if row.standing)
+
+    @cached_property
+    def remarks(self) -> list[tuple[Message | str, list[Result]]]:
+        """What to do, each thing said once with the analytes that it is for."""
+        said: dict[str, tuple[Message | str, list[Result]]] = {}
+        for row in self.results:
+            advice = row.headline.advice if row.standing else None
+            unused = (f.cause for f in row.headline.findings if f.code == "parallels_unused")
+            texts: list[Message | str | None] = [advice, *unused, row.remark]
+            for text in texts:
+                if text:
+                    said.setdefault(str(text), (text, []))[1].append(row)
+        return list(said.values())
+
+
+class Matrix:
+    """Samples in the order of the sequence, analytes in that of the method."""
+
+    def __init__(self, run: Run, rows: Sequence[Result], gates: Mapping[int, Gate]) -> None:
+        self._gates, self._say = gates, get_translator().translate
+        heads = {row.analyte: row for row in rows}.values()
+        self.columns = sorted(heads, key=lambda row: run.procedure.place_of(row.analyte))
+        by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
+        for row in rows:
+            by_sample[row.sample_id][row.analyte] = row
+        samples = dict.fromkeys(
+            run.injections.filter(is_current=True).values_list("sample", flat=True)
+        )
+        self.lines = [self._line(by_sample[pk]) for pk in samples if pk in by_sample]
+        self.turned = len(self.columns) > _MOST_COLUMNS  # an oil's components go down the page
+
+    @property
+    def by_analyte(self) -> list[tuple[Result, list[SafeString]]]:
+        return [
+            (head, [line.cells[n] for line in self.lines]) for n, head in enumerate(self.columns)
+        ]
+
+    def _line(self, own: Mapping[str, Result]) -> Line:
+        results = [own[head.analyte] for head in self.columns if head.analyte in own]
+        cells = [self._cell(own.get(head.analyte), head) for head in self.columns]
+        return Line(results[0].sample, results, cells)
+
+    def _cell(self, row: Result | None, head: Result) -> SafeString:
+        """Here, since a template takes several times as long over hundreds of them."""
+        if row is None:
+            return _EMPTY
+        text, unit = row.headline.text, row.headline.unit
+        value = self._say(text) if text else ""
+        if text and unit != head.headline.unit:
+            value += f" {self._say(unit)}"
+        return mark_safe(
+            f'<td class="cell{"" if row.standing else " past"}"><a href="{row.get_absolute_url()}">'
+            f'<span class="value">{escape(value)}</span>{badge(row, self._gates[row.pk])}</a></td>'
+        )

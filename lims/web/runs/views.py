@@ -1,0 +1,211 @@
+from collections import Counter
+from decimal import Decimal
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Count, Q
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from lims import filters
+from lims.accounts.models import Permission
+from lims.qc.models import Check, Series
+from lims.results import services as results
+from lims.results.authors import authors_of
+from lims.results.gates import gates
+from lims.results.models import Result, results_of
+from lims.runs import services
+from lims.runs.models import Run
+from lims.samples.models import Order
+from lims.sequences.models import Draft, Upload
+from lims.sequences.services import plan_repeats
+from lims.verification.services import notes_of_run, verify
+from lims.web.decorators import requires
+from lims.web.lists import listing
+from lims.web.runs.cures import held_results, suspects
+from lims.web.runs.forms import HeaderForm
+from lims.web.runs.matrix import Matrix
+from lims.web.shortcuts import Request, form_page, ids, posted
+from methods.common.outcome import FINISHED
+
+_MOST_PASSED = 12
+
+
+@requires(Permission.READ)
+def run_list(request: Request) -> HttpResponse:
+    found = listing(
+        request, Run.objects.select_related("instrument", "analyst"), filters.RunFilterSet
+    )
+    finished = Q(status__in=FINISHED)
+    tallies = (
+        Result.objects.filter(run__in=found.rows, standing=True)
+        .order_by()
+        .values("run")
+        .annotate(
+            samples=Count("sample", distinct=True),
+            accepted=Count("pk", filter=Q(review=Result.Review.VERIFIED)),
+            pending=Count("pk", filter=finished & Q(review=Result.Review.PENDING)),
+            open=Count("pk", filter=~finished | Q(review=Result.Review.RETURNED)),
+        )
+    )
+    context = {
+        "list": found,
+        "tallies": {tally["run"]: tally for tally in tallies},
+        "drafts": Draft.objects.filter(is_open=True)
+        .select_related("instrument", "editor")
+        .defer("imported")[:50],
+        "inbox": Upload.objects.filter(in_inbox=True)
+        .select_related("instrument")
+        .prefetch_related("files")[:200],
+        "methods": filters.method_choices(),
+    }
+    return render(request, "runs/list.html", context)
+
+
+def _checks(run: Run) -> dict[str, Any]:
+    """Clean blanks are only counted, and so are passed checks where they would hide the rest."""
+    checks = list(run.checks.filter(Check.ON_RECORD))
+    sound = [check for check in checks if check.passed and check.counts]
+    counted = {check for check in checks if check.passed and check.series == Series.BLANK}
+    counted |= set(sound if len(sound) > _MOST_PASSED else ())
+    passed = Counter(Series(check.series) for check in checks if check in counted)
+    return {
+        "checks": [check for check in checks if check not in counted],
+        "passed": list(passed.items()),
+        "withdrawn": [check for check in checks if check.withdrawal == Check.Withdrawal.PENDING],
+    }
+
+
+def _all_own(request: Request, rows: list[Result]) -> bool:
+    """Whether this user could verify them, had someone else measured them."""
+    if not (rows and request.lab.separate_verifier and request.user.has_perm(Permission.APPROVE)):
+        return False
+    return all(request.user.pk in authors for authors in authors_of(rows).values())
+
+
+def _samples_wait(run: Run) -> bool:
+    """For a run of standards or checks, on the day that it serves."""
+    waiting = Order.objects.filter(method=run.method, state=Order.State.WAITING)
+    return (
+        run.status == Run.Status.EVALUATED and run.day == timezone.localdate() and waiting.exists()
+    )
+
+
+@requires(Permission.READ)
+def run_detail(request: Request, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
+    rows = results_of(run)
+    gate = gates(rows)
+    standing = [row for row in rows if row.standing]
+    pending = [row for row in standing if row.finished and row.review == Result.Review.PENDING]
+    clear = [row for row in pending if not gate[row.pk].holds]
+    context = {
+        "run": run,
+        "matrix": Matrix(run, rows, gate),
+        "holds": held_results(rows, gate),
+        "suspects": suspects(rows),
+        "notes": notes_of_run(rows, gate),
+        "clear": len(clear),
+        "own": _all_own(request, clear),
+        "waiting": not rows and _samples_wait(run),
+        "unfinished": sum(not row.finished for row in standing),
+        "returned": sum(row.review == Result.Review.RETURNED for row in standing),
+        "to_report": sum(row.verified and not row.reported for row in standing),
+        "calibrations": run.calibrations.filter(replaced=False),
+        **_checks(run),
+        "investigations": run.investigations.all(),
+    }
+    return render(request, "runs/detail.html", context)
+
+
+@requires(Permission.APPROVE)
+@require_POST
+def review(request: Request, pk: int) -> HttpResponse:
+    """Verify, return or retest the ticked samples' results, as the page showed them."""
+    run, user = get_object_or_404(Run, pk=pk), request.user
+    seen, remark = ids(request.POST.getlist("results")), request.POST.get("remark", "")
+    if not seen:
+        messages.error(request, _("Tick the samples first."))
+    elif "return" in request.POST:
+        done = results.send_back(user=user, run=run, seen=seen, remark=remark)
+        messages.success(request, _("Results returned: %(n)s.") % {"n": len(done)})
+    elif "retest" in request.POST:
+        results.order_retest(user=user, seen=seen, reason=remark)
+        messages.success(request, _("The samples are waiting again."))
+    else:
+        done = verify(user=user, run=run, seen=seen, notes=request.POST.get("notes", ""))
+        messages.success(request, _("Results verified: %(n)s.") % {"n": len(done)})
+    return redirect(run)
+
+
+@requires(Permission.APPROVE)
+@require_POST
+def release(request: Request, pk: int) -> HttpResponse:
+    run, data = get_object_or_404(Run, pk=pk), request.POST
+    seen = ids(data.getlist("results")) or None
+    done = results.release(
+        user=request.user,
+        run=run,
+        hold=data.get("hold", ""),
+        reason=data.get("reason", ""),
+        seen=seen,
+    )
+    messages.success(
+        request, _("Results released: %(n)s. The protocol will say so.") % {"n": len(done)}
+    )
+    return redirect(run)
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def resubmit(request: Request, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run, pk=pk)
+    results.resubmit(user=request.user, run=run, reply=request.POST.get("reason", ""))
+    return redirect(run)
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def retry(request: Request, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run, pk=pk)
+    services.retry_run(user=request.user, run=run)
+    return redirect(run)
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def repeats(request: Request, pk: int) -> HttpResponse:
+    return redirect(plan_repeats(user=request.user, run=get_object_or_404(Run, pk=pk)))
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def exclude(request: Request, pk: int) -> HttpResponse:
+    run, data = get_object_or_404(Run, pk=pk), request.POST
+    positions = None if "all" in data else ids(data.getlist("position"))
+    services.exclude_injections(
+        user=request.user, run=run, positions=positions, reason=data.get("reason", "")
+    )
+    return redirect(run)
+
+
+@requires(Permission.ANALYSE)
+def correct_header(request: Request, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run, pk=pk)
+
+    def correct(data: dict[str, Any]) -> Run:
+        header = {key: value or None for key, value in data.items() if key != "reason"}
+        services.correct_run(user=request.user, run=run, header=header, reason=data["reason"])
+        return run
+
+    intro = _(
+        "A wrong date, method or instrument cannot be corrected: annul the run and enter it again."
+    )
+    numbers = {k: Decimal(run.header[k]) for k in ("dead_time", "column_length") if k in run.header}
+    form = HeaderForm(**posted(request), initial=run.header | numbers)
+    return form_page(
+        request, form, correct, title=_("Correct run %(run)s") % {"run": run}, intro=intro
+    )

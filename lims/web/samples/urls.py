@@ -1,0 +1,18 @@
+from django.urls import path
+
+from lims.web.samples import views
+
+urlpatterns = [
+    path("search/", views.search, name="search"),
+    path("samples/", views.sample_list, name="samples"),
+    path("samples/register/", views.register, name="samples-register"),
+    path("samples/labels.pdf", views.labels, name="labels"),
+    path("samples/<id:pk>/", views.sample_detail, name="sample"),
+    path("samples/<id:pk>/edit/", views.sample_edit, name="sample-edit"),
+    path("samples/<id:pk>/order/", views.sample_order, name="sample-order"),
+    path("samples/orders/<id:pk>/cancel/", views.order_cancel, name="order-cancel"),
+    path("customers/", views.customer_list, name="customers"),
+    path("customers/new/", views.customer_edit, name="customer-new"),
+    path("customers/<id:pk>/", views.customer_detail, name="customer"),
+    path("customers/<id:pk>/edit/", views.customer_edit, name="customer-edit"),
+]

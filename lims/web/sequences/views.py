@@ -1,0 +1,130 @@
+from collections import defaultdict
+from typing import Any
+
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from lims.accounts.models import Permission
+from lims.core.errors import Refused, Stale, explain
+from lims.core.i18n import translate
+from lims.lab import catalog
+from lims.lab.models import Instrument
+from lims.qc.readiness import readiness_of
+from lims.samples.models import Order
+from lims.sequences import planning, services
+from lims.sequences.models import Draft, SourceFile
+from lims.web.decorators import requires
+from lims.web.sequences import grid
+from lims.web.sequences.forms import InstrumentMethodForm
+from lims.web.shortcuts import Request, ids
+from methods.common.schema import Invalid, Model, load_json
+from methods.definitions.catalog import OILS
+
+PARTS = {
+    "standards": _("Calibration standards"),
+    "check": _("Stability check"),
+    "column": _("Column test"),
+    "control": _("Control sample"),
+    "blank": _("Blank"),
+    "alkanes": _("n-Alkanes"),
+}
+_MOST_WAITING = 500
+
+
+@requires(Permission.ANALYSE)
+def new_sequence(request: Request) -> HttpResponse:
+    form = InstrumentMethodForm(request.POST if request.method == "POST" else request.GET)
+    context = {"form": form, "equipped": Instrument.objects.filter(is_active=True).exists()}
+    if not (form.is_valid() and form.cleaned_data["instrument"]):
+        return render(request, "sequences/new.html", context)
+    method, instrument = form.cleaned_data["method"], form.cleaned_data["instrument"]
+    oil = chosen.code if (chosen := form.cleaned_data.get("oil")) else ""
+    orders = Order.objects.filter(method=method, oil__in={oil, ""}).select_related("sample")
+    if request.method == "POST":
+        picked = list(orders.filter(pk__in=ids(request.POST.getlist("order"))))
+        parts = request.POST.getlist("part")
+        plan = {
+            "instrument": instrument,
+            "method": method,
+            "orders": picked,
+            "parts": parts,
+            "oil": oil,
+        }
+        return redirect(services.plan_sequence(user=request.user, **plan))
+    state = readiness_of(instrument, catalog.current(method, oil))
+    absent = ("check", "control") if method == OILS else ("alkanes",)
+    context |= {
+        "instrument_method": state,
+        "parts": {part: label for part, label in PARTS.items() if part not in absent},
+        "due": planning.due_parts(state),
+        "orders": orders.filter(state=Order.State.WAITING)[:_MOST_WAITING],
+        "needs_oil": method == OILS and not oil,
+    }
+    return render(request, "sequences/new.html", context)
+
+
+@requires(Permission.ANALYSE)
+def draft_page(request: Request, pk: int) -> HttpResponse:
+    draft = get_object_or_404(Draft, pk=pk)
+    if not draft.is_open:
+        return redirect(draft.run or "runs")
+    setup = {
+        "sheet": draft.sheet,
+        "state": grid.state(draft),
+        "key": f"draft {pk} {draft.instrument}",
+    }
+    skipped = defaultdict(list)  # a file for each injection would say the same for each
+    for upload in draft.uploads.order_by("pk"):
+        for name, text in upload.skipped:
+            skipped[translate(text)].append(name)
+    context = {
+        "draft": draft,
+        "setup": setup,
+        "files": SourceFile.objects.filter(upload__draft=draft),
+        "skipped": list(skipped.items()),
+    }
+    return render(request, "sequences/draft.html", context)
+
+
+class Saving(Model):
+    revision: int
+    sheet: dict[str, Any] | None = None  # absent: nothing has changed
+    submit: bool = False
+    confirmed: bool = False
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def draft_save(request: Request, pk: int) -> HttpResponse:
+    draft, user = get_object_or_404(Draft, pk=pk), request.user
+    try:
+        sent = Saving.parse(load_json(request.body))
+        if sent.sheet is None:
+            services.check_revision(draft, sent.revision)
+        else:
+            services.save_draft(user=user, draft=draft, revision=sent.revision, sheet=sent.sheet)
+    except (Stale, Invalid) as error:
+        return JsonResponse(
+            {"error": explain(error)[0][1]}, status=409 if isinstance(error, Stale) else 400
+        )
+    state = grid.state(draft)
+    if sent.submit and not state["faults"] and (sent.confirmed or not state["cautions"]):
+        try:
+            run = services.submit_draft(
+                user=user, draft=draft, revision=draft.revision, confirmed=True
+            )
+        except (Refused, Invalid) as error:
+            return JsonResponse(
+                state | {"error": " ".join(text for _field, text in explain(error))}
+            )
+        return JsonResponse({"next": run.get_absolute_url()})
+    return JsonResponse(state)
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def draft_discard(request: Request, pk: int) -> HttpResponse:
+    services.discard_draft(user=request.user, draft=get_object_or_404(Draft, pk=pk))
+    return redirect("runs")

@@ -1,0 +1,152 @@
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from lims.core.fields import NumberField
+from lims.core.i18n import get_translator, translate
+from lims.supplies import services
+from lims.supplies.models import Material, Solution
+from lims.web.forms import day_field
+from methods import solutions
+from methods.definitions.models import Definition, Part, Recipe
+
+UNITS = {"mass": _("g"), "volume": _("cm³")}
+_FREE_PARTS = 12
+
+
+class WorksheetForm(forms.Form):
+    code = forms.CharField(
+        label=_("Code"),
+        max_length=100,
+        required=False,
+        help_text=_("Leave empty for the next number."),
+    )
+    prepared_on = day_field(_("Made on"), initial=timezone.localdate)
+    expires_on = day_field(_("Use until"), required=False)
+    total = NumberField(required=False, positive=True)
+
+    def __init__(self, definition: Definition, recipe: Recipe | None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.definition, self.recipe = definition, recipe
+        fit = {"expires_on__gte": timezone.localdate()}
+        made = Solution.objects.filter(method=definition.id, discarded_because="", **fit)
+        self.sources: dict[str, Solution | Material] = {s.code: s for s in made}
+        self.sources |= {
+            m.code: m for m in Material.objects.filter(method__in=("", definition.id), **fit)
+        }
+        total = self.fields["total"]
+        if recipe is None:
+            self.fields["name"] = forms.CharField(label=_("Name"), max_length=200)
+            self.fields["kind"] = forms.ChoiceField(
+                label=_("Kind"), choices=Solution.Kind.choices, initial="calibration"
+            )
+            total.label = _("Flask, cm³, or the solution's mass, g")
+        elif recipe.total:
+            total.label = _("Flask, cm³") if recipe.by == "volume" else _("The solution's mass, g")
+            total.initial = recipe.total if recipe.by == "volume" else None
+        else:
+            del self.fields["total"]
+        if recipe and recipe.shelf_life:
+            self.fields["expires_on"].help_text = "; ".join(
+                translate(life.text) for life in recipe.shelf_life
+            )
+        self.parts: dict[str, Part | None] = (
+            {part.id: part for part in recipe.parts}
+            if recipe
+            else dict.fromkeys(map(str, range(1, _FREE_PARTS + 1)))
+        )
+        for key, part in self.parts.items():
+            for name, field in self._part_fields(part).items():
+                field.required = False
+                field.widget.attrs["aria-label"] = f"{field.label}: {self._title(key)}"
+                self.fields[f"parts.{key}.{name}"] = field
+
+    def _title(self, key: str) -> str:
+        part = self.parts[key]
+        return translate(solutions.part_name(self.definition, part)) if part else key
+
+    def _part_fields(self, part: Part | None) -> dict[str, forms.Field]:
+        def label(source: Solution | Material) -> str:
+            return (
+                f"{source.code} · {translate(source.title)}"
+                if isinstance(source, Solution)
+                else str(source)
+            )
+
+        aliquot = bool(part and part.solution)
+        offered = [
+            s
+            for s in self.sources.values()
+            if not part
+            or (bool(s.values) if aliquot else isinstance(s, Material) or not part.analyte)
+        ]
+        parent = next(
+            (
+                s.code
+                for s in offered
+                if part and isinstance(s, Solution) and s.recipe == part.solution
+            ),
+            None,
+        )
+        choices = [("", "—"), *((source.code, label(source)) for source in offered)]
+        fields: dict[str, forms.Field] = {
+            "source": forms.ChoiceField(label=_("Taken from"), choices=choices, initial=parent)
+        }
+        if part is None:
+            analytes = [("", "—"), *((a.id, translate(a.name)) for a in self.definition.analytes)]
+            fields["analyte"] = forms.ChoiceField(label=_("Substance"), choices=analytes)
+            fields["factor"] = NumberField(label=_("Share of the analyte in the salt"))
+            fields["by"] = forms.ChoiceField(label=_("Unit"), choices=list(UNITS.items()))
+        elif part.forms:
+
+            def weigh(form: Any) -> str:
+                amount = part.amount_for(form)
+                return (
+                    f"{translate(form.name)} — {get_translator().number(amount)} {UNITS[part.by]}"
+                    if amount
+                    else translate(form.name)
+                )
+
+            # No choice is made beforehand: the wrong hydrate would be a silent error of tens of
+            # percent.
+            fields["form"] = forms.ChoiceField(
+                label=_("Form"), choices=[("", "—"), *((f.id, weigh(f)) for f in part.forms)]
+            )
+        if part is None or (part.analyte and not aliquot):
+            fields["purity"] = NumberField(label=_("Purity, %"))
+        # A pipette gives its nominal volume; a balance never does.
+        fields["amount"] = NumberField(
+            label=_("Taken"), initial=part.amount if part and part.by == "volume" else None
+        )
+        return fields
+
+    def general(self) -> list[forms.BoundField]:
+        return [field for field in self if not field.name.startswith("parts.")]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                name.rpartition(".")[2]: self[name]
+                for name in self.fields
+                if name.startswith(f"parts.{key}.")
+            }
+            | {"title": self._title(key), "part": part, "unit": part and UNITS[part.by]}
+            for key, part in self.parts.items()
+        ]
+
+    def worksheet(self) -> services.Worksheet:
+        data, parts = self.cleaned_data, {}
+        for key in self.parts:
+            figures = {
+                name.rpartition(".")[2]: v
+                for name, v in data.items()
+                if name.startswith(f"parts.{key}.")
+            }
+            source = self.sources.get(figures.pop("source"))
+            if figures["amount"] is not None or (source and not self.recipe):
+                parts[key] = services.Ingredient.of(source, figures)
+        free = {} if self.recipe else {"name": data["name"], "kind": data["kind"]}
+        recipe = self.recipe.id if self.recipe else ""
+        return services.Worksheet(self.definition.id, parts, recipe, data.get("total"), **free)

@@ -1,0 +1,81 @@
+from typing import Any
+
+from django import forms
+from django.http import Http404
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from lims.accounts.models import Permission
+from lims.core.downloads import download
+from lims.core.fields import NumberField
+from lims.core.i18n import translate
+from lims.core.models import Blob
+from lims.lab.models import Instrument
+from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog
+from lims.web.decorators import requires
+from lims.web.forms import AmendableForm, RecordForm, ScanField
+from lims.web.shortcuts import Request
+from methods.common.numbers import show
+from methods.definitions.models import Definition
+
+
+class CertificateForm(AmendableForm):
+    scan = ScanField(label=_("Scan"))
+
+    class Meta:
+        model = Certificate
+        fields = ["number", "issuer", "valid_from", "valid_until"]
+
+
+@requires(Permission.READ)
+def scan(request: Request, model: type[Documented], pk: int) -> HttpResponseBase:
+    record = get_object_or_404(model, pk=pk)
+    if not record.scan_id:
+        raise Http404
+    return download(Blob.read(record.scan_id), record.scan_name)
+
+
+class ColumnForm(RecordForm):
+    class Meta:
+        model = Column
+        fields = ["name", "serial"]
+
+
+class MaterialForm(AmendableForm):
+    scan = ScanField(label=_("Scan of the certificate"))
+
+    class Meta:
+        model = Material
+        fields = ["code", "name", "lot", "maker", "purity", "density", "expires_on"]
+
+    def __init__(self, definition: Definition | None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.analytes = definition.analytes if definition else ()
+        for analyte in self.analytes:
+            label = f"{translate(analyte.name)}, {translate(definition.unit())}"  # type: ignore[union-attr]
+            initial = self.instance.values.get(analyte.id)
+            self.fields[f"value-{analyte.id}"] = NumberField(
+                label=label, required=False, positive=True, initial=initial
+            )
+        if definition:
+            del self.fields["purity"], self.fields["density"]
+        self.order_fields([name for name in self.fields if name not in ("scan", "reason")])
+
+    def certified(self) -> dict[str, str]:
+        values = {a.id: self.cleaned_data[f"value-{a.id}"] for a in self.analytes}
+        if self.analytes and not any(values.values()):
+            raise forms.ValidationError(_("Give at least one certified value."))
+        return {name: show(value) for name, value in values.items() if value}
+
+
+class RoomForm(AmendableForm):
+    class Meta:
+        model = RoomLog
+        fields = ["day", "room", "temperature", "humidity", "pressure", "voltage", "frequency"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        rooms = sorted({*Instrument.objects.values_list("room", flat=True), self.instance.room})
+        widget = forms.Select(choices=[(name, name or "—") for name in rooms])
+        self.fields["room"].widget = widget if len(rooms) > 1 else forms.HiddenInput()

@@ -1,0 +1,36 @@
+from django.urls import path
+
+from lims.supplies.models import Certificate, Material
+from lims.web.supplies import views
+from lims.web.supplies.forms import scan
+
+urlpatterns = [
+    path(
+        "instruments/<id:instrument>/certificate/",
+        views.certificate_edit,
+        name="instrument-certificate",
+    ),
+    path("instruments/certificates/<id:pk>/", views.certificate_edit, name="certificate-edit"),
+    path(
+        "instruments/certificates/<id:pk>/scan/",
+        scan,
+        {"model": Certificate},
+        name="certificate-scan",
+    ),
+    path("instruments/columns/new/", views.column_edit, name="column-new"),
+    path("instruments/columns/<id:pk>/", views.column_detail, name="column"),
+    path("instruments/columns/<id:pk>/edit/", views.column_edit, name="column-edit"),
+    path(
+        "instruments/columns/<id:column>/certificate/",
+        views.certificate_edit,
+        name="column-certificate",
+    ),
+    path("materials/", views.material_list, name="materials"),
+    path("materials/new/", views.material_edit, name="material-new"),
+    path("materials/<id:pk>/", views.material_detail, name="material"),
+    path("materials/<id:pk>/edit/", views.material_edit, name="material-edit"),
+    path("materials/<id:pk>/recall/", views.material_recall, name="material-recall"),
+    path("materials/<id:pk>/scan/", scan, {"model": Material}, name="material-scan"),
+    path("room/", views.room_list, name="room"),
+    path("room/<id:pk>/", views.room_edit, name="room-log"),
+]

@@ -1,0 +1,1 @@
+"""What both engines share: exact numbers, messages, the run document, outcomes and findings."""

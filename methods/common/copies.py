@@ -1,0 +1,43 @@
+"""Telling one injection that was entered twice from two that agree."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+
+from methods.common.document import Injection, Kind, RunDocument
+from methods.common.findings import Finding
+from methods.common.text import Message
+
+
+def fingerprint(injection: Injection, figures: int) -> str | None:
+    """Of its areas, if one has too many figures to come out the same by chance."""
+    areas = sorted(peak.area.normalize() for peak in injection.peaks if peak.area)
+    if all(len(area.as_tuple().digits) < figures for area in areas):
+        return None
+    return sha256(" ".join(map(str, areas)).encode()).hexdigest()[:12]
+
+
+def fingerprints(injections: Iterable[Injection], figures: int) -> tuple[str, ...]:
+    return tuple(sorted({key for each in injections if (key := fingerprint(each, figures))}))
+
+
+def copied_parallels(parallels: Iterable[tuple[str, ...]]) -> Iterator[Finding]:
+    """Each parallel is given by its fingerprints."""
+    if max(Counter(key for own in parallels for key in own).values(), default=0) > 1:
+        cause = Message("Two parallels have the very same areas: one is a copy of the other.")
+        yield Finding("copied_parallel", cause)
+
+
+def copied_samples(run: RunDocument, figures: int) -> dict[str, Finding]:
+    """By sample: those that share an injection's areas with another sample of the run."""
+    names = defaultdict(set)
+    for _, injection in run.numbered(Kind.SAMPLE):
+        if key := fingerprint(injection, figures):
+            names[key].add(injection.name)
+    cause = Message("Another sample of this run has the very same areas.")
+    return {
+        n: Finding("copied_sample", cause)
+        for own in names.values()
+        if own - {min(own)}
+        for n in own
+    }

@@ -1,0 +1,194 @@
+"""What a series of checks means: when control was lost, and for which solutions it was regained."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from fractions import Fraction
+from itertools import groupby
+from typing import NamedTuple
+
+from methods.definitions.models import StabilityRule
+from methods.qc.check import CheckKind
+
+# A freshly made solution stands for an earlier one when their values are this close.
+_SAME_SOLUTION = Fraction(1, 10)
+# A dilution cannot show a wrong slope, and a spike shows it only half as well as a control sample.
+_POWER: dict[str, int] = {CheckKind.DILUTION_CONTROL: -2, CheckKind.SPIKE: -1}
+
+
+class Place(NamedTuple):
+    """A point in an instrument's work. These compare in the order of measurement."""
+
+    started_at: datetime = datetime.min.replace(tzinfo=UTC)  # of the run
+    run: int = 0
+    position: int = 0
+
+
+class Span(NamedTuple):
+    """When one run measured a sample: its first injection and its last."""
+
+    day: date
+    first: Place
+    last: Place
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A check that counts, in the order of measurement."""
+
+    run: int
+    round: int
+    day: date
+    passed: bool | None  # None only in a column test that lacks a figure
+    assigned: Fraction = Fraction()
+    kind: str = ""
+    bias: int = 0  # see Check.bias
+    started_at: datetime = Place().started_at
+    calibrated: Place = field(default_factory=Place)  # when the curve that it was read on was made
+    fitted: Place = field(default_factory=Place)  # when the column was
+
+    @property
+    def place(self) -> Place:
+        return Place(self.started_at, self.run, self.round)
+
+
+@dataclass
+class FailurePeriod:
+    """A stretch that begins with a failure."""
+
+    first: Verdict
+    last_pass: Verdict | None  # results back to here are to be reviewed
+    failures: int = 0
+    failed_levels: set[Fraction] = field(default_factory=set)
+    repeat: Verdict | None = None  # the pass that followed
+    final: Verdict | None = None  # the failure that was one too many
+    skipped: int = 0  # repeats that this failure was too wide to be given
+    # Every solution was off the same way by more than δ: the instrument was, not a stray vial.
+    is_gross: bool = False
+
+    @property
+    def spent(self) -> int:
+        return self.failures + self.skipped
+
+    @property
+    def within_a_day(self) -> bool:
+        """Whether it was decided, one way or the other, on the day that it began."""
+        end = self.repeat or self.final
+        return end is not None and end.day == self.first.day
+
+    def reaches(self, span: Span) -> bool:
+        """Whether these solutions were measured from its day on, on its column or a later one."""
+        return span.day >= self.first.day and span.last >= self.first.fitted
+
+    def ended_before(self, span: Span) -> bool:
+        return self.repeat is not None and self.repeat.place < span.first
+
+    def repeat_tested(self, span: Span) -> bool:
+        """Whether the pass was on the curve and the column that these solutions were."""
+        repeat = self.repeat
+        return repeat is not None and max(repeat.calibrated, repeat.fitted) <= span.first
+
+
+@dataclass(frozen=True)
+class Stability:
+    first_rounds: dict[date, Place]  # by day: the first full round, or the calibration
+    failure_periods: tuple[FailurePeriod, ...]
+
+    @property
+    def standing(self) -> FailurePeriod | None:
+        """The lapse that no repeat has ended."""
+        return (
+            self.failure_periods[-1]
+            if self.failure_periods and not self.failure_periods[-1].repeat
+            else None
+        )
+
+
+def _rounds(verdicts: Iterable[Verdict]) -> Iterable[list[Verdict]]:
+    return (list(group) for _, group in groupby(verdicts, key=lambda v: (v.run, v.round)))
+
+
+def is_full_round(rule: StabilityRule, levels: set[Fraction]) -> bool:
+    """Two solutions, near both ends of the range where the method asks for that."""
+    if len(levels) < 2:
+        return False
+    low = rule.low_up_to is None or min(levels) <= rule.low_up_to
+    return low and (rule.high_from is None or max(levels) >= rule.high_from)
+
+
+def review_stability(
+    rule: StabilityRule, curve_day: date, verdicts: Iterable[Verdict]
+) -> Stability:
+    """Follow one curve's rounds. The curve's own day counts as checked."""
+    checked = {curve_day: Place()}
+    failure_periods: list[FailurePeriod] = []
+    failure_period = last_pass = None
+    for checks in _rounds(verdicts):
+        levels = {check.assigned for check in checks}
+        failed = {check.assigned for check in checks if not check.passed}
+        full = is_full_round(rule, levels)
+        if full:
+            checked.setdefault(checks[0].day, checks[0].place)
+        if failed:
+            if failure_period is None:
+                # Where there are two repeats, the first is only for one stray solution.
+                skipped = int(rule.repeats > 1 and len(failed) > 1)
+                failure_period = FailurePeriod(checks[0], last_pass, skipped=skipped)
+                failure_periods.append(failure_period)
+            failure_period.failures += 1
+            failure_period.failed_levels = failed
+            failure_period.is_gross |= len(levels) > 1 and abs(sum(c.bias for c in checks)) == len(
+                checks
+            )
+            hopeless = rule.retire_when_all_fail and len(failed) >= 2 and failed == levels
+            if hopeless or failure_period.spent > rule.repeats:
+                failure_period.final = checks[0]
+                break
+        elif failure_period is None:
+            last_pass = checks[0] if checks[0].day in checked else last_pass
+        # After a failed repeat, only a whole fresh round will do.
+        elif full or (failure_period.spent == 1 and _covers(levels, failure_period.failed_levels)):
+            failure_period.repeat = last_pass = checks[0]
+            failure_period = None
+    return Stability(checked, tuple(failure_periods))
+
+
+def is_same_solution(new: Fraction, old: Fraction) -> bool:
+    return abs(new - old) <= old * _SAME_SOLUTION
+
+
+def _covers(levels: set[Fraction], failed: set[Fraction]) -> bool:
+    return all(any(is_same_solution(new, old) for new in levels) for old in failed)
+
+
+def review_series(
+    verdicts: Sequence[Verdict], *, final_at: int | None
+) -> tuple[FailurePeriod, ...]:
+    """Follow accuracy controls or column tests.
+
+    The failure numbered ``final_at`` makes a lapse one that a pass alone does not cure.
+    """
+    failure_periods: list[FailurePeriod] = []
+    failure_period = last_pass = None
+    for checks in _rounds(verdicts):
+        if any(check.passed is False for check in checks):
+            if failure_period is None:
+                failure_period = FailurePeriod(checks[0], last_pass)
+                failure_periods.append(failure_period)
+            failure_period.failures += 1
+            if failure_period.failures == final_at:
+                failure_period.final = checks[0]
+        elif all(check.passed for check in checks):
+            newest = max(checks, key=lambda check: check.calibrated)
+            if failure_period is None:
+                last_pass = newest
+            elif _can_answer(newest, failure_period.first):
+                failure_period.repeat = last_pass = newest
+                failure_period = None
+    return tuple(failure_periods)
+
+
+def _can_answer(passed: Verdict, failed: Verdict) -> bool:
+    """On the same curve, a weaker kind of control says nothing of a stronger one's failure."""
+    as_strong = _POWER.get(passed.kind, 0) >= _POWER.get(failed.kind, 0)
+    return as_strong or passed.calibrated > failed.calibrated
