@@ -36,7 +36,7 @@ def main(days=2000, first=0):
             deviating=report.deviating,
             wrong=len(report.wrong),
         )
-        if report.wrong or (report.holds and not report.faults):
+        if report.wrong or (report.clean < report.results and not report.faults):
             print(seed, report, flush=True)
     for faults, count in sorted(counts.items()):
         print(f"{faults} faults:", ", ".join(f"{key} {n}" for key, n in count.items()))

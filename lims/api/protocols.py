@@ -104,7 +104,7 @@ class Protocols(Readable):
         protocol = self.get_queryset().get(pk=record.pk)
         more = {
             "content": protocol.snapshot,
-            "needs_amending": Protocol.to_amend().filter(pk=protocol.pk).exists(),
+            "needs_amending": protocol.is_flagged,
             "flags": FlagSerializer(protocol.flags.select_related("answered_by"), many=True).data,
         }
         if not protocol.issued_at:

@@ -85,6 +85,7 @@ class Plotter:
 
     def of_checks(self, checks: Sequence[Check]) -> Iterator[Placed]:
         controls = [check for check in checks if check.series == Series.ACCURACY and check.counts]
+        controls = [check for check in controls if check.record.value is not None]
         baselines = self._baselines() if controls else {}
         for check in controls:
             record, analyte = check.record, check.analyte

@@ -14,6 +14,7 @@ from lims.runs.models import Findings, Injection, Run, before
 from methods.common.document import Kind, RunDocument
 from methods.common.findings import holds_among
 from methods.common.outcome import Outcome
+from methods.common.schema import Invalid
 from methods.common.text import Message
 from methods.curves.calibration import Curve
 from methods.curves.engine import Context, evaluate
@@ -36,10 +37,28 @@ class Evaluated:
     checked: Collection[str] = ()  # the analytes whose earlier curve only its checks used
 
 
-def evaluate_with_records(
+def excluded_checks(
     run: Run, earlier: Mapping[str, Calibration], earlier_results: EarlierResults
-) -> Evaluated:
+) -> Sequence[Check]:
+    """The run's checks as they would be had none been excluded. Empty if none was."""
     injections = run.current_injections()
+    of_checks = [i for i in injections if i.content["kind"] not in (Kind.SAMPLE, Kind.CALIBRATION)]
+    if not [each.content.pop("excluded") for each in of_checks if each.content.get("excluded")]:
+        return ()
+    try:
+        run.procedure.read(run.as_json(injections))
+    except Invalid:  # what is excluded need not be complete
+        return ()
+    return evaluate_with_records(run, earlier, earlier_results, injections).checks
+
+
+def evaluate_with_records(
+    run: Run,
+    earlier: Mapping[str, Calibration],
+    earlier_results: EarlierResults,
+    injections: list[Injection] | None = None,
+) -> Evaluated:
+    injections = injections or run.current_injections()
     document = RunDocument.parse(run.as_json(injections))
     stored = {name: row.objection(run) or row.record for name, row in earlier.items()}
     procedure, today = run.procedure, _earlier_that_day(run)

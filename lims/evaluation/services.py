@@ -15,7 +15,7 @@ from lims.charts.models import Point
 from lims.charts.points import Plotter
 from lims.charts.recording import add_points
 from lims.evaluation import notices
-from lims.evaluation.engines import evaluate_with_records
+from lims.evaluation.engines import evaluate_with_records, excluded_checks
 from lims.lab.procedures import CurveProcedure
 from lims.qc import failures
 from lims.qc import recording as qc
@@ -32,6 +32,7 @@ from lims.samples.signals import inputs_changed
 from lims.supplies.assigned_values import Reference
 from lims.supplies.signals import evidence_changed, values_corrected
 from methods.common.numbers import show
+from methods.qc.failure_periods import OVERNIGHT
 
 
 @trail.audited()
@@ -40,7 +41,7 @@ def evaluate_stored(run_id: int) -> None:
     run = Run.objects.select_related("instrument").get(pk=run_id)
     run.instrument.lock()
     tested = samples.lock(run.injections.exclude(sample=None).values_list("sample", flat=True))
-    run.refresh_from_db(fields=["status", "header", "findings"])
+    run.refresh_from_db(fields=["status", "header", "findings", "evaluated_at"])
     if run.status != Run.Status.QUEUED:
         return
 
@@ -54,6 +55,9 @@ def evaluate_stored(run_id: int) -> None:
     outcomes = {by_code[code]: outcomes for code, outcomes in found.results.items()}
     rows, changed_samples = results.store(run, outcomes, used, earlier_results, found.indices)
     checked = {name: earlier[name] for name in found.checked}
+    # A failed check that arrives excluded is withdrawn, like one that is excluded later.
+    if not run.evaluated_at and (unexcluded := excluded_checks(run, earlier, earlier_results)):
+        qc.store(run, unexcluded, used | checked)
     checks, changed_checks = qc.store(run, found.checks, used | checked)
     review = failures.review(run, changed_checks)
     opened = review.opened + investigations.open_for(run, rows)
@@ -97,8 +101,9 @@ def _runs_under(run: Run) -> Q:
         run__started_at__lte=run.started_at,
     )
     ends = list(spanning.values_list("until", flat=True))
+    since = Q(day__gte=run.day) | Q(started_at__gte=run.started_at - OVERNIGHT)
     span = Q(day=run.day) | Q(started_at__lte=max(filter(None, ends), default=run.started_at))
-    return Q(**run.instrument_method._asdict(), day__gte=run.day) & (Q() if None in ends else span)
+    return Q(**run.instrument_method._asdict()) & since & (Q() if None in ends else span)
 
 
 def _later_that_day(run: Run) -> set[int]:

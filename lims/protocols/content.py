@@ -363,8 +363,7 @@ def facts_of(content: Json) -> dict[str, tuple[str, str]]:
 def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
     """What it prints of its samples, customer and limits that no longer holds.
 
-    Each is a key, a label, the printed value and the present one. A detail that was not printed
-    cannot be wrong.
+    Each is a key, a label, the printed value and the present one.
     """
     snapshot: Any = protocol.snapshot
     rows = in_order(
@@ -388,10 +387,10 @@ def _conformity_items(conformity: Json | None) -> list[Json]:
 
 
 def _outdated(lead: str, was: list[Json], now: list[Json]) -> Iterator[tuple[str, str, str, str]]:
-    present = {item["key"]: item["value"] for item in now}
-    for item in was:
-        if (value := present.get(item["key"], "—")) != item["value"]:
-            yield item["key"], lead + item["label"], item["value"], value
+    old, new = ({item["key"]: item["value"] for item in items} for items in (was, now))
+    for key, label in {item["key"]: item["label"] for item in (*now, *was)}.items():
+        if old.get(key) != new.get(key):
+            yield key, lead + label.removesuffix(" *"), old.get(key, "—"), new.get(key, "—")
 
 
 def changes(protocol: Protocol, content: Json) -> list[Json]:

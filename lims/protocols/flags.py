@@ -27,6 +27,7 @@ from methods.common.text import Message
 from methods.definitions.catalog import OILS
 
 _CHUNK = 5000
+NO_RESULT = Message("no result")
 
 
 def raise_flags(flags: Iterable[Flag]) -> None:
@@ -76,12 +77,23 @@ def _about(row: Result, text: Message) -> Message:
 @receiver(results_changed)
 def _follow_results(samples: Collection[int], **_kwargs: object) -> None:
     doubted = Result.objects.filter(IN_DOUBT, sample__in=samples).select_related("sample", "run")
-    rows = {row.pk: row for row in doubted.defer("outcome")}
-    text = Message("The result has changed or been returned since issue.")
-    raise_flags(
-        Flag(protocol_id=protocol, key=f"result:{pk}", cause=_about(rows[pk], text))
-        for protocol, pk in _current_links(rows)
-    )
+    rows = {row.pk: row for row in doubted}
+    if not (links := _current_links(rows)):
+        return
+    standing = Result.objects.filter(sample__in=samples, standing=True)
+    present = {(row.sample_id, row.method, row.analyte): row.headline.text for row in standing}
+
+    def flag(protocol: int, row: Result) -> Flag:
+        """Keyed by the new value, so that an answer to one change does not cover the next."""
+        was, now = row.headline.text, present.get((row.sample_id, row.method, row.analyte))
+        if now == was:
+            text = Message("The result has changed or been returned since issue.")
+        else:
+            text = Message("It prints %(was)s, and now: %(now)s.", was=was, now=now or NO_RESULT)
+        key = f"result:{row.pk}:{trail.fingerprint(str(now))}"
+        return Flag(protocol_id=protocol, key=key, cause=_about(row, text))
+
+    raise_flags(flag(protocol, rows[pk]) for protocol, pk in links)
 
 
 @receiver(evidence_changed)

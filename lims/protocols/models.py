@@ -2,6 +2,7 @@ import re
 import secrets
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 from django.db import models
@@ -93,6 +94,10 @@ class Protocol(models.Model):
         replaced = hasattr(self, "replacement") and self.replacement.issued_at
         return self.State.REPLACED if replaced else self.State.CURRENT
 
+    @cached_property  # so that a list can annotate it
+    def is_flagged(self) -> bool:
+        return self.state == self.State.CURRENT and self.flags.filter(answered_at=None).exists()
+
     @classmethod
     def is_replaced(cls) -> models.Exists:
         # "Not null" is implied, but without it PostgreSQL reads every protocol to find the few.
@@ -121,6 +126,8 @@ class Protocol(models.Model):
 def listed(protocols: models.QuerySet[Protocol]) -> models.QuerySet[Protocol]:
     """With what a table of them shows, and without what they print."""
     rows = protocols.select_related("customer", "withdrawal", "replacement")
+    flags = Flag.objects.filter(protocol=models.OuterRef("pk"), answered_at=None)
+    rows = rows.annotate(is_flagged=Protocol.current() & Q(models.Exists(flags)))
     return rows.defer("snapshot", "replacement__snapshot")
 
 

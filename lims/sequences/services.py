@@ -126,7 +126,11 @@ def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Draft:
     else:
         orders = Order.objects.filter(method=run.method, sample__in={r.sample_id for r in rows})
         plan = planning.propose(state, list(orders.select_related("sample")), parts, rows)
-    return open_draft(user, run.instrument, run.method, plan)
+    plan.header |= {"area_unit": unit} if (unit := run.header.get("area_unit")) else {}
+    untouched = Draft.objects.filter(**run.instrument_method._asdict(), is_open=True, revision=1)
+    planned = plan.sheet().to_json().get("rows")
+    same = next((draft for draft in untouched if draft.sheet.get("rows") == planned), None)
+    return same or open_draft(user, run.instrument, run.method, plan)
 
 
 def check_would_cure(hold: Finding, run: Run) -> bool:

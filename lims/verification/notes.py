@@ -221,7 +221,7 @@ def _corrections(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
                 yield Finding("corrected", cause), rows, injection
 
 
-def _at_stations(results: Sequence[Result], instrument: int, method: str) -> Iterator[Result]:
+def _measured_on(results: Sequence[Result], instrument: int, method: str) -> Iterator[Result]:
     return (row for row in results if row.run.instrument_method == (instrument, method))
 
 
@@ -240,14 +240,14 @@ def _signals(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
             analyte=chart.name,
             n=count,
         )
-        rows = _of_analytes(_at_stations(results, chart.instrument_id, chart.method), chart)
+        rows = _of_analytes(_measured_on(results, chart.instrument_id, chart.method), chart)
         yield Finding("chart_signal", cause, f"{pk}.{count}.{last}"), rows, chart
 
 
 def _investigations(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
-    of_stations = Q(sample=None, run__instrument__in={run.instrument_id for run in runs})
+    of_instruments = Q(sample=None, run__instrument__in={run.instrument_id for run in runs})
     investigations = Investigation.objects.filter(
-        of_stations | Q(sample__in={row.sample_id for row in results}), closed_at=None
+        of_instruments | Q(sample__in={row.sample_id for row in results}), closed_at=None
     )
     for investigation in investigations.select_related("run").order_by("pk"):
         cause = Message(
@@ -260,6 +260,6 @@ def _investigations(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[
             rows = [row for row in results if row.sample_id == investigation.sample_id]
         else:
             rows = _of_analytes(
-                _at_stations(results, *investigation.run.instrument_method), investigation
+                _measured_on(results, *investigation.run.instrument_method), investigation
             )
         yield Finding("open_investigation", cause, str(investigation.pk)), rows, investigation

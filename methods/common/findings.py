@@ -119,6 +119,7 @@ RULES: dict[str, Rule] = {
     "copy": _spoils("", Cure.CORRECT_INJECTION, Message("Annul the copy.")),
     "copied_sample": _note(),
     "dilution_passed_over": _note(),
+    "replaces_another": _note(),
     "parallels_unused": _note(),
     "wide_range": _note("33460 9.4"),
     "corrected": _note(),
@@ -162,6 +163,7 @@ RULES: dict[str, Rule] = {
         Message("Measure again with a comparable mass of the internal standard."),
     ),
     "trace_component": _note(),
+    "sum_of_named": _note("7359 11.3"),
     "added_substances": _note("7359 11.3"),
     # The curve and its solutions
     "curve_level": _spoils(
@@ -200,7 +202,6 @@ RULES: dict[str, Rule] = {
         Cure.INVESTIGATE,
         Message("Close the investigation and pass a new control."),
     ),
-    "control_far_off": _spoils("", Cure.CORRECT_INJECTION, _CORRECT),
     "column_failed": _spoils(
         "32771 В; 32841 А; 33460 А; 55339 А; 7359 8",
         Cure.COLUMN_TEST,

@@ -11,7 +11,7 @@ from itertools import combinations
 from methods.common.document import OF_A_SAMPLE, Kind, RunDocument
 from methods.common.findings import Finding
 from methods.common.fitting import Line, Point, fit, relative_standard_deviation
-from methods.common.numbers import mean, percent, round_to, share, show, sqrt
+from methods.common.numbers import mean, percent, round_to, share, show, sqrt, to_figures
 from methods.common.text import Message, Step
 from methods.curves.identification import Identifier, reference_time
 from methods.definitions.lab_rules import Method, lab_limit_note
@@ -93,7 +93,7 @@ def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Ident
     if len(volumes) > 1:
         cause = Message("The standards were injected in different volumes.")
         findings.append(Finding("curve_volumes", cause))
-    findings += _drift(run, method, analyte, found)
+    findings += _drift(run, method, analyte, found) or _excluded_drift(run, method, analyte, found)
     levels = tuple(_level(assigned, found[assigned]) for assigned in sorted(found))
     rule = method.definition.calibration
     curve = Curve(
@@ -147,6 +147,22 @@ def _drift(
     return []
 
 
+def _excluded_drift(
+    run: RunDocument, method: Method, analyte: Analyte, found: Mapping[Decimal, dict[int, Decimal]]
+) -> list[Finding]:
+    """Excluding a whole side does not undo its drift. One stray solution shows none."""
+    samples = [position for position, _ in run.numbered(*OF_A_SAMPLE)]
+    kept = {bisect(samples, position) for areas in found.values() for position in areas}
+    both, levels = {assigned: dict(areas) for assigned, areas in found.items()}, set()
+    for position, injection in enumerate(run.injections, start=1):
+        assigned = injection.known.get(analyte.id) if injection.kind == Kind.CALIBRATION else None
+        if assigned in both and bisect(samples, position) not in kept:
+            for peak in (peak for peak in injection.peaks if peak.analyte == analyte.id):
+                both[assigned][position] = peak.area
+                levels.add(assigned)
+    return _drift(run, method, analyte, both) if len(levels) > 1 else []
+
+
 def _level(assigned: Decimal, areas: dict[int, Decimal]) -> Level:
     rsd = relative_standard_deviation([Fraction(area) for area in areas.values()])
     return Level(assigned, tuple(areas.values()), tuple(areas), rsd)
@@ -197,7 +213,10 @@ def _rejections(curve: Curve, method: Method) -> Iterator[Message]:
         yield Message("The area does not grow with the assigned value.")
     elif value < minimum:
         yield Message(
-            "%(symbol)s = %(value)s is below %(limit)s.", symbol=symbol, value=value, limit=minimum
+            "%(symbol)s = %(value)s is below %(limit)s.",
+            symbol=symbol,
+            value=to_figures(Fraction(value), 6, up=False),
+            limit=minimum,
         )
 
 

@@ -118,7 +118,13 @@ class _Judge:
             if not passed_over
             for run in by_run(self._unused(group, own, outcome))
         ]
-        return outcome.with_findings(*contradictions(self.method, self.analyte, outcome, others))
+        found = list(contradictions(self.method, self.analyte, outcome, others))
+        replaced = by_run([parallel for parallel in parallels if parallel.set_aside])
+        groups = (group for run in replaced for group in by_dilution(run))
+        for finding in contradictions(self.method, self.analyte, outcome, groups):
+            cause = Message("It replaces a held result. %(cause)s", cause=finding.cause)
+            found.append(Finding("replaces_another", cause))
+        return outcome.with_findings(*found)
 
     def _unused(self, group: list[Parallel], own: Outcome, result: Outcome) -> list[Parallel]:
         """What the result is compared with. Parallels that a repeat replaced are left out.

@@ -70,16 +70,18 @@ class _Evaluator:
         self.identifier = Identifier(run, method, RunWindows(run, method, times, context.times))
         self.calibrations = calibrate(run, method, self.identifier)
         curves = stored | self.calibrations
-        self.quantifiers = {n: self._gauge(c) for n, c in curves.items() if not self._unusable(n)}
+        self.quantifiers = {
+            n: self._quantifier(c) for n, c in curves.items() if not self._unusable(n)
+        }
         # A rejected recalibration leaves the earlier curve in force, and tests it.
         self.in_force = {
-            name: self._gauge(stored[name])
+            name: self._quantifier(stored[name])
             for name, curve in self.calibrations.items()
             if not curve.accepted and name in stored and not self._other_unit(stored[name])
         }
         self.measured = self._measured()
 
-    def _gauge(self, curve: Curve) -> Quantifier:
+    def _quantifier(self, curve: Curve) -> Quantifier:
         analyte, run = self.method.definition.analyte(curve.analyte), self.run
         origin = self.context.origins.get(analyte.id, CurveOrigin())
         if curve is self.calibrations.get(analyte.id) and self.integrated:

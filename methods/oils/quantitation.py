@@ -106,6 +106,17 @@ def by_normalization(
             note = Message("Left out of the sum as added substances: %(names)s.", names=added)
             findings = (*parallel.findings, Finding("added_substances", note))
             parallel = replace(parallel, findings=findings)
+        peaks = [peak for _, injection in group for peak in injection.peaks if not peak.excluded]
+        if all(peak.analyte for peak in peaks):
+            note = Message("The sum has only the components' own peaks, and no others.")
+            parallel = replace(
+                parallel, findings=(*parallel.findings, Finding("sum_of_named", note))
+            )
+        if missing := sorted({name for _, injection in group for name in injection.not_measured}):
+            doubt = Message(
+                "The sum of areas lacks what was not measured: %(names)s.", names=missing
+            )
+            parallel = replace(parallel, doubts=(doubt,))
         if not total:
             empty = Message("Determination %(n)s has no peaks at all.", n=number)
             parallel = replace(parallel, doubts=(empty,))

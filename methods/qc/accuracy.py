@@ -62,42 +62,33 @@ def _measure(
 ) -> tuple[Check, Outcome]:
     own = determine(quantifier.method, quantifier.analyte, quantifier.measure_all(parts))
     if own.status != Status.OK:
+        check = replace(check, steps=tuple(own.all_steps))
+        if _is_far_off(check, quantifier, own):
+            cause = Message("Every parallel is more than 2 Δ off, so no repeat could pass.")
+            return replace(check, remarks=(cause,), passed=False, counts=True), own
         cause = Message("No verdict yet: its own parallels give no result within the range.")
-        remarks = (cause, own.advice) if own.advice else (cause,)
-        bias = _bias(check, quantifier, own)
-        return replace(check, remarks=remarks, bias=bias, steps=tuple(own.all_steps)), own
+        return replace(check, remarks=(cause, own.advice) if own.advice else (cause,)), own
     # The control works on the unrounded mean, so the steps that print it are left off.
     return replace(check, found=own.mean, steps=tuple(own.all_steps[:-2])), own
 
 
-def _bias(check: Check, quantifier: Quantifier, own: Outcome) -> int:
-    """Whether every parallel of a control with no verdict misses by more than 2 Δ, and which way.
-
-    No repeat would bring such a control within its limit.
-    """
+def _is_far_off(check: Check, quantifier: Quantifier, own: Outcome) -> bool:
     expected, used = check.assigned, own.used_parallels
     if not (expected and used) or any(parallel.value is None for parallel in used):
-        return 0
+        return False
     limits = range_after_dilution(quantifier.method, quantifier.analyte, used)
     if expected < limits.lower or any(p.exceeds and expected / p.factor > p.exceeds for p in used):
-        return 0  # it could not have been read
+        return False  # it could not have been read
     margin = 2 * _allowance(quantifier, expected, external=True)
     offsets = [Fraction(parallel.value or 0) - expected for parallel in used]
-    return 1 if min(offsets) > margin else -1 if max(offsets) < -margin else 0
+    return min(offsets) > margin or max(offsets) < -margin
 
 
 def undecided_controls(analyte: str, controls: Sequence[Check]) -> Iterator[Finding]:
     """What a run's controls with no verdict mean for its results."""
     for check in (c for c in controls if c.analyte == analyte and c.passed is None):
-        if check.bias:
-            cause = Message(
-                "The control %(name)s has no verdict, but reads far from its value.",
-                name=check.name,
-            )
-            yield Finding("control_far_off", cause)
-        else:
-            cause = Message("%(part)s: %(text)s", part=check.name, text=check.remarks[0])
-            yield Finding("control_undecided", cause)
+        cause = Message("%(part)s: %(text)s", part=check.name, text=check.remarks[0])
+        yield Finding("control_undecided", cause)
 
 
 def _allowance(quantifier: Quantifier, value: Fraction, *, external: bool) -> Fraction:

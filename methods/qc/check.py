@@ -50,8 +50,7 @@ class Check:
     limit: Fraction | None = None
     passed: bool | None = None  # None: no verdict
     counts: bool = False  # whether the verdict bears on what may be released
-    # +1 or −1 where it reads high or low beyond doubt: a stability check by more than δ, or every
-    # parallel of a control that has no verdict by more than its limit.
+    # +1 or −1 where a stability check reads high or low by more than δ.
     bias: int = 0
     external: bool = False
     is_rejected_standard: bool = False  # injected to calibrate; it tests the curve in force

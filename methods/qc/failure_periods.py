@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from methods.qc.check import CheckKind
 _SAME_SOLUTION = Fraction(1, 10)
 # A dilution cannot show a wrong slope, and a spike shows it only half as well as a control sample.
 _POWER: dict[str, int] = {CheckKind.DILUTION_CONTROL: -2, CheckKind.SPIKE: -1}
+# A failed stability check this soon after a run of the day before is its closing check.
+OVERNIGHT = timedelta(hours=12)
 
 
 class Place(NamedTuple):
@@ -79,6 +81,11 @@ class FailurePeriod:
     def reaches(self, span: Span) -> bool:
         """Whether these solutions were measured from its day on, on its column or a later one."""
         return span.day >= self.first.day and span.last >= self.first.fitted
+
+    def closes(self, span: Span) -> bool:
+        """Whether it began with the closing check of these solutions, past midnight."""
+        since = self.first.started_at - span.last.started_at
+        return timedelta() < since <= OVERNIGHT and span.last >= self.first.fitted
 
     def ended_before(self, span: Span) -> bool:
         return self.repeat is not None and self.repeat.place < span.first

@@ -40,8 +40,9 @@ def stability_holds(stability: Stability, span: Span) -> Iterator[Finding]:
 
 
 def _stability_hold(failure_period: FailurePeriod, span: Span) -> Finding | None:
+    is_reached = failure_period.reaches(span) or failure_period.closes(span)
     bracketed = failure_period.last_pass and span.last < failure_period.last_pass.place
-    if not failure_period.reaches(span) or bracketed or failure_period.ended_before(span):
+    if not is_reached or bracketed or failure_period.ended_before(span):
         return None
     day = failure_period.first.day
     if failure_period.final:

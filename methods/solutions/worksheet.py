@@ -253,12 +253,13 @@ def _step(sheet: _Sheet, name: Name, analyte: str, value: Fraction) -> Step:
 def _departures(definition: Definition, recipe: Recipe, sheet: _Sheet) -> Iterator[Finding]:
     """How the solution as a whole differs from its recipe."""
     exact = sheet.exact
-    for analyte, nominal in _nominal(definition, recipe).items():
+    nominals = _nominal(definition, recipe)
+    if missing := [definition.analyte(name).name for name in nominals if name not in exact]:
+        cause = Message("%(name)s: in the recipe, but not in this solution.", name=missing)
+        yield Finding("recipe_departure", cause)
+    for analyte, nominal in nominals.items():
         name = definition.analyte(analyte).name
-        if analyte not in exact:
-            cause = Message("%(name)s: in the recipe, but not in this solution.", name=name)
-            yield Finding("recipe_departure", cause)
-        elif abs(percent(exact[analyte] - nominal, nominal)) > _FAR_OFF:
+        if analyte in exact and abs(percent(exact[analyte] - nominal, nominal)) > _FAR_OFF:
             cause = Message(
                 "%(name)s: %(value)s %(unit)s, where the recipe aims at %(nominal)s.",
                 name=name,

@@ -15,17 +15,17 @@ from tests.documents import PASSWORD
         ("reader", "READ"),
         ("robot", "PUSH"),
         ("analyst", "READ PUSH ANALYSE"),
-        ("qa", "READ PUSH ANALYSE ASSURE EQUIP"),
-        ("admin", "READ PUSH ANALYSE EQUIP ADMINISTER"),
+        ("qa", "READ PUSH ANALYSE APPROVE MANAGE_LAB"),
+        ("admin", "READ PUSH ANALYSE MANAGE_LAB ADMINISTER"),
     ],
 )
-def test_each_role_has_its_powers_while_it_is_active(lab, who, powers):
+def test_each_role_has_its_permissions_while_it_is_active(lab, who, powers):
     user = getattr(lab, who)
     assert [
         permission.name for permission in Permission if user.has_perm(permission)
     ] == powers.split()
     user.is_active = False
-    assert not any(map(user.can, Permission))
+    assert not any(map(user.has_perm, Permission))
 
 
 def test_only_an_administrator_gives_roles_and_it_is_audited(lab):

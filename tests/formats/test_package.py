@@ -13,7 +13,7 @@ def test_every_message_has_russian_with_the_same_values():
     russian = gettext.translation("django", PACKAGE / "locale", ["ru"])._catalog
     templates = {
         node.args[0].value
-        for path in PACKAGE.glob("*.py")
+        for path in PACKAGE.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Message"
     }

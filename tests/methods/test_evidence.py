@@ -286,9 +286,18 @@ def test_an_index_rules_a_peak_out_only_beside_one_that_is_known():
     assert told(lavender(*late)[1]) == "unidentified"
 
 
+def test_normalization_stops_where_an_area_was_not_measured():
+    thrice = [each | {"not_measured": ["camphor"]} for each in oils.shares(40, 40, 40)]
+    found = oils.outcome(*thrice, components=["linalool", "camphor"])
+    assert (told(found), "lacks what was not measured" in str(found.advice)) == (
+        "unidentified",
+        True,
+    )
+
+
 def test_what_a_blank_adds_to_one_share_it_takes_from_the_others():
     blank = injection("blank", "B", oils.peak("camphor", 6, 11.8))
-    peaks = oils.peak("linalool", 40, 11), oils.peak("camphor", 60, 11.8)
+    peaks = oils.peak("linalool", 40, 11), oils.peak("camphor", 60, 11.8), oils.peak(None, 1, 30)
     assert codes(lavender(*peaks, before=[blank], error=5)[0]) == ["blank"]
     assert codes(lavender(*peaks, before=[blank], error=10)[0]) == []
 

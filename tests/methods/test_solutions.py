@@ -66,7 +66,7 @@ def test_hydrate_and_salt_give_the_free_acid():
     )
     assert digits(solution) == {"oxalic": "0.71062", "isocitric": "0.69235"}
     assert "Oxalic acid: 0.71062 g/dm³, where the recipe aims at 1." in said(solution.warnings)
-    assert "Lactic acid: in the recipe, but not" in said(solution.warnings)
+    assert "Lactic acid; Succinic acid: in the recipe, but not" in said(solution.warnings)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from lims.verification.services import verify
 from tests.api.caller import Caller
 from tests.documents import ACIDS, DAY_1, DAY_2, PASSWORD, checks, control, parallels, standards
 from tests.protocols.papers import CONDITIONS, oil_profile, verified_oil
-from tests.results.steps import set_clock
+from tests.results.steps import correct, set_clock
 from tests.supplies.shelf import log_room
 from tests.web.desk import Desk
 
@@ -52,9 +52,25 @@ def test_a_printed_detail_that_changes_flags_it_and_one_that_is_not_printed_does
     edit_sample(lab, remarks="On the top shelf")
     assert causes(protocol) == []
     edit_sample(lab, description="Nectar")
-    assert causes(protocol) == ["S-1: Description * was “Juice” and is now “Nectar”."]
+    assert causes(protocol) == ["S-1: Description was “Juice” and is now “Nectar”."]
     edit_sample(lab, description="Juice")
     assert list(Protocol.to_amend()) == [protocol]
+
+
+def test_a_detail_that_is_added_flags_it(lab, protocol):
+    edit_sample(lab, batch="17")
+    assert causes(protocol) == ["S-1: Batch and maker was “—” and is now “17”."]
+    assert "needs amending" in Desk(lab.pages(lab.reader)).open(protocol).text
+
+
+def test_an_answer_to_one_change_of_a_result_does_not_cover_the_next(lab, protocol):
+    run = lab.result("S-1").run
+    correct(lab, run, {9: 2.1})
+    flags.let_stand(user=lab.qa, protocol=protocol, reason="Within the error")
+    verify(user=lab.qa, run=run)
+    assert causes(protocol) == []
+    correct(lab, run, {9: 4, 10: 4})
+    assert causes(protocol) == ["S-1, Citric acid: It prints 2.05 ± 0.25, and now: 4.00 ± 0.48."]
 
 
 def test_the_customer_s_new_address_flags_it(lab, protocol):

@@ -4,6 +4,7 @@ import pytest
 
 from lims.core.errors import Refused
 from lims.evaluation.tasks import evaluate_run
+from lims.integrity.checks import problems
 from lims.qc.models import Investigation
 from lims.results import investigations
 from lims.runs import services as runs
@@ -291,3 +292,49 @@ def test_a_blank_of_an_earlier_run_that_day_counts_against_a_weak_solution(lab):
     lab.run(standards(), [blank])
     lab.run(parallels("S-1", 0.4, 0.4), parallels("S-2", 2, 2), at=f"{DAY_1}T12:00")
     assert (holds(lab), holds(lab, "S-2")) == (["blank"], [])
+
+
+def test_a_lone_control_that_is_far_off_has_failed(lab):
+    run = lab.run(standards(), control(1.4)[:1], PAIR)
+    lab.run(PAIR, at=f"{DAY_1}T12:00")
+    exclude(lab, run, [9])
+    assert holds(lab) == ["accuracy_failed"]
+    assert lab.pages(lab.qa).get(run.checks.get().get_absolute_url()).status_code == 200
+
+
+def test_a_failed_check_that_arrives_excluded_awaits_acceptance(lab):
+    lab.run(standards())
+    lab.run(checks(), at=MORNING)
+    run = lab.run(PAIR, [each | {"excluded": "Bad"} for each in checks(-20)], at=NOON)
+    assert holds(lab) == ["stability_failed"]
+    accept(lab, run)
+    assert holds(lab) == []
+    assert list(problems()) == []
+
+
+def test_a_passed_check_that_arrives_excluded_counts_for_nothing(lab):
+    lab.run(standards())
+    lab.run(PAIR, [each | {"excluded": "Bad"} for each in checks()], at=NOON)
+    assert holds(lab) == ["stability_missing"]
+
+
+def test_excluding_the_closing_standards_does_not_hide_their_drift(lab):
+    run = lab.run(standards(), PAIR, standards(slope=0.8))
+    exclude(lab, run, range(11, 19))
+    assert holds(lab) == ["curve_drift"]
+
+
+@pytest.mark.parametrize(("at", "held"), [("00:20", ["stability_failed"]), ("11:01", [])])
+def test_a_closing_check_past_midnight_holds_the_evening_s_samples(lab, at, held):
+    lab.run(standards())
+    lab.run(checks(), PAIR, at=f"{DAY_2}T23:00")
+    lab.run(checks(-20), at=f"{DAY_3}T{at}")
+    assert holds(lab) == held
+
+
+def test_a_result_that_is_far_from_the_held_one_that_it_replaces_says_so(lab):
+    lab.run(standards())
+    lab.run(parallels("S-1", 4, 4), at=MORNING)
+    lab.run(checks(), PAIR, at=f"{DAY_3}T09:00")
+    [note] = lab.result("S-1").outcome.findings
+    assert (holds(lab), note.code, "about 4" in str(note.cause)) == ([], "replaces_another", True)

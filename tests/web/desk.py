@@ -45,7 +45,7 @@ class Forms(HTMLParser):
                 self.form.data[name] = [value]
         elif tag == "input" and name:
             if attrs.get("type") not in ("checkbox", "radio", "file"):
-                self.form.data[name] = [value]
+                self.form.data.setdefault(name, []).append(value)
             elif "checked" in attrs:
                 self.form.data.setdefault(name, []).append(value or "on")
 

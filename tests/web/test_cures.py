@@ -155,7 +155,11 @@ def nearest_standard(lab, desk):
 @story
 def blank(lab, desk):
     lab.run(
-        standards(), [{"kind": "blank", "name": "B", "peaks": peaks(citric=0.5)}], PAIR, at=TODAY
+        standards(),
+        [{"kind": "blank", "name": "B", "peaks": peaks(citric=0.5)}],
+        PAIR,
+        at=TODAY,
+        area_unit="mAU*s",
     )
     yield AGAIN
 
@@ -256,7 +260,7 @@ def not_looked_for(lab, desk):
 def injections_differ(lab, desk):
     run = lab.run(standards(), PAIR, parallels("S-1", 1.7), at=TODAY)
     yield "Correct the injections"
-    assert desk.address == f"/runs/{run.pk}/injections/"
+    assert f"/runs/{run.pk}/11/correct/" in desk.html
     exclude(lab, run, [11])
 
 
@@ -272,18 +276,10 @@ def contradicted(lab, desk):
 def copy(lab, desk):
     lab.run(standards())
     _first, second = (lab.run(parallels("S-1", 2), at=f"{DAY_1}T12:00") for _ in range(2))
-    yield "Correct the injections"
+    yield "Annul the run"
     assert desk.address == f"/runs/{second.pk}/injections/"
     exclude(lab, second)
     lab.run(parallels("S-1", 2, first=2), at=f"{DAY_1}T13:00")
-
-
-@story
-def control_far_off(lab, desk):
-    lone = parallels("CRM", 3, kind="control", known={"citric": "2"})
-    run = lab.run(standards(), lone, PAIR, at=TODAY)
-    yield "Correct the injections"
-    correct(lab, run, {9: 2})
 
 
 @story
@@ -438,3 +434,17 @@ def test_the_button_leads_to_the_cure(lab, qa, code, monkeypatch, unprinted):  #
     assert gate_of(result).holds == ()
     assert result.outcome.value == 2 or result.status == "below_range"
     assert result.verified or result in verify(user=lab.user("deputy", "qa"), run=result.run)
+
+
+def test_a_second_press_opens_the_same_sequence(lab, qa):
+    run = lab.run(standards(), control(2.5), PAIR)
+    assert len({qa.open(run).press("Run the control").address for _press in range(2)}) == 1
+
+
+def test_holds_of_one_kind_on_the_same_results_are_shown_and_released_together(lab, qa):
+    parent = stock(lab)
+    run = lab.run(dilutions(lab, parent), PAIR)
+    recall_material(user=lab.analyst, material=parent.materials.get(), reason="A wrong lot")
+    assert qa.open(run).text.count("Results held") == 1
+    qa.press("Release", reason="The lot was checked")
+    assert held("solution_unfit") is None

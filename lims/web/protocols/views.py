@@ -46,7 +46,6 @@ def protocol_list(request: Request) -> HttpResponse:
     context = {
         "list": found,
         "codes": Protocol.codes_of(found.rows),
-        "to_amend": set(Protocol.to_amend().values_list("pk", flat=True)),
         "flags": _flags_by_cause(found.rows) if request.GET.get("state") == "amend" else [],
         "has_drafts": Protocol.objects.filter(issued_at=None).exists(),
     }
@@ -298,7 +297,7 @@ def check(request: HttpRequest, token: str) -> HttpResponse:
     protocol = Protocol.objects.filter(token=token).exclude(issued_at=None).first()
     if protocol is None:
         raise Http404
-    is_flagged = Protocol.to_amend().filter(pk=protocol.pk).exists()
+    is_flagged = protocol.is_flagged
     context = {"protocol": protocol, "doc": protocol.snapshot, "is_flagged": is_flagged}
     with translation.override(protocol.language):
         page = render_to_string("protocols/check.html", context)

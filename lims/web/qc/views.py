@@ -1,7 +1,9 @@
 from typing import Any
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims import filters
 from lims.accounts.models import Permission
@@ -74,6 +76,9 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
             )
         else:
             investigations.update(user=user, investigation=investigation, **findings)
+            if any(outcome.data for _protocol, outcome, _told in form.rows()):
+                text = _("Decisions on protocols are recorded when the investigation is closed.")
+                messages.warning(request, text)
         return saved(request, investigation)
 
     touched = investigations.touched(investigation)

@@ -56,6 +56,7 @@ class HeldResults:
     hold: Finding
     run: Run
     results: list[Result] = field(default_factory=list)
+    alike: list[Finding] = field(default_factory=list)  # of the same code, on the same results
 
     @property
     def ids(self) -> str:
@@ -67,8 +68,14 @@ class HeldResults:
 
     @property
     def button(self) -> Any:
+        if self.hold.code == "copy":
+            return _("Annul the run")
         is_too_late = self.hold.cure == Cure.CHECK and not check_would_cure(self.hold, self.run)
         return _AGAIN if is_too_late else _BUTTONS[self.hold.cure or Cure.REMEASURE]
+
+    @property
+    def needs_manager(self) -> bool:
+        return self.hold.cure == Cure.CERTIFICATE
 
     @property
     def offers_retest(self) -> bool:
@@ -89,7 +96,11 @@ def held_results(rows: Iterable[Result], gate: Mapping[int, Gate]) -> list[HeldR
             if row.standing or (hold.code == "code_reused" and not row.decisive):
                 key = hold.key, row.sample_id if hold.cure in _PER_SAMPLE else None
                 found.setdefault(key, HeldResults(hold, row.run)).results.append(row)
-    return list(found.values())
+    merged: dict[tuple, HeldResults] = {}
+    for each in found.values():
+        first = merged.setdefault((each.hold.code, each.hold.cure, each.hold.run, each.ids), each)
+        first.alike += [each.hold] if first is not each else []
+    return list(merged.values())
 
 
 def suspects(rows: Iterable[Result]) -> list[tuple[int, int, Decimal]]:
@@ -136,6 +147,8 @@ def _address(hold: Finding, run: Run, result: Result) -> str:
     match hold.cure:
         case Cure.INVESTIGATE if investigation := run.investigations.filter(closed_at=None).first():
             return investigation.get_absolute_url()
+        case Cure.CORRECT_INJECTION if hold.code != "copy":
+            return result.get_absolute_url()  # it has the areas, each with its link to correct
         case Cure.CORRECT_INJECTION | Cure.RETEST:
             return reverse("injections", args=[run.pk])
         case Cure.CORRECT_RUN:
@@ -144,6 +157,8 @@ def _address(hold: Finding, run: Run, result: Result) -> str:
             return reverse("sample-edit", args=[result.sample_id])
         case Cure.CERTIFICATE:
             return run.instrument.get_absolute_url()
+        case Cure.ACCEPT:
+            return f"{run.get_absolute_url()}#withdrawn"
         case Cure.ROOM:
             return reverse("room", query={"day": run.day.isoformat(), "room": run.room})
     return run.get_absolute_url()

@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from lims import filters
 from lims.accounts.models import Permission
+from lims.audit import trail
 from lims.qc.models import Check, Series
 from lims.results import services as results
 from lims.results.authors import authors_of
@@ -146,13 +147,10 @@ def review(request: Request, pk: int) -> HttpResponse:
 def release(request: Request, pk: int) -> HttpResponse:
     run, data = get_object_or_404(Run, pk=pk), request.POST
     seen = ids(data.getlist("results")) or None
-    done = results.release(
-        user=request.user,
-        run=run,
-        hold=data.get("hold", ""),
-        reason=data.get("reason", ""),
-        seen=seen,
-    )
+    reason = data.get("reason", "")
+    with trail.audited():
+        for hold in data.getlist("hold") or [""]:
+            done = results.release(user=request.user, run=run, hold=hold, reason=reason, seen=seen)
     messages.success(
         request, _("Results released: %(n)s. The protocol will say so.") % {"n": len(done)}
     )
