@@ -31,9 +31,6 @@ def median(action, prepare=tuple, times=7):
 def registration_to_verified(work):
     from django.db import connection
 
-    from lims.commands import heap
-
-    heap.settle()  # as the server and the workers do
     print("Registration to verified, ten analytes, audit and every gate included:")
     for samples, times in ((5, 3), (50, 7), (500, 3)):
         seconds = median(

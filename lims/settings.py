@@ -188,14 +188,14 @@ USE_TZ = True
 
 FILTERS_EMPTY_CHOICE_LABEL = pgettext_lazy("a filter", "all")
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["lims.api.authentication.BearerToken"],
+    "DEFAULT_AUTHENTICATION_CLASSES": ["lims.api.authentication.BearerTokenAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["lims.api.authentication.HasPermission"],
     "DEFAULT_PARSER_CLASSES": ["lims.api.parsers.ExactJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["lims.api.renderers.FastJSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_PAGINATION_CLASS": "lims.api.pagination.Paging",
+    "DEFAULT_PAGINATION_CLASS": "lims.api.pagination.Pagination",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
-    "EXCEPTION_HANDLER": "lims.api.exceptions.handle",
+    "EXCEPTION_HANDLER": "lims.api.exceptions.exception_handler",
     "URL_FORMAT_OVERRIDE": None,
 }
 SPECTACULAR_SETTINGS = {

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from methods.common.findings import Finding, holds_among
 from methods.common.numbers import show
@@ -11,6 +11,9 @@ from methods.common.outcome import FINISHED, Outcome
 from methods.common.text import Message, Step, Translator
 from methods.curves.calibration import Curve
 from methods.qc.check import Check
+
+if TYPE_CHECKING:
+    from methods.oils import Component
 
 Json = dict[str, Any]
 
@@ -138,4 +141,15 @@ def outcome_json(sample: str, outcome: Outcome, translator: Translator) -> Json:
         "notes": _said(translator, outcome.notes),
         "warnings": warnings_json(outcome, translator),
         "steps": steps_json(outcome.all_steps, translator),
+    }
+
+
+def range_json(component: "Component | None", outcome: Outcome) -> Json:
+    """A result against its profile, if it has one: further keys for ``outcome_json``."""
+    if component is None:
+        return {}
+    return {
+        "minimum": None if component.minimum is None else show(component.minimum),
+        "maximum": None if component.maximum is None else show(component.maximum),
+        "conforms": component.admits(outcome),
     }

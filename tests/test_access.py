@@ -1,4 +1,4 @@
-"""Who may do what, on every route of both doors."""
+"""Who may do what, on every route of pages and API."""
 
 import base64
 import copy

@@ -64,12 +64,6 @@ def revoke_token(*, user: User, token: Token) -> None:
         trail.record(user, "token_revoked", token.user, before={"token": token})
 
 
-def find_token(secret: str) -> Token | None:
-    """If it works now."""
-    working = Token.objects.filter(revoked_at=None, user__is_active=True).select_related("user")
-    return working.filter(digest=Token.digest_of(secret)).first()
-
-
 def confirm_identity(
     user: User, password: str, request: HttpRequest | None = None, field: str = "password"
 ) -> None:

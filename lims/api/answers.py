@@ -9,18 +9,20 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from lims.calibrations.models import Calibration, calibrations_of
+from lims.calibrations.models import Calibration
+from lims.calibrations.selectors import calibrations_of
 from lims.charts.models import Note, Point
 from lims.charts.selectors import open_signals
 from lims.core.i18n import get_translator
 from lims.drawing.control import MOST_POINTS
-from lims.evaluation import upgrade
+from lims.evaluation.selectors import upgrade_findings
 from lims.protocols.models import Protocol
-from lims.qc.models import Check, Investigation, checks_of
+from lims.qc.models import Check, Investigation
+from lims.qc.selectors import checks_of
 from lims.results import selectors
-from lims.results.conformity import component_of
 from lims.results.gates import Gate, gates
-from lims.results.models import Result, results_of
+from lims.results.models import Result
+from lims.results.selectors import results_of
 from lims.runs.models import Run
 from lims.verification.notes import Notes
 from lims.verification.services import notes_of_run
@@ -28,6 +30,7 @@ from methods import oils, serialization
 from methods.common.findings import Finding, notes_among
 from methods.common.text import Translator
 from methods.curves.calibration import Curve
+from methods.serialization import range_json
 
 Json = dict[str, Any]
 
@@ -101,8 +104,8 @@ def _results(rows: Sequence[Result], gate: dict[int, Gate]) -> list[Json]:
             "remark": row.remark,
             "reported": row.reported,
         }
-        if component := component_of(row.run, row.analyte):
-            answer |= oils.range_json(component, outcome)
+        if component := row.run.procedure.component(row.analyte):
+            answer |= range_json(component, outcome)
         answers.append(answer)
     return answers
 
@@ -133,7 +136,7 @@ def evaluation(run: Run) -> Json:
     gate = gates(rows)
     results, found = _results(rows, gate), notes_of_run(rows, gate)
     indices = (row.index for row in rows if row.index)
-    made, checks = (calibrations_of(run.pk), checks_of(run.pk)) if done else ([], [])
+    made, checks = (calibrations_of(run), checks_of(run.pk)) if done else ([], [])
 
     def of_kind(kind: type) -> list[Json]:
         return [calibration(row) for row in made if isinstance(row.record, kind)]
@@ -182,10 +185,10 @@ def work() -> Json:
             }
             for row in selectors.worklist()
         ],
-        "returned": selectors.returned(),
+        "returned": list(selectors.returned()),
         "signals": [{"chart": chart, "unanswered": count} for chart, count in open_signals()],
         "investigations": Investigation.objects.filter(closed_at=None).values_list("pk", flat=True),
         "protocols_to_amend": Protocol.to_amend().values_list("pk", flat=True),
         "withdrawn_checks": pending.values_list("pk", flat=True),
-        "listed_at_upgrade": upgrade.listed().count(),
+        "listed_at_upgrade": upgrade_findings().count(),
     }

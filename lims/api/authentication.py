@@ -7,10 +7,10 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
 from lims.accounts.models import Permission, Token, User
-from lims.accounts.services import find_token
+from lims.accounts.selectors import find_token
 
 
-class BearerToken(authentication.TokenAuthentication):
+class BearerTokenAuthentication(authentication.TokenAuthentication):
     keyword = "Bearer"
 
     def authenticate_credentials(self, key: str) -> tuple[User, Token]:
@@ -20,7 +20,7 @@ class BearerToken(authentication.TokenAuthentication):
 
 
 class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
-    target_class = BearerToken
+    target_class = BearerTokenAuthentication
     name = "token"
     priority = 1
 

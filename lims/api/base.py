@@ -18,11 +18,11 @@ from rest_framework.response import Response
 
 from lims.accounts.models import Permission, Token, User
 from lims.api.fields import (
-    InstrumentCode,
-    Login,
-    Number,
-    Related,
-    SampleCode,
+    InstrumentCodeField,
+    LoginField,
+    NumberField,
+    RelatedField,
+    SampleCodeField,
 )
 from lims.api.renderers import FastJSONRenderer
 from lims.core.fields import ExactField
@@ -42,7 +42,7 @@ def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
         raise serializers.ValidationError({key: [text] for key in unknown})
 
 
-class Strict(serializers.Serializer):
+class BaseSerializer(serializers.Serializer):
     """An unknown key is an error that names it, as in a run document."""
 
     def to_internal_value(self, data: Any) -> Any:
@@ -51,15 +51,19 @@ class Strict(serializers.Serializer):
         return super().to_internal_value(data)
 
 
-class Record(Strict, serializers.ModelSerializer):
+class BaseModelSerializer(BaseSerializer, serializers.ModelSerializer):
     serializer_field_mapping = serializers.ModelSerializer.serializer_field_mapping | {
-        ExactField: Number
+        ExactField: NumberField
     }
-    serializer_related_field = Related
+    serializer_related_field = RelatedField
 
     def build_relational_field(self, field_name: str, relation_info: Any) -> Any:
         kind, options = super().build_relational_field(field_name, relation_info)
-        named: dict[Any, Any] = {Instrument: InstrumentCode, Sample: SampleCode, User: Login}
+        named: dict[Any, Any] = {
+            Instrument: InstrumentCodeField,
+            Sample: SampleCodeField,
+            User: LoginField,
+        }
         return named.get(relation_info.related_model, kind), options
 
     def to_internal_value(self, data: Any) -> Any:
@@ -74,26 +78,26 @@ class Record(Strict, serializers.ModelSerializer):
         return super().to_internal_value(data)
 
 
-class Amendable(Record):
+class AmendableSerializer(BaseModelSerializer):
     reason = serializers.CharField(write_only=True, required=False, max_length=1000)
 
 
-class Reason(Strict):
+class ReasonSerializer(BaseSerializer):
     reason = serializers.CharField(max_length=1000)
 
 
-class AlwaysJson(DefaultContentNegotiation):
+class JsonNegotiation(DefaultContentNegotiation):
     """So that asking for a PDF with its own Accept header is not a 406."""
 
     def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
         return renderers[0], renderers[0].media_type
 
 
-class Door(viewsets.GenericViewSet):
+class BaseViewSet(viewsets.GenericViewSet):
     reads: tuple[Permission, ...] = (Permission.READ,)
     writes = Permission.ANALYSE
     lookup_value_regex = "[0-9]{1,9}"
-    content_negotiation_class = AlwaysJson
+    content_negotiation_class = JsonNegotiation
     metadata_class = None  # OpenAPI says what OPTIONS would
 
     @property
@@ -126,11 +130,11 @@ class Door(viewsets.GenericViewSet):
         return super().filter_queryset(queryset)
 
 
-class Readable(mixins.ListModelMixin, mixins.RetrieveModelMixin, Door):
+class ReadOnlyViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, BaseViewSet):
     pass
 
 
-class Editable(Readable):
+class EditableViewSet(ReadOnlyViewSet):
     """Records that are created and changed through one service, and never deleted."""
 
     def save(self, record: Any, **extras: Any) -> Any:

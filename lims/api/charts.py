@@ -9,11 +9,16 @@ from rest_framework.response import Response
 from lims import filters
 from lims.accounts.models import Permission
 from lims.api import answers
-from lims.api.base import FILE, Readable, Reason, Record, get, post, refuse_unknown
-from lims.api.fields import (
-    Id,
-    Login,
+from lims.api.base import (
+    FILE,
+    BaseModelSerializer,
+    ReadOnlyViewSet,
+    ReasonSerializer,
+    get,
+    post,
+    refuse_unknown,
 )
+from lims.api.fields import IdField, LoginField
 from lims.charts import services
 from lims.charts.models import Chart
 from lims.charts.periods import Period, estimate, usual_start
@@ -25,7 +30,7 @@ from lims.reports import qc as reports
 from methods.serialization import steps_json
 
 
-class ChartSerializer(Record):
+class ChartSerializer(BaseModelSerializer):
     class Meta:
         model = Chart
         fields = ["id", "instrument", "method", "analyte", "kind"]
@@ -36,10 +41,10 @@ class PeriodSerializer(s.Serializer):
         required=False, help_text="With neither date: the three months up to the last point."
     )
     until = s.DateField(required=False)
-    analyst = Login(required=False)
+    analyst = LoginField(required=False)
 
 
-class AdoptionSerializer(Reason, PeriodSerializer):
+class AdoptionSerializer(ReasonSerializer, PeriodSerializer):
     pass
 
 
@@ -47,8 +52,8 @@ class BaselineSerializer(AdoptionSerializer):
     label = s.CharField(help_text="The control sample's name.")  # type: ignore[assignment]
 
 
-class NoteSerializer(Reason):
-    points = s.ListField(child=Id(), max_length=MOST_POINTS)
+class NoteSerializer(ReasonSerializer):
+    points = s.ListField(child=IdField(), max_length=MOST_POINTS)
     excludes = s.BooleanField(
         allow_null=True, default=None, help_text="false takes the points back."
     )
@@ -60,7 +65,7 @@ def _or_usual(chart: Chart, given: dict[str, Any]) -> Period:
     return period if period.since or period.until else replace(period, since=usual_start(chart))
 
 
-class Charts(Readable):
+class ChartViewSet(ReadOnlyViewSet):
     queryset = Chart.objects.select_related("instrument")
     serializer_class = ChartSerializer
     filterset_class = filters.ChartFilterSet

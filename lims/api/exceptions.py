@@ -27,7 +27,7 @@ def _flat(detail: Any, path: Path = ()) -> Iterator[Problem]:
         yield Problem(path, Message("%(text)s", text=str(detail)))
 
 
-def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:
     request = context["request"]._request
     if getattr(request, "axes_locked_out", False):
         request.axes_locked_out = False  # or the middleware would put its page in this one's place

@@ -19,7 +19,7 @@ from methods.common.numbers import show
 
 
 @extend_schema_field({"type": "string", "example": "2.5"})
-class Number(serializers.Field):
+class NumberField(serializers.Field):
     """Exact digits: a string or a JSON number going in, a string coming out."""
 
     def __init__(self, **options: Any) -> None:
@@ -34,19 +34,19 @@ class Number(serializers.Field):
 
 
 @extend_schema_field(str)
-class Said(serializers.ReadOnlyField):
+class MessageField(serializers.ReadOnlyField):
     def to_representation(self, value: Any) -> str:
         return translate(value)
 
 
-class Id(serializers.IntegerField):
+class IdField(serializers.IntegerField):
     def __init__(self, **options: Any) -> None:
         super().__init__(min_value=1, max_value=2**63 - 1, **options)
 
 
-class Related(serializers.PrimaryKeyRelatedField):
+class RelatedField(serializers.PrimaryKeyRelatedField):
     def __init__(self, **options: Any) -> None:
-        super().__init__(pk_field=Id(), **options)
+        super().__init__(pk_field=IdField(), **options)
 
 
 class _Named(serializers.SlugRelatedField):
@@ -64,19 +64,19 @@ class _Named(serializers.SlugRelatedField):
         return super().to_internal_value(serializers.CharField().run_validation(data))
 
 
-class InstrumentCode(_Named):
+class InstrumentCodeField(_Named):
     model = Instrument
 
 
-class Login(_Named):
+class LoginField(_Named):
     model, named_by = User, "username"
 
 
-class SampleCode(_Named):
+class SampleCodeField(_Named):
     model = Sample
 
 
-class MethodId(serializers.CharField):
+class MethodIdField(serializers.CharField):
     def to_internal_value(self, data: Any) -> str:
         if (name := super().to_internal_value(data)) not in catalog.definitions():
             raise serializers.ValidationError(
@@ -86,7 +86,7 @@ class MethodId(serializers.CharField):
 
 
 @extend_schema_field(OpenApiTypes.BYTE)
-class Base64(serializers.Field):
+class Base64Field(serializers.Field):
     def to_internal_value(self, data: Any) -> bytes:
         try:
             return base64.b64decode(data, validate=True)

@@ -19,25 +19,23 @@ from lims.api import answers
 from lims.api.base import (
     FILE,
     OBJECT,
-    Door,
-    Editable,
-    Readable,
-    Reason,
-    Record,
-    Strict,
+    BaseModelSerializer,
+    BaseSerializer,
+    BaseViewSet,
+    EditableViewSet,
+    ReadOnlyViewSet,
+    ReasonSerializer,
     get,
     post,
     refuse_unknown,
 )
-from lims.api.fields import (
-    Base64,
-    Login,
-)
+from lims.api.fields import Base64Field, LoginField
 from lims.audit.models import Entry
 from lims.core.downloads import pdf, table
 from lims.core.i18n import get_translator
 from lims.core.models import Blob
 from lims.evaluation import upgrade
+from lims.evaluation.selectors import upgrade_findings
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.reports import health, validation
@@ -46,8 +44,8 @@ from lims.reports.journals import JOURNALS
 _MOST_LISTED = 500
 
 
-class ProfileSerializer(Record):
-    logo = Base64(write_only=True, required=False, help_text="PNG or JPEG; empty removes it.")
+class ProfileSerializer(BaseModelSerializer):
+    logo = Base64Field(write_only=True, required=False, help_text="PNG or JPEG; empty removes it.")
     reason = s.CharField(write_only=True, required=False, max_length=1000)
 
     class Meta:
@@ -55,7 +53,7 @@ class ProfileSerializer(Record):
         exclude = ["id"]
 
 
-class Lab(Door):
+class LabViewSet(BaseViewSet):
     queryset = Profile.objects.all()
     serializer_class = ProfileSerializer
     writes = Permission.MANAGE_LAB
@@ -90,17 +88,19 @@ class Lab(Door):
         return self._upgrade()
 
     def _upgrade(self) -> Response:
-        rows = upgrade.listed()[:_MOST_LISTED]
+        rows = upgrade_findings()[:_MOST_LISTED]
         found = [
             {"id": r.pk, "result": r.result_id} | r.finding.to_json(get_translator()) for r in rows
         ]
-        return Response({"count": upgrade.listed().count(), "results": found})
+        return Response({"count": upgrade_findings().count(), "results": found})
 
-    @post(Reason, OBJECT, detail=False, writes=Permission.APPROVE, url_path="upgrade/read")
+    @post(
+        ReasonSerializer, OBJECT, detail=False, writes=Permission.APPROVE, url_path="upgrade/read"
+    )
     def upgrade_read(self, request: Request) -> Response:
         """Mark as read those that ``upgrade`` lists, and answer with the next."""
-        last = max(upgrade.listed()[:_MOST_LISTED].values_list("pk", flat=True), default=0)
-        upgrade.mark_read(user=self.user, last=last, **self.given(Reason))
+        last = max(upgrade_findings()[:_MOST_LISTED].values_list("pk", flat=True), default=0)
+        upgrade.mark_read(user=self.user, last=last, **self.given(ReasonSerializer))
         return self._upgrade()
 
     @get(detail=False)
@@ -131,7 +131,7 @@ class Lab(Door):
         return table(name, kind, next(rows), rows)
 
 
-class UserSerializer(Record):
+class UserSerializer(BaseModelSerializer):
     roles = s.ListField(child=s.ChoiceField(Role.choices))
     password = s.CharField(write_only=True, required=False, trim_whitespace=False, max_length=200)
 
@@ -149,12 +149,12 @@ class UserSerializer(Record):
         ]
 
 
-class NewPasswordSerializer(Strict):
+class NewPasswordSerializer(BaseSerializer):
     current_password = s.CharField(trim_whitespace=False)
     password = s.CharField(trim_whitespace=False, max_length=200)
 
 
-class Users(Editable):
+class UserViewSet(EditableViewSet):
     """Staff and instrument clients."""
 
     queryset = User.objects.all()
@@ -181,15 +181,15 @@ class Users(Editable):
         return self.show(self.user)
 
 
-class TokenSerializer(Record):
-    user = Login(required=False, help_text="Absent: one's own.")
+class TokenSerializer(BaseModelSerializer):
+    user = LoginField(required=False, help_text="Absent: one's own.")
 
     class Meta:
         model = Token
         fields = ["id", "user", "name", "created_at", "revoked_at"]
 
 
-class Tokens(Readable):
+class TokenViewSet(ReadOnlyViewSet):
     """One's own; an administrator has everyone's."""
 
     queryset = Token.objects.select_related("user")
@@ -223,13 +223,13 @@ class Tokens(Readable):
         return self.show(token)
 
 
-class EntrySerializer(Record):
+class EntrySerializer(BaseModelSerializer):
     class Meta:
         model = Entry
         exclude = ["words"]
 
 
-class Audit(Readable):
+class AuditViewSet(ReadOnlyViewSet):
     """Who changed what, when and why."""
 
     queryset = Entry.objects.select_related("user")

@@ -11,20 +11,17 @@ from lims.accounts.models import Permission
 from lims.api.base import (
     FILE,
     OBJECT,
-    Amendable,
-    Door,
-    Editable,
-    Readable,
-    Reason,
-    Record,
-    Strict,
+    AmendableSerializer,
+    BaseModelSerializer,
+    BaseSerializer,
+    BaseViewSet,
+    EditableViewSet,
+    ReadOnlyViewSet,
+    ReasonSerializer,
     get,
     post,
 )
-from lims.api.fields import (
-    Number,
-    Related,
-)
+from lims.api.fields import NumberField, RelatedField
 from lims.core.downloads import download
 from lims.core.i18n import get_translator, translate
 from lims.evaluation.trials import try_on
@@ -39,14 +36,14 @@ from methods.qc.accuracy import compare_laboratories
 from methods.serialization import steps_json
 
 
-class RulesSerializer(Reason):
+class RulesSerializer(ReasonSerializer):
     rules = s.DictField(help_text="The keys to replace; null clears one.")
 
 
-class ComparisonSerializer(Strict):
+class ComparisonSerializer(BaseSerializer):
     analyte = s.CharField()
-    first = Number()
-    second = Number()
+    first = NumberField()
+    second = NumberField()
     first_count = s.IntegerField(min_value=1, max_value=99, default=2)
     second_count = s.IntegerField(min_value=1, max_value=99, default=2)
 
@@ -54,7 +51,7 @@ class ComparisonSerializer(Strict):
 _ID = OpenApiParameter("id", str, "path")
 
 
-class Methods(Door):
+class MethodViewSet(BaseViewSet):
     lookup_value_regex = "[a-z][a-z0-9_-]*"
     writes = Permission.APPROVE
     pagination_class = None
@@ -126,7 +123,7 @@ class Methods(Door):
         return Response(figures | {"steps": steps_json(found.steps, get_translator())})
 
 
-class MethodVersionSerializer(Record):
+class MethodVersionSerializer(BaseModelSerializer):
     source = s.CharField(trim_whitespace=False, help_text="The TOML file's text.")  # type: ignore[assignment]
 
     class Meta:
@@ -136,11 +133,11 @@ class MethodVersionSerializer(Record):
         validators: list[Any] = []
 
 
-class TrialSerializer(Strict):
-    run = Related(queryset=Run.objects.exclude(method=OILS))
+class TrialSerializer(BaseSerializer):
+    run = RelatedField(queryset=Run.objects.exclude(method=OILS))
 
 
-class MethodVersions(Readable):
+class MethodVersionViewSet(ReadOnlyViewSet):
     queryset = MethodVersion.objects.all()
     serializer_class = MethodVersionSerializer
     writes = Permission.APPROVE
@@ -159,15 +156,15 @@ class MethodVersions(Readable):
             try_on(parse_definition(self.get_object().source), self.given(TrialSerializer)["run"])
         )
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def approve(self, request: Request, pk: str) -> Response:
         services.approve_method(
-            user=self.user, version=(version := self.get_object()), **self.given(Reason)
+            user=self.user, version=(version := self.get_object()), **self.given(ReasonSerializer)
         )
         return self.show(version)
 
 
-class OilSerializer(Amendable):
+class OilSerializer(AmendableSerializer):
     profile = s.DictField()
 
     class Meta:
@@ -175,7 +172,7 @@ class OilSerializer(Amendable):
         fields = ["id", "code", "profile", "is_example", "reason"]
 
 
-class Oils(Editable):
+class OilViewSet(EditableViewSet):
     """Essential oils' profiles."""
 
     queryset = Oil.objects.all()

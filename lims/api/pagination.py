@@ -8,7 +8,7 @@ from rest_framework.pagination import Cursor, CursorPagination
 from lims.filters import date_order
 
 
-class Paging(CursorPagination):
+class Pagination(CursorPagination):
     """Newest first. A cursor costs the same on any page, and new records do not shift it.
 
     Some lists go by date, which thousands may share. So a position holds the id too, and DRF's

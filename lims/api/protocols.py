@@ -10,18 +10,24 @@ from rest_framework.response import Response
 from lims import filters
 from lims.accounts.models import Permission
 from lims.api import answers
-from lims.api.base import FILE, UNPAGED, Readable, Reason, Record, Strict, get, post
-from lims.api.fields import (
-    Related,
-    Said,
+from lims.api.base import (
+    FILE,
+    UNPAGED,
+    BaseModelSerializer,
+    BaseSerializer,
+    ReadOnlyViewSet,
+    ReasonSerializer,
+    get,
+    post,
 )
+from lims.api.fields import MessageField, RelatedField
 from lims.core.downloads import download, pdf
 from lims.protocols import content, dossier, flags, rendering, services
 from lims.protocols.models import Batch, BatchItem, Flag, Protocol
 from lims.samples.models import Order
 
 
-class ProtocolSerializer(Record):
+class ProtocolSerializer(BaseModelSerializer):
     state = s.ChoiceField(Protocol.State.choices, read_only=True)
     sha256 = s.CharField(source="pdf_id", read_only=True, allow_null=True)
 
@@ -45,16 +51,16 @@ class ProtocolSerializer(Record):
         ]
 
 
-class FlagSerializer(Record):
-    cause = Said()
+class FlagSerializer(BaseModelSerializer):
+    cause = MessageField()
 
     class Meta:
         model = Flag
         fields = ["id", "cause", "created_at", "answer", "answered_by", "answered_at"]
 
 
-class OptionsSerializer(Strict):
-    orders = Related(
+class OptionsSerializer(BaseSerializer):
+    orders = RelatedField(
         queryset=Order.objects.select_related("sample"),
         many=True,
         allow_empty=False,
@@ -78,7 +84,7 @@ class AmendmentSerializer(OptionsSerializer):
     )
 
 
-class PasswordSerializer(Strict):
+class PasswordSerializer(BaseSerializer):
     password = s.CharField(
         trim_whitespace=False, help_text="Of the token's user. Not a qualified signature."
     )
@@ -90,7 +96,7 @@ class IssueSerializer(PasswordSerializer):
     )
 
 
-class Protocols(Readable):
+class ProtocolViewSet(ReadOnlyViewSet):
     queryset = (
         Protocol.objects.select_related("withdrawal", "replacement", "issued_by")
         .prefetch_related("orders")
@@ -152,25 +158,25 @@ class Protocols(Readable):
             services.issue(user=self.user, protocol=protocol, request=request._request, **data)
         )
 
-    @post(Reason, {201: ProtocolSerializer})
+    @post(ReasonSerializer, {201: ProtocolSerializer})
     def replace(self, request: Request, pk: str) -> Response:
         """Open the draft of a replacement."""
-        site, data = request.build_absolute_uri("/"), self.given(Reason)
+        site, data = request.build_absolute_uri("/"), self.given(ReasonSerializer)
         draft = services.replace(user=self.user, protocol=self.get_object(), site=site, **data)
         return self.show(draft, 201)
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def withdraw(self, request: Request, pk: str) -> Response:
         services.withdraw(
-            user=self.user, protocol=(protocol := self.get_object()), **self.given(Reason)
+            user=self.user, protocol=(protocol := self.get_object()), **self.given(ReasonSerializer)
         )
         return self.show(protocol)
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def stand(self, request: Request, pk: str) -> Response:
         """Record why a flagged protocol stands."""
         flags.let_stand(
-            user=self.user, protocol=(protocol := self.get_object()), **self.given(Reason)
+            user=self.user, protocol=(protocol := self.get_object()), **self.given(ReasonSerializer)
         )
         return self.show(protocol)
 
@@ -187,13 +193,13 @@ class Protocols(Readable):
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
 
 
-class BatchItemSerializer(Record):
+class BatchItemSerializer(BaseModelSerializer):
     class Meta:
         model = BatchItem
         fields = ["protocol", "done", "error"]
 
 
-class BatchSerializer(Record):
+class BatchSerializer(BaseModelSerializer):
     items = BatchItemSerializer(many=True)
 
     class Meta:
@@ -202,13 +208,13 @@ class BatchSerializer(Record):
 
 
 class AuthorisationSerializer(PasswordSerializer):
-    protocols = Related(queryset=Protocol.objects.all(), many=True)
+    protocols = RelatedField(queryset=Protocol.objects.all(), many=True)
     seen = s.DictField(
         child=s.CharField(), default=dict, help_text="Drafts' digests as you read them, by id."
     )
 
 
-class Batches(Readable):
+class BatchViewSet(ReadOnlyViewSet):
     queryset = Batch.objects.select_related("user").prefetch_related("items")
     serializer_class = BatchSerializer
     writes = Permission.APPROVE

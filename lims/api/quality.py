@@ -11,15 +11,21 @@ from rest_framework.response import Response
 from lims import filters
 from lims.accounts.models import Permission
 from lims.api import answers, shapes
-from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
-from lims.api.fields import (
-    Number,
-    Related,
+from lims.api.base import (
+    OBJECT,
+    BaseModelSerializer,
+    BaseSerializer,
+    ReadOnlyViewSet,
+    ReasonSerializer,
+    get,
+    post,
 )
+from lims.api.fields import NumberField, RelatedField
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import retire
 from lims.protocols import decisions
 from lims.protocols.models import Decision, Protocol
+from lims.protocols.selectors import undecided
 from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.models import Result
@@ -28,7 +34,7 @@ from lims.runs.models import Run
 from lims.sequences.services import plan_spike
 
 
-class Presented(Readable):
+class PresentedViewSet(ReadOnlyViewSet):
     """Records that ``answers`` puts into words. A list leaves out those that were recalculated."""
 
     listed = Q(replaced=False)
@@ -44,20 +50,20 @@ class Presented(Readable):
         return Response(self.present([self.get_object()])[0])
 
 
-class SpikeSerializer(Strict):
-    added = Number(required=False, help_text="Absent: an addition that will count.")
+class SpikeSerializer(BaseSerializer):
+    added = NumberField(required=False, help_text="Absent: an addition that will count.")
     external = s.BooleanField(default=False)
 
 
-class RetestSerializer(Reason):
-    run = Related(
+class RetestSerializer(ReasonSerializer):
+    run = RelatedField(
         queryset=Run.objects.all(),
         required=False,
         help_text="One already stored that counts for the retest, whatever its day.",
     )
 
 
-class Results(Presented):
+class ResultViewSet(PresentedViewSet):
     """A list leaves out those that were recalculated; ``standing`` marks the present ones."""
 
     queryset = Result.objects.defer("outcome", "index")
@@ -80,7 +86,7 @@ class Results(Presented):
         return Response({"sequence": draft.pk}, 201)
 
 
-class Calibrations(Presented):
+class CalibrationViewSet(PresentedViewSet):
     """Curves, response factors and alkane ladders."""
 
     queryset = Calibration.objects.all()
@@ -90,13 +96,13 @@ class Calibrations(Presented):
     def present(self, rows: list[Any]) -> list[dict[str, Any]]:
         return [answers.calibration(row) for row in rows]
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def retire(self, request: Request, pk: str) -> Response:
-        retire(user=self.user, calibration=self.get_object(), **self.given(Reason))
+        retire(user=self.user, calibration=self.get_object(), **self.given(ReasonSerializer))
         return self.retrieve(request)
 
 
-class Checks(Presented):
+class CheckViewSet(PresentedViewSet):
     """Stability checks, spikes, control samples, blanks and column tests."""
 
     queryset = Check.objects.all()
@@ -108,14 +114,14 @@ class Checks(Presented):
         return [answers.check(row) for row in rows]
 
 
-class DecisionSerializer(Record):
+class DecisionSerializer(BaseModelSerializer):
     class Meta:
         model = Decision
         fields = ["protocol", "outcome", "customer_told", "user", "created_at"]
         read_only_fields = ["user", "created_at"]
 
 
-class InvestigationSerializer(Record):
+class InvestigationSerializer(BaseModelSerializer):
     decisions = DecisionSerializer(many=True, read_only=True)
 
     class Meta:
@@ -140,12 +146,12 @@ class InvestigationSerializer(Record):
         ]
 
 
-class FindingsSerializer(Strict):
+class FindingsSerializer(BaseSerializer):
     cause = s.CharField(required=False, allow_blank=True, max_length=5000)
     action = s.CharField(required=False, allow_blank=True, max_length=5000)
 
 
-class DecidingSerializer(Strict):
+class DecidingSerializer(BaseSerializer):
     decisions = s.ListField(child=DecisionSerializer(), max_length=2000)
 
 
@@ -158,7 +164,7 @@ class ClosingSerializer(FindingsSerializer):
     )
 
 
-class Investigations(Readable):
+class InvestigationViewSet(ReadOnlyViewSet):
     queryset = Investigation.objects.select_related("sample", "closed_by").prefetch_related(
         "decisions__user"
     )
@@ -203,6 +209,6 @@ class Investigations(Readable):
             {
                 "results": results.values_list("pk", flat=True),
                 "protocols": protocols.values_list("pk", flat=True),
-                "undecided": decisions.undecided(investigation).values_list("pk", flat=True),
+                "undecided": undecided(investigation).values_list("pk", flat=True),
             }
         )

@@ -13,12 +13,16 @@ from rest_framework.reverse import reverse
 from lims import filters
 from lims.accounts.models import Permission
 from lims.api import answers, shapes
-from lims.api.base import OBJECT, Readable, Reason, Record, Strict, get, post
-from lims.api.fields import (
-    Id,
-    Number,
-    Said,
+from lims.api.base import (
+    OBJECT,
+    BaseModelSerializer,
+    BaseSerializer,
+    ReadOnlyViewSet,
+    ReasonSerializer,
+    get,
+    post,
 )
+from lims.api.fields import IdField, MessageField, NumberField
 from lims.results import services as results
 from lims.results.models import Result
 from lims.runs import services
@@ -31,8 +35,8 @@ from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
 
 
-class RunSerializer(Record):
-    failure = Said(allow_null=True)
+class RunSerializer(BaseModelSerializer):
+    failure = MessageField(allow_null=True)
 
     class Meta:
         model = Run
@@ -50,7 +54,7 @@ class RunSerializer(Record):
         ]
 
 
-class InjectionVersionSerializer(Record):
+class InjectionVersionSerializer(BaseModelSerializer):
     class Meta:
         model = Injection
         fields = [
@@ -65,31 +69,33 @@ class InjectionVersionSerializer(Record):
         ]
 
 
-class LimitsSerializer(Strict):
+class LimitsSerializer(BaseSerializer):
     peak = s.IntegerField(min_value=0, help_text="Its index in content.peaks.")
-    start = Number()
-    end = Number()
+    start = NumberField()
+    end = NumberField()
 
 
-class CorrectedSerializer(Strict):
-    position = Id(help_text="Counted from 1.")
-    version = Id(help_text="The version that you read.")
+class CorrectedSerializer(BaseSerializer):
+    position = IdField(help_text="Counted from 1.")
+    version = IdField(help_text="The version that you read.")
     content = s.DictField(help_text="The whole injection, as in a run document.")
     limits = LimitsSerializer(many=True, required=False, help_text="Peaks to integrate again.")
 
 
-class CorrectionSerializer(Reason):
+class CorrectionSerializer(ReasonSerializer):
     injections = CorrectedSerializer(many=True, required=False)
     header = s.DictField(required=False)
 
 
-class ExclusionSerializer(Reason):
-    positions = s.ListField(child=Id(), allow_null=True, help_text="null annuls the whole run.")
+class ExclusionSerializer(ReasonSerializer):
+    positions = s.ListField(
+        child=IdField(), allow_null=True, help_text="null annuls the whole run."
+    )
 
 
-class ReviewSerializer(Strict):
+class ReviewSerializer(BaseSerializer):
     results = s.ListField(
-        child=Id(), required=False, max_length=20_000, help_text="Absent: all of the run's."
+        child=IdField(), required=False, max_length=20_000, help_text="Absent: all of the run's."
     )
 
 
@@ -99,16 +105,16 @@ class VerificationSerializer(ReviewSerializer):
     )
 
 
-class RepeatsSerializer(Strict):
+class RepeatsSerializer(BaseSerializer):
     hold = s.CharField(required=False, help_text="A hold's key: the sequence that cures it.")
     again = s.BooleanField(default=False, help_text="Measure again even where a check would do.")
 
 
-class AcceptanceSerializer(Reason):
-    checks = s.ListField(child=Id(), required=False, help_text="Absent: all of the run's.")
+class AcceptanceSerializer(ReasonSerializer):
+    checks = s.ListField(child=IdField(), required=False, help_text="Absent: all of the run's.")
 
 
-class ReturnSerializer(ReviewSerializer, Reason):
+class ReturnSerializer(ReviewSerializer, ReasonSerializer):
     pass
 
 
@@ -120,7 +126,7 @@ def _reviewed(rows: Iterable[Result]) -> Response:
     return Response({"results": [row.pk for row in rows]})
 
 
-class Runs(Readable):
+class RunViewSet(ReadOnlyViewSet):
     """An instrument client sees only the runs that it sent."""
 
     queryset = Run.objects.select_related("instrument", "analyst")
@@ -257,12 +263,12 @@ class Runs(Readable):
             )
         )
 
-    @post(Reason, shapes.Reviewed, writes=Permission.ANALYSE)
+    @post(ReasonSerializer, shapes.Reviewed, writes=Permission.ANALYSE)
     def resubmit(self, request: Request, pk: str) -> Response:
         """Answer that the returned results need no correction."""
         return _reviewed(
             results.resubmit(
-                user=self.user, run=self.get_object(), reply=self.given(Reason)["reason"]
+                user=self.user, run=self.get_object(), reply=self.given(ReasonSerializer)["reason"]
             )
         )
 

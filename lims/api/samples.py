@@ -8,11 +8,18 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import FILE, Amendable, Editable, Readable, Reason, Record, Strict, get, post
-from lims.api.fields import (
-    MethodId,
-    SampleCode,
+from lims.api.base import (
+    FILE,
+    AmendableSerializer,
+    BaseModelSerializer,
+    BaseSerializer,
+    EditableViewSet,
+    ReadOnlyViewSet,
+    ReasonSerializer,
+    get,
+    post,
 )
+from lims.api.fields import MethodIdField, SampleCodeField
 from lims.core.downloads import pdf
 from lims.core.i18n import get_translator, translate
 from lims.reports.labels import MOST_LABELS, labels
@@ -24,13 +31,13 @@ from methods.common.schema import Invalid, Problem
 from methods.serialization import steps_json
 
 
-class CustomerSerializer(Record):
+class CustomerSerializer(BaseModelSerializer):
     class Meta:
         model = Customer
         fields = ["id", "name", "address", "contact"]
 
 
-class Customers(Editable):
+class CustomerViewSet(EditableViewSet):
     """Those whom protocols go to."""
 
     queryset = Customer.objects.all()
@@ -41,7 +48,7 @@ class Customers(Editable):
         services.save_customer(user=self.user, customer=record)
 
 
-class SpecificationSerializer(Amendable):
+class SpecificationSerializer(AmendableSerializer):
     class Meta:
         model = Specification
         fields = ["id", "name", "content", "is_example", "reason"]
@@ -49,7 +56,7 @@ class SpecificationSerializer(Amendable):
     content = s.DictField()
 
 
-class Specifications(Editable):
+class SpecificationViewSet(EditableViewSet):
     """Limits that results are compared with, and the decision rule."""
 
     queryset = Specification.objects.all()
@@ -60,21 +67,21 @@ class Specifications(Editable):
         services.save_specification(user=self.user, specification=record, **extras)
 
 
-class OrderSerializer(Record):
+class OrderSerializer(BaseModelSerializer):
     class Meta:
         model = Order
         fields = ["id", "sample", "sample_id", "method", "analytes", "oil", "state"]
 
 
-class TestSerializer(Strict):
-    method = MethodId()
+class TestSerializer(BaseSerializer):
+    method = MethodIdField()
     analytes = s.ListField(
         child=s.CharField(), default=list, help_text="Empty: whatever a run measures."
     )
     oil = s.CharField(default="", allow_blank=True, help_text="The code of an oil's profile.")
 
 
-class SampleSerializer(Amendable):
+class SampleSerializer(AmendableSerializer):
     orders = OrderSerializer(many=True, read_only=True)
 
     class Meta:
@@ -95,8 +102,8 @@ class ArrivalSerializer(SampleSerializer):
         fields = SampleSerializer.Meta.fields[:-1]
 
 
-class LabelsSerializer(Strict):
-    samples = s.ListField(child=SampleCode(), min_length=1, max_length=MOST_LABELS)
+class LabelsSerializer(BaseSerializer):
+    samples = s.ListField(child=SampleCodeField(), min_length=1, max_length=MOST_LABELS)
 
 
 def _arrival(orders: Any = (), **fields: Any) -> services.Arrival:
@@ -106,7 +113,7 @@ def _arrival(orders: Any = (), **fields: Any) -> services.Arrival:
     )
 
 
-class Samples(Editable):
+class SampleViewSet(EditableViewSet):
     """Samples, with the tests ordered for them."""
 
     queryset = Sample.objects.prefetch_related("orders")
@@ -168,16 +175,16 @@ class Samples(Editable):
         return pdf(labels(self.given(LabelsSerializer)["samples"]), "labels")
 
 
-class Orders(Readable):
+class OrderViewSet(ReadOnlyViewSet):
     """Tests: one method for one sample."""
 
     queryset = Order.objects.select_related("sample")
     serializer_class = OrderSerializer
     filterset_class = filters.OrderFilterSet
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def cancel(self, request: Request, pk: str) -> Response:
         services.cancel_order(
-            user=self.user, order=(order := self.get_object()), **self.given(Reason)
+            user=self.user, order=(order := self.get_object()), **self.given(ReasonSerializer)
         )
         return self.show(order)

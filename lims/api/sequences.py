@@ -15,26 +15,21 @@ from rest_framework.response import Response
 
 from lims import formats
 from lims.accounts.models import Permission
-from lims.api.base import FILE, Readable, Record, Strict, get, post
-from lims.api.fields import (
-    Id,
-    InstrumentCode,
-    MethodId,
-    Related,
-)
+from lims.api.base import FILE, BaseModelSerializer, BaseSerializer, ReadOnlyViewSet, get, post
+from lims.api.fields import IdField, InstrumentCodeField, MethodIdField, RelatedField
 from lims.core.downloads import download
 from lims.core.errors import Refused
 from lims.core.i18n import translate
 from lims.core.models import Blob
 from lims.lab.models import Instrument
-from lims.runs.services import find_instrument
+from lims.lab.selectors import find_instrument
 from lims.samples.models import Order
 from lims.sequences import intake, planning, services
 from lims.sequences.entries import read_upload
 from lims.sequences.models import Draft, SourceFile, Upload
 
 
-class SourceFileSerializer(Record):
+class SourceFileSerializer(BaseModelSerializer):
     sha256 = s.CharField(source="blob_id")
 
     class Meta:
@@ -42,7 +37,7 @@ class SourceFileSerializer(Record):
         fields = ["id", "name", "size", "sha256"]
 
 
-class UploadSerializer(Record):
+class UploadSerializer(BaseModelSerializer):
     files = SourceFileSerializer(many=True)
     sequence = s.IntegerField(source="draft_id", allow_null=True)
 
@@ -59,13 +54,15 @@ class SentFilesSerializer(s.Serializer):
     files = s.ListField(child=s.FileField(allow_empty_file=True), min_length=1)
 
 
-class AnswersSerializer(Strict):
+class AnswersSerializer(BaseSerializer):
     answers = s.DictField(child=s.CharField(max_length=10_000), help_text="By the question's key.")
 
 
-class TargetSerializer(Strict):
-    method = MethodId(required=False, help_text="For a new sequence. Absent: told from the files.")
-    sequence = Related(source="draft", queryset=Draft.objects.all(), required=False)
+class TargetSerializer(BaseSerializer):
+    method = MethodIdField(
+        required=False, help_text="For a new sequence. Absent: told from the files."
+    )
+    sequence = RelatedField(source="draft", queryset=Draft.objects.all(), required=False)
 
 
 def _question(upload: Upload) -> dict[str, Any] | None:
@@ -89,7 +86,7 @@ def _question(upload: Upload) -> dict[str, Any] | None:
     return None
 
 
-class Uploads(Readable):
+class UploadViewSet(ReadOnlyViewSet):
     queryset = Upload.objects.select_related("instrument").prefetch_related("files")
     serializer_class = UploadSerializer
     filterset_fields = ["in_inbox"]
@@ -164,33 +161,35 @@ class Uploads(Readable):
         return self.show(upload)
 
 
-class SequenceSerializer(Record):
+class SequenceSerializer(BaseModelSerializer):
     class Meta:
         model = Draft
         fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run"]
 
 
-class PlanSerializer(Strict):
-    instrument = InstrumentCode()
-    method = MethodId()
+class PlanSerializer(BaseSerializer):
+    instrument = InstrumentCodeField()
+    method = MethodIdField()
     oil = s.CharField(required=False)
-    orders = Related(queryset=Order.objects.select_related("sample"), many=True, required=False)
+    orders = RelatedField(
+        queryset=Order.objects.select_related("sample"), many=True, required=False
+    )
     parts = s.ListField(
         child=s.ChoiceField(planning.PARTS), required=False, help_text="Absent: what is due."
     )
 
 
-class SheetSerializer(Strict):
-    revision = Id(help_text="The one that you read.")
+class SheetSerializer(BaseSerializer):
+    revision = IdField(help_text="The one that you read.")
     sheet = s.DictField()
 
 
-class SubmissionSerializer(Strict):
-    revision = Id()
+class SubmissionSerializer(BaseSerializer):
+    revision = IdField()
     confirmed = s.BooleanField(default=False, help_text="That the cautions have been read.")
 
 
-class Sequences(Readable):
+class SequenceViewSet(ReadOnlyViewSet):
     """A run while it is being entered: a sheet of cells that is saved as it is typed."""
 
     queryset = Draft.objects.select_related("instrument").defer("imported", "sheet")

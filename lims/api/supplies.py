@@ -12,16 +12,26 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import FILE, Amendable, Editable, Readable, Reason, Record, Strict, get, post
-from lims.api.fields import (
-    Base64,
-    InstrumentCode,
-    MethodId,
-    Number,
-    Related,
-    Said,
+from lims.api.base import (
+    FILE,
+    AmendableSerializer,
+    BaseModelSerializer,
+    BaseSerializer,
+    EditableViewSet,
+    ReadOnlyViewSet,
+    ReasonSerializer,
+    get,
+    post,
 )
-from lims.calibrations.changes import log_change
+from lims.api.fields import (
+    Base64Field,
+    InstrumentCodeField,
+    MessageField,
+    MethodIdField,
+    NumberField,
+    RelatedField,
+)
+from lims.calibrations.services import log_change
 from lims.core.downloads import download
 from lims.core.i18n import get_translator, translate
 from lims.core.models import Blob
@@ -35,15 +45,15 @@ from methods.common.numbers import show
 from methods.serialization import steps_json
 
 
-class InstrumentSerializer(Record):
-    methods = s.ListField(child=MethodId(), required=False)
+class InstrumentSerializer(BaseModelSerializer):
+    methods = s.ListField(child=MethodIdField(), required=False)
 
     class Meta:
         model = Instrument
         fields = ["id", "code", "name", "serial", "room", "methods", "conditions", "is_active"]
 
 
-class Instruments(Editable):
+class InstrumentViewSet(EditableViewSet):
     """Runs name an instrument by its code."""
 
     queryset = Instrument.objects.all()
@@ -78,8 +88,8 @@ class Instruments(Editable):
         return self.show(instrument)
 
 
-class ChangeSerializer(Record):
-    instrument = InstrumentCode()
+class ChangeSerializer(BaseModelSerializer):
+    instrument = InstrumentCodeField()
 
     class Meta:
         model = Change
@@ -96,7 +106,7 @@ class ChangeSerializer(Record):
         ]
 
 
-class Changes(Readable):
+class ChangeViewSet(ReadOnlyViewSet):
     """The instruments' logs. An entry may retire a curve or make a control due."""
 
     queryset = Change.objects.select_related("instrument", "user")
@@ -109,13 +119,13 @@ class Changes(Readable):
         )
 
 
-class ColumnSerializer(Amendable):
+class ColumnSerializer(AmendableSerializer):
     class Meta:
         model = Column
         fields = ["id", "name", "serial", "reason"]
 
 
-class Columns(Editable):
+class ColumnViewSet(EditableViewSet):
     """Chromatographic columns. A change puts one into an instrument."""
 
     queryset = Column.objects.all()
@@ -125,9 +135,9 @@ class Columns(Editable):
         services.save_column(user=self.user, column=record, **extras)
 
 
-class ScanSerializer(Strict):
+class ScanSerializer(BaseSerializer):
     name = s.CharField(max_length=255)
-    content = Base64()
+    content = Base64Field()
 
     def to_internal_value(self, data: Any) -> tuple[str, bytes]:
         given = super().to_internal_value(data)
@@ -136,7 +146,7 @@ class ScanSerializer(Strict):
         return intake.plain_name(given["name"]), given["content"]
 
 
-class Scanned(Editable):
+class ScannedViewSet(EditableViewSet):
     @get(FILE)
     def scan(self, request: Request, pk: str) -> HttpResponseBase:
         if not (record := self.get_object()).scan_id:
@@ -144,8 +154,8 @@ class Scanned(Editable):
         return download(Blob.read(record.scan_id), record.scan_name)
 
 
-class CertificateSerializer(Amendable):
-    instrument = InstrumentCode(required=False, allow_null=True)
+class CertificateSerializer(AmendableSerializer):
+    instrument = InstrumentCodeField(required=False, allow_null=True)
     scan = ScanSerializer(write_only=True, required=False)
 
     class Meta:
@@ -164,7 +174,7 @@ class CertificateSerializer(Amendable):
         ]
 
 
-class Certificates(Scanned):
+class CertificateViewSet(ScannedViewSet):
     """Instruments' verifications and columns' certificates. A change needs a reason."""
 
     queryset = Certificate.objects.select_related("instrument")
@@ -176,7 +186,7 @@ class Certificates(Scanned):
         services.save_certificate(user=self.user, certificate=record, **extras)
 
 
-class Digits(Number):
+class DigitsField(NumberField):
     """A number inside a JSON field, which holds it as text."""
 
     def to_internal_value(self, data: Any) -> str:
@@ -186,10 +196,10 @@ class Digits(Number):
         return str(value)
 
 
-class MaterialSerializer(Amendable):
-    method = MethodId(required=False, allow_blank=True)
+class MaterialSerializer(AmendableSerializer):
+    method = MethodIdField(required=False, allow_blank=True)
     certified = s.DictField(
-        child=Digits(), required=False, help_text="By analyte, in the method's unit."
+        child=DigitsField(), required=False, help_text="By analyte, in the method's unit."
     )
     scan = ScanSerializer(write_only=True, required=False)
 
@@ -213,7 +223,7 @@ class MaterialSerializer(Amendable):
         ]
 
 
-class Materials(Scanned):
+class MaterialViewSet(ScannedViewSet):
     """Lots of reagents and reference materials. A change needs a reason."""
 
     queryset = Material.objects.all()
@@ -223,15 +233,15 @@ class Materials(Scanned):
     def save(self, record: Any, **extras: Any) -> None:
         materials.save_material(user=self.user, material=record, **extras)
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def recall(self, request: Request, pk: str) -> Response:
         """Discard the solutions made from it, and hold the results that rest on them."""
         material = self.get_object()
-        materials.recall_material(user=self.user, material=material, **self.given(Reason))
+        materials.recall_material(user=self.user, material=material, **self.given(ReasonSerializer))
         return self.show(material)
 
 
-class RoomLogSerializer(Amendable):
+class RoomLogSerializer(AmendableSerializer):
     class Meta:
         model = RoomLog
         fields = [
@@ -248,7 +258,7 @@ class RoomLogSerializer(Amendable):
         validators: list[Any] = []  # the service checks that a day comes once
 
 
-class RoomLogs(Editable):
+class RoomLogViewSet(EditableViewSet):
     """A room's conditions, once a day. A change needs a reason."""
 
     queryset = RoomLog.objects.all()
@@ -259,11 +269,11 @@ class RoomLogs(Editable):
         services.save_room_log(user=self.user, log=record, **extras)
 
 
-class SolutionSerializer(Record):
-    title = Said()
-    values = s.DictField(child=Number())
-    unit = Said(source="sheet.unit")
-    warnings = s.ListField(child=Said(), source="sheet.warnings")
+class SolutionSerializer(BaseModelSerializer):
+    title = MessageField()
+    values = s.DictField(child=NumberField())
+    unit = MessageField(source="sheet.unit")
+    warnings = s.ListField(child=MessageField(), source="sheet.warnings")
     steps = s.SerializerMethodField()
 
     class Meta:
@@ -290,24 +300,24 @@ class SolutionSerializer(Record):
         return steps_json(solution.sheet.steps, get_translator())
 
 
-class IngredientSerializer(Strict):
-    material = Related(queryset=Material.objects.all(), required=False)
-    solution = Related(queryset=Solution.objects.all(), required=False)
-    amount = Number(help_text="g or cm³")
-    purity = Number(required=False)
-    factor = Number(required=False)
-    density = Number(required=False)
+class IngredientSerializer(BaseSerializer):
+    material = RelatedField(queryset=Material.objects.all(), required=False)
+    solution = RelatedField(queryset=Solution.objects.all(), required=False)
+    amount = NumberField(help_text="g or cm³")
+    purity = NumberField(required=False)
+    factor = NumberField(required=False)
+    density = NumberField(required=False)
     form = s.CharField(required=False)
     analyte = s.CharField(required=False)
     by = s.ChoiceField(["mass", "volume"], required=False)
 
 
-class WorksheetSerializer(Strict):
-    method = MethodId()
+class WorksheetSerializer(BaseSerializer):
+    method = MethodIdField()
     recipe = s.CharField(required=False, help_text="Absent: the lab's own, which needs a name.")
     parts = s.DictField(child=IngredientSerializer(), help_text="By the recipe's part ids.")
     by = s.ChoiceField(["mass", "volume"], required=False, help_text="Of the lab's own recipe.")
-    total = Number(required=False, help_text="The flask, cm³, or the solution's mass, g.")
+    total = NumberField(required=False, help_text="The flask, cm³, or the solution's mass, g.")
     name = s.CharField(required=False, max_length=200)
     kind = s.ChoiceField(Solution.Kind.choices, required=False)
     code = s.CharField(required=False, max_length=100)
@@ -315,7 +325,7 @@ class WorksheetSerializer(Strict):
     expires_on = s.DateField(required=False)
 
 
-class Solutions(Readable):
+class SolutionViewSet(ReadOnlyViewSet):
     """Worksheets: what was weighed and diluted, and the values that follow."""
 
     queryset = Solution.objects.select_related("prepared_by")
@@ -336,9 +346,9 @@ class Solutions(Readable):
             201,
         )
 
-    @post(Reason)
+    @post(ReasonSerializer)
     def discard(self, request: Request, pk: str) -> Response:
         services.discard_solution(
-            user=self.user, solution=(solution := self.get_object()), **self.given(Reason)
+            user=self.user, solution=(solution := self.get_object()), **self.given(ReasonSerializer)
         )
         return self.show(solution)

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from django.db import transaction
-from django.db.models import Model, QuerySet, Subquery
+from django.db.models import Model
 from django.utils import timezone
 
 from lims.audit.models import Entry, Head, kind_of, seal
@@ -100,11 +100,6 @@ def fingerprint(values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def history(subject: Model) -> QuerySet[Entry]:
-    entries = Entry.objects.filter(subject_type=kind_of(subject), subject_id=subject.pk)
-    return entries.select_related("user")
-
-
 def plain(values: Mapping[str, Any] | None) -> Any:
     # Fractional numbers become text: PostgreSQL would rewrite them and so break the digest.
     return json.loads(json.dumps(values, default=str), parse_float=str) if values else {}
@@ -120,18 +115,3 @@ def _append(entries: list[Entry]) -> None:
     head.seal = seal(str(head))
     Entry.objects.bulk_create(entries)
     head.save()
-
-
-def first_break() -> int | None:
-    """The number of the first entry that was changed, inserted or removed."""
-    head = Head.objects.first() or Head()
-    count, digest = 0, ""
-    for entry in Entry.objects.filter(id__lte=head.count).order_by("id").iterator():
-        count, digest = count + 1, entry.digest_after(digest)
-        if (entry.id, entry.digest) != (count, digest):
-            return count
-    if head.pk is None:
-        return 1 if Entry.objects.exists() else None
-    # The head is read again in the same query, since the lab may have worked meanwhile.
-    appended = Entry.objects.filter(id__gt=Subquery(Head.objects.values("count")[:1]))
-    return None if head.seal == seal(f"{count} {digest}") and not appended.exists() else count + 1

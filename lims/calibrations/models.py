@@ -1,16 +1,11 @@
-from collections.abc import Collection
-from datetime import datetime
-
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
-from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, stored_text
-from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.runs.models import InstrumentMethod, Run, before
+from lims.runs.models import Run
 from methods.common.findings import Finding, holds_among, notes_among
 from methods.common.text import Message, Name
 from methods.curves.calibration import Curve
@@ -134,52 +129,3 @@ class Calibration(models.Model):
             catalog.curve_definition(self.method, n) for n in (self.run.method_version, version)
         )
         return (ours.units, ours.calibration) == (theirs.units, theirs.calibration)
-
-    @classmethod
-    def latest_before(cls, run: Run) -> dict[str, "Calibration"]:
-        """Each analyte's last accepted curve. A rejected one does not take its place."""
-        rows = _last_before(*run.instrument_method, *run.place)
-        return {row.analyte: row for row in rows}
-
-    @classmethod
-    def latest_at(
-        cls, moment: datetime, instrument_methods: Collection[InstrumentMethod]
-    ) -> dict[InstrumentMethod, dict[str, "Calibration"]]:
-        """The same for a run that would start at this moment, at each of these stations."""
-        found: dict[InstrumentMethod, dict[str, Calibration]] = {
-            instrument_method: {} for instrument_method in instrument_methods
-        }
-        for row in _last_at(
-            moment,
-            {s.instrument for s in instrument_methods},
-            {s.method for s in instrument_methods},
-        ):
-            found.get(row.run.instrument_method, {})[row.analyte] = row
-        return found
-
-
-@compiled
-def calibrations_of(run: int) -> models.QuerySet[Calibration]:
-    return Calibration.objects.filter(run=run, replaced=False)
-
-
-def _last(among: Q, *keys: str) -> models.QuerySet[Calibration]:
-    usable = Calibration.objects.filter(among, accepted=True, replaced=False)
-    last = last_of_each(usable, (*keys, "analyte"), ("started_at", "run_id"))
-    return last.select_related("run").order_by("pk")
-
-
-@compiled
-def _last_before(
-    instrument: int, method: str, start: datetime, run: int
-) -> models.QuerySet[Calibration]:
-    return _last(before(start, run) & Q(instrument=instrument, method=method))
-
-
-@compiled
-def _last_at(
-    moment: datetime, instruments: set[int], methods: set[str]
-) -> models.QuerySet[Calibration]:
-    # Narrowed afterwards: with a list in its condition, the walk could not step through the index.
-    everywhere = _last(Q(started_at__lte=moment), "instrument_id", "method")
-    return everywhere.filter(instrument__in=instruments, method__in=methods)

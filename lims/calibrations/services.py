@@ -1,30 +1,35 @@
 import calendar
-from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
-from django.db.models import Min, Q
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.calibrations.models import LADDER, Calibration, Record
+from lims.calibrations.selectors import latest_before, runs_resting_on
 from lims.core.errors import Refused, require_reason
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
-from lims.runs.models import Run, after
+from lims.runs.models import Run
 from lims.runs.services import requeue
 from lims.supplies.models import Change
+from methods.common.evaluation import Evaluation
 from methods.common.findings import holds_among
 from methods.common.numbers import show
 from methods.oils import Ladder, ResponseFactor
 
 
-def store(
-    run: Run, curves: Mapping[str, Record], months: int | None
-) -> tuple[dict[str, Calibration], set[str]]:
+def store(run: Run, evaluation: Evaluation) -> tuple[dict[str, Calibration], set[str]]:
     """The run's calibrations by analyte, and the analytes whose curve is new or gone."""
+    curves = {
+        **evaluation.calibrations,
+        **({LADDER: evaluation.ladder} if evaluation.ladder else {}),
+    }
+    method = run.procedure.method
+    months = method.definition.calibration.valid_months if method else None
     rows = list(run.calibrations.order_by("pk"))
     old = {row.analyte: row for row in rows if not row.replaced}
     kept = {name: row for name, row in old.items() if _is_same(row.record, curves.get(name))}
@@ -108,27 +113,6 @@ def moment_of(instrument: Instrument, method: str, at: datetime | None = None) -
     )
 
 
-def runs_resting_on(origin: Run, analytes: set[str]) -> set[int]:
-    """The runs after ``origin`` that come before the next curve of one of these analytes."""
-    if not analytes:
-        return set()
-    instrument_method = Q(instrument=origin.instrument_id, method=origin.method)
-    later = Calibration.objects.filter(
-        instrument_method, after(origin), accepted=True, replaced=False
-    )
-    ends = dict(later.order_by().values_list("analyte").annotate(Min("started_at")))
-    runs = Run.objects.filter(instrument_method, after(origin, "pk"))
-    if analytes <= ends.keys():
-        runs = runs.filter(started_at__lte=max(ends[name] for name in analytes))
-    return {
-        run_id
-        for run_id, started_at, header in runs.values_list("pk", "started_at", "header")
-        for name in analytes
-        if started_at <= ends.get(name, started_at)
-        and (name == LADDER or name in header.get("analytes", [name]))
-    }
-
-
 @trail.audited()
 def retire(
     *, user: User, calibration: Calibration, reason: str, at: datetime | None = None
@@ -145,3 +129,31 @@ def retire(
     trail.record(user, "retired", calibration, after={"retired_at": at}, reason=reason)
     resting = runs_resting_on(calibration.run, {calibration.analyte})
     requeue(Run.objects.filter(pk__in=resting, started_at__gte=at).values_list("pk", flat=True))
+
+
+@trail.audited()
+def log_change(*, user: User, change: Change) -> Change:
+    """Write in the instrument's log, and retire the curves of each method that asks for that."""
+    user.require(Permission.ANALYSE)
+    change.instrument.lock()
+    change.user = user
+    change.full_clean()
+    change.save()
+    trail.record(user, "logged", change.instrument, after={"at": change.at, "change": change})
+    in_use = Calibration.objects.filter(
+        Q(retired_at=None) | Q(retired_at__gt=change.at),
+        instrument=change.instrument,
+        started_at__lt=change.at,
+        replaced=False,
+    )
+    for method in set(in_use.order_by().values_list("method", flat=True).distinct()):
+        rule = catalog.definition(method).changes.get(change.kind)  # type: ignore[call-overload]
+        if not (rule and rule.retires_curve):
+            continue
+        then = moment_of(change.instrument, method, change.at - timedelta(microseconds=1))
+        latest = [row.pk for row in latest_before(then).values()]
+        for row in in_use.filter(pk__in=latest):
+            retire(user=user, calibration=row, reason=str(change), at=change.at)
+        # The older ones too: a correction that withdraws the latest would bring them back.
+        in_use.filter(method=method).update(retired_at=change.at, retired_because=str(change))
+    return change

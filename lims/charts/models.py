@@ -1,10 +1,10 @@
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.core.addresses import address
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.qc.models import Check
@@ -42,7 +42,7 @@ class Chart(models.Model):
         return f"{self.instrument} {self.analyte} {self.kind}"
 
     def get_absolute_url(self) -> str:
-        return address("chart", self.pk)
+        return reverse("chart", args=[self.pk])
 
     @property
     def definition(self) -> Definition:
@@ -106,7 +106,7 @@ class Point(models.Model):
         return self.label
 
     def get_absolute_url(self) -> str:
-        return address("point", self.pk)
+        return reverse("point", args=[self.pk])
 
     @property
     def reduced(self) -> float:

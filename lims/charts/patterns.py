@@ -10,7 +10,6 @@ from datetime import datetime
 from django.db.models import QuerySet
 
 from lims.charts.models import OF_RANGES, Chart, Kind, Point
-from lims.lab.procedures import CurveProcedure
 from methods import charts
 from methods.definitions.lab_rules import ChartRules
 
@@ -63,9 +62,9 @@ def _segments(points: list[Point]) -> Iterator[list[Point]]:
 
 def _find_signals(chart: Chart, segment: list[Point], since: datetime) -> None:
     """Each segment is read by the rules of its own runs, whatever the lab has set since."""
-    procedure = segment[-1].run.procedure
-    assert isinstance(procedure, CurveProcedure)
-    rules = procedure.method.rules.charts
+    method = segment[-1].run.procedure.method
+    assert method
+    rules = method.rules.charts
     for point in (point for point in segment if point.started_at >= since):
         point.signals = point.sums = None
     counted = [point for point in segment if not point.excluded]

@@ -6,10 +6,9 @@ from functools import cache
 from typing import NamedTuple
 
 from django.db.models import Count, OuterRef, QuerySet, Subquery
+from django.urls import reverse
 
 from lims.charts.models import Chart, Kind, Point
-from lims.core.addresses import address
-from lims.core.compiled import compiled
 from lims.core.templatetags.formatting import day
 from lims.lab import catalog
 from methods.common.text import Name
@@ -31,7 +30,6 @@ class Board:
     rows: list[tuple[Name, list[Cell | None]]]
 
 
-@compiled
 def _charts() -> QuerySet:
     points = Point.objects.filter(chart=OuterRef("pk"), replaced=False).order_by("-started_at")
     last = Subquery(points.values("started_at")[:1])
@@ -39,7 +37,6 @@ def _charts() -> QuerySet:
     return charts.values_list("pk", "instrument__code", "method", "analyte", "kind", last)
 
 
-@compiled
 def open_signals() -> QuerySet:
     """Each chart's id and how many it has."""
     return Point.with_open_signals().order_by("chart").values_list("chart").annotate(Count("pk"))
@@ -53,7 +50,7 @@ def boards() -> list[Board]:
     )
     for pk, instrument, method, analyte, kind, last in _charts():
         if last:
-            cell = Cell(address("chart", pk), hint(kind, last), signals.get(pk, 0))
+            cell = Cell(reverse("chart", args=[pk]), hint(kind, last), signals.get(pk, 0))
             instrument_methods[instrument, method][analyte][kind] = cell
     return [_board(code, method, own) for (code, method), own in sorted(instrument_methods.items())]
 
@@ -65,3 +62,12 @@ def _board(instrument: str, method: str, analytes: dict[str, dict[str, Cell]]) -
         for name in sorted(analytes, key=procedure.place_of)
     ]
     return Board(instrument, catalog.curve_definition(method), rows)
+
+
+def latest_signals(count: int) -> QuerySet[Point]:
+    """Each chart's last unanswered one, the newest first."""
+    last: dict[int, int] = {}
+    for chart, point in Point.with_open_signals().reverse().values_list("chart", "pk")[:200]:
+        last.setdefault(chart, point)
+    points = Point.objects.filter(pk__in=[*last.values()][:count])
+    return points.select_related("chart__instrument").reverse()

@@ -13,6 +13,7 @@ from django.utils import timezone, translation
 
 from lims.commands import LANGUAGE, Failure, _
 from lims.core.errors import REFUSALS, explain
+from lims.evaluation.selectors import unreviewed_runs
 
 if TYPE_CHECKING:
     from lims.lab.models import Profile
@@ -59,7 +60,7 @@ def migrate() -> None:
 def review_upgrade() -> None:
     from lims.evaluation import upgrade
 
-    if not (count := upgrade.unreviewed().count()):
+    if not (count := unreviewed_runs().count()):
         return
     for done, _run in enumerate(upgrade.review_all()):
         if done % 200 == 0:

@@ -98,13 +98,11 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     from django.db import connections
     from waitress.server import create_server
 
-    from lims.commands import heap
     from lims.core import scheduler
     from lims.wsgi import application
 
     connections.close_all()
     import_module(settings.ROOT_URLCONF)
-    heap.settle_for_pages()
     behind_proxy: dict[str, Any] = {}
     if settings.SECURE_PROXY_SSL_HEADER:
         behind_proxy = {
@@ -162,10 +160,7 @@ def worker(only: str | None, concurrency: int) -> None:
     import django
     from django.conf import settings
 
-    from lims.commands import heap
-
     django.setup()
-    heap.settle()
     queues = dict(zip(("runs", "protocols"), settings.CELERY_TASK_QUEUES, strict=True))
     name = f"{only or 'all'}-{os.getpid()}@%h"
     chosen = queues[only] if only else ",".join(queues.values())

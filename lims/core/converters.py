@@ -1,4 +1,4 @@
-"""Parts of addresses that both doors use."""
+"""Parts of addresses that pages and API use."""
 
 from django.urls import register_converter
 from django.urls.converters import IntConverter, StringConverter

@@ -12,7 +12,7 @@ from django.utils import timezone
 from lims.accounts.models import Role, User
 from lims.accounts.services import save_user
 from lims.audit import trail
-from lims.calibrations.changes import log_change
+from lims.calibrations.services import log_change
 from lims.demo.clock import Clock
 from lims.evaluation.services import evaluate_stored
 from lims.lab.models import Instrument, Oil, Profile

@@ -7,12 +7,12 @@ from itertools import groupby
 from typing import Any
 
 from django.db.models import QuerySet
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from lims.charts.models import OF_RANGES, Chart, Kind, Point
-from lims.core.addresses import address
 from lims.core.i18n import get_translator, translate
 from lims.drawing.plot import AMBER, BLUE, GREEN, INK, MUTED, RED, Plot, Scale
 from lims.qc.models import Check
@@ -95,7 +95,7 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
             (MUTED, "cross") if row.excluded else (RED, "diamond") if words else (BLUE, "")
         )
         at = (x(i), y(min(max(value, y.low), y.high)))
-        plot.mark(at, colour, tip, address("point", row.pk), shape, size)
+        plot.mark(at, colour, tip, reverse("point", args=[row.pk]), shape, size)
     return plot.svg()
 
 

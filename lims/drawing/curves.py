@@ -1,19 +1,17 @@
+from django.urls import reverse
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from lims.calibrations.models import Calibration
-from lims.core.addresses import address
 from lims.core.i18n import translate
 from lims.drawing.plot import AMBER, BLUE, INK, MUTED, Plot, Scale
-from lims.lab.procedures import CurveProcedure
 
 
 def calibration(row: Calibration) -> SafeString | None:
     """The curve, and under it each injection's residual in percent."""
-    curve, procedure = row.curve, row.run.procedure
-    if not (curve and curve.levels and isinstance(procedure, CurveProcedure)):
+    curve, method = row.curve, row.run.procedure.method
+    if not (curve and curve.levels and method):
         return None
-    method = procedure.method
     points = [
         (float(level.assigned), float(area), position)
         for level in curve.levels
@@ -26,7 +24,7 @@ def calibration(row: Calibration) -> SafeString | None:
     unit = translate(method.definition.unit())
     plot.y_axis(x, y, ", ".join(filter(None, (_("Peak area"), curve.area_unit))))
     plot.x_axis(x, y, "" if fitted else unit)
-    links = {p: address("injection", row.run_id, p) for _amount, _area, p in points}
+    links = {p: reverse("injection", args=[row.run_id, p]) for _amount, _area, p in points}
     if fitted:
         slope, intercept = float(fitted.slope), float(fitted.intercept)
         ends = (max(0, -intercept / slope), min(points[-1][0], (y.high - intercept) / slope))

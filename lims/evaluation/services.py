@@ -10,13 +10,12 @@ from django.utils import timezone
 from lims.accounts.models import User
 from lims.audit import trail
 from lims.calibrations import services as calibrations
-from lims.calibrations.models import Calibration
+from lims.calibrations.selectors import latest_before, runs_resting_on
 from lims.charts.models import Point
 from lims.charts.points import Plotter
 from lims.charts.recording import add_points
 from lims.evaluation import notices
-from lims.evaluation.engines import evaluate_with_records, excluded_checks
-from lims.lab.procedures import CurveProcedure
+from lims.evaluation.context import evaluate_with_records, excluded_checks
 from lims.qc import failures
 from lims.qc import recording as qc
 from lims.qc.holds import OF_CHECKS
@@ -25,11 +24,12 @@ from lims.results import investigations
 from lims.results import recording as results
 from lims.results.earlier_results import EarlierResults
 from lims.results.models import Result
-from lims.runs.models import Run, after
+from lims.runs.models import Findings, Run
+from lims.runs.selectors import after
 from lims.runs.services import Correction, correct_run, requeue
 from lims.samples import services as samples
 from lims.samples.signals import inputs_changed
-from lims.supplies.assigned_values import Reference
+from lims.supplies.selectors import Reference
 from lims.supplies.signals import evidence_changed, values_corrected
 from methods.common.numbers import show
 from methods.qc.failure_periods import OVERNIGHT
@@ -45,11 +45,11 @@ def evaluate_stored(run_id: int) -> None:
     if run.status != Run.Status.QUEUED:
         return
 
-    earlier = Calibration.latest_before(run)
+    earlier = latest_before(run)
     earlier_results = EarlierResults(run, tested)
     found = evaluate_with_records(run, earlier, earlier_results)
 
-    own, new_curves = calibrations.store(run, found.calibrations, found.valid_months)
+    own, new_curves = calibrations.store(run, found)
     used = {name: own.get(name) or earlier[name] for name in found.used}
     by_code = {sample.code: sample for sample in tested}
     outcomes = {by_code[code]: outcomes for code, outcomes in found.results.items()}
@@ -64,24 +64,25 @@ def evaluate_stored(run_id: int) -> None:
     notices.signal(run, opened, _plot(run, rows, checks))
 
     run.status, run.evaluated_at = Run.Status.EVALUATED, timezone.now()
-    old, new = ((each.times, each.blank) for each in (run.findings, found.findings))
-    run.findings, run.failure, run.edition = found.findings, None, Run.Edition.PRESENT
+    is_changed = (run.findings.times, run.findings.blank) != (found.times, found.blank)
+    run.findings = Findings(tuple(found.warnings), tuple(found.polarity), found.times, found.blank)
+    run.failure, run.edition = None, Run.Edition.PRESENT
     run.save(update_fields=["status", "evaluated_at", "failure", "findings", "edition"])
     trail.record(None, "evaluated", run, after={"results": len(rows), "checks": len(checks)})
 
     if any(check.is_failure for check in changed_checks) or _lost_a_pass(checks, changed_checks):
         evidence_changed.send(Check, holds=OF_CHECKS, runs=_runs_under(run))
-    later = calibrations.runs_resting_on(run, new_curves) | _continuing(run, changed_samples)
-    later |= _later_that_day(run) if old != new else set()
+    later = runs_resting_on(run, new_curves) | _continuing(run, changed_samples)
+    later |= _later_that_day(run) if is_changed else set()
     for row, origin in review.changed:
-        later |= calibrations.runs_resting_on(origin, {row.analyte})
+        later |= runs_resting_on(origin, {row.analyte})
     # A run may fail a check and measure the held samples again; that shows only now.
     again = changed_checks and earlier_results.rows and earlier_results.is_outdated()
     requeue(later | {run.pk} if again else later - {run.pk})
 
 
 def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
-    if not isinstance(run.procedure, CurveProcedure):
+    if run.procedure.method is None:
         return []  # the oil standard gives no indicators to draw limits from
     plotter = Plotter(run, run.procedure.method)
     placed = [*plotter.of_results(rows), *plotter.of_checks(checks)]

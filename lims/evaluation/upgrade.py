@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Permission, User
 from lims.audit import trail
-from lims.calibrations.models import Calibration
+from lims.calibrations.selectors import latest_before
 from lims.core.errors import Stale, require_reason
-from lims.evaluation.engines import evaluate_with_records
+from lims.evaluation.context import evaluate_with_records
+from lims.evaluation.selectors import unreviewed_runs, upgrade_findings
 from lims.lab.models import Profile
 from lims.qc.models import Check as StoredCheck
 from lims.qc.models import Series
@@ -24,13 +24,9 @@ from methods.common.text import Message
 from methods.qc.check import Check
 
 
-def unreviewed() -> QuerySet[Run]:
-    return Run.objects.filter(edition=Run.Edition.UNREVIEWED).order_by("started_at", "id")
-
-
 def review_all() -> Iterator[int]:
     """The oldest first, each in its own transaction, so that it can be cut short. Yields ids."""
-    for pk in list(unreviewed().values_list("pk", flat=True)):
+    for pk in list(unreviewed_runs().values_list("pk", flat=True)):
         review_run(pk)
         yield pk
 
@@ -39,7 +35,7 @@ def review_all() -> Iterator[int]:
 def review_run(pk: int) -> None:
     run = Run.objects.select_related("instrument").get(pk=pk)
     run.instrument.lock()
-    if not unreviewed().filter(pk=pk).update(edition=Run.Edition.REVIEWED):
+    if not unreviewed_runs().filter(pk=pk).update(edition=Run.Edition.REVIEWED):
         return
     rows = list(run.results.filter(replaced=False).select_related("sample"))
     lapsed = run.checks.filter(passed=False, counts=True, replaced=True)
@@ -47,7 +43,7 @@ def review_run(pk: int) -> None:
     if is_plain or run.status != Run.Status.EVALUATED:  # that will be by today's rules
         return
     tested = samples.lock(row.sample_id for row in rows)
-    judged = evaluate_with_records(run, Calibration.latest_before(run), EarlierResults(run, tested))
+    judged = evaluate_with_records(run, latest_before(run), EarlierResults(run, tested))
     outcomes = {(code, o.analyte): o for code, own in judged.results.items() for o in own}
     found = [
         UpgradeFinding(result=row, finding=finding, is_of_measurement=True, is_listed=False)
@@ -108,17 +104,12 @@ def _list_issued(sample_ids: set[int], run: Run) -> None:
     )
 
 
-def listed() -> QuerySet[UpgradeFinding]:
-    """The holds on issued results that the QA manager has not yet read."""
-    return UpgradeFinding.objects.filter(is_listed=True)
-
-
 @trail.audited()
 def mark_read(*, user: User, reason: str, last: int | None = None) -> None:
     """``last`` is the last finding that was shown. ``reason`` says what was done about them."""
     user.require(Permission.APPROVE)
     reason = require_reason(reason)
-    rows = listed() if last is None else listed().filter(pk__lte=last)
+    rows = upgrade_findings() if last is None else upgrade_findings().filter(pk__lte=last)
     results = sorted(set(rows.values_list("result", flat=True)))
     if not rows.update(is_listed=False):
         raise Stale(_("The list has already been read."))

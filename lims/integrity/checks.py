@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from django.utils.translation import gettext as _
 
-from lims.audit import trail, triggers
+from lims.audit import triggers
 from lims.audit.models import Entry
+from lims.audit.selectors import first_break
 from lims.core.models import Blob
 from lims.integrity import audit_check
 from lims.protocols.models import Protocol
@@ -24,7 +25,7 @@ _FILES = (
 
 
 def problems() -> Iterator[str]:
-    if (number := trail.first_break()) is not None:
+    if (number := first_break()) is not None:
         yield _(
             "The audit chain breaks at entry %(n)s: it was changed or removed, or the key is "
             "another."

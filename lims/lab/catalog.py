@@ -1,17 +1,20 @@
 """The methods that this lab can use: the built-in ones, and those that it has approved."""
 
 import json
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any
 
 from lims.core.request_cache import request_cached
 from lims.lab.models import MethodSettings, MethodVersion, Oil
-from lims.lab.procedures import CurveProcedure, OilProcedure, Procedure
+from methods.curves.procedure import CurveProcedure
 from methods.definitions.catalog import BUILT_IN, OILS, built_in, parse_definition
 from methods.definitions.catalog import source as built_in_source
 from methods.definitions.lab_rules import LabRules, Method
 from methods.definitions.models import BaseDefinition, Definition
 from methods.oils import OilProfile, oil_definition
+from methods.oils.procedure import OilProcedure
+from methods.procedure import Procedure
 
 
 @request_cached
@@ -90,13 +93,22 @@ def current(method_id: str, oil: str | None = None) -> Procedure:
     return OilProcedure(stored.code, stored.parsed) if stored else OilProcedure()
 
 
+def procedures() -> Iterator[Procedure]:
+    """All that can be ordered: each method and, where it has profiles, each of those."""
+    for method_id, found in definitions().items():
+        if found.has_profiles:
+            yield from (OilProcedure(oil.code, oil.parsed) for oil in Oil.objects.all())
+        else:
+            yield current(method_id)
+
+
 def stored_procedure(method_id: str, version: int, rules: dict[str, Any]) -> Procedure:
     """As a stored run applied it."""
-    return _applied(method_id, version, json.dumps(rules))
+    return _stored_procedure(method_id, version, json.dumps(rules))
 
 
 @lru_cache(maxsize=128)
-def _applied(method_id: str, version: int, text: str) -> Procedure:
+def _stored_procedure(method_id: str, version: int, text: str) -> Procedure:
     rules = json.loads(text)
     if method_id != OILS:
         return CurveProcedure(Method(curve_definition(method_id, version), LabRules.parse(rules)))
@@ -108,4 +120,4 @@ def _applied(method_id: str, version: int, text: str) -> Procedure:
 def forget() -> None:
     """For when another database takes this one's place."""
     _own.cache_clear()
-    _applied.cache_clear()
+    _stored_procedure.cache_clear()

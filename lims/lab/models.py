@@ -11,7 +11,6 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from lims.accounts.models import User
-from lims.core.compiled import compiled
 from lims.core.models import Blob
 from lims.core.request_cache import request_cached
 from methods.definitions.catalog import OILS
@@ -91,7 +90,7 @@ class Profile(models.Model):
     @classmethod
     @request_cached
     def get(cls) -> "Profile":
-        return next(iter(_profiles()), None) or cls(pk=1)
+        return cls.objects.first() or cls(pk=1)
 
     @property
     def zone(self) -> ZoneInfo:
@@ -109,11 +108,6 @@ class Profile(models.Model):
     @property
     def today(self) -> date:
         return self.day_of(timezone.now())
-
-
-@compiled
-def _profiles() -> models.QuerySet[Profile]:
-    return Profile.objects.order_by("pk")
 
 
 CONDITIONS = {

@@ -19,11 +19,10 @@ from lims.core.i18n import get_translator, translate
 from lims.core.templatetags.formatting import day, fixed
 from lims.drawing.profiles import oil_profile
 from lims.lab.models import Profile
-from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.protocols import oils
 from lims.protocols.models import Protocol
 from lims.qc.run_conditions import RunConditions
-from lims.results import conformity as assessing
+from lims.results.conformity import assess, oil_values
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, in_order
 from lims.samples.models import SUPPLIED, Customer, Order, Sample
@@ -180,10 +179,7 @@ def _test(order: Order, rows: Sequence[Result], protocol_data: ProtocolData) -> 
     }
     runs = [conditions[pk] for pk in sorted(conditions)]
     days = sorted({each.run.day for each in runs})
-    expanded = (
-        isinstance(procedure, CurveProcedure)
-        and procedure.method.definition.reporting.expanded_uncertainty
-    )
+    expanded = procedure.method and procedure.method.definition.reporting.expanded_uncertainty
     heading = _("Result ± U (k = 2)") if expanded else _("Result ± Δ (P = 0.95)")
     unverified = protocol_data.unverified(order)
     measured = {row.analyte for row in (*rows, *unverified)}
@@ -193,14 +189,14 @@ def _test(order: Order, rows: Sequence[Result], protocol_data: ProtocolData) -> 
         "standard": translate(procedure.definition.standard),
         "title": translate(procedure.definition.title),
         "heading": heading if any(row.headline.error for row in rows) else _("Result"),
-        "is_oil": isinstance(procedure, OilProcedure),
+        "is_oil": procedure.definition.has_profiles,
         "rows": [_row(row, prefix) for row in rows],
-        "pictures": oil_profile(assessing.oil_values(rows)),
+        "pictures": oil_profile(oil_values(rows)),
         "facts": _items(
             prefix,
             ("dates", _("Dates of testing"), " – ".join(_distinct(map(day, (days[0], days[-1]))))),
             ("equipment", _("Equipment"), "; ".join(_distinct(map(_equipment, runs)))),
-            *(oils.facts(order, rows) if isinstance(procedure, OilProcedure) else ()),
+            *(oils.facts(order, rows) if procedure.definition.has_profiles else ()),
             ("room", _("Room conditions"), "\n".join(_distinct(map(_room, runs)))),
             (
                 "notes",
@@ -232,7 +228,7 @@ def _row(row: Result, prefix: str) -> Json:
         "text": text,
         "unit": unit,
     }
-    if component := assessing.component_of(row.run, row.analyte):
+    if component := row.run.procedure.component(row.analyte):
         cells["allowed"] = oils.allowed_range(component)
         cells["outside"] = component.admits(row.headline) is False
         cells["value"] += f" ({cells['allowed']})" if cells["allowed"] else ""
@@ -289,7 +285,7 @@ def _room(conditions: RunConditions) -> str:
 
 
 def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
-    found = assessing.assess(sample, results)
+    found = assess(sample, results)
     if found is None:
         return None
     rows = []

@@ -2,26 +2,19 @@
 
 from collections.abc import Sequence
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.errors import Refused
 from lims.protocols import flags, services
-from lims.protocols.models import Decision, Flag, Protocol
+from lims.protocols.models import Decision, Flag
+from lims.protocols.selectors import undecided
 from lims.qc.holds import OF_CHECKS
 from lims.qc.models import Investigation
 from lims.results import investigations
 from methods.common.text import Message
-
-
-def undecided(investigation: Investigation) -> QuerySet[Protocol]:
-    """Those that were issued after it was closed had no open investigation to answer."""
-    protocols = Protocol.printing(investigations.touched(investigation)).filter(Protocol.current())
-    if investigation.closed_at:
-        protocols = protocols.filter(issued_at__lte=investigation.closed_at)
-    return protocols.exclude(decisions__investigation=investigation).order_by("pk")
 
 
 @trail.audited()

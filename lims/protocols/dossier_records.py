@@ -1,37 +1,40 @@
 """Everything behind one issued protocol, gathered for its dossier."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Q, QuerySet, prefetch_related_objects
 from django.utils import translation
 
-from lims.accounts.models import User
 from lims.calibrations.models import LADDER, Calibration
-from lims.core.compiled import by_id, compiled
+from lims.calibrations.selectors import latest_before
 from lims.drawing import curves
 from lims.protocols.content import conformity_of
 from lims.protocols.models import Protocol
-from lims.qc.models import Check, Investigation, Series, checks_of
+from lims.qc.models import Check, Investigation, Series
 from lims.qc.run_conditions import conditions_of
+from lims.qc.selectors import checks_of
 from lims.results.conformity import Conformity, assess
 from lims.results.models import Release, Result, in_order
 from lims.runs.labels import KINDS
-from lims.runs.models import Injection, Run, before
+from lims.runs.models import Injection, Run
+from lims.runs.selectors import before
 from lims.samples.models import Sample
 from lims.sequences.models import SourceFile
 from lims.supplies.models import Change, Material
-from lims.supplies.services import chain
+from lims.supplies.selectors import solution_chain
 
 
 def gather(protocol: Protocol) -> dict[str, Any]:
-    results = _results(protocol)
+    results = in_order(protocol.results.prefetch_related("run", "sample", "reviewer"))
     samples = list(dict.fromkeys(row.sample for row in results))
     measured = {row.run_id for row in results}
     measured |= {p.run for row in results for p in row.outcome.parallels if p.run}
-    used = by_id(Calibration, (source.calibration for row in results for source in row.rests_on))
+    used = Calibration.objects.in_bulk(
+        {s.calibration for row in results for s in row.rests_on} - {None}
+    )
     calibrations = [*(used[pk] for pk in sorted(used)), *_ladders(results)]
     conditions = conditions_of(measured | {row.run_id for row in calibrations})
     checks = _checks([conditions[pk].run for pk in sorted(measured)])
@@ -43,20 +46,24 @@ def gather(protocol: Protocol) -> dict[str, Any]:
 
     runs = sorted(conditions.values(), key=lambda each: each.run.place)
     ids, own = set(conditions), {sample.pk for sample in samples}
-    solutions = chain([s for each in runs for s in (*each.solutions, each.mobile_phase) if s])
+    solutions = solution_chain(
+        [s for each in runs for s in (*each.solutions, each.mobile_phase) if s]
+    )
     injections, span = _injections(ids, own), (runs[0].run.started_at, runs[-1].run.started_at)
     releases = defaultdict(list)
-    for release in _releases(protocol.pk):
+    for release in Release.objects.filter(result__in=results).select_related("user").order_by("pk"):
         releases[release.result_id].append(release)
     found: dict[str, Any] = {
         "protocol": protocol,
         "samples": [(sample, _conformity(protocol, sample, results)) for sample in samples],
         "results": [(row, releases[row.pk]) for row in results],
         "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
-        "files": _files(ids),
+        "files": SourceFile.objects.filter(upload__draft__run__in=ids).select_related("upload"),
         "calibrations": calibrations,
         "checks": checks,
-        "investigations": _cases(ids, own),
+        "investigations": Investigation.objects.filter(
+            Q(sample=None) | Q(sample__in=own), run__in=ids
+        ),
         "solutions": solutions,
         "materials": _materials(
             {s.pk for s in solutions}, {m.pk for e in runs for m in e.materials}
@@ -77,14 +84,8 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     ]
     for key in ("earlier", "investigations", "solutions", "materials", "certificates"):
         subjects += found[key]
-    measured_by = [each.run for each in runs]
-    _attach(
-        User,
-        reviewer=results,
-        author=injections,
-        analyst=measured_by,
-        prepared_by=solutions,
-    )
+    prefetch_related_objects([each.run for each in runs], "analyst")
+    prefetch_related_objects(solutions, "prepared_by")
     return found | {"subjects": subjects}
 
 
@@ -100,23 +101,6 @@ def run_at_issue(protocol: Protocol, pk: int, header: dict[str, Any]) -> dict[st
     return run.as_json(list({injection.position: injection for injection in versions}.values()))
 
 
-@compiled
-def _printed(protocol: int) -> QuerySet[Result]:
-    return Result.objects.filter(protocols=protocol)
-
-
-@compiled
-def _releases(protocol: int) -> QuerySet[Release]:
-    return Release.objects.filter(result__protocols=protocol).select_related("user").order_by("pk")
-
-
-def _results(protocol: Protocol) -> list[Result]:
-    rows = _printed(protocol.pk)
-    _attach(Run, run=rows)
-    _attach(Sample, sample=rows)
-    return in_order(rows)
-
-
 def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Conformity | None:
     """The working behind the printed statement; none if the specification has changed since."""
     own = [row for row in results if row.sample_id == sample.pk]
@@ -126,7 +110,6 @@ def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Co
     return assess(sample, own) if unchanged else None
 
 
-@compiled
 def _checks_on(
     instrument: int, method: str, day: date, start: datetime, end: datetime
 ) -> QuerySet[Check]:
@@ -134,7 +117,6 @@ def _checks_on(
     return near.filter(Check.ON_RECORD, instrument=instrument, method=method, day=day)
 
 
-@compiled
 def _last_tested_in(instrument: int, method: str, start: datetime, run: int) -> QuerySet:
     tests = Check.objects.filter(instrument=instrument, method=method, series=Series.COLUMN)
     earlier = tests.filter(before(start, run), replaced=False)
@@ -143,7 +125,8 @@ def _last_tested_in(instrument: int, method: str, start: datetime, run: int) -> 
 
 def _checks(runs: list[Run]) -> list[Check]:
     """Those of the runs' days, then the last column test before each: it is seldom that day's."""
-    days, tests, margin = [], [], timedelta(days=2)
+    days: list[Check] = []
+    tests, margin = [], timedelta(days=2)
     for run in {(run.instrument_method, run.day): run for run in runs}.values():
         days += _checks_on(
             *run.instrument_method, run.day, run.started_at - margin, run.started_at + margin
@@ -156,35 +139,18 @@ def _checks(runs: list[Run]) -> list[Check]:
     return list(dict.fromkeys([*days, *tests]))
 
 
-@compiled
 def _injections(runs: set[int], samples: set[int]) -> QuerySet[Injection]:
     """Other customers' samples in the same runs are no part of this dossier's page."""
     shown = Q(sample__in=samples) | Q(sample=None)
-    return Injection.objects.filter(shown, run__in=runs)
+    return Injection.objects.filter(shown, run__in=runs).prefetch_related("author")
 
 
-@compiled
-def _files(runs: set[int]) -> QuerySet[SourceFile]:
-    return SourceFile.objects.filter(upload__draft__run__in=runs).select_related("upload")
-
-
-@compiled
-def _cases(runs: set[int], samples: set[int]) -> QuerySet[Investigation]:
-    return Investigation.objects.filter(Q(sample=None) | Q(sample__in=samples), run__in=runs)
-
-
-@compiled
-def _ingredients(solutions: set[int]) -> QuerySet:
+def _materials(solutions: set[int], injected: set[int]) -> QuerySet[Material]:
     links = Material.solutions.through.objects.filter(solution__in=solutions)
-    return links.values_list("material", flat=True)
+    ids = injected.union(links.values_list("material", flat=True))
+    return Material.objects.filter(pk__in=ids).order_by("-pk")
 
 
-def _materials(solutions: set[int], injected: set[int]) -> list[Material]:
-    found = by_id(Material, injected.union(_ingredients(solutions)))
-    return [found[pk] for pk in sorted(found, reverse=True)]
-
-
-@compiled
 def _changes(instruments: set[int], first: datetime, last: datetime) -> QuerySet[Change]:
     log = Change.objects.filter(instrument__in=instruments, at__gte=first, at__lte=last)
     return log.select_related("instrument", "user").order_by("at")
@@ -199,15 +165,7 @@ def _ladders(results: list[Result]) -> list[Calibration]:
     indexed = {row.run_id: row.run for row in results if row.index}
     ladders = (
         run.calibrations.filter(analyte=LADDER, replaced=False).first()
-        or Calibration.latest_before(run).get(LADDER)
+        or latest_before(run).get(LADDER)
         for run in indexed.values()
     )
     return list({ladder: None for ladder in ladders if ladder})
-
-
-def _attach(model: type[Model], **rows: Sequence[Model]) -> None:
-    """As ``prefetch_related`` on the fields that are named, in one query for them all."""
-    links = [(row, name, getattr(row, f"{name}_id")) for name, own in rows.items() for row in own]
-    related = by_id(model, (pk for *_link, pk in links))
-    for row, name, pk in links:
-        setattr(row, name, related.get(pk))

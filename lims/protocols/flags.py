@@ -15,7 +15,6 @@ from lims.lab.models import Oil
 from lims.lab.signals import oil_changed
 from lims.protocols import content
 from lims.protocols.models import Flag, Protocol
-from lims.results.conformity import component_of
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import IN_DOUBT, Result
 from lims.results.signals import results_changed
@@ -24,7 +23,6 @@ from lims.samples.models import Sample
 from lims.samples.signals import details_changed
 from lims.supplies.signals import evidence_changed
 from methods.common.text import Message
-from methods.definitions.catalog import OILS
 
 _CHUNK = 5000
 NO_RESULT = Message("no result")
@@ -134,11 +132,11 @@ def _changed_details(protocol: Protocol) -> Iterator[Flag]:
 @receiver(oil_changed)
 def _follow_oil(oil: Oil, **_kwargs: object) -> None:
     """A protocol prints the ranges that its runs had."""
-    runs = Run.objects.filter(method=OILS, rules__code=oil.code)
+    runs = Run.objects.filter(rules__code=oil.code)
     reported = Result.objects.filter(run__in=runs, reported=True).select_related("sample", "run")
     changed = {}
     for row in reported.defer("outcome"):
-        old, new = component_of(row.run, row.analyte), oil.parsed.component(row.analyte)
+        old, new = row.run.procedure.component(row.analyte), oil.parsed.component(row.analyte)
         if old and new and (old.minimum, old.maximum) != (new.minimum, new.maximum):
             cause = _about(row, Message("The range in the oil's profile has changed."))
             changed[row.pk] = f"range:{row.pk}:{new.minimum}:{new.maximum}", cause

@@ -123,14 +123,6 @@ class Protocol(models.Model):
         return cls.objects.filter(cls.current(), pk__in=flagged)
 
 
-def listed(protocols: models.QuerySet[Protocol]) -> models.QuerySet[Protocol]:
-    """With what a table of them shows, and without what they print."""
-    rows = protocols.select_related("customer", "withdrawal", "replacement")
-    flags = Flag.objects.filter(protocol=models.OuterRef("pk"), answered_at=None)
-    rows = rows.annotate(is_flagged=Protocol.current() & Q(models.Exists(flags)))
-    return rows.defer("snapshot", "replacement__snapshot")
-
-
 class Withdrawal(models.Model):
     protocol = models.OneToOneField(Protocol, models.PROTECT, related_name="withdrawal")
     reason = models.TextField()

@@ -6,24 +6,16 @@ from django.utils.translation import gettext as _
 
 from lims.core.i18n import get_translator, translate
 from lims.lab.models import Oil
-from lims.lab.procedures import OilProcedure
 from lims.results.models import Result
 from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
-from lims.runs.models import Run
 from lims.samples.models import Order
-from methods.oils import Component, Conditions, OilProfile
-
-
-def _profiles(rows: Sequence[Result]) -> Iterator[tuple[Run, OilProfile | None]]:
-    for run in dict.fromkeys(row.run for row in rows):
-        assert isinstance(run.procedure, OilProcedure)
-        yield run, run.procedure.profile
+from methods.oils import Component, Conditions
 
 
 def conditions(order: Order, rows: Sequence[Result]) -> dict[str, str]:
     """As the runs had them. A gap is filled from the profile as it is now, or else stays empty."""
-    used = [profile.conditions for _run, profile in _profiles(rows) if profile]
-    code = rows[0].run.rules.get("code") or order.oil
+    used = [profile.conditions for row in rows if (profile := row.run.procedure.profile)]
+    code = rows[0].run.procedure.code or order.oil
     present = [oil.parsed.conditions for oil in Oil.objects.filter(code=code)]
 
     def stated(key: str, sources: list[Conditions]) -> str:
@@ -34,8 +26,8 @@ def conditions(order: Order, rows: Sequence[Result]) -> dict[str, str]:
 
 def facts(order: Order, rows: Sequence[Result]) -> Iterator[tuple[str, str, object]]:
     names, ways = set(), set()
-    for run, profile in _profiles(rows):
-        if profile:
+    for run in {row.run for row in rows}:
+        if profile := run.procedure.profile:
             names.add(translate(profile.name))
         if way := run.header.get("quantitation") or (profile and profile.quantitation):
             ways.add(str(QUANTITATIONS[way]))

@@ -30,7 +30,6 @@ from lims.results.recording import update_standing
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
 from lims.verification.services import record_notes
-from methods.definitions.catalog import OILS
 
 logger = logging.getLogger(__name__)
 
@@ -158,8 +157,8 @@ def _test_obstacles(order: Order, rows: Sequence[Result]) -> Iterator[str]:
     if not rows:
         names = {"sample": order.sample, "method": translate(order.definition.standard)}
         yield _("%(sample)s has no verified result by %(method)s.") % names
-    elif order.method == OILS and not all(oils.conditions(order, rows).values()):
-        if code := rows[0].run.rules.get("code") or order.oil:
+    elif order.definition.has_profiles and not all(oils.conditions(order, rows).values()):
+        if code := rows[0].run.procedure.code or order.oil:
             text = _("The oil profile “%(name)s” lacks the conditions that section 12 asks for.")
             yield text % {"name": code}
         else:

@@ -5,20 +5,19 @@ from datetime import date, datetime, timedelta
 
 from django.db.models import QuerySet
 
-from lims.core.compiled import compiled
 from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Profile
-from lims.lab.procedures import Procedure
 from lims.runs.models import Run
-from lims.supplies.models import Change, certificates_of, room_logs_on
+from lims.supplies.models import Change
+from lims.supplies.selectors import certificates_of, room_logs_on
 from methods.common.text import Message
+from methods.procedure import Procedure
 from methods.qc import room
 
 _NOTICE = timedelta(days=30)
 
 
-@compiled
 def _last_changes(instruments: set[int]) -> QuerySet[Change]:
     """One of each kind, the newest first."""
     last = last_of_each(Change.objects.all(), ("instrument_id", "kind"), ("at", "id"))
@@ -27,7 +26,7 @@ def _last_changes(instruments: set[int]) -> QuerySet[Change]:
 
 class EquipmentStatus:
     def __init__(self, instruments: set[int]) -> None:
-        self.lab, self.changes = Profile.get(), _last_changes(instruments)
+        self.lab, self.changes = Profile.get(), list(_last_changes(instruments))
         columns = {change.column_id for change in self.changes if change.column_id}
         self.certificates = certificates_of(instruments, columns)
         self.rooms = {log.room: log for log in room_logs_on({self.lab.today})}

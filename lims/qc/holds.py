@@ -22,7 +22,6 @@ from methods.common.document import MAX_INJECTIONS, Kind
 from methods.common.findings import PENDING, Cure, Finding, holds_among
 from methods.common.parallels import Parallel
 from methods.common.text import Message
-from methods.definitions.catalog import OILS
 from methods.qc.blanks import Blank, blank_holds
 from methods.qc.failure_periods import Place, Span, Stability
 from methods.qc.holds import accuracy_holds, column_holds, curve_holds, stability_holds
@@ -126,7 +125,7 @@ class _Records:
         if key not in self._shared:  # by all the curves of one run
             self._shared[key] = self._of_runs(*(self.conditions[pk] for pk in key))
         found = replace(self._shared[key], calibration=row)
-        if row and row.method != OILS:
+        if row and row.run.procedure.method:
             found = self._on_curve(found, row)
         if found.depends_on_place or any(hold.code in OF_CHECKS for hold in found.holds):
             holds = list(_awaiting_acceptance(found.holds, self._withdrawn))

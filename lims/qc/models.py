@@ -6,8 +6,6 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.calibrations.models import Calibration
-from lims.core.addresses import address
-from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, stored_text
 from lims.lab.models import Instrument
 from lims.runs.models import Run
@@ -119,7 +117,7 @@ class Check(models.Model):
         return f"{self.kind} {self.analyte} {self.day:%d.%m.%Y}"
 
     def get_absolute_url(self) -> str:
-        return address("check", self.pk)
+        return reverse("check", args=[self.pk])
 
     @property
     def sealed(self) -> list[object]:
@@ -148,11 +146,6 @@ class Check(models.Model):
     @property
     def name(self) -> Name:
         return self.run.procedure.name_of(self.analyte)
-
-
-@compiled
-def checks_of(run: int) -> models.QuerySet[Check]:
-    return Check.objects.filter(Check.ON_RECORD, run=run)
 
 
 class Investigation(models.Model):

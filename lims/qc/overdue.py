@@ -7,7 +7,6 @@ from typing import Any
 from django.db.models import OuterRef, Subquery
 
 from lims.lab.models import Profile
-from lims.lab.procedures import CurveProcedure
 from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
 from lims.runs.models import Run
 from lims.supplies.models import Change
@@ -31,9 +30,8 @@ class Overdue:
 
     def findings(self, run: Run, calibrated: datetime | None) -> Iterator[Finding]:
         """``calibrated`` is when the run's curve was made."""
-        method = run.procedure.method if isinstance(run.procedure, CurveProcedure) else None
-        has_test = method is None or method.definition.column is not None
-        if has_test and not self._passed_later(run, Series.COLUMN):
+        method = run.procedure.method
+        if run.procedure.has_column_test and not self._passed_later(run, Series.COLUMN):
             days = self._days(run, Series.COLUMN, "column_test_due")
             interval = method.column_every_days if method else None
             if cause := column_test_due(run.day, *days, interval):

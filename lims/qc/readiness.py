@@ -9,18 +9,18 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from lims.calibrations.models import LADDER, Calibration
+from lims.calibrations.selectors import latest_at
 from lims.calibrations.services import moment_of
-from lims.core.compiled import compiled
 from lims.core.queries import last_of_each
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.lab.procedures import CurveProcedure, Procedure
 from lims.qc import selectors
 from lims.qc.equipment_status import EquipmentStatus
 from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
 from lims.runs.models import Run
 from methods.common.text import Message, Name
 from methods.definitions.lab_rules import Method
+from methods.procedure import Procedure
 from methods.qc.due import column_test_due, control_due
 from methods.qc.failure_periods import Stability
 
@@ -65,9 +65,7 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     if not pairs:
         return []
     moments = [moment_of(instrument, procedure.definition.id) for instrument, procedure in pairs]
-    latest = Calibration.latest_at(
-        moments[0].started_at, [now.instrument_method for now in moments]
-    )
+    latest = latest_at(moments[0].started_at, [now.instrument_method for now in moments])
     valid = {
         now.instrument_method: {
             k: row for k, row in latest[now.instrument_method].items() if not row.objection(now)
@@ -87,9 +85,10 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
         tested, controlled = (
             passes.get((*now.instrument_method, s)) for s in (Series.COLUMN, Series.ACCURACY)
         )
-        if isinstance(procedure, CurveProcedure):
-            method, rule = procedure.method, procedure.method.definition.column
-            due, column = _column(now, method, tested, own, equipment) if rule else (None, [])
+        method, due, column = procedure.method, None, list[Task]()
+        if procedure.has_column_test:
+            due, column = _column(now, method, tested, own, equipment)
+        if method:
             tasks = [
                 *_curves(now, method, latest[now.instrument_method]),
                 *_checks(now, method, curves, stability),
@@ -97,7 +96,7 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
                 *_controls(now, method, curves, controlled, own, equipment),
             ]
         else:
-            due, tasks = _column(now, None, tested, own, equipment)
+            tasks = column
             if LADDER not in curves:
                 text = Message("There is no alkane run for indices.")
                 tasks.append(Task("alkanes", text, blocks=False))
@@ -141,7 +140,6 @@ def _checks(
         yield Task("check", Message("Today's stability check is due."), tuple(unchecked))
 
 
-@compiled
 def _last_passes() -> QuerySet:
     keys = ("instrument_id", "method", "series")
     last = last_of_each(Check.objects.filter(PASSED_ON_INSTRUMENT), keys, ("started_at",))

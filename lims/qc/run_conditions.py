@@ -3,29 +3,21 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 from zlib import crc32
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Model, OuterRef, QuerySet, Subquery
 
-from lims.core.compiled import by_id, compiled
 from lims.lab.models import CONDITIONS, Profile
 from lims.runs.models import Injection, Run
-from lims.supplies.models import (
-    Certificate,
-    Change,
-    Column,
-    Material,
-    RoomLog,
-    Solution,
-    certificates_of,
-    room_logs_on,
-)
+from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
+from lims.supplies.selectors import certificates_of, room_logs_on
 from methods.common.document import OF_KNOWN_CONTENT
 from methods.common.findings import Cure, Finding, holds_among, notes_among
 from methods.common.text import Message
-from methods.definitions.catalog import OILS
 from methods.qc import room
+
+M = TypeVar("M", bound=Model)
 
 
 @dataclass
@@ -57,7 +49,7 @@ class RunConditions:
             yield "require_certificate", Message("the instrument's verification")
         if not (self.room and self.room.covers(self.run.procedure.definition.room)):
             yield "require_room", Message("the room's conditions on %(day)s", day=self.run.day)
-        if not self.run.conditions and self.run.method != OILS:  # an oil's profile has them
+        if not self.run.conditions and not self.run.procedure.definition.has_profiles:
             yield "", Message("the chromatographic conditions")
         yield from self.solution_gaps()
 
@@ -147,7 +139,6 @@ def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> I
             yield Finding("not_recorded", cause, f"{switch}.{run.pk}", run.pk, _RECORDED_BY[switch])
 
 
-@compiled
 def _runs(ids: set[int]) -> QuerySet:
     """With the column and the mobile phase of their time."""
     log = Change.objects.filter(instrument=OuterRef("instrument"), at__lte=OuterRef("started_at"))
@@ -164,7 +155,6 @@ def _runs(ids: set[int]) -> QuerySet:
     )
 
 
-@compiled
 def _standards(runs: set[int]) -> QuerySet:
     kinds = [kind.value for kind in OF_KNOWN_CONTENT]
     known = Injection.objects.filter(
@@ -178,12 +168,16 @@ def _standards(runs: set[int]) -> QuerySet:
     )
 
 
+def _in_bulk(model: type[M], ids: set[int | None]) -> dict[int, M]:
+    return model._default_manager.in_bulk(ids - {None})
+
+
 def conditions_of(ids: set[int]) -> dict[int, RunConditions]:
     """By run id, in a number of queries that does not grow with the runs."""
-    runs, used = _runs(ids), set(_standards(ids))
-    solutions = by_id(Solution, {pk for _run, pk, _m in used} | {r.phase_id for r in runs})
-    materials = by_id(Material, {pk for _run, _s, pk in used} | {r.reagent_id for r in runs})
-    columns = by_id(Column, {run.column_id for run in runs})
+    runs, used = list(_runs(ids)), set(_standards(ids))
+    solutions = _in_bulk(Solution, {pk for _run, pk, _m in used} | {r.phase_id for r in runs})
+    materials = _in_bulk(Material, {pk for _run, _s, pk in used} | {r.reagent_id for r in runs})
+    columns = _in_bulk(Column, {run.column_id for run in runs})
     certificates = defaultdict(list)
     for row in certificates_of({run.instrument_id for run in runs}, set(columns)):
         certificates[row.instrument_id, row.column_id].append(row)

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+from django.db import models
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 
 from lims.calibrations.models import Calibration
@@ -15,7 +16,6 @@ from lims.lab import catalog
 from lims.qc.models import Check, Investigation, Series
 from lims.runs.models import InstrumentMethod, Run
 from lims.supplies.models import Change
-from methods.definitions.catalog import OILS
 from methods.qc.failure_periods import (
     FailurePeriod,
     Place,
@@ -87,7 +87,7 @@ def _review(curves: Iterable[Calibration], checks: QuerySet[Check]) -> dict[int,
 
 def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
     """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
-    curves = [row for row in calibrations if row.method != OILS]
+    curves = [row for row in calibrations if row.run.procedure.method]
     return _review(curves, _stability_checks(curves))
 
 
@@ -97,7 +97,7 @@ def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[i
     A day on which every check passed tells nothing of the others, unless a lapse was open on it.
     So only these days and those with failures are read; ``last_pass`` may be an earlier one.
     """
-    curves = {row.pk: row for row in calibrations if row.method != OILS}
+    curves = {row.pk: row for row in calibrations if row.run.procedure.method}
     checks = _stability_checks(curves.values())
     failed = checks.filter(_COUNTED, _NOT_PASSED).order_by().values_list("day", flat=True)
     found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())))
@@ -114,7 +114,7 @@ def _key(instrument_method: InstrumentMethod, series: str) -> str:
     if series == Series.ACCURACY:
         return "analyte"
     # An oil column's tests are separate injections, so only the same test cures a failed one.
-    return "kind" if instrument_method.method == OILS else "series"
+    return "kind" if catalog.definition(instrument_method.method).has_profiles else "series"
 
 
 def _periods_in(series: str, verdicts: list[Verdict]) -> tuple[FailurePeriod, ...]:
@@ -240,3 +240,16 @@ def _cases_around(runs: Collection[Run]) -> list[Investigation]:
     return [
         investigation for investigation in ordered if any(spans(investigation, run) for run in runs)
     ]
+
+
+def checks_of(run: int) -> models.QuerySet[Check]:
+    return Check.objects.filter(Check.ON_RECORD, run=run)
+
+
+def open_investigations() -> QuerySet[Investigation]:
+    return Investigation.objects.filter(closed_at=None).select_related("run__instrument", "sample")
+
+
+def runs_with_withdrawals() -> QuerySet:
+    """The ids of those whose excluded or corrected failures await the QA manager."""
+    return Check.awaiting_acceptance().order_by("run_id").values_list("run", flat=True).distinct()

@@ -1,1 +1,1 @@
-"""Documents that both doors hand out: the QC report, the journals, labels."""
+"""Documents that pages and API hand out: the QC report, the journals, labels."""

@@ -10,7 +10,7 @@ from lims.calibrations.models import Calibration
 from lims.results.models import Result
 from lims.runs.models import Injection
 from lims.supplies.models import Solution
-from lims.supplies.services import chain
+from lims.supplies.selectors import solution_chain
 from methods.common.document import Kind
 
 
@@ -52,7 +52,10 @@ def _solution_authors(runs: Collection[int]) -> dict[int, set[int]]:
     for run, solution in standards.order_by().values_list("run", "solution").distinct():
         used[run].add(solution)
     return {
-        run: {each.prepared_by_id for each in chain(list(Solution.objects.filter(pk__in=ids)))}
+        run: {
+            each.prepared_by_id
+            for each in solution_chain(list(Solution.objects.filter(pk__in=ids)))
+        }
         for run, ids in used.items()
     }
 

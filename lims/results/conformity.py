@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from lims.lab import catalog
-from lims.lab.procedures import OilProcedure
 from lims.results.models import Result
-from lims.runs.models import Run
 from lims.samples.models import Sample, Specification
 from methods import conformity
 from methods.common.text import Message, Name
@@ -47,14 +45,9 @@ def assess(sample: Sample, results: Sequence[Result]) -> Conformity | None:
     return Conformity(sample.specification, assessment, lines)
 
 
-def component_of(run: Run, analyte: str) -> Component | None:
-    oil = run.procedure
-    return oil.profile.component(analyte) if isinstance(oil, OilProcedure) and oil.profile else None
-
-
 def oil_values(results: Sequence[Result]) -> list[tuple[Component, Decimal]]:
     return [
         (c, r.outcome.value)
         for r in results
-        if (c := component_of(r.run, r.analyte)) and r.outcome.value is not None
+        if (c := r.run.procedure.component(r.analyte)) and r.outcome.value is not None
     ]

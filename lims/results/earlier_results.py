@@ -9,7 +9,8 @@ from lims.lab.models import Profile
 from lims.results.gates import gates
 from lims.results.identity import Issues
 from lims.results.models import Result, Retest
-from lims.runs.models import Run, before
+from lims.runs.models import Run
+from lims.runs.selectors import before
 from lims.samples.models import Order, Sample
 from methods.common.findings import Cure
 from methods.common.history import KnownSample, Occasion

@@ -3,12 +3,11 @@ from functools import cached_property
 
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.core.addresses import address
-from lims.core.compiled import compiled
 from lims.core.fields import FrozenField, thaw_as
 from lims.lab.models import Profile
 from lims.qc.holds import ResultSource
@@ -97,7 +96,7 @@ class Result(models.Model):
         return f"{self.sample} {self.analyte}"
 
     def get_absolute_url(self) -> str:
-        return address("result", self.pk)
+        return reverse("result", args=[self.pk])
 
     @cached_property
     def headline(self) -> Headline:
@@ -173,22 +172,6 @@ class UpgradeFinding(models.Model):
 
     def __str__(self) -> str:
         return f"{self.result_id} {self.finding.code}"
-
-
-@compiled
-def _present(run: int) -> models.QuerySet[Result]:
-    return Result.objects.filter(run=run, replaced=False)
-
-
-def results_of(run: Run) -> list[Result]:
-    """The run's present results with their samples, in order, for a table."""
-    rows = _present(run.pk)
-    # By hand: a join or a prefetch would cost as much again as the results themselves.
-    ids = {row.sample_id for row in rows}
-    samples = Sample.objects.select_related("specification").in_bulk(ids)
-    for row in rows:
-        row.run, row.sample = run, samples[row.sample_id]
-    return in_order(rows)
 
 
 def in_order(results: Iterable[Result]) -> list[Result]:

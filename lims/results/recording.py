@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from lims.audit import trail
 from lims.calibrations.models import Calibration
@@ -121,14 +120,13 @@ def update_standing(samples: Iterable[int], method: str) -> None:
     attempts = Counter(
         Retest.objects.filter(sample__in=ids, method=method).values_list("sample", "analyte")
     )
-    rows: list[Any] = list(
+    rows = list(
         Result.objects.filter(sample__in=ids, method=method, replaced=False)
         .order_by("started_at", "run_id")
-        .values_list(
-            "pk", "sample_id", "analyte", "attempt", "decisive", "standing", "status", "review",
-            "reported", named=True,
+        .only(
+            "sample", "analyte", "attempt", "decisive", "standing", "status", "review", "reported"
         )
-    )  # fmt: skip
+    )
     standing: dict[int, dict] = defaultdict(dict)
     for row in rows:
         if row.decisive and row.attempt == attempts[row.sample_id, source_of(row.analyte)]:

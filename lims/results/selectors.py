@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 from django.db.models import Count, Min, QuerySet
 
-from lims.core.compiled import compiled
 from lims.results.gates import GATE_FIELDS, gates
-from lims.results.models import Result
+from lims.results.models import Result, in_order
 from lims.runs.models import Run
 from methods.common.findings import Finding
 from methods.common.outcome import FINISHED
@@ -53,13 +52,11 @@ def lately_verified() -> QuerySet[Result]:
     return _finished().filter(review=Result.Review.VERIFIED).order_by("-run_id")[:MOST_VERIFIED]
 
 
-@compiled
 def _runs_to_verify() -> QuerySet:
     pending = _finished().filter(review=Result.Review.PENDING)
     return pending.order_by("-run_id").values_list("run", flat=True).distinct()[:_MOST_RUNS]
 
 
-@compiled
 def _verified_sources() -> QuerySet:
     return lately_verified().values_list("run", "calibration")
 
@@ -75,7 +72,11 @@ def _verified_runs() -> set[int]:
     return runs
 
 
-@compiled
 def returned() -> QuerySet:
     rows = in_work().filter(review=Result.Review.RETURNED).values("run")
     return rows.annotate(count=Count("pk"), remark=Min("remark")).order_by("-run_id")[:_MOST_RUNS]
+
+
+def results_of(run: Run) -> list[Result]:
+    """The run's present results with their samples, in order, for a table."""
+    return in_order(run.results.filter(replaced=False).prefetch_related("sample__specification"))

@@ -6,22 +6,21 @@ from typing import Any, NamedTuple
 
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.core.addresses import address
-from lims.core.compiled import compiled
 from lims.core.fields import FrozenField
 from lims.core.request_cache import request_cached
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.lab.procedures import Procedure
 from lims.samples.models import Sample
 from lims.supplies.models import Material, Solution
 from methods.common import document
 from methods.common.text import Message
 from methods.oils import Index
+from methods.procedure import Procedure
 from methods.qc.blanks import BlankLevels
 
 
@@ -102,7 +101,7 @@ class Run(models.Model):
         return f"№ {self.pk}"
 
     def get_absolute_url(self) -> str:
-        return address("run", self.pk)
+        return reverse("run", args=[self.pk])
 
     @property
     def place(self) -> tuple[datetime, int]:
@@ -121,7 +120,7 @@ class Run(models.Model):
     @request_cached
     def any_unfinished(cls) -> bool:
         """Seldom true, and cheaper to ask than what such runs hold."""
-        return bool(_an_unfinished_run())
+        return cls.unfinished().exists()
 
     @cached_property
     def procedure(self) -> Procedure:
@@ -139,21 +138,6 @@ class Run(models.Model):
             **self.header,
             "injections": [i.content for i in injections or self.current_injections()],
         }
-
-
-@compiled
-def _an_unfinished_run() -> models.QuerySet:
-    return Run.unfinished().order_by().values_list("pk")[:1]
-
-
-def before(started_at: datetime, run: int, key: str = "run") -> Q:
-    """Rows, with their run's ``started_at`` copied, that come before this ``Run.place``."""
-    # With the bound on its own, an index can start from it.
-    return Q(started_at__lte=started_at) & (Q(started_at__lt=started_at) | Q(**{f"{key}__lt": run}))
-
-
-def after(run: Run, key: str = "run") -> Q:
-    return Q(started_at__gt=run.started_at) | Q(started_at=run.started_at, **{f"{key}__gt": run.pk})
 
 
 class Injection(models.Model):
@@ -184,7 +168,7 @@ class Injection(models.Model):
         return f"{self.position}. {self.content['name']}"
 
     def get_absolute_url(self) -> str:
-        return address("injection", self.run_id, self.position)
+        return reverse("injection", args=[self.run_id, self.position])
 
     @property
     def subject(self) -> Sample | Solution | Material | None:

@@ -1,4 +1,4 @@
-"""Storing runs and correcting them. Every door comes through here."""
+"""Storing runs and correcting them. Pages, API and import all come through here."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from lims.core.errors import Refused, Stale, require_reason
 from lims.core.queue import enqueue
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
-from lims.lab.procedures import Procedure
+from lims.lab.selectors import find_instrument
 from lims.lab.services import remember_area_unit
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
@@ -28,6 +28,7 @@ from methods.common import document
 from methods.common.schema import Invalid, Label, Model, Problem
 from methods.common.text import Message
 from methods.curves.quantifier import NOT_LOOKED_FOR
+from methods.procedure import Procedure
 
 EVALUATE = "lims.evaluation.tasks.evaluate_run"
 CLOCK_ERROR = timedelta(days=1)
@@ -117,19 +118,6 @@ def _run_under(user: User, key: str, digest: str) -> Run | None:
             _("This Idempotency-Key was used for another body, run %(run)s.") % {"run": run}
         )
     return run
-
-
-def find_instrument(code: str) -> Instrument:
-    instruments = list(Instrument.objects.filter(is_active=True))
-    for instrument in instruments:
-        if key_of(instrument.code) == key_of(code):
-            return instrument
-    message = Message(
-        "No instrument “%(code)s” is in service. These are: %(codes)s.",
-        code=code,
-        codes=[instrument.code for instrument in instruments] or "—",
-    )
-    raise Invalid([Problem(("instrument",), message)])
 
 
 def _note_method(user: User, instrument: Instrument, method: str) -> None:

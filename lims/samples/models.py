@@ -8,7 +8,6 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from lims.core.addresses import address
 from lims.core.codes import key_of
 from lims.core.fields import ExactField
 from lims.lab import catalog
@@ -123,7 +122,7 @@ class Sample(models.Model):
         return self.code
 
     def get_absolute_url(self) -> str:
-        return address("sample", self.pk)
+        return reverse("sample", args=[self.pk])
 
     def clean(self) -> None:
         self.code = " ".join(self.code.split())

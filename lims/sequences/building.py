@@ -31,6 +31,7 @@ from lims.sequences.sheet import (
     sources,
 )
 from lims.supplies import assigned_values
+from lims.supplies.selectors import Reference, by_codes
 from methods.common.document import OF_A_SAMPLE, OF_KNOWN_CONTENT, Kind, Peak
 from methods.common.numbers import parse_number, show
 from methods.common.schema import Invalid, Problem
@@ -54,7 +55,7 @@ class Built:
     faults: list[CellProblem] = field(default_factory=list)
     provenance: list[Provenance] = field(default_factory=list)
     peaks: dict[int, list[dict[str, Any]]] = field(default_factory=dict)  # imported, by row
-    solutions: dict[str, assigned_values.Reference] = field(default_factory=dict)  # by key
+    solutions: dict[str, Reference] = field(default_factory=dict)  # by key
     cautions: list[str] = field(default_factory=list)
     needs_times: bool = False  # standards' peaks bear no names
 
@@ -76,7 +77,7 @@ class Builder:
         data = self.built.data
         data |= self._header()
         chosen = (cells.get(SOLUTION) for cells in self.sheet.values.values())
-        self.built.solutions = assigned_values.by_codes(filter(None, chosen))
+        self.built.solutions = by_codes(filter(None, chosen))
         data["injections"] = self.injections()
         for name in self.imported.names():
             if self.imported.resolve(name) is None:

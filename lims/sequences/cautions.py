@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from django.utils.translation import gettext as _
 
-from lims.calibrations.models import Calibration
+from lims.calibrations.selectors import latest_before
 from lims.calibrations.services import moment_of
 from lims.core.i18n import get_translator
 from lims.sequences.building import Built
@@ -94,7 +94,7 @@ def _vendor_lines(
         if row.get("kind") in (Kind.CALIBRATION, Kind.CHECK):
             for analyte, area, amount in _amounts(row, imported):
                 points[analyte].append((amount, area))
-    latest = Calibration.latest_before(moment_of(draft.instrument, draft.method))
+    latest = latest_before(moment_of(draft.instrument, draft.method))
     lines = {name: row.curve.line for name, row in latest.items() if row.curve}
     lines |= {name: line for name, own in points.items() if (line := fit(own, intercept=True))}
 

@@ -9,10 +9,10 @@ from django.utils import timezone
 
 from lims import formats
 from lims.core.models import Blob
-from lims.lab.procedures import Procedure
 from lims.sequences.models import Upload
 from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet, sources
 from methods.common.numbers import show
+from methods.procedure import Procedure
 
 Entry = dict[str, Any]
 _FIGURES = ("time", "area", "height", "width_half", "width_base", "valley_time")

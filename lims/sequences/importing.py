@@ -9,10 +9,11 @@ from django.utils.translation import gettext as _
 from lims.core.codes import key_of
 from lims.core.errors import Refused
 from lims.core.i18n import get_translator
-from lims.lab.procedures import CurveProcedure, Procedure
 from lims.sequences.entries import Entry, Found, Imported
 from lims.sequences.sheet import ALL_CHANNELS, Row, Sheet, has_areas, is_used, solution_key, sources
 from methods.common.document import MAX_INJECTIONS, OF_A_SAMPLE, Kind
+from methods.curves.procedure import CurveProcedure
+from methods.procedure import Procedure
 
 _SEPARATOR = r"[\s_.,(-]+"
 _SECOND = re.compile(rf"{_SEPARATOR}(dup|duplicate|дубль|повтор)\)?$", re.I)

@@ -4,11 +4,13 @@ import math
 import re
 from functools import cached_property
 
-from lims.lab.procedures import CurveProcedure, OilProcedure, Procedure
 from lims.sequences.sheet import Sheet
 from methods.common.document import Kind
+from methods.curves.procedure import CurveProcedure
 from methods.oils import oil_definition
 from methods.oils.definition import OIL
+from methods.oils.procedure import OilProcedure
+from methods.procedure import Procedure
 
 PEAK_COLUMNS = ("area", "time", "width_half", "width_base", "height", "valley")
 REST = "…"  # an oil's unlisted peaks, as one sum

@@ -6,9 +6,9 @@ from lims.accounts.models import User
 from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Instrument
-from lims.lab.procedures import Procedure
 from lims.runs.models import Run
 from methods.definitions.models import BaseDefinition
+from methods.procedure import Procedure
 
 
 class Draft(models.Model):

@@ -6,8 +6,8 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from lims.calibrations.ladders import ladder_for
-from lims.calibrations.models import LADDER, Calibration
+from lims.calibrations.models import LADDER
+from lims.calibrations.selectors import ladder_for, latest_before
 from lims.calibrations.services import moment_of
 from lims.core.i18n import get_translator, translate
 from lims.sequences.building import Builder, Built, parsed_peaks
@@ -127,7 +127,7 @@ class OilBuilder(Builder):
         else:
             now = moment_of(self.draft.instrument, self.draft.method)
             now.header, now.rules = self.built.data, self.layout.procedure.rules
-            ladder = ladder_for(now, Calibration.latest_before(now).get(LADDER))
+            ladder = ladder_for(now, latest_before(now).get(LADDER))
         return ladder if isinstance(ladder, Ladder) else None
 
     def _identify(

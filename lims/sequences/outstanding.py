@@ -6,13 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 from lims.core.i18n import get_translator
-from lims.lab.procedures import CurveProcedure, Procedure
 from lims.results.models import Result, Retest
 from lims.samples.models import Order
 from lims.sequences.sheet import ADVISED, Row
 from methods.common.document import Kind
 from methods.common.numbers import round_to
 from methods.common.outcome import Need, Status
+from methods.curves.procedure import CurveProcedure
+from methods.procedure import Procedure
 
 
 class Outstanding:

@@ -11,19 +11,20 @@ from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
 from lims.core.i18n import get_translator
-from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.qc.readiness import Readiness
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Order
 from lims.sequences.outstanding import Outstanding, parallels
 from lims.sequences.sheet import SOLUTION, Row, Sheet, solution_key
-from lims.supplies import assigned_values
 from lims.supplies.models import Solution
+from lims.supplies.selectors import usable
 from methods.common.document import OF_KNOWN_CONTENT, Kind
 from methods.common.outcome import Need
 from methods.curves.calibration import in_range
+from methods.curves.procedure import CurveProcedure
 from methods.definitions.lab_rules import Method
+from methods.oils.procedure import OilProcedure
 from methods.oils.sets import SetRule
 from methods.qc.failure_periods import is_full_round
 
@@ -131,7 +132,7 @@ def _oil_plan(
 
 def _made_standards(method: Method, plan: Plan) -> list[Solution]:
     """The lab's calibration solutions that are fit today: of each recipe, the newest."""
-    fit = assigned_values.usable(method.definition.id, timezone.localdate())
+    fit = usable(method.definition.id, timezone.localdate())
     standards = [s for s in fit if isinstance(s, Solution) and s.kind == Solution.Kind.CALIBRATION]
     newest = {
         s.recipe or s.title.ru: s
@@ -215,10 +216,7 @@ def remembered_values(
     """The assigned values that these rows' solutions last had on this instrument."""
     keys = {solution_key(row) for row in rows}
     found: dict[str, dict[str, str]] = defaultdict(dict)
-    fit = {
-        s.key: s.code
-        for s in assigned_values.usable(state.procedure.definition.id, timezone.localdate())
-    }
+    fit = {s.key: s.code for s in usable(state.procedure.definition.id, timezone.localdate())}
     for content in _recent_solutions(state):
         if (key := solution_key(content)) and key in keys:
             if "solution" in content:  # once it has expired, the analyst must choose its successor

@@ -13,7 +13,6 @@ from lims.core.errors import Refused, Stale
 from lims.core.i18n import get_translator
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
-from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.lab.services import remember_area_unit
 from lims.qc.readiness import readiness_of
 from lims.results.gates import gates
@@ -35,6 +34,8 @@ from methods.common.findings import Cure, Finding
 from methods.common.outcome import Need
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
+from methods.curves.procedure import CurveProcedure
+from methods.oils.procedure import OilProcedure
 from methods.qc.accuracy import propose_addition
 
 

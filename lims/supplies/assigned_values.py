@@ -1,32 +1,15 @@
 """Assigned values from the lab's solutions and reference materials, so that nobody retypes them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import date
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lims.core.codes import key_of
-from lims.supplies.models import Material, Solution
+from lims.supplies.models import Material
+from lims.supplies.selectors import Reference, by_codes
 from methods.common.document import OF_KNOWN_CONTENT, RunDocument
 from methods.common.numbers import show
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
-
-Reference = Solution | Material
-
-
-def by_codes(codes: Iterable[str]) -> dict[str, Reference]:
-    """By key."""
-    keys = {key_of(code) for code in codes if code.isprintable()}
-    found: dict[str, Reference] = {**Material.objects.in_bulk(keys, field_name="key")}
-    return found | Solution.objects.in_bulk(keys, field_name="key")
-
-
-def usable(method: str, day: date) -> list[Reference]:
-    """What has assigned values for the method and is fit for use on ``day``, the newest first."""
-    solutions = Solution.objects.filter(Solution.fit_on(day), method=method)
-    materials = Material.objects.filter(method=method, expires_on__gte=day, recalled_because="")
-    sources: list[Reference] = [*solutions, *materials]
-    return [source for source in sources if source.values]
 
 
 def fill(data: Any) -> Any:

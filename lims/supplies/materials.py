@@ -13,14 +13,13 @@ from lims.core.codes import key_of
 from lims.core.errors import Refused, require_reason
 from lims.core.fields import read_number
 from lims.lab import catalog
-from lims.supplies.assigned_values import by_codes
 from lims.supplies.models import Material, Solution
+from lims.supplies.selectors import by_codes, solution_chain
 from lims.supplies.services import (
     Ingredient,
     Scan,
     Worksheet,
     attach_scan,
-    chain,
     check_code,
     discard_solution,
     save_with_reason,
@@ -70,7 +69,7 @@ def _uncorrectable(stored: Material, material: Material) -> Iterator[str]:
 
 def _made_from(material: Material) -> list[Solution]:
     """With their dilutions. A parent is older than its dilutions, so it comes first."""
-    return chain(list(material.solutions.all()), "parents")
+    return solution_chain(list(material.solutions.all()), "parents")
 
 
 def _recompute(user: User, old: Material, reason: str) -> list[Solution]:

@@ -11,7 +11,6 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
 from lims.core.codes import key_of
-from lims.core.compiled import compiled
 from lims.core.fields import ExactField, FrozenField
 from lims.core.models import Blob
 from lims.lab import catalog
@@ -90,12 +89,6 @@ class Certificate(Documented):
 
     def covers(self, day: date) -> bool:
         return self.valid_from <= day <= self.valid_until
-
-
-@compiled
-def certificates_of(instruments: set[int], columns: set[int]) -> models.QuerySet[Certificate]:
-    owned = models.Q(instrument__in=instruments) | models.Q(column__in=columns)
-    return Certificate.objects.filter(owned)
 
 
 class Material(Documented):
@@ -330,8 +323,3 @@ class RoomLog(models.Model):
     def covers(self, rule: RoomRule | None) -> bool:
         """Whether every condition that the method limits is recorded."""
         return all(self.readings[key] is not None for key in limited(rule))
-
-
-@compiled
-def room_logs_on(days: set[date]) -> models.QuerySet[RoomLog]:
-    return RoomLog.objects.filter(day__in=days)

@@ -15,6 +15,7 @@ from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog, Solution
+from lims.supplies.selectors import solution_chain
 from lims.supplies.signals import evidence_changed
 from methods import solutions
 from methods.common.schema import Invalid, Problem
@@ -220,22 +221,12 @@ def _last_day(
     return min(ends)
 
 
-def chain(solutions: list[Solution], link: str = "dilutions") -> list[Solution]:
-    """These with all that they were made from or, by ``parents``, all that was made from them."""
-    found, latest = {solution.pk: solution for solution in solutions}, solutions
-    while latest := list(
-        Solution.objects.filter(**{f"{link}__in": latest}).exclude(pk__in=found).distinct()
-    ):
-        found |= {solution.pk: solution for solution in latest}
-    return sorted(found.values(), key=lambda solution: solution.pk)
-
-
 @trail.audited()
 def discard_solution(*, user: User, solution: Solution, reason: str) -> None:
     """For one that was made or entered wrongly. Its dilutions go with it."""
     user.require(Permission.ANALYSE)
     reason = require_reason(reason)
-    sound = [each for each in chain([solution], "parents") if not each.discarded_because]
+    sound = [each for each in solution_chain([solution], "parents") if not each.discarded_because]
     if not sound:
         raise Refused(_("This solution is already discarded."))
     Solution.objects.filter(pk__in=[each.pk for each in sound]).update(discarded_because=reason)

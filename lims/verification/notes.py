@@ -16,7 +16,7 @@ from lims.core.i18n import lazy_message
 from lims.qc.holds import ResultSource, SourceFindings
 from lims.qc.models import Check, Investigation, Series
 from lims.qc.overdue import Overdue
-from lims.results import conformity as assessing
+from lims.results.conformity import assess
 from lims.results.gates import Gate
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
@@ -116,7 +116,7 @@ def _of_results(results: Sequence[Result]) -> Iterator[Found]:
         yield from (
             (note, [row], None) for note in notes_among(headline.findings, headline.warnings)
         )
-        component = assessing.component_of(row.run, row.analyte)
+        component = row.run.procedure.component(row.analyte)
         if component and component.admits(headline) is False:
             cause = Message("%(result)s is outside the profile's range.", result=headline.text)
             yield Finding("outside_limits", cause), [row], None
@@ -131,7 +131,7 @@ def _of_samples(results: Sequence[Result]) -> Iterator[Found]:
         if sample.receipt_assumed and received and received < sample.created_at - _REGISTRATION:
             what = Message("the date of receipt, for which the day of the test is taken")
             yield Finding("missing_record", what), rows, None
-        conformity = assessing.assess(sample, rows)
+        conformity = assess(sample, rows)
         for name, verdict in conformity.lines if conformity else ():
             if verdict.result and verdict.decision not in (Decision.PASS, Decision.UNDECIDED):
                 cause = Message(

@@ -17,7 +17,8 @@ from lims.lab.models import Profile
 from lims.qc.models import Check
 from lims.results.authors import authors_of
 from lims.results.gates import Gate, gates
-from lims.results.models import Result, results_of
+from lims.results.models import Result
+from lims.results.selectors import results_of
 from lims.results.services import lock, mark, review_fields
 from lims.runs.models import Run
 from lims.runs.services import requeue

@@ -1,14 +1,13 @@
 """Evaluating a run: curves first, then the samples, then the checks."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from fractions import Fraction
 
 from methods.common.copies import copied_samples
 from methods.common.document import Kind, RunDocument
+from methods.common.evaluation import Context, Evaluation
 from methods.common.findings import Finding
-from methods.common.history import KnownSample, Occasion, Repeatability
+from methods.common.history import KnownSample, Repeatability
 from methods.common.outcome import Outcome
 from methods.common.parallels import Replicate, replicates
 from methods.common.text import Message
@@ -18,7 +17,7 @@ from methods.curves.determination import determine, without_curve
 from methods.curves.identification import Identifier
 from methods.curves.quantifier import NOT_LOOKED_FOR, CurveOrigin, Quantifier
 from methods.curves.volume_fraction import density_findings, derive
-from methods.curves.windows import RunWindows, Times
+from methods.curves.windows import RunWindows
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import Analyte
 from methods.qc.accuracy import accuracy_check, undecided_controls
@@ -28,44 +27,18 @@ from methods.qc.column import column_checks
 from methods.qc.stability import rejected_standards, stability_checks
 
 
-@dataclass(frozen=True)
-class Context:
-    """What a run takes from the lab's records. A run judged alone needs none of it."""
-
-    run: int | None = None
-    # The instrument's curve for each analyte, or the reason why its last one is of no use.
-    curves: Mapping[str, Curve | Message] = field(default_factory=dict)
-    samples: Mapping[str, KnownSample] = field(default_factory=dict)
-    origins: Mapping[str, CurveOrigin] = field(default_factory=dict)  # of those curves
-    occasions: Mapping[int | None, Occasion] = field(default_factory=dict)  # by run
-    times: Times = field(default_factory=dict)  # in the standards of the day's earlier runs
-    # The peaks that this program integrated, each as its injection's position and its index.
-    integrated: Collection[tuple[int, int]] = ()
-    blank: BlankLevels | None = None  # the day's last, in an earlier run
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    calibrations: dict[str, Curve]  # made in this run
-    curves: dict[str, Curve]  # that its samples were read on
-    results: dict[str, list[Outcome]]  # by sample
-    checks: list[Check]
-    warnings: list[Message]
-    checked: frozenset[str] = frozenset()  # analytes whose earlier curve only its checks used
-    times: dict[str, Fraction] = field(default_factory=dict)  # in its last standards
-    blank: BlankLevels | None = None  # its last
-
-
-def evaluate(run: RunDocument, method: Method, context: Context | None = None) -> Evaluation:
+def evaluate(
+    run: RunDocument, method: Method, context: Context[Curve] | None = None
+) -> Evaluation[Curve]:
     return _Evaluator(run, method, context or Context()).evaluate()
 
 
 class _Evaluator:
-    def __init__(self, run: RunDocument, method: Method, context: Context) -> None:
+    def __init__(self, run: RunDocument, method: Method, context: Context[Curve]) -> None:
         self.run, self.method, self.context = run, method, context
         self.conditions = Repeatability(context.occasions, method.rules.thresholds)
         self.integrated = {id(run.injections[n - 1].peaks[i]) for n, i in context.integrated}
-        stored = {name: c for name, c in context.curves.items() if isinstance(c, Curve)}
+        stored = {name: c for name, c in context.calibrations.items() if isinstance(c, Curve)}
         times = {name: curve.time for name, curve in stored.items() if curve.time}
         self.identifier = Identifier(run, method, RunWindows(run, method, times, context.times))
         self.calibrations = calibrate(run, method, self.identifier)
@@ -104,7 +77,7 @@ class _Evaluator:
             self.integrated,
         )
 
-    def evaluate(self) -> Evaluation:
+    def evaluate(self) -> Evaluation[Curve]:
         run, method = self.run, self.method
         measured = {
             name: quantifier for name, quantifier in self._in_order() if name in self.measured
@@ -126,7 +99,7 @@ class _Evaluator:
         copies = copied_samples(run, method.rules.thresholds.copy_figures)
         return Evaluation(
             calibrations=self.calibrations,
-            curves={name: quantifier.curve for name, quantifier in self._in_order()},
+            used={name: quantifier.curve for name, quantifier in self._in_order()},
             results={
                 name: list(self._results(name, outcomes, levels, controls, copies.get(name)))
                 for name, outcomes in found.items()
@@ -143,7 +116,7 @@ class _Evaluator:
         return ((name, self.quantifiers[name]) for name in ids if name in self.quantifiers)
 
     def _unusable(self, analyte: str) -> Message | None:
-        curve = self.calibrations.get(analyte) or self.context.curves.get(analyte)
+        curve = self.calibrations.get(analyte) or self.context.calibrations.get(analyte)
         if curve is None or analyte not in self.method.definition.analyte_ids:
             return Message("The instrument has no curve for this analyte.")
         if isinstance(curve, Message):
@@ -170,7 +143,7 @@ class _Evaluator:
             for peak in injection.peaks
             if peak.analyte and not peak.excluded
         }
-        calibrated = set(self.calibrations or self.context.curves)
+        calibrated = set(self.calibrations or self.context.calibrations)
         return named | calibrated or set(self.method.definition.analyte_ids)
 
     def _known(self, name: str) -> KnownSample:

@@ -9,6 +9,7 @@ from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
 from methods.definitions.lab_rules import Method
 
+KINDS = (Kind.SAMPLE, *(kind for kind in Kind if kind not in (Kind.SAMPLE, Kind.ALKANES)))
 _OIL_KEYS = ("oil", "quantitation", "components", "reference", "programme", "ramp_end", "phase")
 MISPLACED = Message("An injection of this kind does not take this value.")
 NO_TIME = Message("This peak needs its retention time.")
@@ -96,7 +97,7 @@ def _oil_problems(run: RunDocument) -> Iterator[Problem]:
     yield from (Problem((key,), message) for key in _OIL_KEYS if getattr(run, key))
     for index, injection in enumerate(run.injections):
         used = {
-            "kind": injection.kind == Kind.ALKANES,
+            "kind": injection.kind not in KINDS,
             "masses": injection.masses,
             "test": injection.test,
             "temperature": injection.temperature,

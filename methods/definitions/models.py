@@ -4,7 +4,7 @@ import calendar
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -264,6 +264,8 @@ class BaseDefinition(Model):
     readings: tuple[Name, ...] = ()  # how the product reads what the standard leaves open
     room: RoomRule | None = None
     changes: dict[ChangeKind, ChangeRule] = {}  # a kind that is absent asks for nothing
+    # Whether a test and a run name a profile, which then gives the analytes and the conditions.
+    has_profiles: ClassVar[bool] = False
 
 
 class Definition(BaseDefinition):

@@ -1,12 +1,12 @@
 """Essential oils by ГОСТ ISO 7359: column tests, retention indices and three quantitations."""
 
 from methods.oils.definition import OilDefinition, oil_definition
-from methods.oils.engine import OilContext, OilEvaluation, evaluate_oil
+from methods.oils.engine import evaluate_oil
 from methods.oils.factors import ResponseFactor
 from methods.oils.profile import Component, Conditions, OilProfile
 from methods.oils.proposals import Proposal, propose_identities, propose_ladder
 from methods.oils.retention import Index, Ladder, Rung
-from methods.oils.serialization import factor_json, index_json, ladder_json, range_json
+from methods.oils.serialization import factor_json, index_json, ladder_json
 from methods.oils.validation import read_oil_run
 
 __all__ = [
@@ -14,9 +14,7 @@ __all__ = [
     "Conditions",
     "Index",
     "Ladder",
-    "OilContext",
     "OilDefinition",
-    "OilEvaluation",
     "OilProfile",
     "Proposal",
     "ResponseFactor",
@@ -28,6 +26,5 @@ __all__ = [
     "oil_definition",
     "propose_identities",
     "propose_ladder",
-    "range_json",
     "read_oil_run",
 ]

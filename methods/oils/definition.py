@@ -61,6 +61,7 @@ class OilDefinition(BaseDefinition):
     plates: SubstanceTest
     separation: SeparationTest
     substances: tuple[Substance, ...]
+    has_profiles = True
 
     @property
     def least(self) -> Decimal:

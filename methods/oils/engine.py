@@ -1,14 +1,15 @@
 """Evaluating an oil's run: the ladder and the response factors, then the samples and the column."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 
 from methods.common.copies import copied_samples
 from methods.common.document import Kind, RunDocument
+from methods.common.evaluation import Context, Evaluation
 from methods.common.findings import Finding, holds_among
-from methods.common.history import KnownSample, Occasion, Repeatability
+from methods.common.history import KnownSample, Repeatability
 from methods.common.numbers import mean, round_to
 from methods.common.outcome import Outcome
 from methods.common.parallels import Numbered, Parallel
@@ -24,45 +25,22 @@ from methods.oils.profile import OilProfile
 from methods.oils.results import Determiner
 from methods.oils.retention import Index, Ladder, carbons_of, index_on, ladder_of, times_by_name
 from methods.oils.sets import SetRule
-from methods.qc.blanks import BlankLevels, last_before
-from methods.qc.check import Check
-
-
-@dataclass(frozen=True)
-class OilContext:
-    """What a run takes from the lab's records. A run judged alone needs none of it."""
-
-    run: int | None = None
-    # The instrument's factor for each component, or the reason why its last one is of no use.
-    factors: Mapping[str, ResponseFactor | Message] = field(default_factory=dict)
-    ladder: Ladder | Message | None = None  # likewise
-    samples: Mapping[str, KnownSample] = field(default_factory=dict)
-    occasions: Mapping[int | None, Occasion] = field(default_factory=dict)  # by run
-    blank: BlankLevels | None = None  # the day's last, in an earlier run
-
-
-@dataclass(frozen=True)
-class OilEvaluation:
-    calibrations: dict[str, ResponseFactor]  # made in this run, accepted or not
-    factors: dict[str, ResponseFactor]  # that this run was read with
-    ladder: Ladder | None  # made in this run
-    results: dict[str, list[Outcome]]  # by sample
-    indices: list[Index]
-    polarity: list[Index]  # of the test mixture (8.3.3.2)
-    checks: list[Check]
-    warnings: list[Message]
-    blank: BlankLevels | None = None  # the run's last
+from methods.qc.blanks import last_before
 
 
 def evaluate_oil(
-    run: RunDocument, profile: OilProfile | None = None, context: OilContext | None = None
-) -> OilEvaluation:
+    run: RunDocument,
+    profile: OilProfile | None = None,
+    context: Context[ResponseFactor] | None = None,
+) -> Evaluation[ResponseFactor]:
     """``run`` and ``profile`` as ``read_oil_run`` returns them."""
-    return _Evaluator(run, profile, context or OilContext()).evaluate()
+    return _Evaluator(run, profile, context or Context()).evaluate()
 
 
 class _Evaluator:
-    def __init__(self, run: RunDocument, profile: OilProfile | None, context: OilContext) -> None:
+    def __init__(
+        self, run: RunDocument, profile: OilProfile | None, context: Context[ResponseFactor]
+    ) -> None:
         self.run, self.profile, self.context = run, profile, context
         self.listed = {c.id: c for c in profile.components} if profile else {}
         self.native = {*self.listed, *run.components}
@@ -90,7 +68,7 @@ class _Evaluator:
             if blank[1].name not in self.samples
         ]
 
-    def evaluate(self) -> OilEvaluation:
+    def evaluate(self) -> Evaluation[ResponseFactor]:
         results = {name: list(self._results(name, group)) for name, group in self.samples.items()}
         for name in self.spikes:
             if name not in self.samples:
@@ -99,9 +77,9 @@ class _Evaluator:
                 )
                 self.warnings.append(alone)
         polarity = list(self._polarity())
-        return OilEvaluation(
+        return Evaluation(
             calibrations=self.calibrations,
-            factors=self.factors,
+            used=self.factors,
             ladder=self.own_ladder,
             results=results,
             indices=self.indices,
@@ -222,7 +200,7 @@ class _Evaluator:
         return found
 
     def _factor(self, name: str) -> Fraction | Message:
-        factor = self.calibrations.get(name) or self.context.factors.get(name)
+        factor = self.calibrations.get(name) or self.context.calibrations.get(name)
         if factor is None:
             return Message("The instrument has no response factor for this component.")
         if isinstance(factor, Message):

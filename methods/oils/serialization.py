@@ -1,10 +1,7 @@
 """What an oil's evaluation adds to the JSON of ``methods.serialization``."""
 
-from methods.common.numbers import show
-from methods.common.outcome import Outcome
 from methods.common.text import Translator
 from methods.oils.factors import ResponseFactor
-from methods.oils.profile import Component
 from methods.oils.retention import Index, Ladder
 from methods.serialization import Json, steps_json, warnings_json
 
@@ -42,13 +39,4 @@ def ladder_json(ladder: Ladder) -> Json:
         "programme": ladder.programme,
         "dead_time": float(ladder.dead_time) or None,
         "alkanes": {f"C{rung.carbons}": float(rung.time) for rung in ladder.rungs},
-    }
-
-
-def range_json(component: Component, outcome: Outcome) -> Json:
-    """A result against its profile: further keys for ``outcome_json``."""
-    return {
-        "minimum": None if component.minimum is None else show(component.minimum),
-        "maximum": None if component.maximum is None else show(component.maximum),
-        "conforms": component.admits(outcome),
     }

@@ -13,7 +13,7 @@ from methods.oils.definition import OIL, oil_definition
 from methods.oils.profile import NO_REFERENCE, OWN_REFERENCE, RESERVED, OilProfile
 from methods.oils.retention import carbons_of
 
-_KINDS = (Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION, Kind.ALKANES, Kind.SUITABILITY, Kind.BLANK)
+KINDS = (Kind.SAMPLE, Kind.CALIBRATION, Kind.SPIKE, Kind.ALKANES, Kind.SUITABILITY, Kind.BLANK)
 _NOT_FOR_OILS = Message("This is not used for essential oils.")
 
 
@@ -147,7 +147,7 @@ def _problems(run: RunDocument) -> Iterator[Problem]:
 
 def _kind_problems(run: RunDocument, injection: Injection) -> Iterator[tuple[Path, Message]]:
     kind = injection.kind
-    if kind not in _KINDS:
+    if kind not in KINDS:
         yield ("kind",), _NOT_FOR_OILS
         return
     for key in ("added", "dilution", "external", "lot", "drift"):

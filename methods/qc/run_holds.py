@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from fractions import Fraction
 
+from methods.common.evaluation import Evaluation
 from methods.common.findings import Finding
 from methods.common.outcome import Outcome
-from methods.curves.engine import Evaluation
+from methods.curves.calibration import Curve
 from methods.definitions.lab_rules import Method
 from methods.qc import holds
 from methods.qc.blanks import Blank, blank_holds
@@ -30,10 +31,10 @@ def _span(outcome: Outcome, day: date) -> Span:
 
 
 def holds_within(
-    evaluation: Evaluation, method: Method, outcome: Outcome, day: date
+    evaluation: Evaluation[Curve], method: Method, outcome: Outcome, day: date
 ) -> Iterator[Finding]:
     analyte = method.definition.source_of(outcome.analyte)
-    if analyte not in evaluation.curves:
+    if analyte not in evaluation.used:
         return
     checks, span = evaluation.checks, _span(outcome, day)
     rounds = _verdicts(checks, day, {CheckKind.STABILITY}, analyte)
@@ -44,7 +45,7 @@ def holds_within(
         if check.kind == CheckKind.BLANK and check.analyte == analyte
     ]
     amount = min((parallel.amount or Fraction() for parallel in outcome.used_parallels), default=0)
-    yield from holds.curve_holds(evaluation.curves[analyte], analyte)
+    yield from holds.curve_holds(evaluation.used[analyte], analyte)
     yield from holds.stability_holds(
         review_stability(method.definition.stability, day, rounds), span
     )

@@ -3,8 +3,9 @@ from django.core.exceptions import PermissionDenied, ValidationError
 
 from lims.accounts import services
 from lims.accounts.models import Permission, Token
-from lims.audit import trail
+from lims.accounts.selectors import find_token
 from lims.audit.models import Entry
+from lims.audit.selectors import history
 from lims.core.errors import Refused
 from tests.documents import PASSWORD
 
@@ -33,7 +34,7 @@ def test_only_an_administrator_gives_roles_and_it_is_audited(lab):
     with pytest.raises(PermissionDenied):
         services.save_user(user=lab.qa, account=lab.reader)
     services.save_user(user=lab.admin, account=lab.reader)
-    entry = trail.history(lab.reader).first()
+    entry = history(lab.reader).first()
     assert (entry.before, entry.after) == ({"roles": ["reader"]}, {"roles": ["qa"]})
 
 
@@ -60,12 +61,12 @@ def test_no_secret_reaches_the_database_or_the_trail(lab):
 def test_a_token_serves_until_it_is_revoked(lab):
     secret = services.create_token(user=lab.analyst, owner=lab.analyst)
     other = services.create_token(user=lab.analyst, owner=lab.analyst)
-    assert services.find_token(secret).user == lab.analyst
+    assert find_token(secret).user == lab.analyst
     token = Token.objects.get(digest=Token.digest_of(secret))
     with pytest.raises(PermissionDenied):
         services.revoke_token(user=lab.qa, token=token)
     services.revoke_token(user=lab.admin, token=token)
-    assert (services.find_token(secret), services.find_token(other).user) == (None, lab.analyst)
+    assert (find_token(secret), find_token(other).user) == (None, lab.analyst)
 
 
 def test_a_weak_password_is_refused(lab):

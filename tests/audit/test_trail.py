@@ -5,6 +5,7 @@ import pytest
 
 from lims.audit import labels, trail, triggers
 from lims.audit.models import Entry, Head
+from lims.audit.selectors import first_break, history
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.samples.models import Customer
@@ -18,7 +19,7 @@ def test_a_change_records_who_before_after_and_why(lab):
     lab.customer.address = "3 Orchard Road"
     with trail.audited():
         trail.save(lab.qa, lab.customer, reason="They moved")
-    entry = trail.history(lab.customer).first()
+    entry = history(lab.customer).first()
     assert (entry.user, entry.action, entry.reason) == (lab.qa, "customer.changed", "They moved")
     assert (entry.before, entry.after) == (
         {"address": "2 Orchard Road"},
@@ -36,7 +37,7 @@ def test_saving_without_a_change_records_nothing(lab):
 def test_a_reading_of_zero_is_recorded(lab):
     log = RoomLog(day=moscow(DAY_1).date(), temperature=Decimal(0))
     save_room_log(user=lab.analyst, log=log)
-    assert trail.history(log).get().after == {"day": DAY_1, "temperature": "0"}
+    assert history(log).get().after == {"day": DAY_1, "temperature": "0"}
 
 
 def test_a_change_that_is_undone_leaves_no_entry(lab):
@@ -56,7 +57,7 @@ def test_an_entry_needs_the_transaction_of_its_change(lab):
 
 def test_a_result_s_history_reads_from_registration_to_correction(lab):
     correct(lab, lab.verified(), {10: 2.2})
-    entries = list(trail.history(lab.result("S-1").sample))[::-1]
+    entries = list(history(lab.result("S-1").sample))[::-1]
     assert [(entry.action, entry.user) for entry in entries] == [
         ("sample.registered", lab.analyst),
         ("sample.changed", None),  # its receipt, which nobody stated, moves back to the run
@@ -69,14 +70,14 @@ def test_a_result_s_history_reads_from_registration_to_correction(lab):
         "2.10 ± 0.25",
     )
     assert {entry.action.partition(".")[2] for entry in Entry.objects.all()} <= labels.VERBS.keys()
-    assert trail.first_break() is None
+    assert first_break() is None
 
 
 def test_the_chain_survives_the_database_s_own_json(lab):
     with trail.audited():
         values = {"я": 1e-7, "a": [1.10, 10**20, None], "Ёё": {"z": Decimal("0.10"), "№": True}}
         trail.record(lab.qa, "changed", lab.customer, after=values)
-    assert trail.first_break() is None
+    assert first_break() is None
 
 
 @pytest.mark.parametrize(
@@ -86,48 +87,46 @@ def test_the_chain_survives_the_database_s_own_json(lab):
 def test_a_changed_entry_is_named(lab, forgery):
     triggers.remove()
     Entry.objects.filter(id=3).update(**forgery)
-    assert trail.first_break() == 3
+    assert first_break() == 3
 
 
 def test_a_removed_entry_is_named(lab):
     triggers.remove()
     Entry.objects.filter(id=4).delete()
-    assert trail.first_break() == 4
+    assert first_break() == 4
 
 
 def test_a_cut_tail_is_found_even_with_the_head_moved_back(lab):
     triggers.remove()
     last, previous = Entry.objects.all()[:2]
     Entry.objects.filter(id=last.id).delete()
-    assert trail.first_break() == last.id
+    assert first_break() == last.id
     Head.objects.update(count=previous.id, digest=previous.digest)
-    assert trail.first_break() == last.id
+    assert first_break() == last.id
 
 
 def test_an_entry_added_past_the_end_is_named(lab):
     forged = Entry.objects.first()
     forged.id += 1
     Entry.objects.bulk_create([forged])
-    assert trail.first_break() == forged.id
+    assert first_break() == forged.id
 
 
 def test_the_chain_cannot_be_checked_or_rebuilt_without_its_key(lab, settings):
     settings.AUDIT_KEY = "another key"
-    assert trail.first_break() == 1
+    assert first_break() == 1
 
 
 def test_an_evaluation_that_follows_a_real_commit_writes_its_entries(committed_lab):
     run = committed_lab.verified()
-    assert [entry.action for entry in trail.history(run)] == ["run.evaluated", "run.submitted"]
-    assert trail.first_break() is None
+    assert [entry.action for entry in history(run)] == ["run.evaluated", "run.submitted"]
+    assert first_break() is None
 
 
 def test_an_entry_reads_in_local_time_and_in_words(lab):
     received = datetime(2026, 3, 2, 21, 30, tzinfo=UTC)
     (sample,) = lab.register("2026-13-45", received_at=received, due_on=date(2026, 3, 9))
-    shown = {
-        name: after for name, _before, after in labels.changes(trail.history(sample).get(), {})
-    }
+    shown = {name: after for name, _before, after in labels.changes(history(sample).get(), {})}
     assert (shown["received"], shown["due"]) == ("03.03.2026 00:30", "09.03.2026")
     assert shown["stated by the customer"] == "description, batch and maker"
     assert shown["code"] == "2026-13-45"

@@ -4,10 +4,9 @@ from datetime import date
 
 import pytest
 
-from lims.audit import trail
-from lims.calibrations.changes import log_change
+from lims.audit.selectors import history
 from lims.calibrations.models import Calibration
-from lims.calibrations.services import months_after, retire
+from lims.calibrations.services import log_change, months_after, retire
 from lims.core.errors import Refused
 from lims.core.i18n import translate
 from lims.runs.services import Correction, correct_run
@@ -114,7 +113,7 @@ def test_a_person_retires_a_curve_from_a_moment_on(lab):
     retire_curve(lab)
     assert (printed(lab, "S-1"), printed(lab, "S-2")) == (ON_FIRST, NONE)
     assert "It drifts" in translate(lab.result("S-2").outcome.advice)
-    assert trail.history(Calibration.objects.get()).first().reason == "It drifts"
+    assert history(Calibration.objects.get()).first().reason == "It drifts"
     with pytest.raises(Refused):
         retire_curve(lab, f"{DAY_3}T09:00")
 

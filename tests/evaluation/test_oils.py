@@ -3,7 +3,7 @@
 import pytest
 from django.core.exceptions import PermissionDenied
 
-from lims.calibrations.changes import log_change
+from lims.calibrations.services import log_change
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.runs.services import correct_run

@@ -7,6 +7,7 @@ from django.utils import timezone
 
 from lims.audit import trail
 from lims.audit.models import Entry
+from lims.audit.selectors import history
 from lims.calibrations.models import Calibration
 from lims.core.errors import Refused
 from lims.core.i18n import translate
@@ -32,7 +33,7 @@ def test_a_failed_evaluation_says_why_stores_nothing_and_can_be_retried(lab, mon
     with monkeypatch.context() as patch:
         break_last_step(patch, ValueError("no ink"))
         run = lab.run(standards(), PAIR, user=lab.robot)
-    assert (run.status, trail.history(run).first().action) == ("failed", "run.failed")
+    assert (run.status, history(run).first().action) == ("failed", "run.failed")
     assert "no ink" in translate(run.failure)
     assert not Calibration.objects.exists() and not run.results.exists()
     retry_run(user=lab.robot, run=run)

@@ -3,7 +3,7 @@
 import pytest
 from django.core.exceptions import PermissionDenied
 
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.charts.models import Chart
 from lims.core.errors import Refused, Stale
 from lims.evaluation.trials import try_on
@@ -140,7 +140,7 @@ def test_a_limit_is_tightened_on_record_and_never_loosened(lab):
     with pytest.raises(Invalid, match="not loosened"):
         set_limit("3.6")
     set_limit("3")
-    entry = trail.history(MethodSettings.objects.get()).get()
+    entry = history(MethodSettings.objects.get()).get()
     assert (entry.after, entry.reason) == ({"rules": {"limits": {"stability": "3"}}}, "Ours")
 
 

@@ -2,8 +2,8 @@ from fractions import Fraction
 
 import pytest
 
+from methods.common.evaluation import Context
 from methods.common.text import Message
-from methods.curves.engine import Context
 from tests.methods.build import Bench, causes, codes, diluted, injection, peak, said, told
 
 CITRIC, ETHANOL, SORBITOL, SULFATE = map(Bench, ["citric", "ethanol", "sorbitol", "sulfate"])
@@ -100,7 +100,7 @@ def test_lone_unnamed_peak_of_a_one_analyte_standard_is_the_analyte():
 
 
 def stored(**more):
-    return Context(curves=CITRIC.bare(*CITRIC.standards(volume=10), **more).calibrations)
+    return Context(calibrations=CITRIC.bare(*CITRIC.standards(volume=10), **more).calibrations)
 
 
 def test_run_without_standards_uses_the_stored_curve():
@@ -114,7 +114,7 @@ def test_rejected_curve_of_the_run_is_not_replaced_by_the_stored_one():
 
 
 def test_reason_why_the_stored_curve_is_of_no_use_is_passed_on():
-    context = Context(curves={"citric": Message("Bias, %%")})
+    context = Context(calibrations={"citric": Message("Bias, %%")})
     [outcome] = CITRIC.bare(*CITRIC.parallels(2, 2), context=context).results["S"]
     assert str(outcome.advice).startswith("Bias, %")
 

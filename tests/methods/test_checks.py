@@ -4,7 +4,8 @@ from fractions import Fraction
 import pytest
 from pytest import approx
 
-from methods.curves.engine import Context, KnownSample
+from methods.common.evaluation import Context
+from methods.common.history import KnownSample
 from methods.qc.accuracy import compare_laboratories, propose_addition
 from tests.methods.build import Bench, diluted, injection, peak, said
 

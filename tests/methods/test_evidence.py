@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import pytest
 
+from methods.common.evaluation import Context
 from methods.common.findings import RULES
 from methods.common.history import KnownSample
 from methods.common.text import ENGLISH
-from methods.curves.engine import Context
 from methods.standalone import answer
 from tests.methods import oils
 from tests.methods.build import (
@@ -58,7 +58,7 @@ def test_the_manual_gives_every_finding_its_weight():
 def test_absence_needs_a_sign_that_the_run_looked():
     def found(*peaks, **more):
         stored = CITRIC.run().calibrations
-        context = replace(Context(), curves=stored, samples={"S": KnownSample(("citric",))})
+        context = replace(Context(), calibrations=stored, samples={"S": KnownSample(("citric",))})
         [outcome] = CITRIC.bare(*twice(*peaks), context=context, **more).results["S"]
         return told(outcome), codes(outcome)
 

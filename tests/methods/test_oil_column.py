@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from methods.common.document import Peak
-from methods.oils import OilContext, propose_identities, propose_ladder
+from methods.common.evaluation import Context
+from methods.oils import propose_identities, propose_ladder
 from methods.qc.run_holds import oil_holds_within
 from tests.methods.build import causes, codes, injection, said
 from tests.methods.oils import alkanes, outcome, peak, profile, run, shares
@@ -65,7 +66,7 @@ def test_alkanes_injected_with_the_oil_come_first():
 
 
 def test_stored_ladder_serves_only_its_own_programme():
-    context = OilContext(ladder=run(alkanes(C10=10, C11=12)).ladder)
+    context = Context(ladder=run(alkanes(C10=10, C11=12)).ladder)
     assert indices(*shares(40), context=context) == [1050]
     assert indices(*shares(40), context=context, programme="isothermal") == []
 

@@ -4,10 +4,10 @@ from fractions import Fraction
 import pytest
 from pydantic import TypeAdapter
 
+from methods.common.evaluation import Context
+from methods.common.history import KnownSample
 from methods.common.text import ENGLISH
-from methods.curves.engine import KnownSample
 from methods.definitions.catalog import OILS
-from methods.oils import OilContext
 from methods.standalone import answer
 from tests.methods.build import codes, diluted, document, injection, problems, said, told
 from tests.methods.oils import alkanes, outcome, peak, profile, read, run, shares
@@ -65,7 +65,7 @@ def test_sum_holds_the_oil_and_nothing_added_to_it(more, expected):
 
 
 def later(earlier, *injections, **more):
-    context = OilContext(run=9, samples={"S": KnownSample(earlier={"linalool": earlier.parallels})})
+    context = Context(run=9, samples={"S": KnownSample(earlier={"linalool": earlier.parallels})})
     return outcome(*injections, context=context, **more)
 
 
@@ -142,7 +142,7 @@ def test_missing_internal_standard_is_unidentified():
 
 
 def test_stored_factor_serves_only_its_own_internal_standard():
-    context = OilContext(factors=run(*mixtures(800, 800, 800), **BY_STANDARD).calibrations)
+    context = Context(calibrations=run(*mixtures(800, 800, 800), **BY_STANDARD).calibrations)
     assert told(outcome(*weighed(), context=context, **BY_STANDARD)) == "30.00"
     other = injection("sample", "S", peak("linalool", 1), masses={"oil": 1, "B": 1})
     found = outcome(other, context=context, quantitation="internal_standard", reference="B")

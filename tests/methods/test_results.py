@@ -3,7 +3,9 @@ from fractions import Fraction
 
 import pytest
 
-from methods.curves.engine import Context, KnownSample, evaluate
+from methods.common.evaluation import Context
+from methods.common.history import KnownSample
+from methods.curves.engine import evaluate
 from methods.curves.validation import read_run
 from methods.definitions.lab_rules import Method
 from tests.methods.build import Bench, causes, codes, diluted, document, injection, peak, said, told

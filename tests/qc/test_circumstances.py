@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from django.core.exceptions import ValidationError
 
-from lims.calibrations.changes import log_change
+from lims.calibrations.services import log_change
 from lims.lab.services import save_instrument
 from lims.supplies import services
 from lims.supplies.models import Change, Column

@@ -1,6 +1,6 @@
 import pytest
 
-from lims.calibrations.changes import log_change
+from lims.calibrations.services import log_change
 from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.qc import readiness

@@ -7,7 +7,7 @@ from threading import Barrier
 from django.db import connection
 from django.utils import translation
 
-from lims.audit import trail
+from lims.audit.selectors import first_break, history
 from lims.core.errors import REFUSALS, Stale
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
@@ -48,7 +48,7 @@ def test_two_verifiers(committed_lab):
     people = lab.qa, lab.user("deputy", "qa")
     (refusal,) = at_once(*(partial(verify, user=user, run=run) for user in people))
     assert str(refusal) == f"{lab.result('S-1').reviewer} has already verified these results."
-    assert trail.history(lab.result("S-1").sample).filter(action="sample.verified").count() == 1
+    assert history(lab.result("S-1").sample).filter(action="sample.verified").count() == 1
 
 
 def test_two_correctors(committed_lab):
@@ -98,4 +98,4 @@ def test_two_instruments_measuring_the_same_samples_in_opposite_order(committed_
         assert refusals == []
         assert {printed(lab, code) for code in codes} == {"2.05 ± 0.25"}
     assert set(Run.objects.values_list("status", flat=True)) == {"evaluated"}
-    assert trail.first_break() is None
+    assert first_break() is None

@@ -1,7 +1,7 @@
 import pytest
 from django.core.exceptions import PermissionDenied
 
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.errors import Refused, Stale
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
@@ -43,7 +43,7 @@ def test_the_verifier_is_not_the_analyst_unless_the_lab_says_so_on_record(lab):
     profile = Profile.get()
     profile.separate_verifier = False
     save_profile(user=lab.qa, profile=profile)
-    assert trail.history(profile).first().after == {"separate_verifier": False}
+    assert history(profile).first().after == {"separate_verifier": False}
     assert codes(verify(user=lab.qa, run=run)) == ["S-1"]
 
 

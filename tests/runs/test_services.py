@@ -1,7 +1,7 @@
 import pytest
 from django.core.exceptions import PermissionDenied
 
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.errors import Refused, Stale
 from lims.lab.services import set_rules
 from lims.results.models import Result
@@ -68,7 +68,7 @@ def test_a_correction_keeps_the_original_with_author_and_reason(lab):
     old, new = run.injections.filter(position=10)
     assert (old.is_current, old.parsed.peaks[0].area) == (False, 2100)
     assert (new.version, new.reason, new.marks) == (2, "A slip", [{"manual": True}])
-    entry = trail.history(run).get(action="run.corrected")
+    entry = history(run).get(action="run.corrected")
     assert float(entry.before["peak 1"]["area"]) == 2100
     assert float(entry.after["peak 1"]["area"]) == 2200
     assert (entry.user, entry.reason) == (lab.analyst, "A slip")

@@ -3,8 +3,9 @@ from decimal import Decimal
 import pytest
 from django.core.exceptions import ValidationError
 
-from lims.supplies import assigned_values, services
+from lims.supplies import services
 from lims.supplies.materials import save_material
+from lims.supplies.selectors import solution_chain, usable
 from lims.supplies.services import Ingredient
 from methods.common.schema import Invalid
 from tests.documents import ACIDS, DAY_1, DAY_2, parallels, standards
@@ -28,7 +29,7 @@ def test_purity_and_form_carry_down_the_chain(lab):
     assert second.values["malic"] == Decimal("2.4875")
     assert float(second.values["citric"]) == pytest.approx(2.27425, abs=1e-4)
     assert (first.expires_on, second.expires_on) == (day("2026-04-02"), day(DAY_2))
-    assert services.chain([second]) == [first, second]
+    assert solution_chain([second]) == [first, second]
 
 
 def test_a_solution_lasts_no_longer_than_what_it_is_made_from(lab):
@@ -70,7 +71,7 @@ def test_a_discarded_stock_takes_its_dilutions_and_holds_later_runs_on_their_cur
     lab.run(parallels("S-1", 2, 2), at=f"{DAY_1}T12:00")
     services.discard_solution(user=lab.analyst, solution=parent, reason="Wrong flask")
     assert set(holds(lab)) == {"solution_unfit"}
-    assert assigned_values.usable(ACIDS, day(DAY_1)) == []
+    assert usable(ACIDS, day(DAY_1)) == []
 
 
 def test_a_material_in_use_cannot_lose_its_purity(lab):

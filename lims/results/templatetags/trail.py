@@ -4,14 +4,14 @@ from functools import cache
 from html import escape
 
 from django import template
+from django.urls import reverse
 from django.utils import translation
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Role
-from lims.audit import labels as words
+from lims.audit import labels as audit_labels
 from lims.audit.models import Entry
-from lims.core.addresses import address
 from lims.core.i18n import translate
 from lims.qc.models import KIND_NAMES
 from lims.results.models import STATUS_NAMES
@@ -23,7 +23,7 @@ from methods.oils import oil_definition
 _LONGEST = 600
 
 register = template.Library()
-register.filter("verb", words.verb)
+register.filter("verb", audit_labels.verb)
 
 
 @cache
@@ -57,7 +57,7 @@ def _names(_language: str | None) -> dict[str, str]:
 def changes(entry: Entry) -> SafeString:
     """A line for each. Here, since a page has hundreds, and a template is slow over them."""
     lines = []
-    for name, before, after in words.changes(entry, _names(translation.get_language())):
+    for name, before, after in audit_labels.changes(entry, _names(translation.get_language())):
         was = before and f"<del>{_shown(before)}</del> → "
         lines.append(f'<div><span class="muted">{escape(name)}:</span> {was}{_shown(after)}</div>')
     return mark_safe("".join(lines))
@@ -69,10 +69,10 @@ def _shown(text: str) -> str:
 
 @register.filter
 def subject_kind(entry: Entry) -> str:
-    return str(words.SUBJECTS[entry.subject_type][0])
+    return str(audit_labels.SUBJECTS[entry.subject_type][0])
 
 
 @register.filter
 def subject_address(entry: Entry) -> str:
-    name = words.SUBJECTS[entry.subject_type][1]
-    return address(name, entry.subject_id) if name else ""
+    name = audit_labels.SUBJECTS[entry.subject_type][1]
+    return reverse(name, args=[entry.subject_id]) if name else ""

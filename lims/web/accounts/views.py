@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST
 
 from lims.accounts import services
 from lims.accounts.models import Permission, Token, User
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.lab.models import Profile
 from lims.lab.services import create_lab, first_run_key
 from lims.web.accounts.forms import FirstRunForm, LoginForm, PasswordForm, UserForm
@@ -94,7 +94,7 @@ def user_detail(request: Request, pk: int) -> HttpResponse:
     if request.method == "POST":
         name = request.POST.get("name", "").replace("\x00", "")[:100]
         secret = services.create_token(user=request.user, owner=account, name=name)
-    context = {"account": account, "secret": secret, "history": trail.history(account)}
+    context = {"account": account, "secret": secret, "history": history(account)}
     response = render(request, "accounts/user.html", context)
     response["Cache-Control"] = "no-store"
     return response

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.calibrations import services as calibrations
 from lims.calibrations.models import Calibration
 from lims.core.i18n import translate
@@ -38,7 +38,7 @@ def calibration_detail(request: Request, pk: int) -> HttpResponse:
         "record": row.record,
         "picture": curves.calibration(row),
         "checks": checks.reverse()[:20],
-        "history": trail.history(row),
+        "history": history(row),
     }
     return render(request, "calibrations/detail.html", context)
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.charts import services
 from lims.charts.models import Chart, Kind, Point
 from lims.charts.periods import Period, estimate, usual_start
@@ -74,7 +74,7 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
         ),
         "analytes": family.filter(here, kind=chart.kind),
         "instruments": family.filter(analyte=chart.analyte, kind=chart.kind),
-        "history": trail.history(chart),
+        "history": history(chart),
     }
     return render(request, "charts/detail.html", context)
 

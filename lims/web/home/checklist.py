@@ -5,6 +5,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import Permission, Role, User
+from lims.lab import catalog
 from lims.lab.models import Instrument, Oil
 from lims.protocols.models import Protocol
 from lims.results import selectors
@@ -12,7 +13,6 @@ from lims.results.models import Result
 from lims.samples.models import Order, Sample
 from lims.web.shortcuts import Request
 from methods.common.outcome import FINISHED
-from methods.definitions.catalog import OILS
 
 
 def checklist(request: Request) -> list[dict[str, Any]]:
@@ -65,7 +65,8 @@ def checklist(request: Request) -> list[dict[str, Any]]:
         ),
         (False, _("Issue the first protocol"), reverse("protocol-new"), Permission.APPROVE),
     ]
-    if set(chain(*Instrument.objects.values_list("methods", flat=True))) == {OILS}:
+    used = set(chain(*Instrument.objects.values_list("methods", flat=True)))
+    if used and used.isdisjoint(catalog.on_curves()):
         text = _("Describe an oil: its components and their indices")
         steps.insert(1, (Oil.objects.exists(), text, reverse("oil-new"), Permission.APPROVE))
     following = next(n for n, step in enumerate(steps) if not step[0])

@@ -9,7 +9,6 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import NumberField
 from lims.core.i18n import translate
-from lims.lab.procedures import CurveProcedure, OilProcedure
 from lims.runs.labels import FIGURES, KINDS
 from lims.runs.models import Injection
 from lims.runs.services import Correction
@@ -17,7 +16,9 @@ from lims.sequences.traces import reintegrate
 from lims.web.forms import ReasonForm
 from methods.common.document import Kind, Peak
 from methods.common.numbers import show
+from methods.curves.procedure import CurveProcedure
 from methods.oils.definition import OIL
+from methods.oils.procedure import OilProcedure
 
 
 class CorrectionForm(ReasonForm):

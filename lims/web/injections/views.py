@@ -9,9 +9,8 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.i18n import get_translator
-from lims.lab.procedures import OilProcedure
 from lims.qc.run_conditions import conditions_of
 from lims.runs.labels import KINDS
 from lims.runs.models import Injection, Run
@@ -23,6 +22,7 @@ from lims.web.injections.forms import CorrectionForm
 from lims.web.shortcuts import Request, form_page, ids, posted
 from methods.common.document import OF_KNOWN_CONTENT, Peak
 from methods.common.numbers import parse_number
+from methods.oils.procedure import OilProcedure
 from methods.qc.column import plates, resolution
 
 _MOST_OVERLAYS = 5
@@ -79,7 +79,7 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
         "kinds": KINDS,
         "conditions": conditions_of({pk})[pk],
         "files": SourceFile.objects.filter(upload__draft__run=run),
-        "history": trail.history(run),
+        "history": history(run),
     }
     return render(request, "runs/injections.html", context)
 

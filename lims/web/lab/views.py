@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.accounts.models import Permission
-from lims.audit import trail
-from lims.calibrations.changes import log_change
+from lims.audit.selectors import history
+from lims.calibrations.services import log_change
 from lims.lab import catalog, services
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.qc.readiness import readiness_of_all
@@ -20,7 +20,6 @@ from lims.web.decorators import requires
 from lims.web.lab.forms import ChangeForm, InstrumentForm, ProfileForm
 from lims.web.lists import listing
 from lims.web.shortcuts import Request, form_page, posted, saved
-from methods.definitions.catalog import OILS
 
 
 @requires(Permission.READ)
@@ -39,7 +38,7 @@ def profile(request: Request) -> HttpResponse:
         )
         return saved(request, reverse("profile"))
 
-    return form_page(request, form, save, "lab/profile.html", history=trail.history(form.instance))
+    return form_page(request, form, save, "lab/profile.html", history=history(form.instance))
 
 
 @requires(Permission.READ)
@@ -70,7 +69,7 @@ def instrument_edit(request: Request, pk: int | None = None) -> HttpResponse:
 def instrument_detail(request: Request, pk: int) -> HttpResponse:
     instrument = get_object_or_404(Instrument, pk=pk)
     changes = instrument.changes.select_related("column", "material", "solution", "user")
-    tests = instrument.runs.filter(method=OILS, checks__kind="separation").distinct()[:10]
+    tests = instrument.runs.filter(checks__kind="separation").distinct()[:10]
     context = {
         "instrument": instrument,
         "instrument_methods": readiness_of_all([instrument]),
@@ -79,7 +78,7 @@ def instrument_detail(request: Request, pk: int) -> HttpResponse:
         "column": changes.filter(kind=Change.Kind.COLUMN).first(),
         "list": listing(request, changes),
         "polarity": [run for run in tests if run.findings.polarity],
-        "history": trail.history(instrument),
+        "history": history(instrument),
     }
     return render(request, "lab/instrument.html", context)
 

@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.errors import explain
 from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
@@ -20,7 +20,7 @@ from lims.web.method_files.forms import ApprovalForm, FileForm
 from lims.web.methods.views import facts
 from lims.web.shortcuts import Request, form_page, ids, posted
 from methods.common.schema import Invalid
-from methods.definitions.catalog import BUILT_IN, OILS, parse_definition
+from methods.definitions.catalog import BUILT_IN, parse_definition
 from methods.definitions.models import Definition
 
 
@@ -77,8 +77,8 @@ def version_detail(request: Request, pk: int) -> HttpResponse:
         services.approve_method(user=request.user, version=version, reason=data["reason"])
         return reverse("method", args=[version.method])
 
-    context = facts(definition) | {"version": version, "history": trail.history(version)}
-    runs = Run.objects.exclude(method=OILS).select_related("instrument")
+    context = facts(definition) | {"version": version, "history": history(version)}
+    runs = Run.objects.filter(method__in=catalog.on_curves()).select_related("instrument")
     if run := runs.filter(pk__in=ids([request.GET.get("run", "")])).first():
         try:
             context |= {

@@ -8,7 +8,7 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.downloads import download
 from lims.lab import catalog, services
 from lims.lab.models import MethodSettings, MethodVersion, Oil
@@ -16,8 +16,7 @@ from lims.supplies.models import Change
 from lims.web.decorators import requires
 from lims.web.methods.forms import LIMITS, RulesForm
 from lims.web.shortcuts import Request, form_page, posted, saved
-from methods.definitions.catalog import OILS
-from methods.definitions.models import BaseDefinition, Definition
+from methods.definitions.models import BaseDefinition
 from methods.qc import room
 
 
@@ -40,7 +39,6 @@ def method_list(request: Request) -> HttpResponse:
 def facts(definition: BaseDefinition) -> dict[str, Any]:
     return {
         "definition": definition,
-        "is_oil": not isinstance(definition, Definition),
         "room": [
             (room.CONDITIONS[key], bounds.text)
             for key, bounds in room.limited(definition.room).items()
@@ -66,7 +64,7 @@ def method_detail(request: Request, method: str) -> HttpResponse:
         context |= {
             "rules": rules,
             "limits": [(LIMITS[k], v) for k, v in rules.limits if v],
-            "history": trail.history(settings),
+            "history": history(settings),
         }
     return render(request, "methods/detail.html", context)
 
@@ -79,7 +77,7 @@ def method_file(request: Request, method: str) -> HttpResponseBase:
 
 @requires(Permission.APPROVE)
 def rules_edit(request: Request, method: str) -> HttpResponse:
-    if (definition := definition_or_404(method)).id == OILS:
+    if (definition := definition_or_404(method)).has_profiles:
         raise Http404
     form = RulesForm(catalog.method(method), **posted(request))
 

@@ -9,7 +9,7 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.i18n import get_translator
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
@@ -91,7 +91,7 @@ def oil_detail(request: Request, pk: int) -> HttpResponse:
         "conditions": [
             (label, getattr(oil.parsed.conditions, key)) for key, label in OIL_CONDITIONS.items()
         ],
-        "history": trail.history(oil),
+        "history": history(oil),
     }
     return render(request, "methods/oil.html", context)
 

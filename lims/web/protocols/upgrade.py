@@ -6,7 +6,9 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
 from lims.evaluation import upgrade
-from lims.protocols.models import Protocol, listed
+from lims.evaluation.selectors import upgrade_findings
+from lims.protocols.models import Protocol
+from lims.protocols.selectors import for_list
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
 from lims.web.lists import listing
@@ -20,8 +22,8 @@ def upgrade_list(request: Request) -> HttpResponse:
         upgrade.mark_read(user=request.user, reason=data["reason"], last=last)
         return saved(request, reverse("upgrade"))
 
-    found = listing(request, upgrade.listed().select_related("result__sample", "result__run"))
-    protocols = listed(Protocol.printing([row.result_id for row in found.rows])).in_bulk()
+    found = listing(request, upgrade_findings().select_related("result__sample", "result__run"))
+    protocols = for_list(Protocol.printing([row.result_id for row in found.rows])).in_bulk()
     links = Protocol.results.through.objects.filter(result__in=[r.result_id for r in found.rows])
     printed: dict[int, list[Protocol]] = {}
     for result, protocol in links.values_list("result", "protocol"):

@@ -16,11 +16,13 @@ from django.views.decorators.http import require_POST
 from lims import filters
 from lims.accounts.models import Permission
 from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.downloads import download, pdf
 from lims.core.i18n import translate
 from lims.lab.models import Oil
 from lims.protocols import content, dossier, flags, rendering, services
-from lims.protocols.models import Flag, Protocol, listed
+from lims.protocols.models import Flag, Protocol
+from lims.protocols.selectors import for_list
 from lims.results import selectors
 from lims.results.models import Result
 from lims.samples.models import Customer, Order
@@ -30,10 +32,9 @@ from lims.web.forms import ReasonForm
 from lims.web.lists import listing
 from lims.web.protocols.forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
 from lims.web.shortcuts import Request, attempt, form_page, ids, posted, saved
-from methods.definitions.catalog import OILS
 
 _MOST_LATEST, _MOST_GIVEN = 200, 500  # tests
-_LISTED = listed(Protocol.objects.all())
+_LISTED = for_list(Protocol.objects.all())
 
 
 def _site(request: HttpRequest) -> str:
@@ -139,7 +140,7 @@ def _paper(document: dict[str, Any]) -> str:
 @requires(Permission.READ)
 def protocol_detail(request: Request, pk: int) -> HttpResponse:
     protocol = get_object_or_404(Protocol, pk=pk)
-    context: dict[str, Any] = {"protocol": protocol, "history": trail.history(protocol)}
+    context: dict[str, Any] = {"protocol": protocol, "history": history(protocol)}
     if protocol.snapshot:
         raised = list(protocol.flags.select_related("answered_by"))
         context |= {
@@ -183,8 +184,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     if signing:  # the page now shows the draft as it is, so that is what the next try signs
         protocol = get_object_or_404(Protocol, pk=pk)  # a refused issue may have numbered ours
         sign.data = {"seen": seen}
-    oil_results = [row for row in protocol_data.results if row.method == OILS]
-    profiles = Oil.objects.filter(code__in={row.run.rules.get("code") for row in oil_results})
+    profiles = Oil.objects.filter(code__in={r.run.procedure.code for r in protocol_data.results})
     context |= {
         "paper": _paper(rendering.snapshot(protocol, composed)),
         "obstacles": list(services.obstacles(protocol, protocol_data)),
@@ -198,7 +198,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
         "details": details,
         "sign": sign,
         "customers": Customer.objects.all() if "customer" in details.fields else [],
-        "earlier": listed(Protocol.printing(protocol_data.results)).exclude(
+        "earlier": for_list(Protocol.printing(protocol_data.results)).exclude(
             pk=protocol.replaces_id or 0
         ),
     }

@@ -7,10 +7,11 @@ from django.utils.translation import gettext as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.lab import catalog
 from lims.protocols import decisions
-from lims.protocols.models import Protocol, listed
+from lims.protocols.models import Protocol
+from lims.protocols.selectors import for_list, undecided
 from lims.qc.models import Check, Investigation
 from lims.results import investigations
 from lims.results.gates import gates
@@ -59,7 +60,7 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
     )
     user = request.user
     waiting = (
-        list(listed(decisions.undecided(investigation))[:_MOST_DECISIONS])
+        list(for_list(undecided(investigation))[:_MOST_DECISIONS])
         if user.has_perm(Permission.APPROVE)
         else []
     )
@@ -95,8 +96,8 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
             "protocol__snapshot"
         ),
         "list": found,
-        "protocols": listed(Protocol.printing(touched))[:200],
-        "history": trail.history(investigation),
+        "protocols": for_list(Protocol.printing(touched))[:200],
+        "history": history(investigation),
     }
     return form_page(request, form, update, "qc/investigation.html", **context)
 

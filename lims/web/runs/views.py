@@ -17,7 +17,8 @@ from lims.qc.models import Check, Series
 from lims.results import services as results
 from lims.results.authors import authors_of
 from lims.results.gates import gates
-from lims.results.models import Result, results_of
+from lims.results.models import Result
+from lims.results.selectors import results_of
 from lims.runs import services
 from lims.runs.models import Run
 from lims.samples.models import Order

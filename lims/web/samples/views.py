@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.codes import key_of
 from lims.core.downloads import pdf
 from lims.core.errors import REFUSALS, Refused, explain
@@ -116,7 +116,7 @@ def sample_detail(request: Request, pk: int) -> HttpResponse:
             "instrument"
         ),
         "protocols": protocols.select_related("withdrawal", "replacement", "customer"),
-        "history": trail.history(sample),
+        "history": history(sample),
     }
     return render(request, "samples/detail.html", context)
 
@@ -185,7 +185,7 @@ def customer_list(request: Request) -> HttpResponse:
 def customer_detail(request: Request, pk: int) -> HttpResponse:
     customer = get_object_or_404(Customer, pk=pk)
     return render(
-        request, "samples/customer.html", {"customer": customer, "history": trail.history(customer)}
+        request, "samples/customer.html", {"customer": customer, "history": history(customer)}
     )
 
 

@@ -16,8 +16,8 @@ from lims.sequences.layout import REST, Layout
 from lims.sequences.models import Draft
 from lims.sequences.services import Preview, preview
 from lims.sequences.sheet import ALL_CHANNELS, OTHER, SOLUTION, TIMES, is_used, solution_key
-from lims.supplies import assigned_values
 from lims.supplies.models import Solution
+from lims.supplies.selectors import usable
 from methods.common.document import Kind
 
 Json = dict[str, Any]
@@ -73,7 +73,7 @@ def _files(seen: Preview) -> dict[int, str]:
 def _value_columns(draft: Draft, layout: Layout) -> Iterator[Json]:
     for name in layout.substances if layout.oil else layout.analytes:
         yield {"key": name, "label": _name(layout, name), "number": True}
-    fit = assigned_values.usable(draft.method, timezone.localdate())
+    fit = usable(draft.method, timezone.localdate())
     if fit or any(cells.get(SOLUTION) for cells in layout.sheet.values.values()):
         options = [
             (s.code, f"{s.code} · {translate(s.title) if isinstance(s, Solution) else s.name}")

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.lab import catalog
 from lims.supplies import services
 from lims.supplies.models import Solution
@@ -35,7 +35,7 @@ def solution_detail(request: Request, pk: int) -> HttpResponse:
     return render(
         request,
         "supplies/solution.html",
-        {"solution": solution, "history": trail.history(solution)},
+        {"solution": solution, "history": history(solution)},
     )
 
 

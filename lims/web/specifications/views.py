@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.core.i18n import get_translator, translate
 from lims.lab import catalog
 from lims.lab.models import Oil
@@ -73,7 +73,7 @@ def specification_detail(request: Request, pk: int) -> HttpResponse:
     context = {
         "specification": specification,
         "rows": rows,
-        "history": trail.history(specification),
+        "history": history(specification),
     }
     return render(request, "samples/specification.html", context)
 

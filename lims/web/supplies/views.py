@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit import trail
+from lims.audit.selectors import history
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.supplies import materials, services
@@ -69,7 +69,7 @@ def column_detail(request: Request, pk: int) -> HttpResponse:
     context = {
         "column": column,
         "certificates": column.certificates.all(),
-        "history": trail.history(column),
+        "history": history(column),
     }
     return render(request, "lab/column.html", context)
 
@@ -129,7 +129,7 @@ def material_detail(request: Request, pk: int) -> HttpResponse:
     context = {
         "material": material,
         "solutions": material.solutions.all()[:50],
-        "history": trail.history(material),
+        "history": history(material),
     }
     return render(request, "supplies/material.html", context)
 
@@ -163,5 +163,5 @@ def room_edit(request: Request, pk: int) -> HttpResponse:
         return saved(request, reverse("room"))
 
     return form_page(
-        request, form, save, title=_("Room conditions"), history=trail.history(form.instance)
+        request, form, save, title=_("Room conditions"), history=history(form.instance)
     )

@@ -1,0 +1,15 @@
+from datetime import datetime
+
+from django.db.models import Q
+
+from lims.runs.models import Run
+
+
+def before(started_at: datetime, run: int, key: str = "run") -> Q:
+    """Rows, with their run's ``started_at`` copied, that come before this ``Run.place``."""
+    # With the bound on its own, an index can start from it.
+    return Q(started_at__lte=started_at) & (Q(started_at__lt=started_at) | Q(**{f"{key}__lt": run}))
+
+
+def after(run: Run, key: str = "run") -> Q:
+    return Q(started_at__gt=run.started_at) | Q(started_at=run.started_at, **{f"{key}__gt": run.pk})

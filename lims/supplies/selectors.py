@@ -1,0 +1,44 @@
+from collections.abc import Iterable
+from datetime import date
+
+from django.db import models
+
+from lims.core.codes import key_of
+from lims.supplies.models import Certificate, Material, RoomLog, Solution
+
+
+def certificates_of(instruments: set[int], columns: set[int]) -> models.QuerySet[Certificate]:
+    owned = models.Q(instrument__in=instruments) | models.Q(column__in=columns)
+    return Certificate.objects.filter(owned)
+
+
+def room_logs_on(days: set[date]) -> models.QuerySet[RoomLog]:
+    return RoomLog.objects.filter(day__in=days)
+
+
+Reference = Solution | Material
+
+
+def by_codes(codes: Iterable[str]) -> dict[str, Reference]:
+    """By key."""
+    keys = {key_of(code) for code in codes if code.isprintable()}
+    found: dict[str, Reference] = {**Material.objects.in_bulk(keys, field_name="key")}
+    return found | Solution.objects.in_bulk(keys, field_name="key")
+
+
+def usable(method: str, day: date) -> list[Reference]:
+    """What has assigned values for the method and is fit for use on ``day``, the newest first."""
+    solutions = Solution.objects.filter(Solution.fit_on(day), method=method)
+    materials = Material.objects.filter(method=method, expires_on__gte=day, recalled_because="")
+    sources: list[Reference] = [*solutions, *materials]
+    return [source for source in sources if source.values]
+
+
+def solution_chain(solutions: list[Solution], link: str = "dilutions") -> list[Solution]:
+    """These with all that they were made from or, by ``parents``, all that was made from them."""
+    found, latest = {solution.pk: solution for solution in solutions}, solutions
+    while latest := list(
+        Solution.objects.filter(**{f"{link}__in": latest}).exclude(pk__in=found).distinct()
+    ):
+        found |= {solution.pk: solution for solution in latest}
+    return sorted(found.values(), key=lambda solution: solution.pk)
