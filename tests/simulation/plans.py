@@ -196,9 +196,7 @@ class OfOils(Plan):
         times = {name: index / 50 - 10 for name, index in INDICES.items()}
         times |= {f"C{n}": 2 * n - 10 for n in range(9, 16)} | {REFERENCE: 15.1, MATRIX: 18.7}
         responses = {name: random.uniform(800, 1200) for name in INDICES if self.has_reference}
-        # Only the mixtures give times to go by, so without them someone must name the peaks.
-        names_peaks = random.random() < 0.5 or not self.has_reference
-        self.instrument = Instrument(random, times, responses, names_peaks)
+        self.instrument = Instrument(random, times, responses, names_peaks=random.random() < 0.5)
         self.truths = {
             code: {name: random.uniform(2, 40) * (random.random() > 0.1) for name in INDICES}
             for code in codes
@@ -207,6 +205,8 @@ class OfOils(Plan):
         self.arrange(
             standards, {"oil": self.oil, "programme": "linear", "dead_time": "1"}, 0, 3, 24
         )
+        # Only mixtures in the same run give times to go by. Otherwise someone names the peaks.
+        self.instrument.names_peaks |= not (self.has_reference and self.work is self.calibration)
         self.work.steps.append(Vial("blank", "Solvent", {}))
         for code in codes:
             if self.has_reference:

@@ -13,6 +13,7 @@ from lims.verification.services import verify
 from tests.documents import ACIDS, DAY_2, parallels, standards
 from tests.results.steps import gate, queue
 from tests.supplies.shelf import log_room, stock
+from tests.web.desk import Desk
 
 
 def reads(browser, address):
@@ -86,7 +87,7 @@ def test_the_home_page_counts_as_overdue_what_is_not_verified_by_its_day(lab):
     lab.register("Late", "Done", due_on=date(2026, 3, 1))
     lab.register("Early", due_on=date(2099, 1, 1))
     verify(user=lab.qa, run=lab.run(standards(), parallels("Done", 2, 2)))
-    assert "overdue: 1<" in lab.pages(lab.qa).get("/").text
+    assert "overdue: 1 " in Desk(lab.pages(lab.qa)).open("/").text
 
 
 @pytest.mark.parametrize("resource", ["solutions", "instrument-changes"])

@@ -112,7 +112,7 @@ def test_markup_in_a_name_is_text_on_every_page(lab, qa):
         assert "<b x=" not in qa.html, address
         assert "%%" not in qa.text, address
         shown |= {address.split("/")[1]} if name in qa.text else set()
-        for link in re.findall(r'<a [^>]*?href="(/[^"?#]*/)"', qa.html):
+        for link in re.findall(r'<a\s[^>]*?href="(/[^"?#]*/)"', qa.html):
             kind = re.sub(r"\d+|(?<=solutions/new/).+", "N", link)
             if kind not in seen and not re.search(r"/(pdf|file|api)/", link):
                 seen.add(kind)

@@ -126,7 +126,7 @@ def protocol_new(request: Request) -> HttpResponse:
         "more": more,
         "drafted": dict(drafted.values_list("order", "protocol")),
     }
-    context["piles"] = [] if orders else selectors.worklist()  # why there is nothing to report
+    context["worklist"] = [] if orders else selectors.worklist()  # why there is nothing to report
     return form_page(
         request, DraftingForm(**posted(request)), draft, "protocols/new.html", **context
     )

@@ -32,4 +32,4 @@ def test_a_dossier_tells_who_released_a_result_and_why(lab, unprinted):
     release_holds(lab, run, "Harmless")
     verify(user=lab.qa, run=run)
     page = lab.pages(lab.reader).get(f"/protocols/{lab.issue(lab.draft('S-1')).pk}/dossier/").text
-    assert re.search(r"was not checked .* Released: The qa, .*\. Harmless", page)
+    assert re.search(r"was not checked .* Released: The qa, .*\. Harmless", " ".join(page.split()))
