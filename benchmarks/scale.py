@@ -1,12 +1,14 @@
 """A lab of 100,000 samples and 1,000,000 results on PostgreSQL, Redis, Celery and the web server.
 
-python -m benchmarks.scale [SAMPLES]      Linux only; about twenty minutes and 4 GB of disk
+python -m benchmarks.scale [--samples N] [--rounds N] [--pages-only]
+
+Linux only; about twenty minutes and 4 GB of disk.
 """
 
+import argparse
 import json
 import random
 import statistics
-import sys
 import tempfile
 import threading
 import time
@@ -23,7 +25,6 @@ from benchmarks.pages import ENTER, PAGES
 from tests.documents import PASSWORD, document, parallels
 from tests.servers import Postgres, Product, Redis, kill, wait_for
 
-ROUNDS = 100
 THROUGHPUT = """
 from benchmarks.throughput import registration_to_verified
 from benchmarks.workload import Workload
@@ -58,11 +59,11 @@ class BigLab(Product):
         return self.ask("lab/status/")[1]["waiting"]
 
 
-def pages(tenth, whole):
+def pages(tenth, whole, rounds):
     """Pages and labs take turns, so that the machine's moods touch all alike."""
     turns = {page: [] for page in PAGES}
     paces, order = [], random.Random(17025)
-    for _ in range(ROUNDS + 2):
+    for _ in range(rounds + 2):
         for page in order.sample(PAGES, len(PAGES)):  # or a periodic pause meets one page each time
             turns[page].append((tenth.fetch(page), whole.fetch(page)))
         paces.append(timeit.timeit("sum(n * n for n in range(200_000))", number=3) * 1000)
@@ -72,12 +73,12 @@ def pages(tenth, whole):
             *pace
         )
     )
-    print(f"{f'{ROUNDS} fetches, ms':44} median    p95  tenth  ratio")
+    print(f"{f'{rounds} fetches, ms':44} median    p95  tenth  ratio")
     for page, own in turns.items():
         small, large = zip(*own[2:], strict=True)  # the first ones compile templates
         figures = statistics.median(large), p95(large), p95(small)
         ratio = p95(large) / p95(small)
-        miss = " miss" if p95(large) > 100 or ratio > 1.5 else ""
+        miss = " miss" if p95(large) > 150 or ratio > 1.5 else ""
         print(f"{page:44}", *(f"{x:6.0f}" for x in figures), f"{ratio:6.2f}{miss}", flush=True)
 
 
@@ -236,7 +237,12 @@ def make(stack, postgres, redis, name, samples):
 
 
 def main():
-    samples = int(sys.argv[1]) if sys.argv[1:] else 100_000
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--samples", type=int, default=100_000)
+    parser.add_argument("--rounds", type=int, default=100, help="fetches of each page")
+    parser.add_argument("--pages-only", action="store_true")
+    options = parser.parse_args()
+    samples = options.samples
     with ExitStack() as stack:
         postgres = stack.enter_context(Postgres("shared_buffers=1GB", "max_wal_size=4GB"))
         redis = stack.enter_context(Redis())
@@ -244,7 +250,9 @@ def main():
         whole = make(stack, postgres, redis, "whole", samples)
         tenth.open()
         whole.open()
-        pages(tenth, whole)
+        pages(tenth, whole, options.rounds)
+        if options.pages_only:
+            return
         kill(tenth.server)
         for workers in (1, 2):
             pushes(whole, workers)

@@ -77,7 +77,7 @@ def _is_same(old: Record, new: Record | None) -> bool:
 
 def _next_change(run: Run) -> Change | None:
     """A run may arrive after a change that retires its curves."""
-    kinds = [kind for kind, rule in run.procedure.definition.changes.items() if rule.retires_curve]
+    kinds = run.procedure.definition.changes_with("retires_curve")
     return Change.objects.filter(
         instrument=run.instrument_id, kind__in=kinds, at__gt=run.started_at
     ).last()

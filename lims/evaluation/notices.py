@@ -68,12 +68,12 @@ def morning_list() -> None:
     lines = [
         Message(
             "%(instrument)s, %(method)s: %(text)s",
-            instrument=instrument_method.instrument.code,
-            method=instrument_method.procedure.definition.short_title,
+            instrument=readiness.instrument.code,
+            method=readiness.procedure.definition.short_title,
             text=task.text,
         )
-        for instrument_method in readiness_of_all()
-        for task in instrument_method.tasks
+        for readiness in readiness_of_all()
+        for task in readiness.tasks
     ]
     orders = Order.objects.filter
     lines += [

@@ -4,6 +4,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TypedDict, Unpack
 
 from django.core.exceptions import PermissionDenied
 from django.db import InterfaceError, OperationalError
@@ -38,8 +39,21 @@ _DIGEST = re.compile("[0-9a-f]{64}")
 _NEEDED = ("customer", "description", "received_at", "condition")  # of a sample, by 7.8.2.1
 
 
+class DraftOptions(TypedDict, total=False):
+    """The fields of a ``Protocol`` that its author chooses."""
+
+    language: str
+    chromatograms: bool
+    remarks: str
+    site: str
+    reason: str
+    reasons: dict[str, str]
+
+
 @trail.audited()
-def draft_protocol(*, user: User, orders: Sequence[Order], **options: object) -> Protocol:
+def draft_protocol(
+    *, user: User, orders: Sequence[Order], **options: Unpack[DraftOptions]
+) -> Protocol:
     user.require(Permission.APPROVE)
     if not orders:
         raise Refused(_("Choose the tests to report."))
@@ -50,7 +64,11 @@ def draft_protocol(*, user: User, orders: Sequence[Order], **options: object) ->
 
 @trail.audited()
 def draft_protocols(
-    *, user: User, orders: Sequence[Order], per_sample: bool = False, **options: object
+    *,
+    user: User,
+    orders: Sequence[Order],
+    per_sample: bool = False,
+    **options: Unpack[DraftOptions],
 ) -> list[Protocol]:
     """A draft for each customer among these tests or, with ``per_sample``, for each sample."""
     if not orders:
@@ -77,7 +95,11 @@ def _lock_draft(protocol: Protocol) -> None:
 
 @trail.audited()
 def edit_draft(
-    *, user: User, protocol: Protocol, orders: Sequence[Order] | None = None, **options: object
+    *,
+    user: User,
+    protocol: Protocol,
+    orders: Sequence[Order] | None = None,
+    **options: Unpack[DraftOptions],
 ) -> Protocol:
     user.require(Permission.APPROVE)
     _lock_draft(protocol)
@@ -204,7 +226,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
     printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, protocol_data.results))
     protocol.results.add(*protocol_data.results)  # first: an issued protocol takes no more
-    _mark(protocol_data.results, reported=True)
+    _set_reported(protocol_data.results, reported=True)
     protocol.dossier_id = Blob.keep(dossier.freeze(protocol, protocol_data.notes))
     protocol.pdf_id = Blob.keep(printing.result())
     protocol.customer = protocol_data.samples[0].customer
@@ -231,11 +253,11 @@ def _unreport(results: Sequence[Result]) -> None:
     links = Protocol.results.through.objects.filter(
         result=OuterRef("pk"), protocol__in=Protocol.objects.filter(Protocol.current())
     )
-    _mark(results, reported=Exists(links))
+    _set_reported(results, reported=Exists(links))
 
 
-def _mark(results: Sequence[Result], **values: object) -> None:
-    Result.objects.filter(pk__in=[row.pk for row in results]).update(**values)
+def _set_reported(results: Sequence[Result], reported: bool | Exists) -> None:
+    Result.objects.filter(pk__in=[row.pk for row in results]).update(reported=reported)
     for method in {row.method for row in results}:
         update_standing({row.sample_id for row in results}, method)
 

@@ -59,7 +59,7 @@ class Overdue:
         """Of the last pass, and of the last change since then that has this effect."""
         if (last := self.passes[run.pk][f"last_{series}"]) is None:
             return None, None
-        kinds = [k for k, rule in run.procedure.definition.changes.items() if getattr(rule, effect)]
+        kinds = run.procedure.definition.changes_with(effect)
         change = next(
             (c for c in self._between(run, last, run.started_at) if c.kind in kinds), None
         )

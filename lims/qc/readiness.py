@@ -6,23 +6,25 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from django.db.models import QuerySet
-
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.selectors import latest_at
 from lims.calibrations.services import moment_of
 from lims.core.queries import last_of_each
 from lims.lab import catalog
-from lims.lab.models import Instrument
+from lims.lab.models import Instrument, Profile
 from lims.qc import selectors
-from lims.qc.equipment_status import EquipmentStatus
 from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
+from lims.qc.run_conditions import RunConditions, conditions_now, required
 from lims.runs.models import Run
+from lims.supplies.models import Change
+from lims.supplies.selectors import last_changes
 from methods.common.text import Message, Name
 from methods.definitions.lab_rules import Method
 from methods.procedure import Procedure
 from methods.qc.due import column_test_due, control_due
 from methods.qc.failure_periods import Stability
+
+_NOTICE = timedelta(days=30)  # before a certificate ends
 
 
 @dataclass(frozen=True)
@@ -64,47 +66,47 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     """The records of all are read together, since the home page shows every one."""
     if not pairs:
         return []
-    moments = [moment_of(instrument, procedure.definition.id) for instrument, procedure in pairs]
-    latest = latest_at(moments[0].started_at, [now.instrument_method for now in moments])
-    valid = {
-        now.instrument_method: {
-            k: row for k, row in latest[now.instrument_method].items() if not row.objection(now)
-        }
-        for now in moments
-    }
-    in_use = [row for own in valid.values() for row in own.values()]
-    stability = selectors.stability_on({now.day for now in moments}, in_use)
-    failure_periods, equipment = (
-        selectors.failure_periods_around(moments),
-        EquipmentStatus({now.instrument_id for now in moments}),
-    )
-    passes = {row[:3]: _Pass(*row[3:]) for row in _last_passes()}
+    runs = [moment_of(instrument, procedure.definition.id) for instrument, procedure in pairs]
+    for run, (_instrument, procedure) in zip(runs, pairs, strict=True):
+        run.procedure = procedure
+    latest = latest_at(runs[0].started_at, [run.instrument_method for run in runs])
+    valid = [
+        {name: row for name, row in latest[run.instrument_method].items() if not row.objection(run)}
+        for run in runs
+    ]
+    stability = selectors.stability_on({runs[0].day}, (r for own in valid for r in own.values()))
+    failures, passes = selectors.failure_periods_around(runs), _last_passes()
+    changes, lab = list(last_changes({run.instrument_id for run in runs})), Profile.get()
     found = []
-    for now, (instrument, procedure) in zip(moments, pairs, strict=True):
-        curves, own = valid[now.instrument_method], failure_periods[now.instrument_method]
-        tested, controlled = (
-            passes.get((*now.instrument_method, s)) for s in (Series.COLUMN, Series.ACCURACY)
+    for now, curves, conditions in zip(runs, valid, conditions_now(runs), strict=True):
+        key, method = now.instrument_method, now.procedure.method
+        log = _Log(now, passes, changes, lab)
+        due, tasks = (
+            _column(now, log, failures[key]) if now.procedure.has_column_test else (None, [])
         )
-        method, due, column = procedure.method, None, list[Task]()
-        if procedure.has_column_test:
-            due, column = _column(now, method, tested, own, equipment)
         if method:
-            tasks = [
-                *_curves(now, method, latest[now.instrument_method]),
+            calibration = [
+                *_curves(now, method, latest[key]),
                 *_checks(now, method, curves, stability),
-                *column,
-                *_controls(now, method, curves, controlled, own, equipment),
             ]
-        else:
-            tasks = column
-            if LADDER not in curves:
-                text = Message("There is no alkane run for indices.")
-                tasks.append(Task("alkanes", text, blocks=False))
-        tasks += (
-            Task("", text, blocks=blocks) for text, blocks in equipment.faults(now, procedure)
-        )
-        found.append(Readiness(instrument, procedure, curves, tasks, due))
+            tasks = [*calibration, *tasks, *_controls(now, method, curves, log, failures[key])]
+        elif LADDER not in curves:
+            tasks.append(
+                Task("alkanes", Message("There is no alkane run for indices."), blocks=False)
+            )
+        tasks += _records(conditions, lab)
+        found.append(Readiness(now.instrument, now.procedure, curves, tasks, due))
     return found
+
+
+def _records(conditions: RunConditions, lab: Profile) -> Iterator[Task]:
+    """The very holds that a run would get from certificates, the room and the mobile phase."""
+    run = conditions.run
+    for hold in (*conditions.holds(), *required(list(conditions.gaps()), lab, run)):
+        yield Task("", hold.cause)
+    own = [each.valid_until for each in conditions.certificates if each.instrument_id]
+    if conditions.certificate and max(own) - run.day <= _NOTICE:
+        yield Task("", Message("The certificate ends on %(day)s.", day=max(own)), blocks=False)
 
 
 def _names(method: Method, analytes: list[str]) -> list[Name]:
@@ -127,7 +129,7 @@ def _curves(now: Run, method: Method, latest: dict[str, Calibration]) -> Iterato
 def _checks(
     now: Run, method: Method, valid: dict[str, Calibration], stability: dict[int, Stability]
 ) -> Iterator[Task]:
-    failed = [name for name, row in valid.items() if stability[row.pk].standing]
+    failed = [name for name, row in valid.items() if stability[row.pk].open_period]
     unchecked = [
         name for name, row in valid.items() if now.day not in stability[row.pk].first_rounds
     ]
@@ -140,41 +142,56 @@ def _checks(
         yield Task("check", Message("Today's stability check is due."), tuple(unchecked))
 
 
-def _last_passes() -> QuerySet:
+def _last_passes() -> dict[tuple, datetime]:
+    """By instrument, method and series."""
     keys = ("instrument_id", "method", "series")
     last = last_of_each(Check.objects.filter(PASSED_ON_INSTRUMENT), keys, ("started_at",))
-    return last.order_by().values_list(*keys, "started_at", "day")
+    return {row[:3]: row[3] for row in last.order_by().values_list(*keys, "started_at")}
 
 
-class _Pass(NamedTuple):
-    started_at: datetime
-    day: date
+class _Log(NamedTuple):
+    """What has passed, and what has changed, on the instrument of a run."""
+
+    now: Run
+    passes: dict[tuple, datetime]
+    changes: list[Change]  # the newest first
+    lab: Profile
+
+    def passed_at(self, series: Series) -> datetime | None:
+        return self.passes.get((*self.now.instrument_method, series))
+
+    def days(self, series: Series, effect: str) -> tuple[date | None, date | None]:
+        """Of the last pass, and of the last change since then that has this effect."""
+        if (last := self.passed_at(series)) is None:
+            return None, None
+        kinds = self.now.procedure.definition.changes_with(effect)
+        own = (c for c in self.changes if c.instrument_id == self.now.instrument_id)
+        changed = (self.lab.day_of(c.at) for c in own if c.kind in kinds and c.at > last)
+        return self.lab.day_of(last), next(changed, None)
 
 
 def _column(
-    now: Run,
-    method: Method | None,
-    last: _Pass | None,
-    failure_periods: selectors.FailurePeriods,
-    equipment: EquipmentStatus,
+    now: Run, log: _Log, failure_periods: selectors.FailurePeriods
 ) -> tuple[date | None, list[Task]]:
+    """The day on which the next test is due, and the task if that day has come."""
     if any(not failure_period.repeat for failure_period in failure_periods.column):
         return now.day, [Task("column", Message("The column test failed; repeat it."))]
-    days = method.column_every_days if method else None
-    changed = last and equipment.changed_since(now, last.started_at, "column_test_due")
-    if text := column_test_due(now.day, last and last.day, changed, days):
-        due = last.day + timedelta(days) if last and days and not changed else now.day
-        return due, [Task("column", text, blocks=bool(method and method.rules.require_column_test))]
-    return last.day + timedelta(days) if last and days else None, []
+    method = now.procedure.method
+    every = method.column_every_days if method else None
+    tested, changed = log.days(Series.COLUMN, "column_test_due")
+    due = tested + timedelta(every) if tested and every and not changed else None
+    if text := column_test_due(now.day, tested, changed, every):
+        blocks = bool(method and method.rules.require_column_test)
+        return due or now.day, [Task("column", text, blocks=blocks)]
+    return due, []
 
 
 def _controls(
     now: Run,
     method: Method,
     valid: dict[str, Calibration],
-    last: _Pass | None,
+    log: _Log,
     failure_periods: selectors.FailurePeriods,
-    equipment: EquipmentStatus,
 ) -> Iterator[Task]:
     if failed := [
         name for name, found in failure_periods.accuracy.items() if not found[-1][0].repeat
@@ -190,8 +207,8 @@ def _controls(
         yield Task("", Message("The investigation of the failed accuracy control is still open."))
     if not valid:
         return
-    recalibrated = last is None or last.started_at < max(row.started_at for row in valid.values())
-    changed = last and equipment.changed_since(now, last.started_at, "accuracy_due")
-    if due := control_due(method, now.day, last and last.day, changed, recalibrated=recalibrated):
+    last, days = log.passed_at(Series.ACCURACY), log.days(Series.ACCURACY, "accuracy_due")
+    recalibrated = last is None or last < max(row.started_at for row in valid.values())
+    if due := control_due(method, now.day, *days, recalibrated=recalibrated):
         blocks = recalibrated and method.rules.require_control
         yield Task("control", due, tuple(valid), blocks=blocks)

@@ -1,14 +1,14 @@
 """What a run was measured with and in, and the holds that follow from it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 from zlib import crc32
 
 from django.db.models import Model, OuterRef, QuerySet, Subquery
 
-from lims.lab.models import CONDITIONS, Profile
+from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.runs.models import Injection, Run
 from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
 from lims.supplies.selectors import certificates_of, room_logs_on
@@ -27,10 +27,10 @@ class RunConditions:
     column: Column | None
     mobile_phase: Solution | None
     room: RoomLog | None
-    solutions: list[Solution] = field(default_factory=list)
-    materials: list[Material] = field(default_factory=list)
-    reagent: Material | None = None  # the last new lot in the instrument's log
-    untraced: bool = False  # some standard's values were typed
+    solutions: list[Solution]  # that its standards name
+    materials: list[Material]  # likewise
+    reagent: Material | None  # the last new lot in the instrument's log
+    untraced: bool  # some standard's values were typed
 
     @property
     def certificate(self) -> Certificate | None:
@@ -139,20 +139,15 @@ def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> I
             yield Finding("not_recorded", cause, f"{switch}.{run.pk}", run.pk, _RECORDED_BY[switch])
 
 
-def _runs(ids: set[int]) -> QuerySet:
-    """With the column and the mobile phase of their time."""
-    log = Change.objects.filter(instrument=OuterRef("instrument"), at__lte=OuterRef("started_at"))
+def _in_use(instrument: str, moment: Any) -> dict[str, Subquery]:
+    """Annotations: the column, mobile phase and reagent that the instrument's log then gives."""
+    log = Change.objects.filter(instrument=OuterRef(instrument), at__lte=moment)
     phases = log.filter(kind__in=(Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE))
-    return (
-        Run.objects.filter(pk__in=ids)
-        .select_related("instrument")
-        .order_by()
-        .annotate(
-            column_id=Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
-            phase_id=Subquery(phases.values("solution")[:1]),
-            reagent_id=Subquery(log.filter(kind=Change.Kind.REAGENT).values("material")[:1]),
-        )
-    )
+    return {
+        "column_id": Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
+        "phase_id": Subquery(phases.values("solution")[:1]),
+        "reagent_id": Subquery(log.filter(kind=Change.Kind.REAGENT).values("material")[:1]),
+    }
 
 
 def _standards(runs: set[int]) -> QuerySet:
@@ -174,28 +169,44 @@ def _in_bulk(model: type[M], ids: set[int | None]) -> dict[int, M]:
 
 def conditions_of(ids: set[int]) -> dict[int, RunConditions]:
     """By run id, in a number of queries that does not grow with the runs."""
-    runs, used = list(_runs(ids)), set(_standards(ids))
-    solutions = _in_bulk(Solution, {pk for _run, pk, _m in used} | {r.phase_id for r in runs})
-    materials = _in_bulk(Material, {pk for _run, _s, pk in used} | {r.reagent_id for r in runs})
-    columns = _in_bulk(Column, {run.column_id for run in runs})
-    certificates = defaultdict(list)
-    for row in certificates_of({run.instrument_id for run in runs}, set(columns)):
-        certificates[row.instrument_id, row.column_id].append(row)
-    rooms = {(row.day, row.room): row for row in room_logs_on({run.day for run in runs})}
+    runs = Run.objects.filter(pk__in=ids).select_related("instrument").order_by()
+    runs = runs.annotate(**_in_use("instrument", OuterRef("started_at")))
+    return {each.run.pk: each for each in _gather([(r, r) for r in runs], set(_standards(ids)))}
 
-    found = {}
-    for run in runs:
-        phase = solutions.get(run.phase_id)
-        found[run.pk] = RunConditions(
+
+def conditions_now(runs: Sequence[Run]) -> list[RunConditions]:
+    """For unsaved runs that would start at one moment."""
+    instruments = Instrument.objects.annotate(**_in_use("pk", runs[0].started_at))
+    logs = instruments.in_bulk({run.instrument_id for run in runs})
+    return _gather([(run, logs[run.instrument_id]) for run in runs], set())
+
+
+def _gather(runs: list[tuple[Run, Any]], used: set[tuple]) -> list[RunConditions]:
+    """Each run comes with a row that has the annotations of ``_in_use``."""
+    logs = [log for _run, log in runs]
+    solutions = _in_bulk(Solution, {pk for _run, pk, _m in used} | {log.phase_id for log in logs})
+    materials = _in_bulk(Material, {pk for *_ids, pk in used} | {log.reagent_id for log in logs})
+    columns = _in_bulk(Column, {log.column_id for log in logs})
+    certificates = defaultdict(list)
+    for row in certificates_of({run.instrument_id for run, _log in runs}, set(columns)):
+        certificates[row.instrument_id, row.column_id].append(row)
+    rooms = {(row.day, row.room): row for row in room_logs_on({run.day for run, _log in runs})}
+    standards = defaultdict(list)
+    for pk, solution, material in sorted(used, key=lambda row: (row[1] or 0, row[2] or 0)):
+        standards[pk].append((solution, material))
+
+    def conditions(run: Run, log: Any) -> RunConditions:
+        phase, own = solutions.get(log.phase_id), standards[run.pk]
+        return RunConditions(
             run=run,
-            certificates=certificates[run.instrument_id, None] + certificates[None, run.column_id],
-            column=columns.get(run.column_id),
+            certificates=certificates[run.instrument_id, None] + certificates[None, log.column_id],
+            column=columns.get(log.column_id),
             mobile_phase=phase if phase and phase.method == run.method else None,
             room=rooms.get((run.day, run.room)),
-            reagent=materials.get(run.reagent_id),
+            solutions=[solutions[pk] for pk, _material in own if pk],
+            materials=[materials[pk] for _solution, pk in own if pk],
+            reagent=materials.get(log.reagent_id),
+            untraced=(None, None) in own,
         )
-    for run_id, solution, material in sorted(used, key=lambda row: (row[1] or 0, row[2] or 0)):
-        found[run_id].solutions += [solutions[solution]] if solution else []
-        found[run_id].materials += [materials[material]] if material else []
-        found[run_id].untraced |= not (solution or material)
-    return found
+
+    return [conditions(run, log) for run, log in runs]

@@ -43,13 +43,14 @@ class Result(models.Model):
 
     sample = models.ForeignKey(Sample, models.PROTECT, related_name="results", db_index=False)
     run = models.ForeignKey(Run, models.PROTECT, related_name="results")
-    started_at = models.DateTimeField()
+    started_at = models.DateTimeField()  # its run's, copied to order and filter by
     method = models.CharField(max_length=40)
     analyte = models.CharField(max_length=100)
     attempt = models.PositiveIntegerField(default=0)  # each retest starts the next
-    outcome = FrozenField("methods.common.outcome.Outcome")
+    outcome = FrozenField("methods.common.outcome.Outcome")  # the figures, with every step
     index = FrozenField("methods.oils.Index", null=True)  # an oil component's retention index
-    status = models.CharField(max_length=20, choices=STATUS_NAMES)
+    status = models.CharField(max_length=20, choices=STATUS_NAMES)  # the outcome's
+    # False where earlier parallels had already decided the result, so that these are unused.
     decisive = models.BooleanField()
     has_holds = models.BooleanField(null=True)  # among its outcome's findings; null from 0.1.0
     sources = models.JSONField()  # (run, calibration) of the parallels that it uses
@@ -69,8 +70,8 @@ class Result(models.Model):
     reviewed_at = models.DateTimeField(null=True)
     # The lab's rule that a second person verifies was off at the time. The protocol says so.
     verified_alone = models.BooleanField(default=False)
-    remark = models.TextField(blank=True)
-    reported = models.BooleanField(default=False)
+    remark = models.TextField(blank=True)  # why it was returned to the analyst
+    reported = models.BooleanField(default=False)  # a current protocol prints it
 
     class Meta:
         ordering = ["id"]

@@ -2,9 +2,11 @@ from collections.abc import Iterable
 from datetime import date
 
 from django.db import models
+from django.db.models import QuerySet
 
 from lims.core.codes import key_of
-from lims.supplies.models import Certificate, Material, RoomLog, Solution
+from lims.core.queries import last_of_each
+from lims.supplies.models import Certificate, Change, Material, RoomLog, Solution
 
 
 def certificates_of(instruments: set[int], columns: set[int]) -> models.QuerySet[Certificate]:
@@ -42,3 +44,9 @@ def solution_chain(solutions: list[Solution], link: str = "dilutions") -> list[S
     ):
         found |= {solution.pk: solution for solution in latest}
     return sorted(found.values(), key=lambda solution: solution.pk)
+
+
+def last_changes(instruments: set[int]) -> QuerySet[Change]:
+    """Each instrument's last of each kind, the newest first."""
+    last = last_of_each(Change.objects.all(), ("instrument_id", "kind"), ("at", "id"))
+    return last.filter(instrument__in=instruments)

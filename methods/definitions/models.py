@@ -267,6 +267,10 @@ class BaseDefinition(Model):
     # Whether a test and a run name a profile, which then gives the analytes and the conditions.
     has_profiles: ClassVar[bool] = False
 
+    def changes_with(self, effect: str) -> list[str]:
+        """The kinds of change whose rule has this flag, such as ``accuracy_due``."""
+        return [kind for kind, rule in self.changes.items() if getattr(rule, effect)]
+
 
 class Definition(BaseDefinition):
     units: Units

@@ -102,7 +102,7 @@ class Stability:
     failure_periods: tuple[FailurePeriod, ...]
 
     @property
-    def standing(self) -> FailurePeriod | None:
+    def open_period(self) -> FailurePeriod | None:
         """The lapse that no repeat has ended."""
         return (
             self.failure_periods[-1]

@@ -76,8 +76,8 @@ def test_curves_own_day_counts_as_checked_and_a_failure_reaches_only_forward():
 
 
 def test_review_goes_back_to_the_last_round_that_checked_its_day():
-    assert review(ACIDS, "++ +. -.").standing.last_pass.round == 1
-    assert review(ACIDS, "+. -.").standing.last_pass is None
+    assert review(ACIDS, "++ +. -.").open_period.last_pass.round == 1
+    assert review(ACIDS, "+. -.").open_period.last_pass is None
 
 
 @pytest.mark.parametrize(("method_id", "levels"), [(ETHANOL, (5, 10)), (POLYOLS, (5, 10))])

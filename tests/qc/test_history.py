@@ -102,9 +102,9 @@ def test_a_lapse_that_was_cured_on_a_later_day_does_not_stand(lab):
     curve = lab.run(standards()).calibrations.get()
     lab.run([checks(5)[0], checks()[1]], at=f"{DAY_2}T09:00")
     failed = date.fromisoformat(DAY_2)
-    assert selectors.stability_on({failed}, [curve])[curve.pk].standing
+    assert selectors.stability_on({failed}, [curve])[curve.pk].open_period
     lab.run(checks(), at=f"{DAY_3}T09:00")
-    assert not selectors.stability_on({failed}, [curve])[curve.pk].standing
+    assert not selectors.stability_on({failed}, [curve])[curve.pk].open_period
 
 
 def test_days_on_which_every_check_passed_are_not_read(lab):

@@ -4,10 +4,11 @@ from lims.calibrations.services import log_change
 from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.qc import readiness
+from lims.supplies.materials import recall_material
 from lims.supplies.models import Change
-from tests.documents import ACIDS, DAY_1, DAY_2, checks, control, standards
-from tests.results.steps import correct, moscow, set_clock
-from tests.supplies.shelf import certify, log_room
+from tests.documents import ACIDS, DAY_1, DAY_2, checks, control, parallels, standards
+from tests.results.steps import correct, gate, holds, moscow, set_clock
+from tests.supplies.shelf import certify, log_room, material
 
 
 @pytest.fixture
@@ -72,7 +73,21 @@ def test_a_certificate_blocks_only_once_it_has_ended(lab, due):
 def test_required_records_and_a_bad_room_block_before_anything_is_measured(lab, due):
     lab.run(standards())
     lab.configure(require_room=True, require_certificate=True)
-    assert "no valid certificate" in due() and "not recorded" in due()
+    assert due().count("Not recorded") == 2
     certify(lab, DAY_1, "2027-03-01")
     log_room(lab, temperature=35)
-    assert due().startswith("Air temperature, °C: 35")
+    assert "Air temperature, °C: 35" in due()
+
+
+def test_readiness_announces_the_very_holds_that_a_run_then_gets(lab, due):
+    lab.run(standards())
+    certify(lab, "2025-01-01", "2026-01-01")
+    log_room(lab, humidity=95)
+    reagent = material(lab)
+    logged = Change(instrument=lab.hplc, kind="reagent", material=reagent, at=moscow(f"{DAY_1}T08"))
+    log_change(user=lab.analyst, change=logged)
+    recall_material(user=lab.analyst, material=reagent, reason="Wet")
+    announced = due()
+    lab.run(parallels("S-1", 2, 2), at=f"{DAY_1}T18:00")
+    assert holds(lab) == ["certificate_expired", "room", "solution_unfit"]
+    assert announced == " ".join(translate(hold.cause) for hold in gate(lab).holds)

@@ -43,7 +43,7 @@ def home(request: Request) -> HttpResponse:
     reviews = user.has_perm(Permission.APPROVE) or not user.has_perm(Permission.ANALYSE)
     context = {
         "checklist": checklist(request),
-        "instrument_methods": [
+        "readiness_list": [
             (s, counts[Order.State.WAITING, s.procedure.definition.id]) for s in readiness_of_all()
         ],
         "totals": {

@@ -72,7 +72,7 @@ def instrument_detail(request: Request, pk: int) -> HttpResponse:
     tests = instrument.runs.filter(checks__kind="separation").distinct()[:10]
     context = {
         "instrument": instrument,
-        "instrument_methods": readiness_of_all([instrument]),
+        "readiness_list": readiness_of_all([instrument]),
         "condition_names": CONDITIONS,
         "certificates": instrument.certificates.all(),
         "column": changes.filter(kind=Change.Kind.COLUMN).first(),
