@@ -93,7 +93,7 @@ def compose(protocol: Protocol, protocol_data: ProtocolData) -> Json:
             },
             "demo": lab.is_demo,
             "general": [
-                *_customer_facts(customer),
+                *customer_facts(customer),
                 *_items("", ("location", _("Place of testing"), lab.location or lab.address)),
             ],
             "samples": [_sample(sample, protocol_data) for sample in protocol_data.samples],
@@ -122,7 +122,7 @@ def _items(prefix: str, *facts: tuple[str, str, object]) -> list[Json]:
     ]
 
 
-def _customer_facts(customer: Customer | None) -> list[Json]:
+def customer_facts(customer: Customer | None) -> list[Json]:
     return _items(
         "",
         ("customer", _("Customer"), customer and customer.name),
@@ -136,7 +136,7 @@ def _sample(sample: Sample, protocol_data: ProtocolData) -> Json:
     orders = [order for order in protocol_data.orders if order.sample_id == sample.pk]
     return {
         "code": sample.code,
-        "facts": _sample_facts(sample, results),
+        "facts": sample_facts(sample, results),
         "tests": [
             _test(order, own, protocol_data)
             for order in orders
@@ -146,7 +146,7 @@ def _sample(sample: Sample, protocol_data: ProtocolData) -> Json:
     }
 
 
-def _sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
+def sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
     def detail(name: str, value: object) -> tuple[str, str, object]:
         return name, f"{capfirst(SUPPLIED[name])}{' *' if name in sample.supplied else ''}", value
 
@@ -340,72 +340,3 @@ def _statements(protocol_data: ProtocolData) -> Iterator[str]:
         yield _("The results were verified while the laboratory did not require a second person.")
     yield _("All tests were made by this laboratory; no result comes from an external provider.")
     yield _("This protocol may be reproduced only in full, unless the laboratory agrees otherwise.")
-
-
-def facts_of(content: Json) -> dict[str, tuple[str, str]]:
-    """Every item, by key, as its full label and its value."""
-    groups = [("", content["general"]), ("", content["remarks"])]
-    for sample in content["samples"]:
-        parts = [*sample["tests"], *filter(None, [sample["conformity"]])]
-        groups.append((f"{sample['code']}: ", sample["facts"]))
-        groups += [(f"{sample['code']}: ", part["rows"] + part["facts"]) for part in parts]
-    return {
-        item["key"]: (lead + item["label"], item["value"])
-        for lead, items in groups
-        for item in items
-    }
-
-
-def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
-    """What it prints of its samples, customer and limits that no longer holds.
-
-    Each is a key, a label, the printed value and the present one.
-    """
-    snapshot: Any = protocol.snapshot
-    rows = in_order(
-        protocol.results.select_related("run", "sample__customer", "sample__specification")
-    )
-    samples = {row.sample.code: row.sample for row in rows}
-    general = [item for item in snapshot["general"] if item["key"] != "location"]
-    with translation.override(protocol.language), timezone.override(Profile.get().zone):
-        for customer in {sample.customer for sample in samples.values()}:
-            yield from _outdated("", general, _customer_facts(customer))
-        for old in (each for each in snapshot["samples"] if each["code"] in samples):
-            sample = samples[old["code"]]
-            own = [row for row in rows if row.sample_id == sample.pk]
-            was = [*old["facts"], *_conformity_items(old["conformity"])]
-            now = [*_sample_facts(sample, own), *_conformity_items(conformity_of(sample, own))]
-            yield from _outdated(f"{sample.code}: ", was, now)
-
-
-def _conformity_items(conformity: Json | None) -> list[Json]:
-    return conformity["rows"] + conformity["facts"] if conformity else []
-
-
-def _outdated(lead: str, was: list[Json], now: list[Json]) -> Iterator[tuple[str, str, str, str]]:
-    old, new = ({item["key"]: item["value"] for item in items} for items in (was, now))
-    for key, label in {item["key"]: item["label"] for item in (*now, *was)}.items():
-        if old.get(key) != new.get(key):
-            yield key, lead + label.removesuffix(" *"), old.get(key, "—"), new.get(key, "—")
-
-
-def changes(protocol: Protocol, content: Json) -> list[Json]:
-    """How a replacement differs from the protocol that it replaces (7.8.8.1)."""
-    if protocol.replaces is None:
-        return []
-    old, new = facts_of(protocol.replaces.snapshot or {}), facts_of(content)
-    with translation.override(protocol.language):
-        for facts, source in ((old, protocol.replaces.snapshot or {}), (new, content)):
-            lab = (source["lab"][key] for key in ("name", "address", "contact", "accreditation"))
-            facts["lab"] = (_("Laboratory"), ", ".join(filter(None, lab)))
-    return [
-        {
-            "key": key,
-            "label": (new.get(key) or old[key])[0],
-            "was": old.get(key, ("", "—"))[1],
-            "now": new.get(key, ("", "—"))[1],
-            "reason": protocol.reasons.get(key) or protocol.reason,
-        }
-        for key in new | old
-        if old.get(key, ("", ""))[1] != new.get(key, ("", ""))[1]
-    ]

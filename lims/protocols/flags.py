@@ -13,7 +13,7 @@ from lims.audit import trail
 from lims.core.errors import Stale, require_reason
 from lims.lab.models import Oil
 from lims.lab.signals import oil_changed
-from lims.protocols import content
+from lims.protocols.differences import outdated_details
 from lims.protocols.models import Flag, Protocol
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import IN_DOUBT, Result
@@ -122,7 +122,7 @@ def _follow_details(samples: QuerySet[Sample], **_kwargs: object) -> None:
 
 
 def _changed_details(protocol: Protocol) -> Iterator[Flag]:
-    for key, label, was, now in content.outdated_details(protocol):
+    for key, label, was, now in outdated_details(protocol):
         cause = Message(
             "%(label)s was “%(was)s” and is now “%(now)s”.", label=label, was=was, now=now
         )

@@ -15,7 +15,8 @@ from lims.core import pdf
 from lims.core.models import Blob
 from lims.core.templatetags.formatting import day
 from lims.lab.models import Profile
-from lims.protocols.content import Json, changes, compose, gather
+from lims.protocols.content import Json, compose, gather
+from lims.protocols.differences import changes
 from lims.protocols.models import Protocol
 from lims.results.models import Result
 from lims.runs.models import Injection

@@ -7,10 +7,13 @@ from django.db.models import Count, Min, QuerySet
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import Result, in_order
 from lims.runs.models import Run
+from lims.samples.models import Order
 from methods.common.findings import Finding
 from methods.common.outcome import FINISHED
 
 MOST_VERIFIED, _MOST_RUNS, _MOST_CURVES = 2000, 30, 30
+
+_MOST_LATEST, _MOST_GIVEN = 200, 500  # orders
 
 
 @dataclass
@@ -80,3 +83,25 @@ def returned() -> QuerySet:
 def results_of(run: Run) -> list[Result]:
     """The run's present results with their samples, in order, for a table."""
     return in_order(run.results.filter(replaced=False).prefetch_related("sample__specification"))
+
+
+def reportable_orders(samples: list[int], runs: list[int]) -> tuple[list[Order], bool]:
+    """Orders with verified results, and whether there are more.
+
+    All those of these samples, or the unreported ones of these runs, or else the latest.
+    """
+    results, most = lately_verified(), _MOST_LATEST
+    if samples or runs:
+        results = Result.objects.filter(standing=True, sample__in=samples) if samples else in_work()
+        results = results.filter(run__in=runs) if runs else results
+        results, most = (
+            results.filter(review=Result.Review.VERIFIED).order_by("sample_id"),
+            _MOST_GIVEN,
+        )
+    found = list(results.values_list("sample", "method"))
+    distinct = list(dict.fromkeys(found))
+    keys = set(distinct[:most])
+    orders = Order.objects.filter(sample__in={sample for sample, _method in keys})
+    orders = orders.select_related("sample__customer").order_by("sample_id", "pk")
+    more = len(distinct) > most or (most == _MOST_LATEST and len(found) == MOST_VERIFIED)
+    return [order for order in orders if (order.sample_id, order.method) in keys], more

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.audit import trail
 from lims.core.i18n import translate
 from lims.protocols import content
+from lims.protocols.differences import changes
 from lims.protocols.models import Protocol
 from lims.samples.models import Order, Sample
 from lims.web.forms import MomentInput, text_area
@@ -108,9 +109,7 @@ class OptionsForm(forms.Form):
         if protocol.replaces:
             del self.fields["language"]
             self.fields["reason"] = text_area(_("Why it is replaced"), rows=2)
-            for change in content.changes(
-                protocol, content.compose(protocol, content.gather(protocol))
-            ):
+            for change in changes(protocol, content.compose(protocol, content.gather(protocol))):
                 self.keys.append(key := change["key"])
                 label = f"{change['label']}: {change['was']} → {change['now']}"[:300]
                 hint = _("The reason for this change, if it has one of its own.")

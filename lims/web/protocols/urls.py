@@ -3,7 +3,7 @@ from django.urls import path
 from lims.web.protocols import batches, upgrade, views
 
 urlpatterns = [
-    path("p/<slug:token>/", views.check, name="protocol-check"),
+    path("p/<slug:token>/", views.protocol_check, name="protocol-check"),
     path("protocols/", views.protocol_list, name="protocols"),
     path("protocols/new/", views.protocol_new, name="protocol-new"),
     path("protocols/stand/", views.protocols_stand, name="protocols-stand"),

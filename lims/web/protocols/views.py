@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import render_to_string
@@ -24,7 +24,7 @@ from lims.protocols import content, dossier, flags, rendering, services
 from lims.protocols.models import Flag, Protocol
 from lims.protocols.selectors import for_list
 from lims.results import selectors
-from lims.results.models import Result
+from lims.results.selectors import reportable_orders
 from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
 from lims.web.decorators import requires
@@ -33,7 +33,6 @@ from lims.web.lists import listing
 from lims.web.protocols.forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
 from lims.web.shortcuts import Request, attempt, form_page, ids, posted, saved
 
-_MOST_LATEST, _MOST_GIVEN = 200, 500  # tests
 _LISTED = for_list(Protocol.objects.all())
 
 
@@ -77,37 +76,6 @@ def protocols_stand(request: Request) -> HttpResponse:
     return redirect(saved(request, back))
 
 
-def _reportable(request: Request) -> tuple[list[Order], bool]:
-    """Tests with verified results, and whether there are more.
-
-    The latest that are not yet reported, or those of given runs, or all of given samples.
-    """
-    results = selectors.in_work()
-    if samples := ids(request.GET.getlist("sample")):
-        results = Result.objects.filter(standing=True, sample__in=samples)
-    if runs := ids(request.GET.getlist("run")):
-        results = results.filter(run__in=runs)
-    if samples or runs:
-        verified = results.filter(review=Result.Review.VERIFIED).order_by("sample_id")
-        found, most, cut = list(verified.values_list("sample", "method")), _MOST_GIVEN, False
-    else:
-        found, most = (
-            list(selectors.lately_verified().values_list("sample", "method")),
-            _MOST_LATEST,
-        )
-        cut = len(found) == selectors.MOST_VERIFIED
-    distinct = list(dict.fromkeys(found))
-    tests, more = set(distinct[:most]), cut or len(distinct) > most
-    orders = Order.objects.filter(sample__in={sample for sample, _method in tests}).select_related(
-        "sample__customer"
-    )
-    return [
-        order
-        for order in orders.order_by("sample_id", "pk")
-        if (order.sample_id, order.method) in tests
-    ], more
-
-
 @requires(Permission.APPROVE)
 def protocol_new(request: Request) -> HttpResponse:
     def draft(data: dict[str, Any]) -> Any:
@@ -119,7 +87,7 @@ def protocol_new(request: Request) -> HttpResponse:
         )
         return drafts[0] if len(drafts) == 1 else reverse("batch-new")
 
-    orders, more = _reportable(request)
+    orders, more = reportable_orders(*(ids(request.GET.getlist(key)) for key in ("sample", "run")))
     drafted = Protocol.orders.through.objects.filter(order__in=orders, protocol__issued_at=None)
     context = {
         "orders": orders,
@@ -292,13 +260,10 @@ def protocol_dossier(request: Request, pk: int, packed: bool = False) -> HttpRes
 
 
 @login_not_required
-def check(request: HttpRequest, token: str) -> HttpResponse:
+def protocol_check(request: HttpRequest, token: str) -> HttpResponse:
     """What a protocol's QR code opens. Anyone with the paper may see it, so it tells no more."""
-    protocol = Protocol.objects.filter(token=token).exclude(issued_at=None).first()
-    if protocol is None:
-        raise Http404
-    is_flagged = protocol.is_flagged
-    context = {"protocol": protocol, "doc": protocol.snapshot, "is_flagged": is_flagged}
+    protocol = get_object_or_404(Protocol.objects.exclude(issued_at=None), token=token)
+    context = {"protocol": protocol, "doc": protocol.snapshot}
     with translation.override(protocol.language):
         page = render_to_string("protocols/check.html", context)
     return HttpResponse(page, headers={"X-Robots-Tag": "noindex", "Cache-Control": "no-store"})

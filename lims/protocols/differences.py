@@ -1,0 +1,81 @@
+"""How a protocol differs from the one that it replaces, or from the records as they are now."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.utils import timezone, translation
+from django.utils.translation import gettext as _
+
+from lims.lab.models import Profile
+from lims.protocols.content import Json, conformity_of, customer_facts, sample_facts
+from lims.protocols.models import Protocol
+from lims.results.models import in_order
+
+
+def facts_of(content: Json) -> dict[str, tuple[str, str]]:
+    """Every item, by key, as its full label and its value."""
+    groups = [("", content["general"]), ("", content["remarks"])]
+    for sample in content["samples"]:
+        parts = [*sample["tests"], *filter(None, [sample["conformity"]])]
+        groups.append((f"{sample['code']}: ", sample["facts"]))
+        groups += [(f"{sample['code']}: ", part["rows"] + part["facts"]) for part in parts]
+    return {
+        item["key"]: (lead + item["label"], item["value"])
+        for lead, items in groups
+        for item in items
+    }
+
+
+def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
+    """What it prints of its samples, customer and limits that no longer holds.
+
+    Each is a key, a label, the printed value and the present one.
+    """
+    snapshot: Any = protocol.snapshot
+    rows = in_order(
+        protocol.results.select_related("run", "sample__customer", "sample__specification")
+    )
+    samples = {row.sample.code: row.sample for row in rows}
+    general = [item for item in snapshot["general"] if item["key"] != "location"]
+    with translation.override(protocol.language), timezone.override(Profile.get().zone):
+        for customer in {sample.customer for sample in samples.values()}:
+            yield from _outdated("", general, customer_facts(customer))
+        for old in (each for each in snapshot["samples"] if each["code"] in samples):
+            sample = samples[old["code"]]
+            own = [row for row in rows if row.sample_id == sample.pk]
+            was = [*old["facts"], *_conformity_items(old["conformity"])]
+            now = [*sample_facts(sample, own), *_conformity_items(conformity_of(sample, own))]
+            yield from _outdated(f"{sample.code}: ", was, now)
+
+
+def _conformity_items(conformity: Json | None) -> list[Json]:
+    return conformity["rows"] + conformity["facts"] if conformity else []
+
+
+def _outdated(lead: str, was: list[Json], now: list[Json]) -> Iterator[tuple[str, str, str, str]]:
+    old, new = ({item["key"]: item["value"] for item in items} for items in (was, now))
+    for key, label in {item["key"]: item["label"] for item in (*now, *was)}.items():
+        if old.get(key) != new.get(key):
+            yield key, lead + label.removesuffix(" *"), old.get(key, "—"), new.get(key, "—")
+
+
+def changes(protocol: Protocol, content: Json) -> list[Json]:
+    """How a replacement differs from the protocol that it replaces (7.8.8.1)."""
+    if protocol.replaces is None:
+        return []
+    old, new = facts_of(protocol.replaces.snapshot or {}), facts_of(content)
+    with translation.override(protocol.language):
+        for facts, source in ((old, protocol.replaces.snapshot or {}), (new, content)):
+            lab = (source["lab"][key] for key in ("name", "address", "contact", "accreditation"))
+            facts["lab"] = (_("Laboratory"), ", ".join(filter(None, lab)))
+    return [
+        {
+            "key": key,
+            "label": (new.get(key) or old[key])[0],
+            "was": old.get(key, ("", "—"))[1],
+            "now": new.get(key, ("", "—"))[1],
+            "reason": protocol.reasons.get(key) or protocol.reason,
+        }
+        for key in new | old
+        if old.get(key, ("", ""))[1] != new.get(key, ("", ""))[1]
+    ]
