@@ -78,7 +78,7 @@ def test_a_new_protocol_offers_the_latest_tests_and_says_that_there_are_more(lab
 
     first, *_later = (lab.verified(f"S-{n}") for n in range(3))
     assert offered() == (["S-0", "S-1", "S-2"], False)
-    monkeypatch.setattr("lims.web.protocols.views._MOST_LATEST", 2)
+    monkeypatch.setattr("lims.results.selectors._MOST_LATEST", 2)
     assert offered() == (["S-1", "S-2"], True)
     assert offered(run=first.pk) == (["S-0"], False)
 

@@ -56,7 +56,7 @@ def new_sequence(request: Request) -> HttpResponse:
     state = readiness_of(instrument, catalog.current(method, oil))
     absent = ("check", "control") if method == OILS else ("alkanes",)
     context |= {
-        "instrument_method": state,
+        "readiness": state,
         "parts": {part: label for part, label in PARTS.items() if part not in absent},
         "due": planning.due_parts(state),
         "orders": orders.filter(state=Order.State.WAITING)[:_MOST_WAITING],
