@@ -11,7 +11,7 @@ from lims.lab.services import save_instrument
 from lims.protocols import services as protocols
 from lims.runs.services import submit_run
 from lims.samples.models import Customer, Order, Sample
-from lims.samples.services import Arrival, register_samples, save_customer
+from lims.samples.services import OrderLine, Registration, register_samples, save_customer
 from lims.verification.services import verify
 from tests.documents import ACIDS, PASSWORD, document, parallels, standards
 
@@ -46,8 +46,9 @@ class Lab:
     def register(self, *codes, method=ACIDS, analytes=(), oil="", **fields):
         """With everything that a protocol asks of a sample."""
         fields = {"description": "Juice", "condition": "sealed", "customer": self.customer} | fields
-        arrivals = [Arrival(Sample(code=c, **fields), "", {method: analytes}, oil) for c in codes]
-        return register_samples(user=self.analyst, arrivals=arrivals)
+        orders = (OrderLine(method, tuple(analytes), oil),)
+        registrations = [Registration(Sample(code=code, **fields), orders) for code in codes]
+        return register_samples(user=self.analyst, registrations=registrations)
 
     def run(self, *parts, user=None, **header):
         run = submit_run(user=user or self.analyst, data=document(*parts, **header))

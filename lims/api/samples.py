@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.http import HttpResponse
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_serializer
 from rest_framework import serializers as s
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -73,7 +73,8 @@ class OrderSerializer(BaseModelSerializer):
         fields = ["id", "sample", "sample_id", "method", "analytes", "oil", "state"]
 
 
-class TestSerializer(BaseSerializer):
+@extend_schema_serializer(component_name="Test")  # the name that generated clients know
+class OrderLineSerializer(BaseSerializer):
     method = MethodIdField()
     analytes = s.ListField(
         child=s.CharField(), default=list, help_text="Empty: whatever a run measures."
@@ -81,36 +82,37 @@ class TestSerializer(BaseSerializer):
     oil = s.CharField(default="", allow_blank=True, help_text="The code of an oil's profile.")
 
 
+_SAMPLE_FIELDS = [
+    "id", "code", "description", "customer", "received_at", "condition", "batch", "sampled_on",
+    "sampling", "density", "supplied", "due_on", "specification", "is_draft", "orders",
+]  # fmt: skip
+
+
 class SampleSerializer(AmendableSerializer):
     orders = OrderSerializer(many=True, read_only=True)
 
     class Meta:
         model = Sample
-        fields = [
-            "id", "code", "description", "customer", "received_at", "condition", "batch",
-            "sampled_on",
-            "sampling", "density", "supplied", "due_on", "specification", "is_draft", "orders",
-            "reason",
-        ]  # fmt: skip
+        fields = [*_SAMPLE_FIELDS, "reason"]
 
 
-class ArrivalSerializer(SampleSerializer):
-    orders = TestSerializer(many=True, required=False)  # type: ignore[assignment]
-    reason = None  # type: ignore[assignment]
+@extend_schema_serializer(component_name="Arrival")
+class RegistrationSerializer(BaseModelSerializer):
+    orders = OrderLineSerializer(many=True, required=False)
 
-    class Meta(SampleSerializer.Meta):
-        fields = SampleSerializer.Meta.fields[:-1]
+    class Meta:
+        model = Sample
+        fields = _SAMPLE_FIELDS
 
 
 class LabelsSerializer(BaseSerializer):
     samples = s.ListField(child=SampleCodeField(), min_length=1, max_length=MOST_LABELS)
 
 
-def _arrival(orders: Any = (), **fields: Any) -> services.Arrival:
-    oil = max((order["oil"] for order in orders), default="")
-    return services.Arrival(
-        Sample(**fields), "", {order["method"]: order["analytes"] for order in orders}, oil
-    )
+def _registration(data: dict[str, Any]) -> services.Registration:
+    lines = data.pop("orders", ())
+    orders = (services.OrderLine(x["method"], tuple(x["analytes"]), x["oil"]) for x in lines)
+    return services.Registration(Sample(**data), tuple(orders))
 
 
 class SampleViewSet(EditableViewSet):
@@ -120,31 +122,30 @@ class SampleViewSet(EditableViewSet):
     serializer_class = SampleSerializer
     filterset_class = filters.SampleFilterSet
 
-    @extend_schema(request=ArrivalSerializer)
+    @extend_schema(request=RegistrationSerializer)
     def create(self, request: Request) -> Response:
         """Register one sample or, given a list, all of them or none."""
         if isinstance(request.data, list):
-            given = self.given(ArrivalSerializer, many=True, max_length=services.MAX_AT_ONCE)
-            made = services.register_samples(
-                user=self.user, arrivals=[_arrival(**each) for each in given]
-            )
+            given = self.given(RegistrationSerializer, many=True, max_length=services.MAX_AT_ONCE)
+            registrations = [_registration(each) for each in given]
+            made = services.register_samples(user=self.user, registrations=registrations)
             rows = self.get_queryset().filter(pk__in=[sample.pk for sample in made]).order_by("pk")
             return Response(SampleSerializer(rows, many=True).data, 201)
-        arrival = _arrival(**self.given(ArrivalSerializer))
+        registration = _registration(self.given(RegistrationSerializer))
         try:
-            return self.show(services.register_samples(user=self.user, arrivals=[arrival])[0], 201)
+            (sample,) = services.register_samples(user=self.user, registrations=[registration])
         except Invalid as error:
             raise Invalid(Problem(p.path[1:], p.message) for p in error.problems) from None
+        return self.show(sample, 201)
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_sample(user=self.user, sample=record, **extras)
 
-    @post(TestSerializer)
+    @post(OrderLineSerializer)
     def orders(self, request: Request, pk: str) -> Response:
         """Order a method, or change which of its analytes are wanted."""
-        order_test(
-            user=self.user, sample=(sample := self.get_object()), **self.given(TestSerializer)
-        )
+        sample = self.get_object()
+        order_test(user=self.user, sample=sample, **self.given(OrderLineSerializer))
         return self.show(sample)
 
     @get()
@@ -184,7 +185,6 @@ class OrderViewSet(ReadOnlyViewSet):
 
     @post(ReasonSerializer)
     def cancel(self, request: Request, pk: str) -> Response:
-        services.cancel_order(
-            user=self.user, order=(order := self.get_object()), **self.given(ReasonSerializer)
-        )
+        order = self.get_object()
+        services.cancel_order(user=self.user, order=order, **self.given(ReasonSerializer))
         return self.show(order)

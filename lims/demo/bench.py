@@ -20,7 +20,13 @@ from lims.lab.services import save_instrument, save_oil
 from lims.runs.models import Run
 from lims.runs.services import submit_run
 from lims.samples.models import Customer, Sample, Specification
-from lims.samples.services import Arrival, register_samples, save_customer, save_specification
+from lims.samples.services import (
+    OrderLine,
+    Registration,
+    register_samples,
+    save_customer,
+    save_specification,
+)
 from lims.supplies import services as supplies
 from lims.supplies.materials import save_material
 from lims.supplies.models import Certificate, Change, Column, Material, Solution
@@ -224,9 +230,8 @@ class Bench(ExitStack):
             due_on=self.day + timedelta(7),
             **more,
         )
-        register_samples(
-            user=self.analyst, arrivals=[Arrival(sample, "", {method: analytes}, "lavender")]
-        )
+        order = OrderLine(method, tuple(analytes), "lavender")
+        register_samples(user=self.analyst, registrations=[Registration(sample, (order,))])
         return sample.code
 
     def peaks(self, contents: Mapping[str, Any], scatter: float, factor: float = 1) -> list[Json]:

@@ -1,8 +1,9 @@
 """What waits for people, across the lab."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from django.db.models import Count, Min, QuerySet
+from django.db.models import Count, Min, Q, QuerySet
 
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import Result, in_order
@@ -78,6 +79,18 @@ def _verified_runs() -> set[int]:
 def returned() -> QuerySet:
     rows = in_work().filter(review=Result.Review.RETURNED).values("run")
     return rows.annotate(count=Count("pk"), remark=Min("remark")).order_by("-run_id")[:_MOST_RUNS]
+
+
+def counts_by_run(runs: Iterable[Run]) -> dict[int, Mapping]:
+    finished = Q(status__in=FINISHED)
+    rows = Result.objects.filter(run__in=runs, standing=True).order_by().values("run")
+    counts = rows.annotate(
+        samples=Count("sample", distinct=True),
+        accepted=Count("pk", filter=Q(review=Result.Review.VERIFIED)),
+        pending=Count("pk", filter=finished & Q(review=Result.Review.PENDING)),
+        open=Count("pk", filter=~finished | Q(review=Result.Review.RETURNED)),
+    )
+    return {row["run"]: row for row in counts}
 
 
 def results_of(run: Run) -> list[Result]:

@@ -1,8 +1,13 @@
 from datetime import datetime
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from lims.runs.models import Run
+from lims.samples.models import Sample
+
+
+def runs_of(sample: Sample) -> QuerySet[Run]:
+    return Run.objects.filter(pk__in=sample.injections.values("run")).select_related("instrument")
 
 
 def before(started_at: datetime, run: int, key: str = "run") -> Q:

@@ -20,7 +20,6 @@ from lims.lab.models import Instrument, Profile
 from lims.lab.selectors import find_instrument
 from lims.lab.services import remember_area_unit
 from lims.runs.models import Injection, Run
-from lims.samples.models import Sample
 from lims.samples.services import assume_receipt, drop_drafts_orders, ensure_samples
 from lims.supplies import assigned_values
 from lims.supplies.models import Solution
@@ -32,15 +31,15 @@ from methods.procedure import Procedure
 
 EVALUATE = "lims.evaluation.tasks.evaluate_run"
 CLOCK_ERROR = timedelta(days=1)
-_COLUMNS = {"method", "instrument", "started_at", "injections"}
+_NOT_HEADER = {"method", "instrument", "started_at", "injections"}
 
 
 @dataclass(frozen=True)
 class Provenance:
     """What uploaded files say about one injection beyond its figures."""
 
-    origins: list[Any]
-    marks: list[Any]
+    origins: list[dict[str, Any]]
+    marks: list[dict[str, Any]]
 
 
 @trail.audited()
@@ -50,14 +49,14 @@ def submit_run(
     """Store a run document and queue its evaluation. A repeated ``key`` gives the same run."""
     user.require(Permission.PUSH)
     digest = trail.fingerprint(data)
-    if key and (earlier := _run_under(user, key, digest)):
+    if key and (earlier := _run_with_key(user, key, digest)):
         return earlier
     procedure = procedure_for(data)
     parsed = procedure.read(assigned_values.fill(data))
     instrument = find_instrument(parsed.instrument)
     profile = Profile.get()
     started_at = parsed.started_at.replace(tzinfo=parsed.started_at.tzinfo or profile.zone)
-    if started_at > timezone.now() + CLOCK_ERROR:  # it would come after every real run, for good
+    if started_at > timezone.now() + CLOCK_ERROR:  # it would stay the latest run for ever
         raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
     if not parsed.area_unit and (unit := instrument.area_unit(procedure.definition.id)):
         parsed = parsed.model_copy(update={"area_unit": unit})
@@ -70,7 +69,7 @@ def submit_run(
         day=profile.day_of(started_at),
         room=instrument.room,
         conditions=instrument.conditions.get(procedure.definition.id, {}),
-        header=parsed.model_dump(mode="json", exclude_defaults=True, exclude=_COLUMNS),
+        header=parsed.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_HEADER),
         analyst=user,
         idempotency_key=key,
         body_digest=digest,
@@ -79,11 +78,11 @@ def submit_run(
         with transaction.atomic():
             run.save()
     except IntegrityError:  # the same key is arriving twice at once
-        if key and (earlier := _run_under(user, key, digest)):
+        if key and (earlier := _run_with_key(user, key, digest)):
             return earlier
         raise
-    _note_method(user, instrument, run.method)
-    injections = _versions(user, run, parsed, range(1, len(parsed.injections) + 1))
+    _add_method(user, instrument, run.method)
+    injections = _injection_rows(user, run, parsed, range(1, len(parsed.injections) + 1))
     for injection, source in zip(injections, provenance, strict=False):
         injection.origins, injection.marks = source.origins, source.marks
     Injection.objects.bulk_create(injections)
@@ -99,19 +98,19 @@ def submit_run(
 
 
 def procedure_for(data: object) -> Procedure:
-    named = _Named.parse(data)
+    named = _MethodKeys.parse(data)
     if catalog.find_definition(named.method) is None:
         message = Message("There is no method “%(name)s”.", name=named.method)
         raise Invalid([Problem(("method",), message)])
     return catalog.current(named.method, named.oil)
 
 
-class _Named(Model, extra="ignore"):
+class _MethodKeys(Model, extra="ignore"):
     method: Label
     oil: Label | None = None
 
 
-def _run_under(user: User, key: str, digest: str) -> Run | None:
+def _run_with_key(user: User, key: str, digest: str) -> Run | None:
     run = Run.objects.filter(analyst=user, idempotency_key=key).exclude(idempotency_key="").first()
     if run and run.body_digest != digest:
         raise Refused(
@@ -120,7 +119,7 @@ def _run_under(user: User, key: str, digest: str) -> Run | None:
     return run
 
 
-def _note_method(user: User, instrument: Instrument, method: str) -> None:
+def _add_method(user: User, instrument: Instrument, method: str) -> None:
     if method not in instrument.methods:
         instrument.lock()
         instrument.refresh_from_db()
@@ -128,7 +127,7 @@ def _note_method(user: User, instrument: Instrument, method: str) -> None:
         trail.save(user, instrument)
 
 
-def _versions(
+def _injection_rows(
     user: User, run: Run, whole: document.RunDocument, positions: Iterable[int]
 ) -> list[Injection]:
     """Rows for these injections, each under the code that its sample is registered by."""
@@ -139,7 +138,7 @@ def _versions(
     assume_receipt(samples.values(), run.started_at)
     rows = []
     for position, injection in parsed.items():
-        sample: Sample | None = samples[key_of(injection.name)] if position in tied else None
+        sample = samples[key_of(injection.name)] if position in tied else None
         content = injection.to_json() | ({"name": sample.code} if sample else {})
         rows.append(
             Injection(run=run, position=position, content=content, sample=sample, author=user)
@@ -153,7 +152,7 @@ def _versions(
 class Correction:
     position: int
     version: int  # the one that the corrector was looking at
-    content: Any
+    content: dict[str, Any]  # the whole injection, as in a run document
     limits: Mapping[int, dict[str, Any]] = field(default_factory=dict)  # moved, by peak index
 
 
@@ -166,14 +165,17 @@ def correct_run(
     header: Mapping[str, Any] | None = None,
     reason: str,
 ) -> None:
-    """Add new versions of some injections, and evaluate again whatever rests on them."""
+    """Add new versions of some injections, and evaluate again whatever rests on them.
+
+    A corrected assigned value or addition also reaches the other injections of that solution.
+    """
     user.require(Permission.ANALYSE)
     reason = require_reason(reason)
     run.instrument.lock()
     run.refresh_from_db()
     current = {injection.position: injection for injection in run.current_injections()}
     data = run.as_json(list(current.values()))
-    if fixed := _COLUMNS.intersection(header or ()):
+    if fixed := _NOT_HEADER.intersection(header or ()):
         refusal = Message("This cannot be corrected: annul the run and enter it again.")
         raise Invalid(Problem(("header", key), refusal) for key in sorted(fixed))
     data |= header or {}
@@ -183,21 +185,23 @@ def correct_run(
         if (latest := current[correction.position]).version != correction.version:
             text = _("%(user)s has just corrected injection %(n)s. Look at it again.")
             raise Stale(text % {"user": latest.author, "n": latest.position})
-        data["injections"][correction.position - 1] = correction.content
+    # Later entries win, so an injection that is corrected itself does not follow its twin.
+    twins = [twin for each in corrections for twin in _twin_corrections(each, current)]
+    by_position = {each.position: each for each in (*twins, *corrections)}
+    for position, correction in by_position.items():
+        data["injections"][position - 1] = correction.content
     parsed = run.procedure.read(assigned_values.fill(data))
 
-    moved = {correction.position: correction.limits for correction in corrections}
-    positions = sorted(moved)
-    rows = _versions(user, run, parsed, positions)
+    rows = _injection_rows(user, run, parsed, sorted(by_position))
     rows = [row for row in rows if row.content != current[row.position].content]
-    new_header = parsed.model_dump(mode="json", exclude_defaults=True, exclude=_COLUMNS)
+    new_header = parsed.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_HEADER)
     if not rows and new_header == run.header:
         raise Refused(_("Nothing was changed."))
     run.injections.filter(position__in=[row.position for row in rows]).update(is_current=False)
     for row in rows:
         old = current[row.position]
         row.version, row.origins, row.reason = old.version + 1, old.origins, reason
-        row.marks = _marks(old, row, moved[row.position])
+        row.marks = _marks(old, row, by_position[row.position].limits)
         _record_change(user, run, old.content, row.content, reason, injection=row.position)
     Injection.objects.bulk_create(rows)
     left = {current[row.position].sample_id for row in rows} - {row.sample_id for row in rows}
@@ -212,7 +216,30 @@ def correct_run(
     requeue([run.pk])
 
 
-def _marks(old: Injection, new: Injection, moved: Mapping[int, dict[str, Any]]) -> list[Any]:
+def _twin_corrections(correction: Correction, current: Mapping[int, Injection]) -> list[Correction]:
+    """The same change of assigned values, for each injection of the corrected one's solution."""
+    corrected = current[correction.position]
+    old, new = corrected.content, correction.content
+    keys = [key for key in ("known", "added", "solution") if (new.get(key) or None) != old.get(key)]
+    if not keys or (new.get("kind"), new.get("name")) != (old["kind"], old["name"]):
+        return []
+    values = {k: new[k] for k in keys if new.get(k)}
+    return [
+        Correction(
+            i.position, i.version, {k: i.content[k] for k in i.content.keys() - keys} | values
+        )
+        for i in current.values()
+        if _same_solution(corrected.parsed, i.parsed)
+    ]
+
+
+def _same_solution(a: document.Injection, b: document.Injection) -> bool:
+    if not (a.known or a.added) or (a.solution and b.solution and a.solution != b.solution):
+        return False
+    return (a.kind, a.name, a.known, a.added) == (b.kind, b.name, b.known, b.added)
+
+
+def _marks(old: Injection, new: Injection, moved: Mapping[int, dict[str, Any]]) -> list[dict]:
     """A peak that a correction touches is manual from then on."""
     known = [(peak.to_json(), mark) for peak, mark in old.marked_peaks]
     marks = []
@@ -284,7 +311,7 @@ def name_other_substance(
 
 
 def confirm_looked_for(*, user: User, run: Run, analytes: Iterable[str], reason: str) -> None:
-    """State what the run measured: these analytes, with those that it already shows it did."""
+    """Record that the run looked for these analytes, besides those that it has results for."""
     rows = run.results.filter(replaced=False)
     shown = (row.analyte for row in rows if NOT_LOOKED_FOR not in row.outcome.findings)
     named = (peak.get("analyte") for i in run.current_injections() for peak in i.content["peaks"])

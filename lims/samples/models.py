@@ -128,6 +128,9 @@ class Sample(models.Model):
         self.code = " ".join(self.code.split())
         self.key = key_of(self.code)
         self.words = key_of(f"{self.code} {self.description} {self.batch}")
+        for name in ("received_at", "due_on"):
+            if (day := getattr(self, name)) and not 1990 <= day.year <= 2200:
+                raise ValidationError({name: _("The year must be from 1990 to 2200.")})
         received = self.received_at
         if received and self.sampled_on and self.sampled_on > timezone.localdate(received):
             raise ValidationError({"sampled_on": _("It cannot be later than the receipt.")})

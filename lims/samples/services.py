@@ -1,8 +1,7 @@
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
-from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
@@ -15,25 +14,31 @@ from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
-from lims.lab.models import Oil, Profile
+from lims.lab.models import Profile
 from lims.samples.models import Customer, Order, Sample, Specification
+from lims.samples.selectors import quantities
 from lims.samples.signals import details_changed, inputs_changed
 from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
 from methods.conformity import assessment
-from methods.definitions.catalog import OILS
 
 MAX_AT_ONCE = 2000
 
 
+@dataclass(frozen=True)
+class OrderLine:
+    method: str
+    analytes: tuple[str, ...] = ()  # none: whatever a run measures
+    oil: str = ""  # the code of a profile, for a method that has profiles
+
+
 @dataclass
-class Arrival:
-    """A sample to register, with the analytes ordered by method."""
+class Registration:
+    """A sample to register, with what is ordered for it."""
 
     sample: Sample
+    orders: tuple[OrderLine, ...] = ()
     customer: str = ""  # a name; a new one makes a new customer
-    orders: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    oil: str = ""  # the profile, where the essential-oil method is ordered
 
 
 @trail.audited()
@@ -52,21 +57,15 @@ def save_specification(
 ) -> Specification:
     user.require(Permission.APPROVE)
     parsed = assessment.Specification.parse(specification.content)
-    known = {method: set(catalog.current(method).names) for method in catalog.definitions()}
-    known[OILS] |= {
-        name for oil in Oil.objects.all() for name in catalog.current(OILS, oil.code).analytes
-    }
-    named: list[tuple[Path, Any]] = [
-        (("limits", i), limit) for i, limit in enumerate(parsed.limits)
+    known = quantities()
+    unknown: list[Path] = [
+        ("limits", n) for n, x in enumerate(parsed.limits) if (x.method, x.analyte) not in known
     ]
-    named += [
-        (("ratios", i), s)
-        for i, r in enumerate(parsed.ratios)
-        for s in (r.numerator, r.denominator)
-    ]
-    if unknown := [
-        path for path, source in named if source.analyte not in known.get(source.method, ())
-    ]:
+    for n, ratio in enumerate(parsed.ratios):
+        unknown += [
+            ("ratios", n) for x in (ratio.numerator, ratio.denominator) if x.key not in known
+        ]
+    if unknown:
         raise Invalid(Problem(path, Message("The method has no such analyte.")) for path in unknown)
     specification.content = parsed.to_json()
     trail.save(user, specification, reason=reason)
@@ -75,18 +74,18 @@ def save_specification(
 
 
 @trail.audited()
-def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]:
+def register_samples(*, user: User, registrations: Sequence[Registration]) -> list[Sample]:
     """All of them or none. A draft that a run has left under the same code is completed."""
     user.require(Permission.ANALYSE)
-    drafts = _lock_drafts(arrivals[:MAX_AT_ONCE])
-    if problems := check_arrivals(arrivals):
+    samples = [each.sample for each in registrations]
+    drafts = _lock_drafts(samples[:MAX_AT_ONCE])
+    if problems := check_registrations(registrations):
         raise Invalid(problems)
-    customers = _customers(user, {arrival.customer for arrival in arrivals} - {""})
-    samples = [arrival.sample for arrival in arrivals]
+    customers = _customers(user, {each.customer for each in registrations} - {""})
     measured = Sample.objects.filter(pk__in=[draft.pk for draft in drafts.values()])
     first_runs = dict(measured.values_list("pk").annotate(Min("injections__run__started_at")))
-    for arrival, sample in zip(arrivals, samples, strict=True):
-        sample.customer = customers.get(arrival.customer, sample.customer)
+    for registration, sample in zip(registrations, samples, strict=True):
+        sample.customer = customers.get(registration.customer, sample.customer)
         if draft := drafts.get(sample.key):
             _take_over(sample, draft)
         if sample.received_at is None:
@@ -99,30 +98,28 @@ def register_samples(*, user: User, arrivals: Sequence[Arrival]) -> list[Sample]
             Sample.objects.bulk_create([sample for sample in samples if sample.key not in drafts])
     except IntegrityError:
         raise Stale(_("Someone has just registered one of these codes. Try again.")) from None
+    merge = cache(merge_orders)
+    orders = {each.sample: merge(each.orders) for each in registrations}
     Order.objects.bulk_create(
         [
-            Order(
-                sample=arrival.sample,
-                method=method,
-                analytes=list(analytes),
-                oil=_oil(method, arrival.oil),
-            )
-            for arrival in arrivals
-            for method, analytes in arrival.orders.items()
+            Order(sample=sample, method=line.method, analytes=list(line.analytes), oil=line.oil)
+            for sample, lines in orders.items()
+            for line in lines
         ],
         update_conflicts=True,
         unique_fields=["sample", "method"],
         update_fields=["analytes", "oil"],
     )
-    for arrival in arrivals:
-        state = trail.filled(trail.state_of(arrival.sample))
-        draft = drafts.get(arrival.sample.key)
+    changed = []
+    for sample, lines in orders.items():
+        draft, analytes = drafts.get(sample.key), {x.method: list(x.analytes) for x in lines}
         before = trail.filled(trail.state_of(draft)) if draft else None
-        after = state | {"orders": arrival.orders}
-        trail.record(user, "registered", arrival.sample, before=before, after=after)
-    completed = (arrival for arrival in arrivals if arrival.sample.key in drafts)
-    if ids := [a.sample.pk for a in completed if a.sample.density or any(a.orders.values())]:
-        inputs_changed.send(Sample, ids=ids)
+        after = trail.filled(trail.state_of(sample)) | {"orders": analytes}
+        trail.record(user, "registered", sample, before=before, after=after)
+        if draft and (sample.density or any(analytes.values())):
+            changed.append(sample.pk)
+    if changed:
+        inputs_changed.send(Sample, ids=changed)
     return samples
 
 
@@ -136,54 +133,73 @@ def _take_over(sample: Sample, draft: Sample) -> None:
     sample.clean()
 
 
-def _lock_drafts(arrivals: Sequence[Arrival]) -> dict[str, Sample]:
-    keys = [key_of(arrival.sample.code) for arrival in arrivals]
+def _lock_drafts(samples: Iterable[Sample]) -> dict[str, Sample]:
+    keys = [key_of(sample.code) for sample in samples]
     drafts = Sample.objects.filter(is_draft=True, key__in=keys).values_list("pk", flat=True)
     return {draft.key: draft for draft in lock(drafts)}
 
 
-def check_arrivals(arrivals: Sequence[Arrival]) -> list[Problem]:
-    if len(arrivals) > MAX_AT_ONCE:
+def check_registrations(registrations: Sequence[Registration]) -> list[Problem]:
+    """Each problem's path begins with its registration's index."""
+    if len(registrations) > MAX_AT_ONCE:
         return [Problem((), Message("Too long: the limit is %(limit)s.", limit=MAX_AT_ONCE))]
-    keys = [key_of(arrival.sample.code) for arrival in arrivals]
+    keys = [key_of(each.sample.code) for each in registrations]
     taken = set(Sample.objects.filter(key__in=keys, is_draft=False).values_list("key", flat=True))
-    problems, seen, order_fault = [], set(), cache(_order_fault)
-    for index, (arrival, key) in enumerate(zip(arrivals, keys, strict=True)):
+    problems, seen, merge = [], set(), cache(merge_orders)
+    for index, (registration, key) in enumerate(zip(registrations, keys, strict=True)):
         errors: dict[str, list[str]] = {}
         try:
-            arrival.sample.full_clean(["customer", "specification"], validate_unique=False)
+            registration.sample.full_clean(["customer", "specification"], validate_unique=False)
         except ValidationError as error:
             errors = error.message_dict
         if key in taken:
             errors["code"] = [_("A sample with this code is already registered.")]
         elif key and key in seen:
             errors["code"] = [_("This code stands in the list twice.")]
-        if len(arrival.customer) > 300:
+        if len(registration.customer) > 300:
             errors["customer"] = [_("The name is too long.")]
-        for method, analytes in arrival.orders.items():
-            if fault := order_fault(method, tuple(analytes), arrival.oil):
-                errors["orders"] = [fault]
         seen.add(key)
         problems += [
             Problem((index, name), Message("%(text)s", text=texts[0]))
             for name, texts in errors.items()
         ]
+        try:
+            merge(registration.orders)
+        except Invalid as error:
+            problems += [Problem((index, *p.path), p.message) for p in error.problems]
     return problems
 
 
-def _oil(method: str, oil: str) -> str:
-    return oil if method == OILS else ""
+def merge_orders(lines: Sequence[OrderLine]) -> list[OrderLine]:
+    """One checked line for each method, with the analytes of all its lines. None means all."""
+    merged = []
+    for method in dict.fromkeys(line.method for line in lines):
+        own = {n: line for n, line in enumerate(lines) if line.method == method}
+        analytes = tuple(dict.fromkeys(name for line in own.values() for name in line.analytes))
+        profiles = {n: line.oil for n, line in own.items() if line.oil}
+        oil, definition = next(iter(profiles.values()), ""), catalog.find_definition(method)
+        others = [n for n, code in profiles.items() if code != oil]
+        if others and definition and definition.has_profiles:
+            message = Message("A sample takes one oil profile.")
+            raise Invalid([Problem(("orders", others[0], "oil"), message)])
+        order = _clean_order(OrderLine(method, analytes, oil), field="orders")
+        wants_all = not all(line.analytes for line in own.values())
+        merged.append(replace(order, analytes=()) if wants_all else order)
+    return merged
 
 
-def _order_fault(method: str, analytes: Sequence[str], oil: str) -> str | None:
-    if catalog.find_definition(method) is None:
-        return _("There is no method “%(name)s”.") % {"name": method}
-    known = catalog.current(method, oil).analytes
-    if not known and oil:
-        return _("There is no oil profile “%(name)s”.") % {"name": oil}
-    if unknown := set(analytes) - set(known):
-        return _("The method has no analyte “%(name)s”.") % {"name": min(unknown)}
-    return None
+def _clean_order(line: OrderLine, field: str) -> OrderLine:
+    """It must name what exists. A method that has no profiles ignores ``oil``."""
+    procedure = catalog.find_definition(line.method) and catalog.current(line.method, line.oil)
+    if not procedure:
+        message = Message("There is no method “%(name)s”.", name=line.method)
+    elif line.oil and procedure.definition.has_profiles and not procedure.profile:
+        message = Message("There is no oil profile “%(name)s”.", name=line.oil)
+    elif unknown := set(line.analytes) - set(procedure.analytes):
+        message = Message("The method has no analyte “%(name)s”.", name=min(unknown))
+    else:
+        return replace(line, oil=procedure.code or "")
+    raise Invalid([Problem((field,), message)])
 
 
 def _customers(user: User, names: set[str]) -> dict[str, Customer]:
@@ -198,7 +214,7 @@ def _customers(user: User, names: set[str]) -> dict[str, Customer]:
 
 @trail.audited()
 def save_sample(*, user: User, sample: Sample, reason: str = "") -> Sample:
-    """The code stays: runs and labels bear it."""
+    """The code cannot be changed, since runs and labels bear it."""
     user.require(Permission.ANALYSE)
     stored = lock([sample.pk])[0]
     if stored.code != sample.code:
@@ -217,7 +233,7 @@ def save_sample(*, user: User, sample: Sample, reason: str = "") -> Sample:
 def complete_details(
     *,
     user: User,
-    details: Mapping[Sample, Mapping[str, Any]],
+    details: Mapping[Sample, Mapping[str, object]],
     customer: str = "",
     address: str = "",
 ) -> None:
@@ -229,11 +245,8 @@ def complete_details(
         sample.customer = sample.customer or named
         for name, value in given[sample.pk].items():
             setattr(sample, name, getattr(sample, name) or value)
-        if (
-            (owner := save_sample(user=user, sample=sample).customer)
-            and address
-            and not owner.address
-        ):
+        owner = save_sample(user=user, sample=sample).customer
+        if owner and address and not owner.address:
             owner.address = address
             save_customer(user=user, customer=owner)
 
@@ -244,13 +257,12 @@ def place_order(
 ) -> Order:
     """Order a method, or change which of its analytes are wanted."""
     user.require(Permission.ANALYSE)
-    if fault := _order_fault(method, analytes, oil):
-        raise ValidationError({"analytes": fault})
+    line = _clean_order(OrderLine(method, tuple(analytes), oil), field="analytes")
     lock([sample.pk])
     order, created = Order.objects.get_or_create(sample=sample, method=method)
     before = {} if created else {"orders": {method: order.analytes}}
     changed = set(order.analytes) != set(analytes)
-    order.analytes, order.oil, order.state = list(analytes), _oil(method, oil), Order.State.WAITING
+    order.analytes, order.oil, order.state = list(analytes), line.oil, Order.State.WAITING
     order.cancelled_at = None
     order.save()
     trail.record(user, "ordered", sample, before=before, after={"orders": {method: order.analytes}})
@@ -288,7 +300,7 @@ def ensure_samples(user: User, codes: Iterable[str], method: str, oil: str) -> d
 
 
 def assume_receipt(samples: Iterable[Sample], started_at: datetime) -> None:
-    """A receipt that nobody stated moves back to a run of an earlier day."""
+    """Move an assumed time of receipt back to the start of a run of an earlier day."""
     day_of = Profile.get().day_of
     late = {
         sample.pk: sample
@@ -309,13 +321,13 @@ def assume_receipt(samples: Iterable[Sample], started_at: datetime) -> None:
 
 
 def drop_drafts_orders(samples: Iterable[int], method: str) -> None:
-    """For samples that no run names any longer: a draft's code was a slip, and awaits nothing."""
+    """Call it for samples that no run names any longer: a draft among them was a mistyped code."""
     drafts = [sample.pk for sample in lock(samples) if sample.is_draft]
     Order.objects.filter(sample__in=drafts, method=method, protocols=None).delete()
 
 
 def lock(ids: Iterable[int]) -> list[Sample]:
-    """Whatever changes a sample's results holds its row. Taken in one order, after instruments."""
+    """Lock samples before changing their results: by id and after instruments, or it deadlocks."""
     return list(
         Sample.objects.filter(pk__in=set(ids)).order_by("pk").select_for_update(no_key=True)
     )

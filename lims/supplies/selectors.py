@@ -30,10 +30,14 @@ def by_codes(codes: Iterable[str]) -> dict[str, Reference]:
 
 def usable(method: str, day: date) -> list[Reference]:
     """What has assigned values for the method and is fit for use on ``day``, the newest first."""
+    return [each for each in ingredients(method, day) if each.method == method and each.values]
+
+
+def ingredients(method: str, day: date) -> list[Reference]:
+    """What a solution for the method can be made from on ``day``."""
     solutions = Solution.objects.filter(Solution.fit_on(day), method=method)
-    materials = Material.objects.filter(method=method, expires_on__gte=day, recalled_because="")
-    sources: list[Reference] = [*solutions, *materials]
-    return [source for source in sources if source.values]
+    materials = Material.objects.filter(expires_on__gte=day, recalled_because="")
+    return [*solutions, *materials.filter(method__in=("", method))]
 
 
 def solution_chain(solutions: list[Solution], link: str = "dilutions") -> list[Solution]:

@@ -7,7 +7,7 @@ from lims.core.errors import Refused
 from lims.results.services import order_test
 from lims.samples import services
 from lims.samples.models import Customer, Sample
-from lims.samples.services import Arrival
+from lims.samples.services import Registration
 from lims.verification.services import verify
 from methods.common.schema import Invalid
 from tests.documents import ACIDS, parallels, peaks, standards
@@ -46,12 +46,14 @@ def test_an_order_must_name_what_exists(lab, order):
 
 def test_a_reader_cannot_register(lab):
     with pytest.raises(PermissionDenied):
-        services.register_samples(user=lab.reader, arrivals=[Arrival(Sample(code="S-1"))])
+        services.register_samples(user=lab.reader, registrations=[Registration(Sample(code="S-1"))])
 
 
 def test_a_customer_s_name_is_matched_before_a_new_one_is_made(lab):
-    arrivals = [Arrival(Sample(code=name), name) for name in ("juice  co", "Farm")]
-    services.register_samples(user=lab.analyst, arrivals=arrivals)
+    registrations = [
+        Registration(Sample(code=name), customer=name) for name in ("juice  co", "Farm")
+    ]
+    services.register_samples(user=lab.analyst, registrations=registrations)
     assert [customer.name for customer in Customer.objects.all()] == ["Farm", "Juice Co"]
 
 

@@ -4,11 +4,13 @@ import pytest
 
 from lims.calibrations.models import Calibration
 from lims.charts.models import Chart
-from lims.lab import catalog
 from lims.qc.models import Investigation
 from lims.runs.models import Run
 from lims.sequences.models import Draft
-from tests.documents import ACIDS, DAY_2, checks, control, parallels, standards
+from methods.definitions.catalog import OILS
+from tests.documents import DAY_2, checks, control, parallels, standards
+from tests.formats.samples import CHROMELEON
+from tests.sequences.bench import attach, submit
 
 
 @pytest.fixture
@@ -23,7 +25,7 @@ def correction(desk, run, position):
 
 
 def test_corrected_area_gives_a_new_result_and_leaves_the_old_in_sight(analyst, run):
-    correction(analyst, run, 10).press("Save", {"peak0-area": "2 040,0"}, reason="Typing slip")
+    correction(analyst, run, 10).press("Save", {"peak-0-area": "2 040,0"}, reason="Typing slip")
     assert "2.02 ±" in analyst.text
     text = analyst.open(f"/runs/{run.pk}/10/").text
     assert all(word in text for word in ("2100", "2040", "Typing slip"))
@@ -35,10 +37,21 @@ def test_correction_that_changes_nothing_is_refused(analyst, run):
         assert "Nothing was changed." in analyst.text
 
 
-def test_assigned_value_is_corrected_in_every_injection_of_its_solution(analyst, run):
-    field = f"amount{list(catalog.current(ACIDS).analytes).index('citric')}"
-    correction(analyst, run, 1).press("Save", {field: "0,201"}, reason="Weighed again")
-    assert [i.content["known"] for i in run.current_injections()[:2]] == [{"citric": "0.201"}] * 2
+def test_peak_is_added_in_the_last_row_and_another_excluded(analyst, run):
+    typed = {"peak-0-excluded": "on", "peak-1-name": "malic", "peak-1-area": "5"}
+    correction(analyst, run, 10).press("Save", typed, reason="Wrong peak")
+    peaks = run.current_injections()[9].parsed.peaks
+    assert [(p.analyte, p.area, p.excluded) for p in peaks] == [
+        ("citric", 2100, "Wrong peak"),
+        ("malic", 5, None),
+    ]
+
+
+@pytest.mark.parametrize("field", ["peak-0-area", "amount-citric"])
+def test_mistyped_number_is_shown_and_corrects_nothing(analyst, run, field):
+    correction(analyst, run, 1).press("Save", {field: "2o"}, reason="Slip")
+    assert "“2o” is not a number." in analyst.text
+    assert not run.injections.filter(version=2).exists()
 
 
 def test_forgotten_dilution_is_added_by_a_correction(analyst, run):
@@ -50,14 +63,34 @@ def test_forgotten_dilution_is_added_by_a_correction(analyst, run):
 def test_naming_the_right_peak_takes_the_name_off_the_wrong_one(lab, analyst):
     wrong, right = {"analyte": "citric", "time": "3", "area": "7"}, {"time": "5", "area": "2000"}
     run = lab.run([{"kind": "sample", "name": "S-1", "peaks": [wrong, right]}])
-    correction(analyst, run, 1).press("Save", {"peak1-name": "Citric acid"}, reason="Misnamed")
+    correction(analyst, run, 1).press("Save", {"peak-1-name": "Citric acid"}, reason="Misnamed")
     assert [peak.analyte for peak in run.current_injections()[0].parsed.peaks] == [None, "citric"]
+
+
+def test_moved_limits_integrate_the_peak_again(lab, analyst):
+    run = submit(lab, attach(lab, CHROMELEON.replace("Check Standard", "Unknown")))
+    correction(analyst, run, 1).press("Save", {"peak-0-end": ""}, reason="Baseline")
+    assert "Give both limits of the peak." in analyst.text
+    analyst.press("Save", {"peak-0-start": "0,9", "peak-0-end": "1,1"})
+    ((peak, mark),) = run.current_injections()[0].marked_peaks
+    # A Gaussian of height 1000 and σ = 0.05 min within ±2σ: 125.33 × 0.9545 − 0.2 × 135.34
+    assert (float(peak.area), mark["manual"]) == (pytest.approx(92.56, rel=0.005), True)
+
+
+def test_oil_s_mass_is_corrected_and_only_an_oil_s_kinds_are_offered(lab, analyst):
+    peaks = [{"analyte": name, "area": "100"} for name in ("linalool", "nonane")]
+    injection = {"kind": "sample", "name": "OIL-1", "masses": {"oil": "500", "nonane": "50"}}
+    header = {"quantitation": "internal_standard", "reference": "nonane"}
+    run = lab.run([injection | {"peaks": peaks}], method=OILS, components=["linalool"], **header)
+    assert 'value="check"' not in correction(analyst, run, 1).html
+    analyst.press("Save", {"amount-oil": "510"}, reason="Slip")
+    assert sorted(run.current_injections()[0].parsed.masses.values()) == [50, 510]
 
 
 def test_second_corrector_is_told(analyst, qa, run):
     correction(qa, run, 10)
-    correction(analyst, run, 10).press("Save", {"peak0-area": "2040"}, reason="Slip")
-    assert "has just corrected" in qa.press("Save", {"peak0-area": "2060"}, reason="Slip").text
+    correction(analyst, run, 10).press("Save", {"peak-0-area": "2040"}, reason="Slip")
+    assert "has just corrected" in qa.press("Save", {"peak-0-area": "2060"}, reason="Slip").text
 
 
 def test_unit_of_area_is_corrected(analyst, run):
@@ -144,5 +177,5 @@ def test_own_limits_need_enough_points(lab, qa):
 def test_injection_of_two_hundred_peaks_can_be_corrected(lab, analyst):
     peaks = [{"time": str(n + 1), "area": "10"} for n in range(200)]
     run = lab.run([{"kind": "suitability", "name": "Mixture", "peaks": peaks}])
-    correction(analyst, run, 1).press("Save", {"peak199-area": "11"}, reason="Slip")
+    correction(analyst, run, 1).press("Save", {"peak-199-area": "11"}, reason="Slip")
     assert run.current_injections()[0].parsed.peaks[199].area == 11

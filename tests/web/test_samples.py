@@ -1,29 +1,49 @@
 """Samples and their protocols."""
 
 import re
+from datetime import UTC, date, datetime
+from decimal import Decimal
 
 import pytest
-from django.core.exceptions import ValidationError
 
 from lims.protocols.models import Protocol
 from lims.protocols.tasks import issue_waiting
 from lims.samples.models import Customer, Sample, Specification
 from lims.verification.services import verify
-from lims.web.samples.registration import read_moment
 from tests.documents import ACIDS, PASSWORD, parallels, standards
 from tests.web.desk import Desk
 
 
+def register(desk, **cells):
+    return desk.send_json("/samples/register/", rows=[{"code": "A-1", **cells}], submit=True)
+
+
 @pytest.mark.parametrize("text", ["03/04/2026", "31.02.2026", "1.1.1900", "tomorrow"])
-def test_doubtful_date_is_not_guessed(text):
-    with pytest.raises(ValidationError):
-        read_moment(text)
+def test_doubtful_date_is_not_guessed(analyst, text):
+    (problem,) = register(analyst, received_at=text)["faults"]
+    assert (problem["row"], problem["column"]) == (0, "received_at")
+
+
+@pytest.mark.parametrize("text", ["2.3.26 9:30", "02.03.2026, 09:30:00", "2026-03-02T09:30"])
+def test_row_is_read_as_a_spreadsheet_writes_it(lab, analyst, text):
+    spec = Specification.objects.create(name="Apple", content={})
+    cells = {"density": "1,05", "customer": "juice co", "specification": str(spec.pk)}
+    assert "next" in register(analyst, received_at=text, due_on=text, **cells)
+    sample = Sample.objects.get()
+    assert sample.received_at == datetime(2026, 3, 2, 6, 30, tzinfo=UTC)  # the lab is in Moscow
+    assert (sample.due_on, sample.density) == (date(2026, 3, 2), Decimal("1.05"))
+    assert (sample.customer, sample.specification) == (lab.customer, spec)
+
+
+def test_every_bad_cell_is_marked_once(analyst):
+    problems = register(analyst, code="", density="3", specification="99")["faults"]
+    assert sorted(p["column"] for p in problems) == ["code", "density", "specification"]
 
 
 def test_one_bad_row_registers_nothing(analyst):
     rows = [{"code": "A-1"}, {}, {"code": "a-1"}]
     answer = analyst.send_json("/samples/register/", rows=rows, orders={ACIDS: []}, submit=True)
-    assert [(fault["row"], fault["column"]) for fault in answer["faults"]] == [(2, "code")]
+    assert [(p["row"], p["column"]) for p in answer["faults"]] == [(2, "code")]
     assert not Sample.objects.exists()
 
 
@@ -33,7 +53,7 @@ def test_scanned_code_opens_its_sample(lab, analyst):
 
 
 def test_saving_a_sample_changes_only_what_was_typed(lab, analyst):
-    (sample,) = lab.register("S-1", received_at=read_moment("2026-03-02T09:30:45"))
+    (sample,) = lab.register("S-1", received_at=datetime(2026, 3, 2, 9, 30, 45, tzinfo=UTC))
     analyst.open(f"/samples/{sample.pk}/edit/").press("Save", batch="B-7", reason="From the label")
     saved = Sample.objects.get()
     assert (saved.batch, saved.received_at) == ("B-7", sample.received_at)

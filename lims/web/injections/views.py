@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
 from lims.audit.selectors import history
-from lims.core.i18n import get_translator
+from lims.core.i18n import translate
 from lims.qc.run_conditions import conditions_of
 from lims.runs.labels import KINDS
 from lims.runs.models import Injection, Run
@@ -20,20 +20,19 @@ from lims.sequences.traces import traces_of
 from lims.web.decorators import requires
 from lims.web.injections.forms import CorrectionForm
 from lims.web.shortcuts import Request, form_page, ids, posted
-from methods.common.document import OF_KNOWN_CONTENT, Peak
+from methods.common.document import OF_KNOWN_CONTENT
 from methods.common.numbers import parse_number
-from methods.oils.procedure import OilProcedure
 from methods.qc.column import plates, resolution
 
 _MOST_OVERLAYS = 5
 
 
-def current_injection(pk: int, position: int) -> Injection:
+def _get_injection(pk: int, position: int) -> Injection:
     rows = Injection.objects.select_related("run__instrument", "sample")
     return get_object_or_404(rows, run=pk, position=position, is_current=True)
 
 
-def picture(request: Request, injection: Injection) -> dict[str, Any]:
+def _chromatogram_context(request: Request, injection: Injection) -> dict[str, object]:
     if not any(origin["trace"] for origin in injection.origins):
         return {}
     from lims.drawing.chromatograms import chromatogram  # numpy is slow to import
@@ -56,13 +55,12 @@ def picture(request: Request, injection: Injection) -> dict[str, Any]:
     return {"drawn": drawn, "others": others, "shown": shown, "zoomed": bool(span)}
 
 
-def _peak_rows(injection: Injection) -> list[tuple[Peak, Any, Any, Any]]:
+def _peak_rows(injection: Injection) -> list[tuple]:
     """Each peak with its mark, its plates, and its resolution from the peak before it."""
     dead = Decimal(injection.run.header.get("dead_time", 0))
-    rows: list[tuple[Peak, Any, Any, Any]] = []
+    rows: list[tuple] = []
     previous = None
-    pairs = injection.marked_peaks
-    for peak, mark in sorted(pairs, key=lambda pair: pair[0].time or 0):
+    for peak, mark in sorted(injection.marked_peaks, key=lambda pair: pair[0].time or 0):
         own = (peak.time, peak.width_half) if peak.time and peak.width_half else None
         count = plates(own[0], dead, own[1]) if own else None
         rows.append((peak, mark, count, resolution(*previous, *own) if own and previous else None))
@@ -86,7 +84,7 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
 
 @requires(Permission.READ)
 def injection_detail(request: Request, pk: int, position: int) -> HttpResponse:
-    injection = current_injection(pk, position)
+    injection = _get_injection(pk, position)
     versions = injection.run.injections.filter(position=position).select_related("author").reverse()
     files = SourceFile.objects.filter(upload__in=[origin["upload"] for origin in injection.origins])
     named = {origin["file"].split("/")[0] for origin in injection.origins}
@@ -98,32 +96,22 @@ def injection_detail(request: Request, pk: int, position: int) -> HttpResponse:
         "kinds": KINDS,
         "shaped": any(peak.height or peak.width_half for v in versions for peak in v.parsed.peaks),
         "has_next": injection.run.injections.filter(position=position + 1).exists(),
-        **picture(request, injection),
+        **_chromatogram_context(request, injection),
     }
     return render(request, "runs/injection.html", context)
 
 
 @requires(Permission.ANALYSE)
 def correct_injection(request: Request, pk: int, position: int) -> HttpResponse:
-    injection = current_injection(pk, position)
+    injection = _get_injection(pk, position)
     form, procedure = CorrectionForm(injection, **posted(request)), injection.run.procedure
 
     def correct(data: dict[str, Any]) -> Run:
-        correct_run(
-            user=request.user,
-            run=injection.run,
-            corrections=form.corrections(),
-            reason=data["reason"],
-        )
+        run, corrections = injection.run, [form.correction()]
+        correct_run(user=request.user, run=run, corrections=corrections, reason=data["reason"])
         messages.success(request, _("The correction is saved, and the run is evaluated again."))
-        return injection.run
+        return run
 
-    context = {
-        "injection": injection,
-        "names": [
-            get_translator().translate(procedure.name_of(name)) for name in procedure.analytes
-        ],
-        "weighed": isinstance(procedure, OilProcedure),
-        **picture(request, injection),
-    }
+    names = [translate(procedure.name_of(name)) for name in procedure.analytes]
+    context = {"injection": injection, "names": names, **_chromatogram_context(request, injection)}
     return form_page(request, form, correct, "runs/correct.html", **context)

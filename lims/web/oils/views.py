@@ -1,7 +1,7 @@
 """Oils' profiles: their components, indices and ranges."""
 
 import hashlib
-from typing import Any
+from collections.abc import Iterable
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -15,7 +15,7 @@ from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
 from lims.web.decorators import requires
-from lims.web.editing import Entered, Json, edit_page
+from lims.web.editing import GridData, Json, edit_page
 from lims.web.oils.forms import OilForm
 from lims.web.shortcuts import Request
 from methods.common.schema import Problem
@@ -39,16 +39,12 @@ def _listed(text: str) -> list[str]:
     return [part.strip() for part in text.split(";") if part.strip()]
 
 
-def _profile(entered: Entered) -> Json:
+def _profile(grid: GridData) -> Json:
     def named(cells: dict[str, str]) -> Json:
-        return {
-            "name": {
-                "ru": cells.get("name", ""),
-                "en": cells.get("english") or cells.get("name", ""),
-            }
-        }
+        name = cells.get("name", "")
+        return {"name": {"ru": name, "en": cells.get("english") or name}}
 
-    def given(cells: dict[str, str], keys: Any) -> Json:
+    def given(cells: dict[str, str], keys: Iterable[str]) -> Json:
         return {key: cells[key] for key in keys if cells.get(key)}
 
     def identifier(row: dict[str, str]) -> str:
@@ -57,7 +53,7 @@ def _profile(entered: Entered) -> Json:
         fallback = "c" + hashlib.sha256(row.get("name", "").encode()).hexdigest()[:8]
         return row.get("id") or (latin if latin[:1].isalpha() and len(latin) > 2 else fallback)
 
-    cells = entered.fields
+    cells = grid.fields
     return {
         **named(cells),
         **given(cells, ("quantitation", "reference", "phase", *_OIL_NUMBERS)),
@@ -70,7 +66,7 @@ def _profile(entered: Entered) -> Json:
                 **named(row),
                 **given(row, _COMPONENT_NUMBERS),
             }
-            for _index, row in entered.filled
+            for row in grid.filled.values()
         ],
     }
 
@@ -99,38 +95,27 @@ def oil_detail(request: Request, pk: int) -> HttpResponse:
 @requires(Permission.APPROVE)
 def oil_edit(request: Request, pk: int | None = None) -> HttpResponse:
     oil = get_object_or_404(Oil, pk=pk) if pk else Oil()
-    initial = (
-        _cells(oil.profile, _OIL_NUMBERS, "reference_aliases") | oil.profile.get("conditions", {})
-        if pk
-        else {}
-    )
-    rows = (
-        [_cells(c, _COMPONENT_NUMBERS, "aliases") for c in oil.profile["components"]] if pk else []
-    )
+    initial, rows = {"code": oil.code}, []
+    if pk:
+        initial |= _cells(oil.profile, _OIL_NUMBERS, "reference_aliases")
+        initial |= oil.profile.get("conditions", {})
+        rows = [_cells(each, _COMPONENT_NUMBERS, "aliases") for each in oil.profile["components"]]
 
-    def save(entered: Entered) -> Oil | None:
+    def save(grid: GridData) -> Oil | None:
         kept = {"thresholds": (oil.profile or {}).get("thresholds", {})}  # set by the API
-        oil.code, oil.profile = entered.fields.get("code", ""), _profile(entered) | kept
+        oil.code, oil.profile = grid.fields.get("code", ""), _profile(grid) | kept
         OilProfile.parse(oil.profile)
-        return save_oil(user=request.user, oil=oil) if entered.submit else None
+        return save_oil(user=request.user, oil=oil) if grid.submit else None
 
-    def place(entered: Entered, problem: Problem) -> tuple[int, str] | None:
+    def cell_of(grid: GridData, problem: Problem) -> tuple[int, str] | None:
         match problem.path:
             case ("components", int(n), *inside):
-                return entered.filled[n][0], str(inside[0]) if inside else "name"
+                return list(grid.filled)[n], str(inside[0]) if inside else "name"
         return None
 
-    form, title = OilForm(initial=initial | {"code": oil.code}), _("Oil profile")
+    form, setup = OilForm(initial=initial), {"columns": _COMPONENT_COLUMNS, "rows": rows}
     intro = _(
         "Take the components, their ranges and the conditions from the oil's own standard. "
         "Stored runs keep the profile that they had."
     )
-    return edit_page(
-        request,
-        form,
-        {"columns": _COMPONENT_COLUMNS, "rows": rows},
-        save,
-        place,
-        title=title,
-        intro=intro,
-    )
+    return edit_page(request, form, setup, save, cell_of, title=_("Oil profile"), intro=intro)

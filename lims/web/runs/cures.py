@@ -83,7 +83,7 @@ class HeldResults:
 
     @property
     def offers_remeasuring(self) -> bool:
-        """As a second way out."""
+        """Whether to offer measuring again beside the main cure."""
         is_first = self.button == _AGAIN or self.hold.cure == Cure.RECALIBRATE
         return self.hold.rule.remeasurable and not is_first
 
@@ -143,7 +143,7 @@ def cure(request: Request, pk: int) -> HttpResponse:
 
 
 def _address(hold: Finding, run: Run, result: Result) -> str:
-    """Of the page on which a person puts it right."""
+    """The page on which the cause of the hold is put right."""
     match hold.cure:
         case Cure.INVESTIGATE if investigation := run.investigations.filter(closed_at=None).first():
             return investigation.get_absolute_url()

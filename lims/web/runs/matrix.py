@@ -29,28 +29,28 @@ class Line:
     cells: list[SafeString]  # one for each analyte of the run
 
     @cached_property
-    def standing(self) -> str:
+    def result_ids(self) -> str:
         return ",".join(str(row.pk) for row in self.results if row.standing)
 
     @cached_property
     def remarks(self) -> list[tuple[Message | str, list[Result]]]:
-        """What to do, each thing said once with the analytes that it is for."""
-        said: dict[str, tuple[Message | str, list[Result]]] = {}
+        """What to do, each thing once with the analytes that it is for."""
+        found: dict[str, tuple[Message | str, list[Result]]] = {}
         for row in self.results:
             advice = row.headline.advice if row.standing else None
             unused = (f.cause for f in row.headline.findings if f.code == "parallels_unused")
             texts: list[Message | str | None] = [advice, *unused, row.remark]
             for text in texts:
                 if text:
-                    said.setdefault(str(text), (text, []))[1].append(row)
-        return list(said.values())
+                    found.setdefault(str(text), (text, []))[1].append(row)
+        return list(found.values())
 
 
 class Matrix:
     """Samples in the order of the sequence, analytes in that of the method."""
 
     def __init__(self, run: Run, rows: Sequence[Result], gates: Mapping[int, Gate]) -> None:
-        self._gates, self._say = gates, get_translator().translate
+        self._gates, self._translate = gates, get_translator().translate
         heads = {row.analyte: row for row in rows}.values()
         self.columns = sorted(heads, key=lambda row: run.procedure.place_of(row.analyte))
         by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
@@ -60,7 +60,7 @@ class Matrix:
             run.injections.filter(is_current=True).values_list("sample", flat=True)
         )
         self.lines = [self._line(by_sample[pk]) for pk in samples if pk in by_sample]
-        self.turned = len(self.columns) > _MOST_COLUMNS  # an oil's components go down the page
+        self.transposed = len(self.columns) > _MOST_COLUMNS  # an oil's components go down the page
 
     @property
     def by_analyte(self) -> list[tuple[Result, list[SafeString]]]:
@@ -74,13 +74,13 @@ class Matrix:
         return Line(results[0].sample, results, cells)
 
     def _cell(self, row: Result | None, head: Result) -> SafeString:
-        """Here, since a template takes several times as long over hundreds of them."""
+        """Built here because a template is several times slower over hundreds of cells."""
         if row is None:
             return _EMPTY
         text, unit = row.headline.text, row.headline.unit
-        value = self._say(text) if text else ""
+        value = self._translate(text) if text else ""
         if text and unit != head.headline.unit:
-            value += f" {self._say(unit)}"
+            value += f" {self._translate(unit)}"
         return mark_safe(
             f'<td class="cell{"" if row.standing else " past"}"><a href="{row.get_absolute_url()}">'
             f'<span class="value">{escape(value)}</span>{badge(row, self._gates[row.pk])}</a></td>'

@@ -3,7 +3,6 @@ from decimal import Decimal
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count, Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -18,11 +17,11 @@ from lims.results import services as results
 from lims.results.authors import authors_of
 from lims.results.gates import gates
 from lims.results.models import Result
-from lims.results.selectors import results_of
+from lims.results.selectors import counts_by_run, results_of
 from lims.runs import services
 from lims.runs.models import Run
-from lims.samples.models import Order
-from lims.sequences.models import Draft, Upload
+from lims.samples.selectors import has_waiting_orders
+from lims.sequences.selectors import inbox, open_sequences
 from lims.sequences.services import plan_repeats
 from lims.verification.services import notes_of_run, verify
 from lims.web.decorators import requires
@@ -31,37 +30,19 @@ from lims.web.runs.cures import held_results, suspects
 from lims.web.runs.forms import HeaderForm
 from lims.web.runs.matrix import Matrix
 from lims.web.shortcuts import Request, form_page, ids, posted
-from methods.common.outcome import FINISHED
 
 _MOST_PASSED = 12
 
 
 @requires(Permission.READ)
 def run_list(request: Request) -> HttpResponse:
-    found = listing(
-        request, Run.objects.select_related("instrument", "analyst"), filters.RunFilterSet
-    )
-    finished = Q(status__in=FINISHED)
-    tallies = (
-        Result.objects.filter(run__in=found.rows, standing=True)
-        .order_by()
-        .values("run")
-        .annotate(
-            samples=Count("sample", distinct=True),
-            accepted=Count("pk", filter=Q(review=Result.Review.VERIFIED)),
-            pending=Count("pk", filter=finished & Q(review=Result.Review.PENDING)),
-            open=Count("pk", filter=~finished | Q(review=Result.Review.RETURNED)),
-        )
-    )
+    runs = Run.objects.select_related("instrument", "analyst")
+    found = listing(request, runs, filters.RunFilterSet)
     context = {
         "list": found,
-        "tallies": {tally["run"]: tally for tally in tallies},
-        "drafts": Draft.objects.filter(is_open=True)
-        .select_related("instrument", "editor")
-        .defer("imported")[:50],
-        "inbox": Upload.objects.filter(in_inbox=True)
-        .select_related("instrument")
-        .prefetch_related("files")[:200],
+        "tallies": counts_by_run(found.rows),
+        "drafts": open_sequences()[:50],
+        "inbox": inbox().select_related("instrument").prefetch_related("files")[:200],
         "methods": filters.method_choices(),
     }
     return render(request, "runs/list.html", context)
@@ -82,18 +63,16 @@ def _checks(run: Run) -> dict[str, Any]:
 
 
 def _all_own(request: Request, rows: list[Result]) -> bool:
-    """Whether this user could verify them, had someone else measured them."""
+    """Whether this user may not verify any of them only because of having measured them."""
     if not (rows and request.lab.separate_verifier and request.user.has_perm(Permission.APPROVE)):
         return False
     return all(request.user.pk in authors for authors in authors_of(rows).values())
 
 
 def _samples_wait(run: Run) -> bool:
-    """For a run of standards or checks, on the day that it serves."""
-    waiting = Order.objects.filter(method=run.method, state=Order.State.WAITING)
-    return (
-        run.status == Run.Status.EVALUATED and run.day == timezone.localdate() and waiting.exists()
-    )
+    """Whether samples wait that today's run of standards or checks could serve."""
+    is_ready = run.status == Run.Status.EVALUATED and run.day == timezone.localdate()
+    return is_ready and has_waiting_orders(run.method)
 
 
 @requires(Permission.READ)

@@ -1,20 +1,16 @@
 """The grid in which samples are registered, one or many."""
 
-import re
-from datetime import date, datetime, time
-from typing import Annotated, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.utils import timezone
+from django import forms
 from django.utils.translation import gettext_lazy as _
-from pydantic import Field
 
-from lims.core.fields import read_number
 from lims.samples.models import Sample, Specification
-from lims.samples.services import MAX_AT_ONCE, Arrival, check_arrivals
-from lims.sequences.sheet import Cell, Cells
-from lims.web.shortcuts import at_cells
-from methods.common.schema import Model
+from lims.samples.services import OrderLine, Registration, check_registrations, merge_orders
+from lims.sequences.sheet import Cell
+from lims.web.editing import GridData, cell_problems
+from methods.common.schema import Problem
 
 COLUMNS = [
     {"key": "code", "label": _("Code"), "size": "medium"},
@@ -26,68 +22,59 @@ COLUMNS = [
     {"key": "due_on", "label": _("Due"), "size": "medium"},
     {"key": "density", "label": _("Density, g/cm³"), "number": True},
 ]
-# Only dots mean day first: 03/04/2026 could be either month.
-_DOTTED = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4}|\d{2})(?:,? +(\d{1,2}):(\d{2})(?::\d{2})?)?")
+# No slashes: 03/04/2026 could be either month.
+_FORMATS = [
+    day + time
+    for day in ("%d.%m.%Y", "%d.%m.%y", "%Y-%m-%d")
+    for time in ("", " %H:%M", " %H:%M:%S", ", %H:%M", ", %H:%M:%S", "T%H:%M", "T%H:%M:%S")
+]
+_BAD_DATE = {"invalid": _("Write the date as 31.12.2026 or 31.12.2026 09:30.")}
 
 
-def read_moment(text: str) -> datetime:
-    try:
-        if match := _DOTTED.fullmatch(text):
-            day, month, year, hour, minute = (int(part or 0) for part in match.groups())
-            moment = datetime.combine(
-                date(year if year > 99 else year + 2000, month, day), time(hour, minute)
-            )
-        else:
-            moment = datetime.fromisoformat(text)
-        if 1990 <= moment.year <= 2200:
-            return moment if moment.tzinfo else timezone.make_aware(moment)
-    except ValueError:
-        pass
-    raise ValidationError(_("Write the date as 31.12.2026 or 31.12.2026 09:30."))
+class SampleRowForm(forms.ModelForm):
+    customer = forms.CharField(required=False)  # a name, which may be a new customer's
+    received_at = forms.DateTimeField(
+        required=False, input_formats=_FORMATS, error_messages=_BAD_DATE
+    )
+    due_on = forms.DateField(required=False, input_formats=_FORMATS, error_messages=_BAD_DATE)
+    specification = forms.CharField(required=False)  # a ModelChoiceField would query for each row
+
+    class Meta:
+        model = Sample
+        fields = ["code", "description", "received_at", "condition", "batch", "due_on", "density"]
+
+    def __init__(self, *, specifications: Mapping[str, Specification], **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.specifications = specifications
+
+    def clean_specification(self) -> None:
+        if (pk := self.cleaned_data["specification"]) and pk not in self.specifications:
+            raise forms.ValidationError(_("There is no such specification."))
+        self.instance.specification = self.specifications.get(pk)
 
 
-_READERS = {
-    "received_at": read_moment,
-    "due_on": lambda text: read_moment(text).date(),
-    "density": read_number,
-}
+def ticked_orders(ticked: Mapping[str, Sequence[str]]) -> tuple[OrderLine, ...]:
+    """From analytes by "method" or "method oil", the keys of parts/order_choices.html."""
+    lines = []
+    for key, analytes in ticked.items():
+        method, _space, oil = key.partition(" ")
+        lines.append(OrderLine(method, tuple(analytes), oil))
+    return tuple(merge_orders(lines))
 
 
-class Registration(Model):
-    rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_AT_ONCE + 1)]
-    orders: dict[Cell, tuple[Cell, ...]] = {}  # analytes by method, or by "method oil"
-    submit: bool = False
+class RegistrationGrid(GridData):
+    orders: dict[Cell, tuple[Cell, ...]] = {}
 
-    def arrivals(self) -> tuple[list[Arrival], list[dict[str, Any]]]:
-        orders = {key.split(" ")[0]: analytes for key, analytes in self.orders.items()}
-        oils = [key.partition(" ")[2] for key in self.orders if " " in key]
-        filled = [(index, row) for index, row in enumerate(self.rows) if any(row.values())]
-        specifications = {str(s.pk): s for s in Specification.objects.all()}
-        arrivals, faults = [], []
-        for index, row in filled:
-            fields = {
-                name: row.get(name, "") for name in ("code", "description", "condition", "batch")
-            }
-            sample = Sample(**fields)
-            for name, read in _READERS.items():
-                try:
-                    setattr(sample, name, read(row[name]) if row.get(name) else None)
-                except ValidationError as error:
-                    faults.append({"row": index, "column": name, "text": error.messages[0]})
-            sample.specification = specifications.get(row.get("specification", ""))
-            if row.get("specification") and not sample.specification:
-                faults.append(
-                    {
-                        "row": index,
-                        "column": "specification",
-                        "text": _("There is no such specification."),
-                    }
-                )
-            arrivals.append(Arrival(sample, row.get("customer", ""), orders, min(oils, default="")))
-        for fault in at_cells(check_arrivals(arrivals)):
-            faults.append(fault | ({"row": filled[fault["row"]][0]} if fault["row"] != "" else {}))
-        if len(oils) > 1:
-            faults.append({"text": _("A sample takes one oil profile.")})
-        if self.submit and not filled:
-            faults.append({"text": _("Type or paste at least one sample.")})
-        return arrivals, faults
+    def read(self) -> tuple[list[Registration], list[Problem]]:
+        specifications = {str(each.pk): each for each in Specification.objects.all()}
+        rows = self.bind(SampleRowForm, specifications=specifications)
+        problems, orders = {p.path: p for p in cell_problems(rows)}, ticked_orders(self.orders)
+        registrations = [
+            Registration(form.instance, orders, form.cleaned_data.get("customer", ""))
+            for form in rows.values()
+        ]
+        indices = list(rows)  # the service counts only the filled rows
+        for problem in check_registrations(registrations):
+            path = (indices[int(problem.path[0])], *problem.path[1:]) if problem.path else ()
+            problems.setdefault(path, Problem(path, problem.message))
+        return registrations, list(problems.values())

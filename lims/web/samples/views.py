@@ -1,4 +1,4 @@
-from typing import Any
+from dataclasses import asdict
 
 from django.contrib import messages
 from django.http import HttpResponse, JsonResponse
@@ -9,7 +9,6 @@ from django.utils.translation import gettext_lazy as _
 from lims import filters
 from lims.accounts.models import Permission
 from lims.audit.selectors import history
-from lims.core.codes import key_of
 from lims.core.downloads import pdf
 from lims.core.errors import REFUSALS, Refused, explain
 from lims.core.i18n import translate
@@ -22,17 +21,17 @@ from lims.results.conformity import assess, oil_values
 from lims.results.gates import gates
 from lims.results.models import in_order
 from lims.results.services import order_test
-from lims.runs.models import Run
+from lims.runs.selectors import runs_of
 from lims.samples import services
 from lims.samples.models import Customer, Order, Sample, Specification
+from lims.samples.selectors import find_sample
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
 from lims.web.lists import listing
 from lims.web.samples.forms import CustomerForm, SampleForm
-from lims.web.samples.registration import COLUMNS, Registration
-from lims.web.shortcuts import Request, form_page, ids, posted, saved
+from lims.web.samples.registration import COLUMNS, RegistrationGrid, ticked_orders
+from lims.web.shortcuts import Request, at_cells, form_page, ids, posted, saved
 from methods.common.schema import load_json
-from methods.definitions.catalog import OILS
 
 
 @requires(Permission.READ)
@@ -49,49 +48,44 @@ def sample_list(request: Request) -> HttpResponse:
 def search(request: Request) -> HttpResponse:
     """A scanner types the label's code and presses Enter."""
     text = request.GET.get("q", "").replace("\x00", "")
-    if sample := Sample.objects.filter(key=key_of(text)).first():
+    if sample := find_sample(text):
         return redirect(sample)
     return redirect(reverse("samples", query={"q": text}))
 
 
-def order_choices() -> list[dict[str, Any]]:
-    """What can be ordered: each method, and for oils each profile."""
-    choices = []
-    for method, definition in catalog.definitions().items():
-        for oil in list(Oil.objects.all()) if method == OILS else [None]:
-            procedure = catalog.current(method, oil.code if oil else None)
-            title = translate(oil.parsed.name if oil else definition.short_title)
-            analytes = [(name, translate(procedure.name_of(name))) for name in procedure.analytes]
-            key = f"{method} {oil.code}" if oil else method
-            choices.append(
-                {"key": key, "title": title, "definition": definition, "analytes": analytes}
-            )
-    return choices
+def _order_choices() -> dict[str, object]:
+    """The context of parts/order_choices.html."""
+    choices = [
+        {
+            "key": f"{p.definition.id} {p.code}" if p.code else p.definition.id,
+            "title": translate(p.profile.name if p.profile else p.definition.short_title),
+            "definition": p.definition,
+            "analytes": [(name, translate(p.name_of(name))) for name in p.analytes],
+        }
+        for p in catalog.procedures()
+    ]
+    return {"choices": choices, "needs_oil": Oil.is_missing()}
 
 
 @requires(Permission.ANALYSE)
 def register(request: Request) -> HttpResponse:
     if request.method != "POST":
-        customers = list(Customer.objects.values_list("name", flat=True))
-        setup = {"columns": COLUMNS, "customers": customers}
+        columns = list(COLUMNS)
         if specifications := [(str(s.pk), s.name) for s in Specification.objects.all()]:
-            column = {
-                "key": "specification",
-                "label": _("Specification"),
-                "options": [("", ""), *specifications],
-            }
-            setup["columns"] = [*COLUMNS, column]
-        return render(
-            request,
-            "samples/register.html",
-            {"setup": setup, "choices": order_choices(), "needs_oil": Oil.is_missing()},
-        )
+            options = [("", ""), *specifications]
+            columns.append(
+                {"key": "specification", "label": _("Specification"), "options": options}
+            )
+        setup = {"columns": columns, "customers": [c.name for c in Customer.objects.all()]}
+        return render(request, "samples/register.html", {"setup": setup, **_order_choices()})
     try:
-        entered = Registration.parse(load_json(request.body))
-        arrivals, faults = entered.arrivals()
-        if faults or not entered.submit:
-            return JsonResponse({"faults": faults})
-        samples = services.register_samples(user=request.user, arrivals=arrivals)
+        grid = RegistrationGrid.parse(load_json(request.body))
+        registrations, problems = grid.read()
+        if problems or not grid.submit:
+            return JsonResponse({"faults": at_cells(problems)})
+        if not registrations:
+            raise Refused(_("Type or paste at least one sample."))
+        samples = services.register_samples(user=request.user, registrations=registrations)
     except REFUSALS as error:
         return JsonResponse({"faults": [{"text": text} for _field, text in explain(error)]})
     messages.success(request, _("Samples registered: %(n)s.") % {"n": len(samples)})
@@ -102,19 +96,17 @@ def register(request: Request) -> HttpResponse:
 def sample_detail(request: Request, pk: int) -> HttpResponse:
     sample = get_object_or_404(Sample.objects.select_related("customer"), pk=pk)
     results = in_order(sample.results.filter(standing=True).select_related("run", "reviewer"))
-    gate, tests = gates(results), []
+    gate, orders = gates(results), []
     for order in sample.orders.all():
         own = [row for row in results if row.method == order.method]
-        tests.append((order, [(row, gate[row.pk]) for row in own], oil_profile(oil_values(own))))
+        orders.append((order, [(row, gate[row.pk]) for row in own], oil_profile(oil_values(own))))
     protocols = Protocol.objects.filter(orders__sample=sample).distinct()
     context = {
         "sample": sample,
-        "tests": tests,
+        "orders": orders,
         "reportable": any(row.verified for row in results),
         "conformity": assess(sample, results) if results else None,
-        "runs": Run.objects.filter(pk__in=sample.injections.values("run")).select_related(
-            "instrument"
-        ),
+        "runs": runs_of(sample),
         "protocols": protocols.select_related("withdrawal", "replacement", "customer"),
         "history": history(sample),
     }
@@ -133,7 +125,7 @@ def labels(request: Request) -> HttpResponse:
 def sample_edit(request: Request, pk: int) -> HttpResponse:
     form = SampleForm(**posted(request), instance=get_object_or_404(Sample, pk=pk))
 
-    def save(sample: Sample) -> Any:
+    def save(sample: Sample) -> Sample:
         reason = form.cleaned_data["reason"]
         return saved(request, services.save_sample(user=request.user, sample=sample, reason=reason))
 
@@ -142,37 +134,25 @@ def sample_edit(request: Request, pk: int) -> HttpResponse:
 
 @requires(Permission.ANALYSE)
 def sample_order(request: Request, pk: int) -> HttpResponse:
-    sample, choices = get_object_or_404(Sample, pk=pk), order_choices()
-    if request.method == "POST":
-        for choice in (c for c in choices if c["key"] in request.POST.getlist("order")):
-            method, _space, oil = choice["key"].partition(" ")
-            analytes = request.POST.getlist(choice["key"])
-            order_test(user=request.user, sample=sample, method=method, analytes=analytes, oil=oil)
-        return redirect(sample)
-    return render(
-        request,
-        "samples/order.html",
-        {"sample": sample, "choices": choices, "needs_oil": Oil.is_missing()},
-    )
+    sample, data = get_object_or_404(Sample, pk=pk), request.POST
+    if request.method != "POST":
+        return render(request, "samples/order.html", {"sample": sample, **_order_choices()})
+    for line in ticked_orders({key: data.getlist(key) for key in data.getlist("order")}):
+        order_test(user=request.user, sample=sample, **asdict(line))
+    return redirect(sample)
 
 
 @requires(Permission.ANALYSE)
 def order_cancel(request: Request, pk: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=pk)
 
-    def cancel(data: dict[str, Any]) -> Sample:
+    def cancel(data: dict[str, str]) -> Sample:
         services.cancel_order(user=request.user, order=order, reason=data["reason"])
         return order.sample
 
     intro = f"{order.sample} · {translate(order.definition.title)}"
-    return form_page(
-        request,
-        ReasonForm(**posted(request)),
-        cancel,
-        title=_("Cancel the test"),
-        intro=intro,
-        submit=_("Cancel the test"),
-    )
+    form, title = ReasonForm(**posted(request)), _("Cancel the test")
+    return form_page(request, form, cancel, title=title, intro=intro, submit=title)
 
 
 @requires(Permission.READ)
@@ -195,7 +175,7 @@ def customer_edit(request: Request, pk: int | None = None) -> HttpResponse:
         **posted(request), instance=get_object_or_404(Customer, pk=pk) if pk else None
     )
 
-    def save(customer: Customer) -> Any:
+    def save(customer: Customer) -> Customer:
         return saved(request, services.save_customer(user=request.user, customer=customer))
 
     return form_page(request, form, save, title=form.instance if pk else _("New customer"))

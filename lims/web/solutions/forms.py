@@ -8,6 +8,7 @@ from lims.core.fields import NumberField
 from lims.core.i18n import get_translator, translate
 from lims.supplies import services
 from lims.supplies.models import Material, Solution
+from lims.supplies.selectors import ingredients
 from lims.web.forms import day_field
 from methods import solutions
 from methods.definitions.models import Definition, Part, Recipe
@@ -30,12 +31,7 @@ class WorksheetForm(forms.Form):
     def __init__(self, definition: Definition, recipe: Recipe | None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.definition, self.recipe = definition, recipe
-        fit = {"expires_on__gte": timezone.localdate()}
-        made = Solution.objects.filter(method=definition.id, discarded_because="", **fit)
-        self.sources: dict[str, Solution | Material] = {s.code: s for s in made}
-        self.sources |= {
-            m.code: m for m in Material.objects.filter(method__in=("", definition.id), **fit)
-        }
+        self.sources = {s.code: s for s in ingredients(definition.id, timezone.localdate())}
         total = self.fields["total"]
         if recipe is None:
             self.fields["name"] = forms.CharField(label=_("Name"), max_length=200)
@@ -68,29 +64,17 @@ class WorksheetForm(forms.Form):
         return translate(solutions.part_name(self.definition, part)) if part else key
 
     def _part_fields(self, part: Part | None) -> dict[str, forms.Field]:
-        def label(source: Solution | Material) -> str:
-            return (
-                f"{source.code} · {translate(source.title)}"
-                if isinstance(source, Solution)
-                else str(source)
-            )
-
         aliquot = bool(part and part.solution)
-        offered = [
-            s
-            for s in self.sources.values()
-            if not part
-            or (bool(s.values) if aliquot else isinstance(s, Material) or not part.analyte)
-        ]
-        parent = next(
-            (
-                s.code
-                for s in offered
-                if part and isinstance(s, Solution) and s.recipe == part.solution
-            ),
-            None,
-        )
-        choices = [("", "—"), *((source.code, label(source)) for source in offered)]
+        choices, parent = [("", "—")], None
+        for code, source in self.sources.items():
+            if aliquot and not source.values:
+                continue
+            if isinstance(source, Material):
+                choices.append((code, str(source)))
+            elif aliquot or not (part and part.analyte):
+                choices.append((code, f"{code} · {translate(source.title)}"))
+                if part and source.recipe == part.solution:
+                    parent = parent or code
         fields: dict[str, forms.Field] = {
             "source": forms.ChoiceField(label=_("Taken from"), choices=choices, initial=parent)
         }
@@ -100,20 +84,12 @@ class WorksheetForm(forms.Form):
             fields["factor"] = NumberField(label=_("Share of the analyte in the salt"))
             fields["by"] = forms.ChoiceField(label=_("Unit"), choices=list(UNITS.items()))
         elif part.forms:
-
-            def weigh(form: Any) -> str:
-                amount = part.amount_for(form)
-                return (
-                    f"{translate(form.name)} — {get_translator().number(amount)} {UNITS[part.by]}"
-                    if amount
-                    else translate(form.name)
-                )
-
-            # No choice is made beforehand: the wrong hydrate would be a silent error of tens of
-            # percent.
-            fields["form"] = forms.ChoiceField(
-                label=_("Form"), choices=[("", "—"), *((f.id, weigh(f)) for f in part.forms)]
-            )
+            salts = [("", "—")]  # none is preselected: a wrong hydrate is off by tens of percent
+            for salt in part.forms:
+                amount = part.amount_for(salt)
+                weight = f" — {get_translator().number(amount)} {UNITS[part.by]}" if amount else ""
+                salts.append((salt.id, translate(salt.name) + weight))
+            fields["form"] = forms.ChoiceField(label=_("Form"), choices=salts)
         if part is None or (part.analyte and not aliquot):
             fields["purity"] = NumberField(label=_("Purity, %"))
         # A pipette gives its nominal volume; a balance never does.
@@ -125,13 +101,12 @@ class WorksheetForm(forms.Form):
     def general(self) -> list[forms.BoundField]:
         return [field for field in self if not field.name.startswith("parts.")]
 
-    def rows(self) -> list[dict[str, Any]]:
+    def _fields_of(self, key: str) -> dict[str, forms.BoundField]:
+        return {f.name.rpartition(".")[2]: f for f in self if f.name.startswith(f"parts.{key}.")}
+
+    def rows(self) -> list[dict[str, object]]:
         return [
-            {
-                name.rpartition(".")[2]: self[name]
-                for name in self.fields
-                if name.startswith(f"parts.{key}.")
-            }
+            self._fields_of(key)
             | {"title": self._title(key), "part": part, "unit": part and UNITS[part.by]}
             for key, part in self.parts.items()
         ]
@@ -139,11 +114,7 @@ class WorksheetForm(forms.Form):
     def worksheet(self) -> services.Worksheet:
         data, parts = self.cleaned_data, {}
         for key in self.parts:
-            figures = {
-                name.rpartition(".")[2]: v
-                for name, v in data.items()
-                if name.startswith(f"parts.{key}.")
-            }
+            figures = {name: data[field.name] for name, field in self._fields_of(key).items()}
             source = self.sources.get(figures.pop("source"))
             if figures["amount"] is not None or (source and not self.recipe):
                 parts[key] = services.Ingredient.of(source, figures)

@@ -32,11 +32,8 @@ def solution_list(request: Request) -> HttpResponse:
 @requires(Permission.READ)
 def solution_detail(request: Request, pk: int) -> HttpResponse:
     solution = get_object_or_404(Solution, pk=pk)
-    return render(
-        request,
-        "supplies/solution.html",
-        {"solution": solution, "history": history(solution)},
-    )
+    context = {"solution": solution, "history": history(solution)}
+    return render(request, "supplies/solution.html", context)
 
 
 @requires(Permission.ANALYSE)
@@ -51,14 +48,9 @@ def solution_discard(request: Request, pk: int) -> HttpResponse:
         "For a solution that was made or entered wrongly. Its dilutions go with it, and results "
         "that rest on any of them are held."
     )
-    return form_page(
-        request,
-        ReasonForm(**posted(request)),
-        discard,
-        title=_("Take %(solution)s out of use") % {"solution": solution},
-        submit=_("Take out of use"),
-        intro=intro,
-    )
+    title = _("Take %(solution)s out of use") % {"solution": solution}
+    form = ReasonForm(**posted(request))
+    return form_page(request, form, discard, title=title, submit=_("Take out of use"), intro=intro)
 
 
 @requires(Permission.ANALYSE)

@@ -7,49 +7,39 @@ from django.utils.translation import gettext_lazy as _
 from lims.accounts.models import Permission
 from lims.audit.selectors import history
 from lims.core.i18n import get_translator, translate
-from lims.lab import catalog
-from lims.lab.models import Oil
 from lims.samples.models import Specification
+from lims.samples.selectors import quantities
 from lims.samples.services import save_specification
 from lims.web.decorators import requires
-from lims.web.editing import Entered, Json, edit_page
+from lims.web.editing import GridData, Json, cell_problems, edit_page
 from lims.web.lists import listing
 from lims.web.shortcuts import Request
-from lims.web.specifications.forms import SpecificationForm
+from lims.web.specifications.forms import LimitForm, SpecificationForm
 from methods.common.schema import Invalid, Problem
-from methods.common.text import Message
 from methods.conformity import assessment
-from methods.definitions.catalog import OILS
+from methods.procedure import Procedure
+
+Quantities = dict[tuple[str, str], Procedure]
 
 
 @requires(Permission.READ)
 def specification_list(request: Request) -> HttpResponse:
-    return render(
-        request,
-        "samples/specifications.html",
-        {"list": listing(request, Specification.objects.all())},
-    )
+    rows = listing(request, Specification.objects.all())
+    return render(request, "samples/specifications.html", {"list": rows})
 
 
-def _quantities() -> dict[str, tuple[str, str]]:
-    """Everything that can be limited, by "method analyte": its label and its usual unit."""
-    found = {}
-    for method, definition in catalog.definitions().items():
-        for code in Oil.objects.values_list("code", flat=True) if method == OILS else [None]:
-            procedure = catalog.current(method, code)
-            for name in procedure.analytes if code else procedure.names:
-                label = f"{translate(procedure.name_of(name))} · {translate(definition.standard)}"
-                found[f"{method} {name}"] = (label, translate(procedure.unit_of(name)))
-    return found
+def _labels(known: Quantities) -> dict[str, str]:
+    """By "method analyte", which is how the grid names a quantity."""
+    return {
+        f"{method} {name}": f"{translate(p.name_of(name))} · {translate(p.definition.standard)}"
+        for (method, name), p in known.items()
+    }
 
 
 def _limit_rows(spec: assessment.Specification) -> list[dict[str, str]]:
+    unit = get_translator().translate  # it may be typed text
     rows = [
-        {
-            "what": f"{x.method} {x.analyte}",
-            "limit": translate(x.text),
-            "unit": get_translator().translate(x.unit),
-        }
+        {"what": f"{x.method} {x.analyte}", "limit": translate(x.text), "unit": unit(x.unit)}
         for x in spec.limits
     ]
     return rows + [
@@ -65,62 +55,53 @@ def _limit_rows(spec: assessment.Specification) -> list[dict[str, str]]:
 @requires(Permission.READ)
 def specification_detail(request: Request, pk: int) -> HttpResponse:
     specification = get_object_or_404(Specification, pk=pk)
-    labels = {key: label for key, (label, _unit) in _quantities().items()}
+    labels = _labels(quantities())
     rows = [
         row | {key: labels.get(row[key], row[key]) for key in ("what", "per") if key in row}
         for row in _limit_rows(specification.parsed)
     ]
-    context = {
-        "specification": specification,
-        "rows": rows,
-        "history": history(specification),
-    }
+    context = {"specification": specification, "rows": rows, "history": history(specification)}
     return render(request, "samples/specification.html", context)
 
 
-def _specification(entered: Entered, quantities: dict[str, tuple[str, str]]) -> Json:
-    content: Json = {
-        key: entered.fields[key] for key in ("rule", "guard") if entered.fields.get(key)
-    }
-    problems = []
-    for index, row in entered.filled:
-        try:
-            interval = assessment.parse_limit(row.get("limit", "")).to_json()
-        except Invalid as error:
-            problems.append(Problem((index, "limit"), error.problems[0].message))
-            continue
-        unknown = [
-            key
-            for key in ("what", "per")
-            if row.get(key, "") not in quantities and (key == "what" or row.get(key))
-        ]
-        problems += [Problem((index, key), Message("Choose it from the list.")) for key in unknown]
-        if unknown:
-            continue
-        above, below = (
-            dict(zip(("method", "analyte"), row.get(key, "").split(" ", 1), strict=False))
+def _content(grid: GridData, known: Quantities) -> Json:
+    rows = grid.bind(LimitForm, choices=list(_labels(known).items()))
+    if problems := cell_problems(rows):
+        raise Invalid(problems)
+    content: Json = {key: grid.fields[key] for key in ("rule", "guard") if grid.fields.get(key)}
+    for row in (form.cleaned_data for form in rows.values()):
+        what, per = (
+            dict(zip(("method", "analyte"), row[key].split(" ", 1), strict=False))
             for key in ("what", "per")
         )
-        if row.get("per"):
-            content.setdefault("ratios", []).append(
-                interval | {"numerator": above, "denominator": below}
-            )
+        if row["per"]:
+            ratio = {"numerator": what, "denominator": per}
+            content.setdefault("ratios", []).append(row["limit"] | ratio)
         else:
-            content.setdefault("limits", []).append(
-                interval | above | {"unit": row.get("unit") or quantities[row["what"]][1]}
-            )
-    if problems:
-        raise Invalid(problems)
+            usual = known[what["method"], what["analyte"]].unit_of(what["analyte"])
+            unit = {"unit": row["unit"] or translate(usual)}
+            content.setdefault("limits", []).append(row["limit"] | what | unit)
     return content
+
+
+def _cell_of(grid: GridData, problem: Problem) -> tuple[int, str] | None:
+    match problem.path:
+        case (int(row), str(column)):
+            return row, column
+        case ("limits", int(n), *_inside):
+            return [index for index, row in grid.filled.items() if not row.get("per")][n], "unit"
+        case ("ratios", int(n), *_inside):
+            return [index for index, row in grid.filled.items() if row.get("per")][n], "per"
+    return None
 
 
 @requires(Permission.APPROVE)
 def specification_edit(request: Request, pk: int | None = None) -> HttpResponse:
-    record, quantities = (
-        get_object_or_404(Specification, pk=pk) if pk else Specification(),
-        _quantities(),
-    )
-    options = [("", ""), *((key, label) for key, (label, _unit) in quantities.items())]
+    record = get_object_or_404(Specification, pk=pk) if pk else Specification()
+    known = quantities()
+    # Substances that no profile lists are those of the column tests, and would clutter the list.
+    offered = {key: p for key, p in known.items() if p.profile or not p.definition.has_profiles}
+    options = [("", ""), *_labels(offered).items()]
     columns = [
         {"key": "what", "label": _("Analyte"), "options": options},
         {"key": "limit", "label": _("Requirement"), "size": "medium"},
@@ -128,28 +109,10 @@ def specification_edit(request: Request, pk: int | None = None) -> HttpResponse:
         {"key": "per", "label": _("For a ratio, divided by"), "options": options},
     ]
 
-    def save(entered: Entered) -> Specification | None:
-        record.name, record.content = (
-            entered.fields.get("name", ""),
-            _specification(entered, quantities),
-        )
+    def save(grid: GridData) -> Specification | None:
+        record.name, record.content = grid.fields.get("name", ""), _content(grid, known)
         assessment.Specification.parse(record.content)
-        return (
-            save_specification(user=request.user, specification=record) if entered.submit else None
-        )
-
-    def place(entered: Entered, problem: Problem) -> tuple[int, str] | None:
-        match problem.path:
-            case (int(row), str(column)):
-                return row, column
-            case ("limits" | "ratios" as kind, int(n), *_inside):
-                rows = [
-                    index
-                    for index, row in entered.filled
-                    if bool(row.get("per")) == (kind == "ratios")
-                ]
-                return rows[n], "per" if kind == "ratios" else "unit"
-        return None
+        return save_specification(user=request.user, specification=record) if grid.submit else None
 
     form = SpecificationForm(initial=record.content | {"name": record.name} if pk else {})
     setup = {"columns": columns, "rows": _limit_rows(record.parsed) if pk else []}
@@ -157,4 +120,4 @@ def specification_edit(request: Request, pk: int | None = None) -> HttpResponse:
         "Write a requirement as ≤ 5, <0.002, ≥ 1 or 1–5. Issued protocols keep the limits that "
         "they had."
     )
-    return edit_page(request, form, setup, save, place, title=_("Specification"), intro=intro)
+    return edit_page(request, form, setup, save, _cell_of, title=_("Specification"), intro=intro)

@@ -1,21 +1,13 @@
 from typing import Any
 
 from django import forms
-from django.http import Http404
-from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
-from lims.accounts.models import Permission
-from lims.core.downloads import download
 from lims.core.fields import NumberField
 from lims.core.i18n import translate
-from lims.core.models import Blob
 from lims.lab.models import Instrument
-from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog
-from lims.web.decorators import requires
+from lims.supplies.models import Certificate, Column, Material, RoomLog
 from lims.web.forms import AmendableForm, RecordForm, ScanField
-from lims.web.shortcuts import Request
 from methods.common.numbers import show
 from methods.definitions.models import Definition
 
@@ -26,14 +18,6 @@ class CertificateForm(AmendableForm):
     class Meta:
         model = Certificate
         fields = ["number", "issuer", "valid_from", "valid_until"]
-
-
-@requires(Permission.READ)
-def scan(request: Request, model: type[Documented], pk: int) -> HttpResponseBase:
-    record = get_object_or_404(model, pk=pk)
-    if not record.scan_id:
-        raise Http404
-    return download(Blob.read(record.scan_id), record.scan_name)
 
 
 class ColumnForm(RecordForm):
@@ -52,14 +36,14 @@ class MaterialForm(AmendableForm):
     def __init__(self, definition: Definition | None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.analytes = definition.analytes if definition else ()
-        for analyte in self.analytes:
-            label = f"{translate(analyte.name)}, {translate(definition.unit())}"  # type: ignore[union-attr]
-            initial = self.instance.values.get(analyte.id)
-            self.fields[f"value-{analyte.id}"] = NumberField(
-                label=label, required=False, positive=True, initial=initial
-            )
         if definition:
             del self.fields["purity"], self.fields["density"]
+            for analyte in self.analytes:
+                label = f"{translate(analyte.name)}, {translate(definition.unit())}"
+                initial = self.instance.values.get(analyte.id)
+                self.fields[f"value-{analyte.id}"] = NumberField(
+                    label=label, required=False, positive=True, initial=initial
+                )
         self.order_fields([name for name in self.fields if name not in ("scan", "reason")])
 
     def certified(self) -> dict[str, str]:

@@ -2,7 +2,6 @@ from django.urls import path
 
 from lims.supplies.models import Certificate, Material
 from lims.web.supplies import views
-from lims.web.supplies.forms import scan
 
 urlpatterns = [
     path(
@@ -13,7 +12,7 @@ urlpatterns = [
     path("instruments/certificates/<id:pk>/", views.certificate_edit, name="certificate-edit"),
     path(
         "instruments/certificates/<id:pk>/scan/",
-        scan,
+        views.scan_download,
         {"model": Certificate},
         name="certificate-scan",
     ),
@@ -30,7 +29,7 @@ urlpatterns = [
     path("materials/<id:pk>/", views.material_detail, name="material"),
     path("materials/<id:pk>/edit/", views.material_edit, name="material-edit"),
     path("materials/<id:pk>/recall/", views.material_recall, name="material-recall"),
-    path("materials/<id:pk>/scan/", scan, {"model": Material}, name="material-scan"),
+    path("materials/<id:pk>/scan/", views.scan_download, {"model": Material}, name="material-scan"),
     path("room/", views.room_list, name="room"),
     path("room/<id:pk>/", views.room_edit, name="room-log"),
 ]

@@ -1,18 +1,19 @@
 """Certificates, columns, materials and the room's log."""
 
-from typing import Any
-
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
 from lims.audit.selectors import history
+from lims.core.downloads import download
+from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.supplies import materials, services
-from lims.supplies.models import Certificate, Column, Material, RoomLog
+from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
 from lims.web.lists import listing
@@ -36,28 +37,28 @@ def certificate_edit(
         certificate = Certificate(column=get_object_or_404(Column, pk=column))
     form = CertificateForm(**posted(request), instance=certificate)
 
-    def save(record: Certificate) -> Any:
-        scan = form.cleaned_data["scan"]
-        return saved(
-            request,
-            services.save_certificate(
-                user=request.user, certificate=record, scan=scan, reason=form.reason
-            ),
-        )
+    def save(record: Certificate) -> Certificate:
+        user, scan = request.user, form.cleaned_data["scan"]
+        services.save_certificate(user=user, certificate=record, scan=scan, reason=form.reason)
+        return saved(request, record)
 
-    return form_page(
-        request,
-        form,
-        save,
-        title=_("Certificate: %(of)s") % {"of": certificate.instrument or certificate.column},
-    )
+    title = _("Certificate: %(of)s") % {"of": certificate.instrument or certificate.column}
+    return form_page(request, form, save, title=title)
+
+
+@requires(Permission.READ)
+def scan_download(request: Request, model: type[Documented], pk: int) -> HttpResponseBase:
+    record = get_object_or_404(model, pk=pk)
+    if not record.scan_id:
+        raise Http404
+    return download(Blob.read(record.scan_id), record.scan_name)
 
 
 @requires(Permission.ANALYSE)
 def column_edit(request: Request, pk: int | None = None) -> HttpResponse:
     form = ColumnForm(**posted(request), instance=get_object_or_404(Column, pk=pk) if pk else None)
 
-    def save(column: Column) -> Any:
+    def save(column: Column) -> Column:
         return saved(request, services.save_column(user=request.user, column=column))
 
     return form_page(request, form, save, title=form.instance if pk else _("New column"))
@@ -89,14 +90,10 @@ def material_edit(request: Request, pk: int | None = None) -> HttpResponse:
     material.method = definition.id if definition else ""
     form = MaterialForm(definition, **posted(request), instance=material)
 
-    def save(record: Material) -> Any:
+    def save(record: Material) -> Material:
         record.certified, scan = form.certified(), form.cleaned_data["scan"]
-        return saved(
-            request,
-            materials.save_material(
-                user=request.user, material=record, scan=scan, reason=form.reason
-            ),
-        )
+        materials.save_material(user=request.user, material=record, scan=scan, reason=form.reason)
+        return saved(request, record)
 
     title = material if pk else _("New reference material") if definition else _("New reagent")
     intro = _(
@@ -110,8 +107,8 @@ def material_edit(request: Request, pk: int | None = None) -> HttpResponse:
 def material_recall(request: Request, pk: int) -> HttpResponse:
     material = get_object_or_404(Material, pk=pk)
 
-    def recall(data: dict[str, Any]) -> Any:
-        materials.recall_material(user=request.user, material=material, **data)
+    def recall(data: dict[str, str]) -> Material:
+        materials.recall_material(user=request.user, material=material, reason=data["reason"])
         return material
 
     intro = _(
@@ -136,7 +133,7 @@ def material_detail(request: Request, pk: int) -> HttpResponse:
 
 @requires(Permission.READ)
 def room_list(request: Request) -> HttpResponse:
-    def save(log: RoomLog) -> Any:
+    def save(log: RoomLog) -> str:
         services.save_room_log(user=request.user, log=log)
         return saved(request, reverse("room"))
 
@@ -158,7 +155,7 @@ def room_list(request: Request) -> HttpResponse:
 def room_edit(request: Request, pk: int) -> HttpResponse:
     form = RoomForm(**posted(request), instance=get_object_or_404(RoomLog, pk=pk))
 
-    def save(log: RoomLog) -> Any:
+    def save(log: RoomLog) -> str:
         services.save_room_log(user=request.user, log=log, reason=form.reason)
         return saved(request, reverse("room"))
 
