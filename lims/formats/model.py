@@ -70,7 +70,7 @@ class FileInjection:
     area_unit: str | None = None
     trace: Trace | None = None
     amounts: tuple[FileAmount, ...] = ()
-    # Those of the reading's compounds that this injection is silent on: unmeasured, not zero.
+    # Those of the reading's compounds that this injection does not report: unmeasured, not zero.
     unreported: tuple[str, ...] = ()
 
     def diluted(self, factor: Decimal | None) -> "FileInjection":

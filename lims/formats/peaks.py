@@ -9,37 +9,25 @@ from lims.formats.values import positive
 from methods.common.text import Message
 
 Figures = Mapping[str, Decimal | None]
+Found = list[tuple[str | None, Figures]]  # each peak's name, if it has one, and its figures
 
 
-def with_peaks(
-    injection: FileInjection, found: Iterable[tuple[str | None, Figures]]
-) -> FileInjection:
+def _with_peaks(injection: FileInjection, found: Found) -> FileInjection:
     """Add a peak for each compound with an area; vendors write 0 or nothing for one not found."""
     peaks, amounts = list(injection.peaks), list(injection.amounts)
     for name, figures in found:
-        time, amount = figures.get("time"), figures.get("amount")
         if area := figures.get("area"):
-            peaks.append(
-                FilePeak(
-                    name or None,
-                    area,
-                    time,
-                    height=positive(figures.get("height")),
-                    width_half=positive(figures.get("width_half")),
-                    amount=amount,
-                    start=figures.get("start"),
-                    end=figures.get("end"),
-                    width_base=positive(figures.get("width_base")),
-                )
-            )
-        elif amount is not None and "area" not in figures:
-            amounts.append(FileAmount(name or None, amount, time))
+            sizes = {k: positive(figures.get(k)) for k in ("height", "width_half", "width_base")}
+            given = {k: figures.get(k) for k in ("time", "amount", "start", "end")}
+            peaks.append(FilePeak(name or None, area, baseline=None, **given, **sizes))
+        elif (amount := figures.get("amount")) is not None and "area" not in figures:
+            amounts.append(FileAmount(name or None, amount, figures.get("time")))
     return replace(injection, peaks=tuple(peaks), amounts=tuple(amounts))
 
 
-def merged(found: Iterable[tuple[str | None, Figures]]) -> list[tuple[str | None, Figures]]:
+def _merged(found: Iterable[tuple[str | None, Figures]]) -> Found:
     """A report can list one peak in several tables, and name it in only one of them."""
-    peaks: list[tuple[str | None, Figures]] = []
+    peaks: Found = []
     places: dict[object, int] = {}
     for name, figures in found:
         key = (figures.get("time"), figures.get("area"))
@@ -58,7 +46,7 @@ def reading_of(
     skipped: Iterable[Message] = (),
 ) -> Reading:
     """A reading from each injection's figures. A compound with an area column is reported on."""
-    listed = [(injection, merged(found)) for injection, found in reports]
+    listed = [(injection, _merged(found)) for injection, found in reports]
     named = [
         dict.fromkeys(name for name, figures in found if name and "area" in figures)
         for _, found in listed
@@ -66,8 +54,7 @@ def reading_of(
     compounds = tuple(dict.fromkeys(name for names in named for name in names))
     injections = tuple(
         replace(
-            with_peaks(injection, found),
-            unreported=tuple(name for name in compounds if name not in names),
+            _with_peaks(injection, found), unreported=tuple(c for c in compounds if c not in names)
         )
         for (injection, found), names in zip(listed, named, strict=True)
     )

@@ -26,7 +26,7 @@ def read_points(
     table = _plain(text, delimiter, column)
     if table is None:
         table = _by_cell(text, delimiter, first_line, answers, column)
-    return checked(table[:, 0], table[:, 1], Row(first_line, ()).place)
+    return checked(table[:, 0], table[:, 1], Row(first_line).place)
 
 
 def checked(times: Array, signal: Array, place: Message) -> tuple[Array, Array]:

@@ -1,22 +1,38 @@
 """Tells a file's format from its content and hands it to the reader."""
 
+import pkgutil
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
+from importlib import import_module
 from types import MappingProxyType
+from typing import TypeVar
 
+from lims.formats import readers
 from lims.formats.decoding import decode
 from lims.formats.limits import check_file, check_injections
-from lims.formats.model import Foreign, Reading, Unreadable
-from lims.formats.readers import chemstation, chemstation_csv, shimadzu
-from lims.formats.readers.traces import read_trace
+from lims.formats.model import Foreign, NeedsMapping, Question, Reading, Unreadable
+from lims.formats.readers import BytesReader, Content, Reader, TableReader, TextReader
 from lims.formats.tables import workbook
-from lims.formats.tables.cells import CellTable, split
-from lims.formats.tables.sheets import read_tables
+from lims.formats.tables.cells import CellTable, split, which_sheet
+from lims.formats.tables.layout import assign_roles, find_table
+from lims.formats.tables.table import read_table
 from methods.common.text import Message
 
 NO_ANSWERS: Mapping[str, str] = MappingProxyType({})
-_NETCDF = (b"CDF\x01", b"CDF\x02")
 _LISTED = 200
+R = TypeVar("R", bound=Reader)
+
+
+@cache
+def all_readers() -> list[Reader]:
+    """The ``READER`` of each module in ``lims.formats.readers``, in order of precedence."""
+    modules = pkgutil.iter_modules(readers.__path__, f"{readers.__name__}.")
+    return sorted((import_module(m.name).READER for m in modules), key=lambda r: r.precedence)
+
+
+def _readers(kind: type[R]) -> list[R]:
+    return [reader for reader in all_readers() if isinstance(reader, kind)]
 
 
 def read(data: bytes, answers: Mapping[str, str] = NO_ANSWERS) -> Reading:
@@ -46,20 +62,18 @@ def with_skipped(reading: Reading, more: list[Message]) -> Reading:
 
 
 def _read(data: bytes, answers: Mapping[str, str]) -> Reading:
-    if data.startswith(_NETCDF):
-        from lims.formats.readers import andi
-
-        return andi.read_file(data, answers)
+    if reading := _read_as(BytesReader, data, answers):
+        return reading
     if workbook.is_workbook(data):
         sheets = workbook.read_sheets(data)
         text = _as_text(sheets[0]) if len(sheets) == 1 else ""
-        return _read_report(text, answers) or read_tables(sheets, answers)
+        return _read_as(TextReader, text, answers) or _read_sheets(sheets, answers)
     if data.startswith(workbook.ZIP):
         raise Foreign(Message("This is an archive or a document, not one instrument's file."))
     text = decode(data, answers)
     if not text.strip():
         raise Foreign(Message("The file is empty."))
-    if reading := _read_report(text, answers):
+    if reading := _read_as(TextReader, text, answers):
         return reading
     try:
         sheet = split(text)
@@ -68,17 +82,50 @@ def _read(data: bytes, answers: Mapping[str, str]) -> Reading:
         if text.lstrip().startswith(("<", "{", "%PDF")):
             raise Foreign(Message("This is a document, not an instrument's export.")) from error
         raise
-    if chemstation_csv.is_part(sheet):
-        return chemstation_csv.read_alone(sheet, answers)
-    return read_tables([sheet], answers)
+    return _read_sheets([sheet], answers)
 
 
-def _read_report(text: str, answers: Mapping[str, str]) -> Reading | None:
-    if shimadzu.is_export(text):
-        return shimadzu.read_export(text, answers)
-    if chemstation.is_report(text):
-        return chemstation.read_report(text, answers)
-    return read_trace(text, answers)
+def _read_as(
+    kind: type[Reader[Content]], content: Content, answers: Mapping[str, str]
+) -> Reading | None:
+    found = (r.read(content, answers) for r in _readers(kind) if r.recognises(content))
+    return next(filter(None, found), None)
+
+
+def _read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
+    chosen = [sheet for sheet in sheets if sheet.name == answers.get("sheet", "")]
+    # Several sheets are one sequence only where a reader joins them.
+    for reader in _readers(TableReader) if len(sheets) > 1 else ():
+        if reader.read_sheets and (own := list(filter(reader.recognises, chosen or sheets))):
+            chosen, reading = own, reader.read_sheets(own, answers)
+            break
+    else:
+        chosen = chosen or (_candidates(sheets, answers) if len(sheets) > 1 else sheets)
+        if len(chosen) > 1:
+            raise which_sheet(chosen)
+        sheet = chosen[0] if chosen else CellTable(None, [])
+        reading = _read_as(TableReader, sheet, answers) or read_table(sheet, answers)
+    others = (sheet.name or "" for sheet in sheets if sheet not in chosen)
+    skipped = (Message("Sheet “%(sheet)s” was not taken.", sheet=name) for name in others)
+    return replace(reading, skipped=(*reading.skipped, *skipped))
+
+
+def _candidates(sheets: list[CellTable], answers: Mapping[str, str]) -> list[CellTable]:
+    """The sheets with known columns or, failing those, with any table."""
+    known, unknown = [], []
+    for sheet in sheets:
+        if any(reader.recognises(sheet) for reader in _readers(TableReader)):
+            known.append(sheet)
+        elif table := find_table(sheet):
+            try:
+                assign_roles(table, answers)
+            except NeedsMapping:
+                unknown.append(sheet)
+                continue
+            except Question:
+                pass
+            known.append(sheet)
+    return known or unknown
 
 
 def _as_text(sheet: CellTable) -> str:

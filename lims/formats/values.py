@@ -60,7 +60,7 @@ def _marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:
 
 
 class Numbers:
-    """Reads the numbers of one table. ``1,234`` is settled by its neighbours, or asked about."""
+    """Reads the numbers of one table. ``1,234`` is decided by the other numbers, or asked about."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ class Numbers:
         # A sample called 1.2 says nothing of how numbers are written.
         self._columns = None if columns is None else set(columns)
         self._everywhere: tuple[set[str], set[str]] | None = None
-        self._settled: dict[tuple[int, str], bool] = {}
+        self._decided: dict[tuple[int, str], bool] = {}
 
     def get(self, row: Row, column: int | None) -> Decimal | None:
         cell = row.cell(column)
@@ -95,12 +95,12 @@ class Numbers:
         return number
 
     def _is_decimal(self, mark: str, row: Row, column: int) -> bool:
-        if (column, mark) not in self._settled:
+        if (column, mark) not in self._decided:
             verdict = self._infer(mark, column)
-            self._settled[column, mark] = (
+            self._decided[column, mark] = (
                 self._ask(mark, row, column) if verdict is None else verdict
             )
-        return self._settled[column, mark]
+        return self._decided[column, mark]
 
     def _infer(self, mark: str, column: int) -> bool | None:
         cells = [row.cell(column) for row in self._rows]
@@ -125,7 +125,7 @@ class Numbers:
             # A point is decimal unless commas are, or it shows only from 1000 up: 950, 1.234.
             whole = any(len(cell) == 3 and cell.isdigit() for cell in cells)
             return None if all_decimal or whole else True
-        # Decimal points in other columns only. In this one they could be a change of hand.
+        # Decimal points in other columns only. In this column they could be another person's habit.
         return False if all_decimal == {"."} and not decimal else None
 
     def _ask(self, mark: str, row: Row, column: int) -> bool:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from lims.formats.dates import Dates
 from lims.formats.limits import check_injections, check_table
 from lims.formats.model import FileInjection, Reading, Unreadable
-from lims.formats.peaks import Figures, reading_of
+from lims.formats.peaks import Found, reading_of
+from lims.formats.readers import TextReader
 from lims.formats.tables.cells import Row, cut, tidy
 from lims.formats.values import Numbers, is_nothing, positive
 from methods.common.numbers import parse_number
@@ -85,14 +86,14 @@ def read_report(text: str, answers: Mapping[str, str]) -> Reading:
     # A sequence summary has no closing line.
     closed = "End of Report" in text[text.rfind("Injection Date") + 1 :]
     if not reports or not (closed if any(r.labels for r in reports) else text.endswith("\n")):
-        raise cut(Row(lines[-1][0], ()).place)
+        raise cut(Row(lines[-1][0]).place)
     dates = Dates(
         re.findall(r"\d\d?/\d\d?/\d+", text[:200_000]), answers, " ".join(text[:1000].split())
     )
     numbers = Numbers([row for report in reports for _, row, _ in report.rows], answers)
     injections = []
     for report in reports:
-        place = Row(report.line, ()).place
+        place = Row(report.line).place
         volume = report.labels.get("Actual Inj Volume") or report.labels.get("Inj Volume", "")
         injection = FileInjection(
             report.name,
@@ -101,7 +102,7 @@ def read_report(text: str, answers: Mapping[str, str]) -> Reading:
             volume=positive(parse_number(volume.partition(" ")[0])),
             acquired_at=dates.get(report.labels.get("Injection Date", ""), place, skipped),
         ).diluted(parse_number(report.labels.get("Dilution", "")))
-        found: dict[str, list[tuple[str | None, Figures]]] = {key: [] for key in report.signals}
+        found: dict[str, Found] = {key: [] for key in report.signals}
         for signal, row, columns in report.rows:
             name = row.cell(columns.get("name"))
             figures = {f: numbers.get(row, columns[f]) for f in _FIGURES.values() if f in columns}
@@ -122,7 +123,7 @@ def _reports(lines: list[tuple[int, str]], skipped: list[Message]) -> list[_Repo
             table = _Table(line, above)
             if not table.has_results:
                 table = None
-                place = Row(number, ()).place
+                place = Row(number).place
                 skipped.append(Message("%(place)s: this table was not taken.", place=place))
         elif match := _SAMPLE.fullmatch(line[:300].strip()):
             name = tidy(match[1])
@@ -173,3 +174,6 @@ def _take(
         reports[-1].rows[-1] = (key, last._replace(cells=cells), its)
     elif not all(map(is_nothing, row.cells)):
         skipped.append(row.left_out())
+
+
+READER = TextReader(20, is_report, read_report)

@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 from lims.formats.dates import Dates
+from lims.formats.decoding import decode
+from lims.formats.files import File, in_file
 from lims.formats.model import FileInjection, Reading, Unreadable
-from lims.formats.peaks import Figures, reading_of
-from lims.formats.tables.cells import CellTable, Fields, Row, cut
+from lims.formats.peaks import Figures, Found, reading_of
+from lims.formats.readers import Folder, TableReader
+from lims.formats.tables.cells import CellTable, Fields, Row, cut, split
 from lims.formats.values import Numbers, integer, positive, to_minutes
 from lims.formats.vocabulary import vocabulary
 from methods.common.names import fold
@@ -27,7 +32,8 @@ _COLUMNS = vocabulary(
 _FIGURES = ("time", "area", "height", "amount")
 _PEAK_TYPE = re.compile(r"[BVPMFHA][BVPMFHA][ A-Z+]{0,4}")
 _AREA_PERCENT = {"time": 1, "area": 4, "height": 5}
-_APART = Message(
+_REPORT = re.compile(r"report\d\d\.csv", re.IGNORECASE)
+_SEND_BOTH = Message(
     "ChemStation's Report00.CSV and REPORT01.CSV are read together. Send both, or the whole .D "
     "folder as a zip."
 )
@@ -38,33 +44,78 @@ def is_description(sheet: CellTable) -> bool:
     return all(fields.row(label) for label in ("Number of Signals", "Number of Columns"))
 
 
-def sample_name(description: CellTable) -> str:
-    return Fields(description.rows).text("Sample Name")
-
-
 def is_part(sheet: CellTable) -> bool:
-    """Whether this is either kind of file."""
+    """Whether this is either kind of file. Neither is ever a workbook."""
     typed = (
         parse_number(row.cell(0)) is not None and any(map(_PEAK_TYPE.fullmatch, row.cells[1:4]))
         for row in sheet.rows
     )
-    return is_description(sheet) or (bool(sheet.rows) and all(typed))
+    return sheet.name is None and (is_description(sheet) or (bool(sheet.rows) and all(typed)))
 
 
 def read_alone(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
     """An area percent table needs no description: its last column proves which one is the area."""
     if any(len(row.cells) != 7 for row in sheet.rows) or is_description(sheet):
-        raise Unreadable(_APART)
+        raise Unreadable(_SEND_BOTH)
     numbers = Numbers(sheet.rows, answers)
     shares = [[float(numbers.get(row, index) or 0) for index in (4, 6)] for row in sheet.rows]
     total = sum(area for area, _ in shares)
     if total <= 0 or any(abs(100 * a - p * total) > 0.001 * total for a, p in shares):
-        raise Unreadable(_APART)
+        raise Unreadable(_SEND_BOTH)
     found = [_figures(row, _AREA_PERCENT, numbers, None) for row in sheet.rows]
     return reading_of("chemstation-csv", [(FileInjection("", (), sheet.rows[0].place), found)])
 
 
-def read_together(
+def find_folders(files: list[File]) -> list[list[File]]:
+    """The CSV reports of each folder that has a description. Only their names link them."""
+    folders: dict[PurePosixPath, list[File]] = {}
+    for file in files:
+        if _REPORT.fullmatch(file.path.name):
+            folders.setdefault(file.path.parent, []).append(file)
+    groups = []
+    for group in folders.values():
+        parts, described = _by_number(group), False
+        with suppress(Unreadable):
+            described = 0 in parts and is_description(_cells(parts[0], {}))
+        if described and len(parts) < len(group):
+            raise Unreadable(
+                Message(
+                    "%(file)s: reports of several injections have the same names. Send their .D "
+                    "folders as a zip.",
+                    file=parts[0].name,
+                )
+            )
+        groups += [group] if described else []
+    return groups
+
+
+def _by_number(group: list[File]) -> dict[int, File]:
+    return {int(file.path.stem[-2:]): file for file in group}
+
+
+def _cells(file: File, answers: Mapping[str, str]) -> CellTable:
+    with in_file(file.name):
+        return split(decode(file.data, file.answers(answers)))
+
+
+def read_folder(
+    group: list[File], readings: Mapping[File, Reading], answers: Mapping[str, str]
+) -> tuple[File, Reading]:
+    parts = _by_number(group)
+    first = parts.pop(0)
+    description = _cells(first, answers)
+    sample = Fields(description.rows).text("Sample Name")
+    for file, reading in readings.items():
+        # The text report wins: only it states the unit of area.
+        beside = reading.format == "chemstation" and file.path.parent == first.path.parent
+        if beside and {injection.name for injection in reading.injections} == {sample}:
+            return file, reading
+    tables = {number: _cells(file, answers) for number, file in parts.items()}
+    with in_file(first.name):
+        return first, _read_together(description, tables, first.answers(answers))
+
+
+def _read_together(
     description: CellTable, tables: Mapping[int, CellTable], answers: Mapping[str, str]
 ) -> Reading:
     """``tables`` are the REPORTnn files by their numbers."""
@@ -80,7 +131,7 @@ def read_together(
             columns.setdefault(role, index)
             units.setdefault(role, row.cell(2).strip("[]"))
     if not tables or "time" not in columns:
-        raise Unreadable(_APART)
+        raise Unreadable(_SEND_BOTH)
     skipped: list[Message] = []
     place = description.rows[0].place
     dates = Dates([fields.text("Results Created")], answers, fields.text("Data File"))
@@ -92,7 +143,7 @@ def read_together(
         acquired_at=dates.get(fields.text("Injection Date"), place, skipped),
         area_unit=units.get("area") or None,
     ).diluted(fields.number("Dilution"))
-    found: dict[int, list[tuple[str | None, Figures]]] = {}
+    found: dict[int, Found] = {}
     for number, table in sorted(tables.items()):
         numbers = Numbers(table.rows, answers)
         found.setdefault(number, [])
@@ -125,3 +176,6 @@ def _figures(
     figures["time"] = figures["time"] and to_minutes(figures["time"], time_unit)
     name = row.cell(columns.get("name"))
     return name if name.strip("?-") else None, figures
+
+
+READER = TableReader(10, is_part, read_alone, Folder(".d", (".m",), find_folders, read_folder))

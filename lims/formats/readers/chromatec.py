@@ -7,7 +7,8 @@ from dataclasses import replace
 from lims.formats.dates import Dates
 from lims.formats.limits import check_injections
 from lims.formats.model import FileInjection, Reading, Unreadable
-from lims.formats.peaks import Figures, reading_of
+from lims.formats.peaks import Figures, Found, reading_of
+from lims.formats.readers import TableReader
 from lims.formats.tables.cells import CellTable, Fields, Row, cut
 from lims.formats.tables.columns import recognise
 from lims.formats.tables.table import column_left_out
@@ -48,7 +49,7 @@ def read_report(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
             volume=positive(fields.number("Объём пробы", "Объём пробы, мкл")),
             acquired_at=Dates([], answers).get(stamp, place, skipped),
         ).diluted(fields.number("Разведение", "Разбавление"))
-        channels: dict[str | None, list[tuple[str | None, Figures]]] = {}
+        channels: dict[str | None, Found] = {}
         units: dict[str | None, str | None] = {}
         for detector, header, body in _tables(rows, skipped):
             if sheet.ends_mid_line and body and body[-1] is sheet.rows[-1]:
@@ -123,3 +124,6 @@ def _peaks(
                 figures[role] = to_minutes(value, units[role]) if value and timed else value
         name = str(row.cell(columns.get("compound"))) or None
         yield row.cell(columns.get("channel")) or None, units["area"], (name, figures)
+
+
+READER = TableReader(30, is_report, read_report)

@@ -15,7 +15,8 @@ from lims.formats.dates import Dates
 from lims.formats.limits import check_injections
 from lims.formats.model import FileInjection, Reading, Unreadable
 from lims.formats.peaks import reading_of
-from lims.formats.tables.cells import CellTable, Row, cut
+from lims.formats.readers import TableReader
+from lims.formats.tables.cells import CellTable, Row, cut, which_sheet
 from lims.formats.tables.columns import recognise
 from lims.formats.tables.table import column_left_out, mixed_units
 from lims.formats.values import Numbers, in_minutes, integer, is_nothing, positive, to_minutes
@@ -109,8 +110,8 @@ def _columns(header: list[Row], name: int) -> list[_Column]:
         older = fold(top.cell(name)) != fold("injection name")
         ordered = labels[::-1] if older else labels
         channels = [min(ordered, key=lambda row: len({row.cell(i) for i in indices} - {""}))]
-    channel = channels[0] if channels else Row(0, ())
-    peak = next((row for row in labels if row is not channel), Row(0, ()))
+    channel = channels[0] if channels else Row(0)
+    peak = next((row for row in labels if row is not channel), Row(0))
     return [
         _Column(
             index,
@@ -153,12 +154,19 @@ def _blocks(sheet: CellTable, skipped: list[Message]) -> Iterator[tuple[list[Row
         yield header, body
 
 
-def read_summary(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
+def read_summary(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
+    return read_sheets([sheet], answers)
+
+
+def read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
     skipped: list[Message] = []
     entries: dict[tuple[object, ...], _Entry] = {}
     for sheet in sheets:
         for header, body in _blocks(sheet, skipped):
-            _read_block(header, body, entries, answers, skipped)
+            try:
+                _read_block(header, body, entries, answers, skipped)
+            except Conflict as error:
+                raise (which_sheet(sheets) if len(sheets) > 1 else error) from None
         if sheet.ends_mid_line and not is_total(sheet.rows[-1].filled[0]):
             sheet.check_whole()
     if not entries:
@@ -192,7 +200,7 @@ def _read_block(
     repeats: Counter[str] = Counter()
     for row in body:
         if any(row.cells[len(top.cells) :]):
-            raise Unreadable(Message("%(place)s has more cells than the header.", place=row.place))
+            raise row.too_wide()
         if len(row.cells) <= max(taken, default=0):
             raise cut(row.place)
         factor = positive(numbers.get(row, own.get("dilution")))
@@ -234,3 +242,6 @@ def _add(entry: _Entry, injection: FileInjection, column: _Column, value: Decima
                 number=injection.number or 0,
             )
         )
+
+
+READER = TableReader(20, is_summary, read_summary, read_sheets=read_sheets)

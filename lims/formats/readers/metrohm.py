@@ -12,6 +12,7 @@ from lims.formats.dates import Dates
 from lims.formats.limits import check_injections
 from lims.formats.model import FileInjection, Reading, Unreadable
 from lims.formats.peaks import reading_of
+from lims.formats.readers import TableReader
 from lims.formats.tables.cells import CellTable, Row, cut
 from lims.formats.tables.columns import recognise
 from lims.formats.tables.table import column_left_out
@@ -75,7 +76,7 @@ def read_export(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
     reports = []
     for row in reversed(body):
         if any(row.cells[len(header.cells) :]):
-            raise Unreadable(Message("%(place)s has more cells than the header.", place=row.place))
+            raise row.too_wide()
         injection = FileInjection(
             str(row.cell(own["name"])),
             (),
@@ -117,3 +118,6 @@ def _channels(
                 )
             )
     return channels
+
+
+READER = TableReader(40, is_export, read_export)

@@ -14,7 +14,8 @@ from itertools import islice
 from lims.formats.dates import Dates
 from lims.formats.limits import MAX_ROWS, check_injections, check_table
 from lims.formats.model import FileInjection, Reading, Trace, Unreadable
-from lims.formats.peaks import Figures, reading_of
+from lims.formats.peaks import Found, reading_of
+from lims.formats.readers import TextReader
 from lims.formats.tables.cells import Fields, Row, cut, find_delimiter, tidy
 from lims.formats.values import Numbers, integer, positive
 from lims.formats.vocabulary import vendor_kind, vocabulary
@@ -42,7 +43,6 @@ _FIGURES = vocabulary(
         "amount": "Conc.",
     }
 )
-Found = list[tuple[str | None, Figures]]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class _Section:
 
     @property
     def place(self) -> Message:
-        return Row(self.line, ()).place
+        return Row(self.line).place
 
     def cells(self, end: int | None = None) -> Iterator[tuple[int, list[str]]]:
         """Cells with their spaces: a name may have to be put together again."""
@@ -89,7 +89,7 @@ def read_export(text: str, answers: Mapping[str, str]) -> Reading:
             check_injections(len(blocks))
         blocks[-1].append(section)
     if not blocks:
-        raise cut(Row(1, ()).place)
+        raise cut(Row(1).place)
     headings = [
         Fields(row for s in block if s.title.casefold() in _HEADINGS for row in s.labelled())
         for block in blocks
@@ -202,9 +202,7 @@ def _table(section: _Section, answers: Mapping[str, str]) -> Found:
         if (extra := len(cells) - len(header)) > 0:
             # Commas in a name are not quoted. Decimal commas would shift every column.
             if name is None or not any("." in cell for cell in cells[:name] + cells[-2:]):
-                raise Unreadable(
-                    Message("%(place)s has more cells than the header.", place=row.place)
-                )
+                raise row.too_wide()
             cells[name : name + extra + 1] = [section.delimiter.join(cells[name:][: extra + 1])]
         elif len(cells) <= max(columns.values()) or (extra and not section.text.endswith("\n")):
             raise cut(row.place)
@@ -212,9 +210,7 @@ def _table(section: _Section, answers: Mapping[str, str]) -> Found:
     numbers = Numbers(rows, answers, minutes=[columns["time"]])
     found: Found = []
     for row in rows:
-        figures: dict[str, Decimal | None] = {
-            figure: numbers.get(row, index) for figure, index in columns.items()
-        }
+        figures = {figure: numbers.get(row, index) for figure, index in columns.items()}
         if not row.cell(name):
             figures["amount"] = None
         found.append((row.cell(name) or None, figures))
@@ -246,3 +242,6 @@ def _trace(section: _Section, answers: Mapping[str, str]) -> Trace | None:
     elif unit and multiplier not in (None, 1):
         unit = f"{multiplier:f} {unit}"
     return Trace(times, signal, unit or "µV", 60.0)
+
+
+READER = TextReader(10, is_export, read_export)

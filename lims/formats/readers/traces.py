@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lims.formats.dates import Dates
 from lims.formats.model import FileInjection, Question, Reading, Trace
+from lims.formats.readers import TextReader
 from lims.formats.tables.cells import Fields, Row, cut, find_delimiter, split
 from lims.formats.tables.columns import recognise, split_unit
 from lims.formats.values import integer, positive
@@ -32,7 +33,7 @@ class _Parts:
 
     @property
     def place(self) -> Message:
-        return Row(self.line, ()).place
+        return Row(self.line).place
 
     def trace(
         self, answers: Mapping[str, str], time_unit: str | None, unit: str | None, scale: float
@@ -45,12 +46,16 @@ class _Parts:
         return Trace(times / divisor, signal, unit, scale)
 
 
+def has_points(text: str) -> bool:
+    return bool(_POINT.search(text, 0, _HEAD) or _CHROMELEON.search(text, 0, _HEAD))
+
+
 def read_trace(text: str, answers: Mapping[str, str]) -> Reading | None:
     """None if the text is not a trace."""
     parts = _parts(text)
     if _CHROMELEON.search(text, 0, _HEAD) and re.search("(?i)Data Points", text[:_HEAD]):
         if parts is None or not parts.heading:
-            raise cut(Row(text.count("\n") + 1, ()).place)
+            raise cut(Row(text.count("\n") + 1).place)
         return _chromeleon(parts, answers)
     if parts is None or parts.width != 2:
         return None
@@ -87,7 +92,7 @@ def _chromeleon(parts: _Parts, answers: Mapping[str, str]) -> Reading:
     unit = split_unit(titles[-1])[1] or fields.text("Signal Dimension", "Signal Unit") or None
     trace = parts.trace(answers, split_unit(titles[0])[1] or "min", unit, 1.0)
     if len(trace.times) < (integer(re.sub(r"\D", "", fields.text("Data Points"))) or 0):
-        raise cut(Row(parts.line + len(trace.times), ()).place)
+        raise cut(Row(parts.line + len(trace.times)).place)
     skipped: list[Message] = []
     place = parts.heading[0].place
     stamp = f"{fields.text('Injection Date', 'Date')} {_clock(fields)}"
@@ -192,3 +197,6 @@ def _divisor(length: float, step: float, answers: Mapping[str, str]) -> int:
         Message("The trace's times run up to %(end)s. In which unit?", end=round(length)),
         {"min": Message("Minutes"), "s": Message("Seconds"), "ms": Message("Milliseconds")},
     )
+
+
+READER = TextReader(90, has_points, read_trace)

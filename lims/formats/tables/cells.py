@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from lims.formats.limits import check_table
-from lims.formats.model import Foreign, Unreadable
+from lims.formats.model import Foreign, Question, Unreadable
 from methods.common.names import fold
 from methods.common.numbers import parse_number
 from methods.common.text import Message
@@ -30,7 +30,7 @@ class Stored(str):
 
 class Row(NamedTuple):
     line: int
-    cells: Sequence[str]
+    cells: Sequence[str] = ()
     sheet: str | None = None
 
     def cell(self, column: int | None) -> str:
@@ -53,12 +53,14 @@ class Row(NamedTuple):
         text = " ".join(self.filled[:8])[:80]
         return Message("%(place)s is not a measurement: “%(text)s”.", place=self.place, text=text)
 
+    def too_wide(self) -> Unreadable:
+        return Unreadable(Message("%(place)s has more cells than the header.", place=self.place))
+
 
 @dataclass(frozen=True)
 class CellTable:
     name: str | None
     rows: list[Row]  # without the empty ones
-    delimiter: str | None = None
     ends_mid_line: bool = False
 
     def check_whole(self) -> None:
@@ -72,6 +74,12 @@ class CellTable:
 
 def cut(place: Message) -> Unreadable:
     return Unreadable(Message("%(place)s: the file is cut short. Export it again.", place=place))
+
+
+def which_sheet(sheets: list[CellTable]) -> Question:
+    names = (sheet.name or "" for sheet in sheets)
+    options = {name: Message("Sheet “%(sheet)s”", sheet=name) for name in names}
+    return Question("sheet", Message("Which sheet holds the sequence?"), options)
 
 
 def tidy(cell: str) -> str:
@@ -113,7 +121,7 @@ def split(text: str, delimiter: str | None = None, first_line: int = 1) -> CellT
         raise Unreadable(
             Message("Line %(line)s: a quotation mark is not closed.", line=line)
         ) from None
-    return CellTable(None, rows, delimiter, ends_mid_line=not text.endswith("\n"))
+    return CellTable(None, rows, ends_mid_line=not text.endswith("\n"))
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:

@@ -1,4 +1,4 @@
-"""Finds a table's header among titles and notes, and settles the role of every column."""
+"""Finds a table's header among titles and notes, and decides the role of every column."""
 
 import hashlib
 import json
@@ -114,11 +114,11 @@ def assign_roles(table: Table, answers: Mapping[str, str]) -> Table:
     answer = answers.get(f"columns:{table.signature}")
     if answer is not None:
         mapped = table.with_roles(_answered(answer, len(table.columns)))
-        if fault := _fault(mapped):
+        if fault := _mapping_error(mapped):
             raise _needs_mapping(mapped, fault)
         return mapped
     guessed, sure = _guess(table)
-    if not sure or _fault(guessed):
+    if not sure or _mapping_error(guessed):
         raise _needs_mapping(
             guessed,
             Message(
@@ -127,7 +127,7 @@ def assign_roles(table: Table, answers: Mapping[str, str]) -> Table:
                 headings=[column.heading[:40] for column in table.columns if column.heading][:12],
             ),
         )
-    return _settle_content(guessed, answers)
+    return _decide_concentration(guessed, answers)
 
 
 def _answered(answer: str, width: int) -> list[str | None]:
@@ -140,7 +140,7 @@ def _answered(answer: str, width: int) -> list[str | None]:
     return [role if isinstance(role, str) and role in COLUMN_ROLES else None for role in roles]
 
 
-def _fault(table: Table) -> Message | None:
+def _mapping_error(table: Table) -> Message | None:
     roles = table.roles
     if None in roles:
         return Message("Choose a role for every column.")
@@ -209,7 +209,7 @@ def _by_content(table: Table, index: int) -> str | None:
     return role
 
 
-def _settle_content(table: Table, answers: Mapping[str, str]) -> Table:
+def _decide_concentration(table: Table, answers: Mapping[str, str]) -> Table:
     """A concentration that samples lack is an assigned value; one that they have is a result."""
     roles = table.roles
     columns = [index for index, role in enumerate(roles) if role in ("content", "content_of")]

@@ -41,7 +41,7 @@ _NUMERIC = (*MEASURES, "aliquot", "total", "density", "volume")
 
 @dataclass(frozen=True)
 class Measured:
-    """What a row says of one compound. No peak and ``reported``: it was not found."""
+    """What a row says of one compound. ``reported`` with no peak means that it was not found."""
 
     compound: str | None
     peak: FilePeak | None
@@ -113,10 +113,10 @@ class Records:
         compound = None if name != "Na" and is_nothing(name) else name
         known = {self._numbers.get(row, column) for column in group.get("known", ())} - {None}
         if len(known) > 1:
-            raise self._bad(row, group["known"][-1], Message("the row has two assigned values"))
+            raise self._error(row, group["known"][-1], Message("the row has two assigned values"))
         area = value("area")
         if area is not None and area < 0:
-            raise self._bad(row, index, Message("an area cannot be negative"))
+            raise self._error(row, index, Message("an area cannot be negative"))
         peak = None
         if area:
             peak = FilePeak(
@@ -144,13 +144,15 @@ class Records:
             return None
         number = integer(text.lstrip("№# "))
         if number is None or number < (role == "replicate") or number > 10**9:
-            raise self._bad(row, self.where[role][0], Message("a number such as 1 or 2 is needed"))
+            raise self._error(
+                row, self.where[role][0], Message("a number such as 1 or 2 is needed")
+            )
         return number
 
     def _positive(self, row: Row, role: str) -> Decimal | None:
         number = self._numbers.get(row, self.column(role))
         if number is not None and number <= 0:
-            raise self._bad(row, self.where[role][0], Message("it must be above zero"))
+            raise self._error(row, self.where[role][0], Message("it must be above zero"))
         return number
 
     def _kind(self, row: Row) -> Kind | None:
@@ -174,14 +176,11 @@ class Records:
         if is_nothing(text):
             parts = [self._columns[i] for r in ("aliquot", "total") for i in self.where.get(r, ())]
             if len({column.weighs for column in parts}) > 1:
-                raise self._bad(
-                    row,
-                    self.where["aliquot"][0],
-                    Message("the aliquot and the total must both be volumes or both be masses"),
-                )
+                cause = Message("the aliquot and the total must both be volumes or both be masses")
+                raise self._error(row, self.where["aliquot"][0], cause)
             return "mass" if parts and parts[0].weighs else None
         if fold(text) not in _BASES:
-            raise self._bad(row, self.where["by"][0], Message("write “volume” or “mass”"))
+            raise self._error(row, self.where["by"][0], Message("write “volume” or “mass”"))
         return _BASES[fold(text)]
 
     def _dilution(self, row: Row) -> tuple[Decimal | None, Decimal | None]:
@@ -189,19 +188,21 @@ class Records:
         if aliquot or total:
             if not aliquot or not total or total < aliquot:
                 cause = Message("give an aliquot and a total that is no smaller")
-                raise self._bad(row, self.where["total"][0], cause)
+                raise self._error(row, self.where["total"][0], cause)
             units = {fold(self._columns[self.where[r][0]].unit or "") for r in ("aliquot", "total")}
             if len(units - {""}) > 1 and not units <= {fold(u) for u in ("мл", "см3", "ml", "cm3")}:
                 cause = Message("give the aliquot and the total in one unit")
-                raise self._bad(row, self.where["total"][0], cause)
+                raise self._error(row, self.where["total"][0], cause)
         if is_nothing(self.text(row, "dilution")):
             return aliquot, total
         [index] = self.where["dilution"]
         part, whole = self._ratio(row, index)
         if not part or not whole or not 0 < part <= whole:
-            raise self._bad(row, index, Message("write a dilution as text, such as 1:50, or as 50"))
+            raise self._error(
+                row, index, Message("write a dilution as text, such as 1:50, or as 50")
+            )
         if aliquot and total and abs(total * part / aliquot / whole - 1) > Decimal("0.005"):
-            raise self._bad(row, index, Message("it disagrees with the aliquot and the total"))
+            raise self._error(row, index, Message("it disagrees with the aliquot and the total"))
         return aliquot or part, total or whole
 
     def _ratio(self, row: Row, index: int) -> tuple[Decimal | None, Decimal | None]:
@@ -219,12 +220,8 @@ class Records:
         factor = _FACTOR.fullmatch(text)
         return Decimal(1), parse_number(factor[1]) if factor else None
 
-    def _bad(self, row: Row, index: int, cause: Message) -> Unreadable:
+    def _error(self, row: Row, index: int, cause: Message) -> Unreadable:
+        place, text = row.at(index), row.cell(index)[:60]
         return Unreadable(
-            Message(
-                "%(place)s, “%(text)s”: %(cause)s.",
-                place=row.at(index),
-                text=row.cell(index)[:60],
-                cause=cause,
-            )
+            Message("%(place)s, “%(text)s”: %(cause)s.", place=place, text=text, cause=cause)
         )

@@ -7,10 +7,10 @@ from typing import Any
 
 from lims.formats.dates import Dates
 from lims.formats.limits import check_injections
-from lims.formats.model import FileInjection, Reading, Unreadable
-from lims.formats.tables.cells import Row
+from lims.formats.model import FileInjection, Foreign, Reading, Unreadable
+from lims.formats.tables.cells import CellTable, Row
 from lims.formats.tables.columns import recognise
-from lims.formats.tables.layout import Table
+from lims.formats.tables.layout import Table, assign_roles, find_table
 from lims.formats.tables.records import Measured, Records
 from lims.formats.values import is_nothing
 from lims.formats.vocabulary import is_total
@@ -30,8 +30,16 @@ class _Line:
     compound: str  # of a long table's row, folded
 
 
-def read_table(table: Table, answers: Mapping[str, str]) -> Reading:
-    """Read a table whose columns have their roles."""
+def read_table(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
+    """Read a sheet that is in no vendor's format."""
+    if (table := find_table(sheet)) is None:
+        raise Foreign(
+            Message(
+                "This is neither a known instrument export nor a table of numbers with a header."
+            )
+        )
+    table = assign_roles(table, answers)
+    sheet.check_whole()
     skipped = [row.left_out() for row in table.above]
     records = Records(table, answers, skipped)
     long = "area" in table.roles
@@ -62,13 +70,10 @@ def read_table(table: Table, answers: Mapping[str, str]) -> Reading:
 
 
 def mixed_units(place: Message, units: set[str]) -> Unreadable:
-    return Unreadable(
-        Message(
-            "%(place)s: the areas are in different units: %(units)s.",
-            place=place,
-            units=sorted(units),
-        )
+    text = Message(
+        "%(place)s: the areas are in different units: %(units)s.", place=place, units=sorted(units)
     )
+    return Unreadable(text)
 
 
 def _data_rows(table: Table, records: Records, skipped: list[Message]) -> list[Row]:
@@ -152,7 +157,7 @@ def _group(lines: list[_Line]) -> list[list[_Line]]:
 
 
 def _repeats(lines: list[_Line]) -> list[list[_Line]]:
-    """Rows that describe their injection alike, parted into repeated injections."""
+    """Split rows with the same name, kind and preparation into repeated injections."""
     counts = Counter(line.compound for line in lines)
     if "" not in counts and len(set(counts.values())) == 1:
         # Whatever the table is sorted by, the second of each compound is the second injection.

@@ -18,7 +18,7 @@ from methods.common.text import Message
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 OLE = b"\xd0\xcf\x11\xe0"
-_PATIENCE = 60  # seconds
+_TIMEOUT = 60  # seconds
 _STREAMS = [name.encode("utf-16-le") for name in ("Workbook", "Book\0", "EncryptedPackage")]
 _PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=.([A-Za-z]{1,9})([0-9]{1,12})[^>]*(?<!/)>")
@@ -62,7 +62,7 @@ def read_sheets(data: bytes) -> list[CellTable]:
     command = [sys.executable, "-P", workbook_process.__file__, str(MAX_CELLS)]
     try:
         done = subprocess.run(
-            command, input=data, capture_output=True, check=True, timeout=_PATIENCE
+            command, input=data, capture_output=True, check=True, timeout=_TIMEOUT
         )
     except subprocess.SubprocessError as error:
         raise Unreadable(

@@ -1,4 +1,4 @@
-"""ANDI/AIA chromatography files (netCDF 3). Vendors follow the standard loosely."""
+"""The trace and the peak table of an ANDI file. Vendors follow the standard loosely."""
 
 import io
 import math
@@ -28,7 +28,7 @@ _PLACE = Message("ANDI file")
 _PREFIXES = {0: "", 3: "m", 6: "µ"}
 
 
-class _File:
+class _Dataset:
     def __init__(self, data: bytes, answers: Mapping[str, str]) -> None:
         self._answers = answers
         try:
@@ -70,10 +70,10 @@ class _File:
 
 def read_file(data: bytes, answers: Mapping[str, str]) -> Reading:
     with warnings.catch_warnings(action="ignore"):
-        return _read(_File(data, answers), answers)
+        return _read(_Dataset(data, answers), answers)
 
 
-def _read(file: _File, answers: Mapping[str, str]) -> Reading:
+def _read(file: _Dataset, answers: Mapping[str, str]) -> Reading:
     skipped: list[Message] = []
     time_unit = _time_unit(file.text("retention_unit", "retention_units"))
     divisor = per_minute(time_unit) or 60
@@ -109,7 +109,7 @@ def _time_unit(text: str) -> str:
     return "min" if "min" in text else "s"
 
 
-def _trace(file: _File, divisor: int) -> Trace | None:
+def _trace(file: _Dataset, divisor: int) -> Trace | None:
     signal, times = file.floats("ordinate_values"), file.floats("raw_data_retention")
     if not len(signal):  # a mass spectrometer's file: its total ion current
         signal, times = file.floats("total_intensity"), file.floats("scan_acquisition_time")
@@ -124,7 +124,7 @@ def _trace(file: _File, divisor: int) -> Trace | None:
     return Trace(times, signal, file.text("detector_unit", "detector_units") or None, 60.0)
 
 
-def _peaks(file: _File, time_unit: str, skipped: list[Message]) -> list[FilePeak]:
+def _peaks(file: _Dataset, time_unit: str, skipped: list[Message]) -> list[FilePeak]:
     """Every row of the peak table, so that they line up with its other columns."""
     count = max(len(file.raw("peak_area")), len(file.raw("peak_retention_time")))
     check_table(50 * count)
@@ -151,12 +151,12 @@ def _scaled(trace: Trace, peaks: list[FilePeak]) -> tuple[Trace, str | None]:
     if ratio is None:
         return trace, None
     for seconds, time in ((60, "s"), (1, "min")):
-        permission = round(math.log10(ratio / seconds))
-        scale = seconds * 10.0**permission
+        power = round(math.log10(ratio / seconds))
+        scale = seconds * 10.0**power
         if abs(ratio / scale - 1) < 0.15:
             unit = {"volts": "V"}.get((trace.unit or "").casefold(), trace.unit or "a.u.")
-            plain = permission == 0 or (permission in _PREFIXES and unit in ("V", "AU"))
-            prefix = _PREFIXES[permission] if plain else f"1e{-permission} "
+            plain = power == 0 or (power in _PREFIXES and unit in ("V", "AU"))
+            prefix = _PREFIXES[power] if plain else f"1e{-power} "
             return replace(trace, area_scale=scale), f"{prefix}{unit}*{time}"
     return replace(trace, area_scale=ratio), "a.u."
 
@@ -175,7 +175,9 @@ def _area_ratio(trace: Trace, peaks: list[FilePeak]) -> float | None:
     return float(values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)])
 
 
-def _with_limits(file: _File, peaks: list[FilePeak], trace: Trace, divisor: int) -> list[FilePeak]:
+def _with_limits(
+    file: _Dataset, peaks: list[FilePeak], trace: Trace, divisor: int
+) -> list[FilePeak]:
     """Limits are kept where they enclose the apexes, and a baseline where it gives the area."""
     times = np.array([float(peak.time or 0) for peak in peaks])
     real = np.array([bool(peak.area) for peak in peaks], dtype=bool)
@@ -196,7 +198,7 @@ def _with_limits(file: _File, peaks: list[FilePeak], trace: Trace, divisor: int)
     return peaks
 
 
-def _baselines(file: _File, count: int) -> list[tuple[float, float] | None]:
+def _baselines(file: _Dataset, count: int) -> list[tuple[float, float] | None]:
     starts, stops = (file.decimals(f"baseline_{end}_value", count) for end in ("start", "stop"))
     return [
         None if start is None or stop is None else (float(start), float(stop))

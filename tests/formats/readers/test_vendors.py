@@ -72,7 +72,7 @@ def test_chromeleon_sheets_that_disagree_are_asked_about():
 
 
 def test_chromeleon_summary_in_the_old_excel_format():
-    reading = read((Path(__file__).parent / "summary.xls").read_bytes())
+    reading = read((Path(samples.__file__).parent / "summary.xls").read_bytes())
     assert [areas(i) for i in reading.injections] == [
         [],
         [("Nitrate", "0.3916")],
