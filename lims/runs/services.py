@@ -24,9 +24,9 @@ from lims.samples.services import assume_receipt, drop_drafts_orders, ensure_sam
 from lims.supplies import assigned_values
 from lims.supplies.models import Solution
 from methods.common import document
+from methods.common.findings import NOT_LOOKED_FOR
 from methods.common.schema import Invalid, Label, Model, Problem
 from methods.common.text import Message
-from methods.curves.quantifier import NOT_LOOKED_FOR
 from methods.procedure import Procedure
 
 EVALUATE = "lims.evaluation.tasks.evaluate_run"

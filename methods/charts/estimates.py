@@ -78,6 +78,7 @@ def student_limit(freedom: int) -> float:
 
 
 def _sigma(ranges: Sequence[float], title: Message, formula: str) -> tuple[float | None, Step]:
+    """σ = √(Σr² / 2L), from the ranges r of L pairs (РМГ 76)."""
     if len(ranges) < LEAST_POINTS:
         return None, _too_few(title, ranges)
     squares = math.fsum(value**2 for value in ranges)
@@ -87,23 +88,19 @@ def _sigma(ranges: Sequence[float], title: Message, formula: str) -> tuple[float
 
 
 def _with_accuracy(found: Estimate, points: Sequence[float]) -> Estimate:
+    """Δл = 2·√(σRл² + σс²), plus the bias |Θ| if Student's test shows one (РМГ 76)."""
     count, bias, scatter = len(points), fmean(points), stdev(points)
     sigma_bias, limit = scatter / math.sqrt(count), student_limit(count - 1)
     student = abs(bias) / sigma_bias if sigma_bias else None
     significant = abs(bias) > limit * sigma_bias
+    total, squares = _shown(math.fsum(points)), _shown(scatter**2 * (count - 1))
     steps = [
-        Step(
-            Message("Bias, %%"),
-            _CLAUSE,
-            "Θ = ΣKк / L",
-            f"{_shown(math.fsum(points))} / {count} = {_shown(bias)}",
-        ),
+        Step(Message("Bias, %%"), _CLAUSE, "Θ = ΣKк / L", f"{total} / {count} = {_shown(bias)}"),
         Step(
             Message("Standard deviation of the bias, %%"),
             _CLAUSE,
             "σс = √(Σ(Kк − Θ)² / (L·(L − 1)))",
-            f"√({_shown(scatter**2 * (count - 1))} / ({count} · {count - 1}))"
-            f" = {_shown(sigma_bias)}",
+            f"√({squares} / ({count} · {count - 1})) = {_shown(sigma_bias)}",
         ),
         Step(
             Message("Student's test: the bias is significant")

@@ -37,18 +37,18 @@ def _factors(n: int) -> tuple[float, float, float, float | None]:
 
 
 def range_lines(sigma: float, n: int = 2) -> Lines:
-    """For the range of ``n`` values. ``sigma`` = 1 gives the chart in reduced units."""
+    """Each line is its factor · σ, for the range of ``n`` values (ISO 5725-6, table 4)."""
     centre, warning, action, lower = _factors(n)
     return Lines(centre * sigma, warning * sigma, action * sigma, lower and lower * sigma)
 
 
 def accuracy_lines(limit: float) -> Lines:
-    """For Kк: warning at ±K, action at ±1.5 K."""
+    """For Kк: warning at ±K, action at ±1.5 K (РМГ 76)."""
     return Lines(0.0, limit, 1.5 * limit, -limit, -1.5 * limit)
 
 
 def mean_lines(centre: float, sigma: float, n: int = 1) -> Lines:
-    """For the mean of ``n`` values: warning at ±2 σ/√n, action at ±3 σ/√n."""
+    """For the mean of ``n`` values: warning at ±2 σ/√n, action at ±3 σ/√n (ISO 5725-6, 6)."""
     step = sigma / math.sqrt(n)
     return Lines(centre, centre + 2 * step, centre + 3 * step, centre - 2 * step, centre - 3 * step)
 

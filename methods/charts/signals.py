@@ -28,74 +28,42 @@ class Cusum:
 
 
 def precision_signals(values: Sequence[float], lines: Lines, rules: ChartRules) -> list[Signal]:
-    """Only growth is a fault on a chart of ranges."""
+    """For a chart of ranges, where only growth is a fault (РМГ 76)."""
     chart = _Chart(values, lines)
     run, trend = rules.run_length, rules.trend_length
+    action = Message("The point is above the action limit.")
+    in_a_row = Message("Points in a row above the centre line: %(n)s.", n=run)
+    two = Message("Two of three points are above the warning limit.")
+    four = Message("Four of five points are above the middle of the warning zone.")
     return _in_order(
-        (
-            "action",
-            Message("The point is above the action limit."),
-            _each(chart.above(chart.action)),
-        ),
-        (
-            "run",
-            Message("Points in a row above the centre line: %(n)s.", n=run),
-            _in_a_row(chart.above(0), run),
-        ),
+        ("action", action, _each(chart.above(chart.action))),
+        ("run", in_a_row, _in_a_row(chart.above(0), run)),
         ("trend", _rising(trend), chart.trend(1, trend)),
-        (
-            "two_of_three",
-            Message("Two of three points are above the warning limit."),
-            _most_of(chart.above(chart.warning), 3),
-        ),
-        (
-            "four_of_five",
-            Message("Four of five points are above the middle of the warning zone."),
-            _most_of(chart.above(chart.warning / 2), 5),
-        ),
+        ("two_of_three", two, _most_of(chart.above(chart.warning), 3)),
+        ("four_of_five", four, _most_of(chart.above(chart.warning / 2), 5)),
     )
 
 
 def accuracy_signals(values: Sequence[float], lines: Lines, rules: ChartRules) -> list[Signal]:
-    """For a chart that is symmetric about its centre: Kк, or a control sample's means."""
+    """For a chart symmetric about its centre: Kк, or a control sample's means (РМГ 76)."""
     chart = _Chart(values, lines)
     run, trend, spread = rules.run_length, rules.trend_length, rules.spread_length
     high, low = chart.above(chart.warning / 2), chart.below(chart.warning / 2)
+    far = _in_a_row(chart.beyond(chart.warning / 2), spread)
+    action = Message("The point is beyond an action limit.")
+    in_a_row = Message("Points in a row on one side of the centre line: %(n)s.", n=run)
+    two = Message("Two of three points are beyond the warning limits.")
+    four = Message("Four of five points are beyond half the warning limit, on one side.")
+    both = Message("Points in a row beyond half the warning limit, on both sides: %(n)s.", n=spread)
     return _in_order(
-        (
-            "action",
-            Message("The point is beyond an action limit."),
-            _each(chart.beyond(chart.action)),
-        ),
-        (
-            "run",
-            Message("Points in a row on one side of the centre line: %(n)s.", n=run),
-            [*_in_a_row(chart.above(0), run), *_in_a_row(chart.below(0), run)],
-        ),
+        ("action", action, _each(chart.beyond(chart.action))),
+        ("run", in_a_row, [*_in_a_row(chart.above(0), run), *_in_a_row(chart.below(0), run)]),
         ("trend", _rising(trend), chart.trend(1, trend)),
         ("trend", Message("Falling points in a row: %(n)s.", n=trend), chart.trend(-1, trend)),
-        (
-            "two_of_three",
-            Message("Two of three points are beyond the warning limits."),
-            _most_of(chart.beyond(chart.warning), 3),
-        ),
-        (
-            # On one side: counted on both, it would always come before the rule that follows.
-            "four_of_five",
-            Message("Four of five points are beyond half the warning limit, on one side."),
-            [*_most_of(high, 5), *_most_of(low, 5)],
-        ),
-        (
-            "spread",
-            Message(
-                "Points in a row beyond half the warning limit, on both sides: %(n)s.", n=spread
-            ),
-            [
-                end
-                for end in _in_a_row(chart.beyond(chart.warning / 2), spread)
-                if 0 < sum(high[end - spread + 1 : end + 1]) < spread
-            ],
-        ),
+        ("two_of_three", two, _most_of(chart.beyond(chart.warning), 3)),
+        # On one side: counted on both, it would always come before the rule that follows.
+        ("four_of_five", four, [*_most_of(high, 5), *_most_of(low, 5)]),
+        ("spread", both, [n for n in far if 0 < sum(high[n - spread + 1 : n + 1]) < spread]),
     )
 
 
@@ -106,9 +74,9 @@ def cusum(
     interval: float,
     start: tuple[float, float] = (0, 0),
 ) -> Cusum:
-    """The two-sided tabular sum of deviations from the target, such as Kк.
+    """S⁺ = max(0, S⁺ + x − kσ) and S⁻ = max(0, S⁻ − x − kσ), against hσ (ISO 5725-6, 6).
 
-    ``reference`` and ``interval`` are in σ. A sum signals where it crosses the limit, and runs on.
+    k is ``reference`` and h is ``interval``. A sum signals where it crosses the limit, and runs on.
     ``start`` has the upper and the lower sum before the first value.
     """
     slack, limit = reference * sigma, interval * sigma

@@ -1,4 +1,4 @@
-"""Telling one injection that was entered twice from two that agree."""
+"""Finds injections that were entered twice, by their identical areas."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from methods.common.text import Message
 
 
 def fingerprint(injection: Injection, figures: int) -> str | None:
-    """Of its areas, if one has too many figures to come out the same by chance."""
+    """A hash of its areas; None if all are short enough to repeat by chance."""
     areas = sorted(peak.area.normalize() for peak in injection.peaks if peak.area)
     if all(len(area.as_tuple().digits) < figures for area in areas):
         return None
@@ -35,9 +35,5 @@ def copied_samples(run: RunDocument, figures: int) -> dict[str, Finding]:
         if key := fingerprint(injection, figures):
             names[key].add(injection.name)
     cause = Message("Another sample of this run has the very same areas.")
-    return {
-        n: Finding("copied_sample", cause)
-        for own in names.values()
-        if own - {min(own)}
-        for n in own
-    }
+    copies = (name for same in names.values() if len(same) > 1 for name in same)
+    return dict.fromkeys(copies, Finding("copied_sample", cause))

@@ -118,6 +118,7 @@ class Injection(Model):
 
     @property
     def factor(self) -> Fraction:
+        """F = total / aliquot, by volume or by mass, multiplied over the steps (ГОСТ 32771, 8)."""
         factor = Fraction(1)
         for step in self.dilution.steps if self.dilution else ():
             factor *= Fraction(step.total) / Fraction(step.aliquot)

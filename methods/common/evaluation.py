@@ -21,7 +21,7 @@ Calibration = TypeVar("Calibration", bound="Curve | ResponseFactor", covariant=T
 
 @dataclass(frozen=True)
 class Context(Generic[Calibration]):
-    """A run that is judged alone needs none of it."""
+    """What the lab's records add to a run. A run that is judged alone needs none of it."""
 
     run: int | None = None
     # The instrument's curve or factor for each analyte, or the reason why its last is of no use.

@@ -1,4 +1,4 @@
-"""Everything that can be found about a result, and what each finding weighs.
+"""Every finding about a result, and whether it is a stop, a hold or a note.
 
 ``RULES`` is the one place where a weight is given. docs/evidence.md explains each row.
 """
@@ -64,13 +64,13 @@ def _stop(clauses: str) -> Rule:
     return Rule(Weight.STOP, clauses)
 
 
-def _spoils(clauses: str, cure: Cure, advice: Message) -> Rule:
-    """A hold on the measurement itself."""
+def _hold(clauses: str, cure: Cure, advice: Message) -> Rule:
+    """A hold that a new measurement lifts."""
     return Rule(Weight.HOLD, clauses, cure, advice, remeasurable=True)
 
 
-def _holds(clauses: str, cure: Cure, advice: Message) -> Rule:
-    """A hold that would fall on a new measurement just the same."""
+def _lasting_hold(clauses: str, cure: Cure, advice: Message) -> Rule:
+    """A hold that would apply to a new measurement too."""
     return Rule(Weight.HOLD, clauses, cure, advice)
 
 
@@ -82,6 +82,7 @@ _AGAIN = Message("Measure the sample again.")
 _CORRECT = Message("Correct or exclude the wrong injection, or measure the sample again.")
 _NEW_CURVE = Message("Recalibrate and measure the sample again.")
 _FRESH_SOLUTION = Message("Measure the sample again with a sound solution.")
+_REORDER = Message("Correct the injections' code, or order the test again.")
 _INSTEAD: dict[Cure | None, Message] = {
     Cure.REMEASURE: _AGAIN,
     Cure.ACCEPT: Message(
@@ -103,20 +104,20 @@ RULES: dict[str, Rule] = {
     "repeat": _stop("32771 10.1; 32841 9.3; 33460 9.4; 55339 9.1; 7359 11.4"),
     "investigate": _stop("32771 10.1; 32841 9.3; 33460 9.4; 55339 9.1; 7359 11.2, 11.4"),
     # Absence
-    "not_looked_for": _spoils(
+    "not_looked_for": _hold(
         "", Cure.CONFIRM, Message("Confirm that the run looked for it, or measure it.")
     ),
     "no_peaks": _note(),
     "small_peak_nearby": _note(),
     # The measurements of one sample
-    "injections_differ": _spoils("", Cure.CORRECT_INJECTION, _CORRECT),
-    "contradicted": _holds(
+    "injections_differ": _hold("", Cure.CORRECT_INJECTION, _CORRECT),
+    "contradicted": _lasting_hold(
         "",
         Cure.CORRECT_INJECTION,
         Message("Correct or exclude the wrong injections, or order a retest."),
     ),
-    "copied_parallel": _spoils("", Cure.REMEASURE, _AGAIN),
-    "copy": _spoils("", Cure.CORRECT_INJECTION, Message("Annul the copy.")),
+    "copied_parallel": _hold("", Cure.REMEASURE, _AGAIN),
+    "copy": _hold("", Cure.CORRECT_INJECTION, Message("Annul the copy.")),
     "copied_sample": _note(),
     "dilution_passed_over": _note(),
     "replaces_another": _note(),
@@ -125,39 +126,39 @@ RULES: dict[str, Rule] = {
     "corrected": _note(),
     # Which peak
     "outside_window": _note(),
-    "far_from_window": _spoils("", Cure.CORRECT_INJECTION, _CORRECT),
+    "far_from_window": _hold("", Cure.CORRECT_INJECTION, _CORRECT),
     "retention_shift": _note(),
-    "index_differs": _spoils("7359 9", Cure.CORRECT_INJECTION, _CORRECT),
+    "index_differs": _hold("7359 9", Cure.CORRECT_INJECTION, _CORRECT),
     "no_index": _note("7359 9.2"),
     # The sample against the standards
-    "injection_volume": _spoils("32771 7.2", Cure.REMEASURE, _AGAIN),
-    "area_unit": _spoils("", Cure.CORRECT_RUN, Message("State the unit in the run that lacks it.")),
-    "integration": _spoils(
+    "injection_volume": _hold("32771 7.2", Cure.REMEASURE, _AGAIN),
+    "area_unit": _hold("", Cure.CORRECT_RUN, Message("State the unit in the run that lacks it.")),
+    "integration": _hold(
         "",
         Cure.CORRECT_INJECTION,
         Message("Integrate the standards and the sample in one program."),
     ),
-    "below_curve": _spoils(
+    "below_curve": _hold(
         "32841 8.4.4",
         Cure.RECALIBRATE,
         Message("Dilute less, or calibrate from the method's lowest level, and measure again."),
     ),
     "below_lowest_level": _note(),
-    "level_in_use": _spoils("", Cure.RECALIBRATE, _NEW_CURVE),
-    "dilution_basis": _spoils("32841 8.4.4", Cure.REMEASURE, _AGAIN),
-    "dilution_too_great": _spoils("55339 6.2.1", Cure.REMEASURE, _AGAIN),
-    "nearest_standard": _spoils("32771 8", Cure.RECALIBRATE, _NEW_CURVE),
-    "blank": _spoils("", Cure.REMEASURE, Message("Run a clean blank, then the sample again.")),
-    "density": _holds(
+    "level_in_use": _hold("", Cure.RECALIBRATE, _NEW_CURVE),
+    "dilution_basis": _hold("32841 8.4.4", Cure.REMEASURE, _AGAIN),
+    "dilution_too_great": _hold("55339 6.2.1", Cure.REMEASURE, _AGAIN),
+    "nearest_standard": _hold("32771 8", Cure.RECALIBRATE, _NEW_CURVE),
+    "blank": _hold("", Cure.REMEASURE, Message("Run a clean blank, then the sample again.")),
+    "density": _lasting_hold(
         "32841 8.5",
         Cure.EDIT_SAMPLE,
         Message("Correct the density of the sample or of the injection."),
     ),
-    "over_100_percent": _spoils("", Cure.CORRECT_INJECTION, _CORRECT),
-    "reference_overlaps": _spoils(
+    "over_100_percent": _hold("", Cure.CORRECT_INJECTION, _CORRECT),
+    "reference_overlaps": _hold(
         "7359 10.2", Cure.REMEASURE, Message("Measure again with another internal standard.")
     ),
-    "reference_area": _spoils(
+    "reference_area": _hold(
         "7359 10.2.2",
         Cure.REMEASURE,
         Message("Measure again with a comparable mass of the internal standard."),
@@ -166,51 +167,51 @@ RULES: dict[str, Rule] = {
     "sum_of_named": _note("7359 11.3"),
     "added_substances": _note("7359 11.3"),
     # The curve and its solutions
-    "curve_level": _spoils(
+    "curve_level": _hold(
         "",
         Cure.RECALIBRATE,
         Message("Correct or exclude that level, or recalibrate and measure again."),
     ),
-    "curve_drift": _spoils("32771 6.3; 32841 8.3; 33460 8.3", Cure.RECALIBRATE, _NEW_CURVE),
-    "curve_volumes": _spoils("32771 7.2", Cure.RECALIBRATE, _NEW_CURVE),
+    "curve_drift": _hold("32771 6.3; 32841 8.3; 33460 8.3", Cure.RECALIBRATE, _NEW_CURVE),
+    "curve_volumes": _hold("32771 7.2", Cure.RECALIBRATE, _NEW_CURVE),
     "level_off": _note(),
     "point_left_out": _note(),
-    "solution_unfit": _spoils("", Cure.RECALIBRATE, _FRESH_SOLUTION),
-    "impure_reagent": _spoils("", Cure.RECALIBRATE, _FRESH_SOLUTION),
-    "weighing_limit": _spoils("32841 8.1", Cure.RECALIBRATE, _FRESH_SOLUTION),
-    "recipe_proportion": _spoils("", Cure.REMEASURE, _FRESH_SOLUTION),
+    "solution_unfit": _hold("", Cure.RECALIBRATE, _FRESH_SOLUTION),
+    "impure_reagent": _hold("", Cure.RECALIBRATE, _FRESH_SOLUTION),
+    "weighing_limit": _hold("32841 8.1", Cure.RECALIBRATE, _FRESH_SOLUTION),
+    "recipe_proportion": _hold("", Cure.REMEASURE, _FRESH_SOLUTION),
     "recipe_departure": _note(),
     # Checks
-    "stability_missing": _spoils(
+    "stability_missing": _hold(
         "32771 6.3; 32841 8.3; 33460 8.3",
         Cure.CHECK,
         Message("Run the check that same day; after it, measure the sample again."),
     ),
-    "stability_failed": _spoils(
+    "stability_failed": _hold(
         "32771 А.1; 32841 8.3; 33460 8.3",
         Cure.CHECK,
         Message("Repeat the check that same day; after it, measure the sample again."),
     ),
-    "curve_retired": _spoils("32771 6.3; 32841 8.3; 33460 8.3", Cure.RECALIBRATE, _NEW_CURVE),
-    "accuracy_failed": _spoils(
+    "curve_retired": _hold("32771 6.3; 32841 8.3; 33460 8.3", Cure.RECALIBRATE, _NEW_CURVE),
+    "accuracy_failed": _hold(
         "32771 10.3; 32841 В; 33460 11; 55339 9.3",
         Cure.CONTROL,
         Message("Repeat the control on the same curve and column."),
     ),
-    "accuracy_stopped": _spoils(
+    "accuracy_stopped": _hold(
         "32771 10.3; 32841 В; 33460 11; 55339 9.3",
         Cure.INVESTIGATE,
         Message("Close the investigation and pass a new control."),
     ),
-    "column_failed": _spoils(
+    "column_failed": _hold(
         "32771 В; 32841 А; 33460 А; 55339 А; 7359 8",
         Cure.COLUMN_TEST,
         Message("Condition the column and pass the test; on another column, measure again."),
     ),
-    "control_required": _spoils(
+    "control_required": _hold(
         "32771 10.3", Cure.CONTROL, Message("Pass an accuracy control on this curve.")
     ),
-    "column_test_required": _spoils(
+    "column_test_required": _hold(
         "32771 В.1; 32841 А.3; 33460 А", Cure.COLUMN_TEST, Message("Pass a column test.")
     ),
     "late_check": _note(),
@@ -222,28 +223,24 @@ RULES: dict[str, Rule] = {
     "chart_signal": _note("", Group.SIGNALS),
     "open_investigation": _note("", Group.INVESTIGATIONS),
     # The record around the number
-    "certificate_expired": _spoils(
+    "certificate_expired": _hold(
         "",
         Cure.CERTIFICATE,
         Message("Enter the certificate that covers that day, or measure again after verification."),
     ),
-    "room": _spoils(
+    "room": _hold(
         "32771 6; 33460 7; 55339 7.1",
         Cure.REMEASURE,
         Message("Measure the sample again in the right conditions."),
     ),
-    "not_recorded": _spoils("", Cure.ROOM, Message("Record it.")),
-    "before_receipt": _spoils(
+    "not_recorded": _hold("", Cure.ROOM, Message("Record it.")),
+    "before_receipt": _hold(
         "", Cure.EDIT_SAMPLE, Message("Correct the date of receipt, or the injections' code.")
     ),
-    "test_cancelled": _holds(
-        "", Cure.ORDER, Message("Correct the injections' code, or order the test again.")
-    ),
-    "code_reused": _holds(
-        "", Cure.ORDER, Message("Correct the injections' code, or order the test again.")
-    ),
-    "judged_otherwise": _spoils("", Cure.EVALUATE, _INSTEAD[Cure.EVALUATE]),
-    "pending": _holds("", Cure.WAIT, Message("Wait, or retry the run if it has failed.")),
+    "test_cancelled": _lasting_hold("", Cure.ORDER, _REORDER),
+    "code_reused": _lasting_hold("", Cure.ORDER, _REORDER),
+    "judged_otherwise": _hold("", Cure.EVALUATE, _INSTEAD[Cure.EVALUATE]),
+    "pending": _lasting_hold("", Cure.WAIT, Message("Wait, or retry the run if it has failed.")),
     "missing_record": _note("", Group.NOT_RECORDED),
     "outside_limits": _note("", Group.LIMITS),
     "earlier_warning": _note(),  # stored by version 0.1.0, which gave warnings no weight
@@ -296,6 +293,11 @@ class Finding:
         if self.advice and self.cure:
             return found | {"cure": translator.translate(self.advice), "action": self.cure}
         return found
+
+
+NOT_LOOKED_FOR = Finding(
+    "not_looked_for", Message("Nothing shows that the run looked for this analyte.")
+)
 
 
 def at_injection(position: int, message: Message) -> Message:

@@ -17,7 +17,7 @@ class Line:
 
 
 def fit(points: Sequence[Point], *, intercept: bool) -> Line | None:
-    """k = Σxy / Σx² through the origin; else k = Sxy / Sxx and b = ȳ − k·x̄.
+    """k = Σxy / Σx² (ГОСТ 32771, 6.3), or k = Sxy / Sxx and b = ȳ − k·x̄ (ГОСТ 32841, 8.2).
 
     r² is the square of Pearson's coefficient either way, not the uncentred figure that some
     software prints for a line through the origin. None when x takes fewer than two values.
@@ -42,6 +42,7 @@ def standard_deviation(values: Sequence[Fraction]) -> Fraction:
 
 
 def relative_standard_deviation(values: Sequence[Fraction]) -> Fraction | None:
+    """RSD = s / x̄ · 100, the scatter of one level's areas (ГОСТ 33460, 8.2)."""
     if len(values) < 2 or not any(values):
         return None
     # Scaled before the root is taken, so that a value exactly at a limit stays exact.

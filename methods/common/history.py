@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from methods.common.findings import NOT_LOOKED_FOR
 from methods.common.parallels import Parallel
 from methods.common.thresholds import Thresholds
 
@@ -22,12 +23,14 @@ class Repeatability:
     occasions: Mapping[int | None, Occasion] = field(default_factory=dict)  # by run
     thresholds: Thresholds = field(default_factory=Thresholds.model_construct)
 
-    def covers(self, first: Parallel, later: Parallel) -> bool:
-        one, other = self.occasions.get(first.run), self.occasions.get(later.run)
-        if one is None or other is None:
-            return True
-        limit = timedelta(hours=float(self.thresholds.parallel_hours))
-        return one.instrument == other.instrument and other.started_at - one.started_at <= limit
+    def continued(self, series: list[Parallel], run: list[Parallel]) -> list[Parallel]:
+        """The series with a later run's parallels, or those alone if the conditions differ."""
+        first = self.occasions.get(series[0].run) if series else None
+        if first and (later := self.occasions.get(run[0].run)):
+            limit = timedelta(hours=float(self.thresholds.parallel_hours))
+            if first.instrument != later.instrument or later.started_at - first.started_at > limit:
+                return run
+        return [*series, *run]
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,17 @@ class KnownSample:
     # Reported so long ago that the code may now mean another sample.
     is_closed: bool = False
 
-    def before(self, analyte: str, new: int, needed: int) -> list[Parallel]:
-        """The earlier parallels, set aside if ``new`` ones replace a result that is held.
+    def parallels(
+        self, analyte: str, new: list[Parallel], needed: int
+    ) -> tuple[list[Parallel], list[Parallel]]:
+        """The new parallels that count, and the earlier ones.
 
-        Where a check may still lift the hold, it takes a full set of ``needed`` to replace it.
+        New parallels replace a held result: one is enough if nothing else can cure the hold;
+        otherwise it takes a full set of ``needed``.
         """
         earlier = list(self.earlier.get(analyte, ()))
-        if analyte in self.held and new >= (1 if self.held[analyte] else needed):
-            return [replace(parallel, set_aside=True) for parallel in earlier]
-        return earlier
+        looked_for = [parallel for parallel in new if NOT_LOOKED_FOR not in parallel.findings]
+        new = looked_for if looked_for or earlier else new
+        if analyte in self.held and len(new) >= (1 if self.held[analyte] else needed):
+            earlier = [replace(parallel, set_aside=True) for parallel in earlier]
+        return new, earlier

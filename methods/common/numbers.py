@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 
@@ -53,17 +53,9 @@ def is_sane(number: Decimal) -> bool:
 
 # These three work on integers and make one Fraction: each operation on a Fraction costs a gcd.
 def mean(values: Iterable[Exact]) -> Fraction:
-    total, common, count = 0, 1, 0
-    for numerator, denominator in (value.as_integer_ratio() for value in values):
-        if denominator != common:
-            least = math.lcm(common, denominator)
-            total, numerator, common = (
-                total * (least // common),
-                numerator * (least // denominator),
-                least,
-            )
-        total, count = total + numerator, count + 1
-    return Fraction(total, common * count)
+    ratios = [value.as_integer_ratio() for value in values]
+    common = math.lcm(*(denominator for _, denominator in ratios))
+    return Fraction(sum(a * (common // b) for a, b in ratios), common * len(ratios))
 
 
 def percent(part: Exact, whole: Exact) -> Fraction:
@@ -75,6 +67,12 @@ def share(rate: Exact, whole: Exact) -> Fraction:
     """``rate`` percent of ``whole``."""
     (a, b), (c, d) = rate.as_integer_ratio(), whole.as_integer_ratio()
     return Fraction(a * c, 100 * b * d)
+
+
+def relative_range(values: Collection[Exact]) -> Fraction:
+    """(max − min) / mean · 100; zero where all the values are."""
+    spread = Fraction(max(values)) - Fraction(min(values))
+    return percent(spread, mean(values)) if spread else spread
 
 
 def round_to(value: Exact, places: int) -> Decimal:

@@ -1,4 +1,4 @@
-"""What a determination comes to."""
+"""The result of a determination: its status, value, findings and steps."""
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -22,15 +22,16 @@ class Status(StrEnum):
     INVESTIGATE = "investigate"
 
 
-# Only these can be verified and reported.
-FINISHED = frozenset({Status.OK, Status.BELOW_RANGE, Status.ABOVE_RANGE})
+# Only these can be verified and reported: as less than a bound, as a value, or as more than one.
+SIDES = {Status.BELOW_RANGE: -1, Status.OK: 0, Status.ABOVE_RANGE: 1}
+FINISHED = frozenset(SIDES)
 # Further parallels change nothing.
 CONCLUDED = FINISHED | {Status.INVESTIGATE}
 
 
 @dataclass(frozen=True)
 class Need:
-    """The injections that would carry an unfinished determination on."""
+    """The injections that an unfinished determination still needs."""
 
     parallels: int
     first_replicate: int
@@ -40,7 +41,7 @@ class Need:
 
 @dataclass(frozen=True)
 class Headline:
-    """As much of an outcome as a table shows."""
+    """The part of an outcome that a table of results shows."""
 
     analyte: str
     status: Status
@@ -56,15 +57,19 @@ class Headline:
     @property
     def text(self) -> Message | None:
         """The result as a protocol prints it."""
-        if self.status == Status.BELOW_RANGE:
-            return Message("less than %(bound)s", bound=self.printed_bound)
-        if self.status == Status.ABOVE_RANGE:
-            return Message("more than %(bound)s", bound=self.printed_bound)
-        if self.status != Status.OK:
+        if (side := SIDES.get(self.status)) is None:
             return None
-        if self.error is None:
-            return Message("%(value)s", value=self.value)
-        return Message("%(value)s ± %(error)s", value=self.value, error=self.error)
+        return result_text(self.printed_bound if side else self.value, self.error, side)
+
+
+def result_text(value: Decimal | None, error: Decimal | None, side: int) -> Message:
+    if side < 0:
+        return Message("less than %(bound)s", bound=value)
+    if side > 0:
+        return Message("more than %(bound)s", bound=value)
+    if error is None:
+        return Message("%(value)s", value=value)
+    return Message("%(value)s ± %(error)s", value=value, error=error)
 
 
 @dataclass(frozen=True)

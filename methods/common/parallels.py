@@ -61,8 +61,6 @@ def by_dilution(items: Sequence[D]) -> list[list[D]]:
         near = [s for s in starts if s[1] == basis and factor <= s[0] * ONE_DILUTION]
         starts += [] if near else [(factor, basis)]
         group_of[factor, basis] = (near or starts)[-1]
-    if len(starts) == 1:
-        return [list(items)]
     return [[item for item in items if group_of[item.factor, item.basis] == s] for s in starts]
 
 

@@ -11,31 +11,9 @@ from methods.common.numbers import show
 from methods.common.outcome import Outcome
 from methods.common.text import Message, Name, Step
 from methods.conformity.printed_result import CannotJudge, PrintedResult, printed_result, ratio
-from methods.conformity.specification import (
-    RULES,
-    Interval,
-    Limit,
-    Ratio,
-    RatioTerm,
-    Rule,
-    Specification,
-    parse_limit,
-)
+from methods.conformity.specification import RULES, Interval, Rule, Specification, parse_limit
 
-__all__ = [
-    "DECISIONS",
-    "RULES",
-    "Assessment",
-    "Decision",
-    "Interval",
-    "Limit",
-    "Ratio",
-    "RatioTerm",
-    "Specification",
-    "Verdict",
-    "assess",
-    "parse_limit",
-]
+__all__ = ["RULES", "Specification", "assess", "parse_limit"]
 
 
 class Decision(StrEnum):
@@ -74,9 +52,9 @@ _CLAUSES: dict[Rule, str] = {
     "guard_band": "ILAC G8, 4.2.2",
     "ilac_g8": "ILAC G8, 4.2.3",
 }
-# Each rule's tests in turn: the multiple of w by which the result is moved towards the limit, and
-# the decision if it then still meets it. A result that meets none fails.
-_LADDERS: dict[Rule, tuple[tuple[int, Decision], ...]] = {
+# Each rule's tests, in order: move the result towards the limit by this many guard bands; if it
+# still meets the limit, this is the decision. A result that passes no test fails.
+_RULE_TESTS: dict[Rule, tuple[tuple[int, Decision], ...]] = {
     "simple": ((0, Decision.PASS),),
     "guard_band": ((1, Decision.PASS),),
     "ilac_g8": (
@@ -125,14 +103,14 @@ def assess(spec: Specification, outcomes: Mapping[tuple[str, str], Outcome]) -> 
     verdicts = []
     for limit in spec.limits:
         key = (limit.method, limit.analyte)
-        blank = Verdict(*key, Decision.UNDECIDED, limit.text, unit=limit.unit)
+        undecided = Verdict(*key, Decision.UNDECIDED, limit.text, unit=limit.unit)
         find = partial(printed_result, outcomes.get(key), limit.unit)
-        verdicts.append(_verdict(spec, limit, blank, find))
+        verdicts.append(_verdict(spec, limit, undecided, find))
     for each in spec.ratios:
         above, below = each.numerator.key, each.denominator.key
-        blank = Verdict(*above, Decision.UNDECIDED, each.text, denominator=below)
+        undecided = Verdict(*above, Decision.UNDECIDED, each.text, denominator=below)
         find = partial(ratio, outcomes.get(above), outcomes.get(below))
-        verdicts.append(_verdict(spec, each, blank, find))
+        verdicts.append(_verdict(spec, each, undecided, find))
     decision = _worst(verdict.decision for verdict in verdicts)
     return Assessment(decision, _STATEMENTS[decision], spec.rule_text, tuple(verdicts))
 
@@ -170,6 +148,7 @@ def _verdict(
 
 
 def _guard_band(spec: Specification, result: PrintedResult) -> tuple[Fraction, tuple[Step, ...]]:
+    """w = r · Δ (ILAC G8, 4.2.2), or zero for simple acceptance (4.2.1)."""
     if spec.rule == "simple":
         return Fraction(0), ()
     if result.error is None:
@@ -188,13 +167,14 @@ class _Side:
     excluded: bool
 
     def judge(self, rule: Rule, result: PrintedResult, width: Fraction) -> tuple[Decision, Step]:
+        """X + w ≤ L for a maximum, X − w ≥ L for a minimum (ILAC G8, 4.2); see ``_RULE_TESTS``."""
         # «Less than X» is judged at X, which it never equals: so it meets a maximum of X, even a
         # strict one, and misses a minimum of X.
-        lean = result.side * self.sign
-        tie_passes = lean < 0 if lean else not self.excluded
+        direction = result.side * self.sign
+        tie_passes = direction < 0 if direction else not self.excluded
         passing, failing = _SIGNS[self.sign, tie_passes]
         decision, formulas, numbers = Decision.FAIL, [], []
-        for times, earned in _LADDERS[rule]:
+        for times, earned in _RULE_TESTS[rule]:
             move = times * self.sign
             moved = Fraction(result.value) + move * width
             margin = (Fraction(self.limit) - moved) * self.sign
@@ -209,7 +189,7 @@ class _Side:
                 decision = earned
                 break
         # What holds at X holds for the values beyond it only on one side of the limit.
-        if lean and (decision in _MET) == (lean > 0):
+        if direction and (decision in _MET) == (direction > 0):
             decision = Decision.UNDECIDED
         if self.sign > 0:
             title = Message("Against the maximum: %(decision)s", decision=DECISIONS[decision])

@@ -13,11 +13,9 @@ from methods.common.numbers import (
     to_decimal,
     to_figures,
 )
-from methods.common.outcome import FINISHED, Outcome, Status
+from methods.common.outcome import FINISHED, SIDES, Outcome, result_text
 from methods.common.text import Message, Name, Step
 from methods.common.units import conversion
-
-_SIDES = {Status.BELOW_RANGE: -1, Status.OK: 0, Status.ABOVE_RANGE: 1}
 
 
 class CannotJudge(Exception):
@@ -35,13 +33,7 @@ class PrintedResult:
 
     @property
     def text(self) -> Message:
-        if self.side < 0:
-            return Message("less than %(bound)s", bound=self.value)
-        if self.side > 0:
-            return Message("more than %(bound)s", bound=self.value)
-        if self.error is None:
-            return Message("%(value)s", value=self.value)
-        return Message("%(value)s ± %(error)s", value=self.value, error=self.error)
+        return result_text(self.value, self.error, self.side)
 
 
 def printed_result(outcome: Outcome | None, unit: Name | str) -> PrintedResult:
@@ -53,7 +45,7 @@ def printed_result(outcome: Outcome | None, unit: Name | str) -> PrintedResult:
         raise CannotJudge(
             Message("The units do not agree: %(one)s and %(other)s.", one=outcome.unit, other=unit)
         )
-    side = _SIDES[outcome.status]
+    side = SIDES[outcome.status]
     value, error = (outcome.printed_bound, None) if side else (outcome.value, outcome.error)
     assert value is not None
     if side and outcome.bound_rate:

@@ -38,7 +38,7 @@ class Interval(Bounds):
     maximum_excluded: bool = False
 
     @model_validator(mode="after")
-    def _holds_something(self) -> Self:
+    def _not_empty(self) -> Self:
         excluded = self.minimum_excluded or self.maximum_excluded
         if excluded and (self.minimum or 0) == self.maximum:
             raise BadValue(Message("No value can meet this limit."))
@@ -94,7 +94,7 @@ class Specification(Model):
     ratios: Annotated[tuple[Ratio, ...], Field(max_length=100)] = ()
 
     @model_validator(mode="after")
-    def _limits_something(self) -> Self:
+    def _has_limits(self) -> Self:
         if not (self.limits or self.ratios):
             raise BadValue(Message("Give at least one limit or ratio."))
         return self

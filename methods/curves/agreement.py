@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from methods.common.findings import Finding
-from methods.common.numbers import mean, percent, round_to, show
+from methods.common.numbers import mean, relative_range, round_to, show
 from methods.common.outcome import Need, Outcome, Status
 from methods.common.text import Message, Step
 from methods.curves.reporting import Range
@@ -23,7 +23,11 @@ class _Agreement:
 
 
 def agree(outcome: Outcome, method: Method, analyte: Analyte, limits: Range) -> Outcome:
-    """Sets the mean where the parallels agree; otherwise the status says what follows."""
+    """Accept the parallels' mean, or say what to do next (``parallels.clause``).
+
+    A failed pair is followed by a new pair, or by two more and all four against CR(4)
+    (``parallels.failure_clause``).
+    """
     rule, order = method.definition.parallels, outcome.used
     values = [parallel.value for parallel in outcome.used_parallels if parallel.value is not None]
     if rule.count == 1:
@@ -46,9 +50,8 @@ def agree(outcome: Outcome, method: Method, analyte: Analyte, limits: Range) -> 
 
     if rule.on_failure == "new_pair":
         chosen = slice(2, 4)
-        outcome = outcome.with_steps(
-            Step(Message("A new pair is judged alone"), rule.failure_clause)
-        )
+        alone = Step(Message("A new pair is judged alone"), rule.failure_clause)
+        outcome = outcome.with_steps(alone)
         second = _compare_pair(method, analyte, values[chosen], limits)
     else:
         chosen = slice(0, 4)
@@ -79,6 +82,7 @@ def _has_one_left_over(outcome: Outcome) -> bool:
 def _compare_pair(
     method: Method, analyte: Analyte, pair: list[Decimal], limits: Range
 ) -> _Agreement:
+    """|C₁ − C₂| / C̄ · 100 ≤ r, with r from the mean's band (``parallels.clause``)."""
     clause, centre = method.definition.parallels.clause, mean(pair)
     if Fraction(max(pair)) < limits.lower:
         numbers = f"{show(max(pair))} < {show(limits.lower)}"
@@ -95,10 +99,10 @@ def _compare(
     clause: str,
     limit: tuple[str, str, Decimal],
 ) -> _Agreement:
-    """(max − min) / mean against a limit, given by its setting, symbol and standard value."""
+    """(Cmax − Cmin) / C̄ · 100 ≤ ``limit``: a lab setting, a symbol, the standard's value."""
     setting, symbol, standard = limit
     applied, centre = method.limit(setting, standard), mean(values)
-    spread = percent(Fraction(max(values)) - Fraction(min(values)), centre)
+    spread = relative_range(values)
     passed = spread <= Fraction(applied)
     step = Step(
         title,

@@ -47,7 +47,7 @@ class Curve:
         return not self.rejections
 
     def amount(self, area: Fraction) -> Fraction:
-        """C = (S − b) / k."""
+        """C = (S − b) / k (``quantitation.clause``)."""
         assert self.line is not None
         return (area - self.line.intercept) / self.line.slope
 
@@ -62,13 +62,10 @@ class Curve:
 
 
 def calibrate(run: RunDocument, method: Method, identifier: Identifier) -> dict[str, Curve]:
-    """A curve for every analyte that the run's standards give a value for."""
+    """Fit S = k·C + b for each analyte of the run's standards (``calibration.clause``)."""
     standards = run.numbered(Kind.CALIBRATION)
-    analytes = [
-        analyte
-        for analyte in method.definition.analytes
-        if any(injection.known.get(analyte.id) for _, injection in standards)
-    ]
+    given = {name for _, i in standards for name, value in i.known.items() if value}
+    analytes = (analyte for analyte in method.definition.analytes if analyte.id in given)
     return {analyte.id: _curve(run, method, analyte, identifier) for analyte in analytes}
 
 
@@ -81,9 +78,7 @@ def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Ident
             continue
         match = identifier.find(position, injection, analyte.id)
         if match.peak is None:
-            cause = match.doubt or Message("The analyte's peak is missing.")
-            left_out = Message("%(cause)s The point is left out.", cause=cause)
-            findings.append(Finding("point_left_out", left_out).at_injection(position))
+            findings.append(point_left_out(match.doubt).at_injection(position))
             continue
         found[assigned][position] = match.peak.area
         times += [match.peak.time] if match.peak.time and match.peak.area else []
@@ -99,7 +94,7 @@ def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Ident
     curve = Curve(
         analyte=analyte.id,
         levels=levels,
-        line=fit(_points(levels, means=rule.points == "level_means"), intercept=rule.intercept),
+        line=fit(_points(levels, method), intercept=rule.intercept),
         time=mean(times) if times else None,
         area_unit=run.area_unit,
         volume=min(volumes, default=None),
@@ -110,6 +105,11 @@ def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Ident
         curve, rejections=tuple(_rejections(curve, method)), steps=tuple(_steps(curve, method))
     )
     return _read_back(curve, method, analyte) if curve.line and curve.line.slope > 0 else curve
+
+
+def point_left_out(doubt: Message | None) -> Finding:
+    cause = doubt or Message("The analyte's peak is missing.")
+    return Finding("point_left_out", Message("%(cause)s The point is left out.", cause=cause))
 
 
 def _drift(
@@ -132,10 +132,8 @@ def _drift(
         )
         if not before:
             continue
-        change, limit = (
-            percent(after - before, before),
-            method.stability_limit(analyte, max(shared)),
-        )
+        change = percent(after - before, before)
+        limit = method.stability_limit(analyte, max(shared))
         if abs(change) > limit:
             cause = Message(
                 "The standards after the samples differ from those before by %(change)s %%, "
@@ -150,7 +148,7 @@ def _drift(
 def _excluded_drift(
     run: RunDocument, method: Method, analyte: Analyte, found: Mapping[Decimal, dict[int, Decimal]]
 ) -> list[Finding]:
-    """Excluding a whole side does not undo its drift. One stray solution shows none."""
+    """Drift that was hidden by excluding two or more levels on one side of the samples."""
     samples = [position for position, _ in run.numbered(*OF_A_SAMPLE)]
     kept = {bisect(samples, position) for areas in found.values() for position in areas}
     both, levels = {assigned: dict(areas) for assigned, areas in found.items()}, set()
@@ -168,8 +166,8 @@ def _level(assigned: Decimal, areas: dict[int, Decimal]) -> Level:
     return Level(assigned, tuple(areas.values()), tuple(areas), rsd)
 
 
-def _points(levels: tuple[Level, ...], *, means: bool) -> list[Point]:
-    if means:
+def _points(levels: tuple[Level, ...], method: Method) -> list[Point]:
+    if method.definition.calibration.points == "level_means":
         return [(Fraction(level.assigned), mean(level.areas)) for level in levels]
     return [(Fraction(level.assigned), Fraction(area)) for level in levels for area in level.areas]
 
@@ -183,13 +181,10 @@ def _correlation(line: Line, method: Method) -> tuple[str, Fraction, Decimal]:
 
 
 def _rejections(curve: Curve, method: Method) -> Iterator[Message]:
+    """Enough levels and injections, RSD ≤ limit, r or r² ≥ minimum (``calibration.clause``)."""
     rule = method.definition.calibration
     if len(curve.levels) < rule.levels:
-        yield Message(
-            "Too few levels: %(n)s of the %(needed)s needed.",
-            n=len(curve.levels),
-            needed=rule.levels,
-        )
+        yield rule.too_few_levels(len(curve.levels))
     if short := [level.assigned for level in curve.levels if len(level.areas) < rule.injections]:
         yield Message(
             "Each level needs %(needed)s injections; these have fewer: %(levels)s.",
@@ -233,7 +228,7 @@ def _steps(curve: Curve, method: Method) -> Iterator[Step]:
         numbers = f"k = {show(line.slope)}; b = {show(line.intercept)}"
         yield Step(title, rule.clause, "S = k·C + b", numbers)
     else:
-        points = _points(curve.levels, means=rule.points == "level_means")
+        points = _points(curve.levels, method)
         products, squares = sum(x * y for x, y in points), sum(x * x for x, _ in points)
         numbers = f"{show(products)} / {show(squares)} = {show(line.slope)}"
         yield Step(title, rule.clause, "k = Σ(S·C) / ΣC²", numbers)
@@ -278,7 +273,7 @@ def in_range(method: Method, analyte: Analyte, assigned: Fraction) -> bool:
 
 
 def ceiling(method: Method, analyte: Analyte, curve: Curve) -> Decimal:
-    """The most that an injected solution may hold."""
+    """The most that an injected solution may contain (``quantitation.range_clause``)."""
     top, upper = curve.levels[-1].assigned, analyte.range[1]
     if method.definition.quantitation.range_applies_to == "sample":
         return top
@@ -287,7 +282,7 @@ def ceiling(method: Method, analyte: Analyte, curve: Curve) -> Decimal:
 
 
 def lower_limit(method: Method, quantity: Quantity, factor: Fraction, lowest: Decimal) -> Fraction:
-    """The least that can be reported after this dilution, on a curve that starts at ``lowest``."""
+    """F·L for a range of the solution, else max(L, F·min(L, lowest level)); L is its lower end."""
     lower = Fraction(quantity.range[0])
     if method.definition.quantitation.range_applies_to == "solution":
         return lower * factor

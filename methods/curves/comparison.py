@@ -1,4 +1,4 @@
-"""Whether a sample's other measurements tell the same story as its result."""
+"""Whether a sample's other measurements agree with its result."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,13 +19,13 @@ _DENSITIES = Fraction(1), Fraction("1.4")
 
 @dataclass(frozen=True)
 class Interval:
-    """What a measurement says of the sample's content. No upper end: "at least"."""
+    """The content that a measurement allows. With no upper end it means "at least ``low``"."""
 
     low: Fraction
     high: Fraction | None
 
     def gap(self, other: "Interval") -> Fraction:
-        """Between their nearest ends, in percent of the mean of those."""
+        """The distance between the two intervals, in percent of the mean of their nearest ends."""
         lower, upper = sorted((self, other), key=lambda each: each.low)
         if lower.high is None or lower.high >= upper.low:
             return Fraction()

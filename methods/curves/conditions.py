@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from methods.common.document import Injection
 from methods.common.findings import Finding
-from methods.common.numbers import mean, percent, round_to
+from methods.common.numbers import relative_range, round_to
 from methods.common.text import Message
 from methods.curves.calibration import Curve
 from methods.definitions.lab_rules import Method
@@ -84,7 +84,7 @@ def injections_differ(
     """
     if max(values) < lower or not any(values):
         return
-    spread = percent(max(values) - min(values), mean(values))
+    spread = relative_range(values)
     if not min(values):
         cause = Message(
             "Of injections %(positions)s of one solution, only some have the peak.",

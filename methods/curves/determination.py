@@ -21,7 +21,7 @@ from methods.definitions.lab_rules import Method
 from methods.definitions.models import Analyte
 
 # Factors that volumetric glassware gives, for the advice to dilute.
-_HANDY_FACTORS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
+_GLASSWARE_FACTORS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
 _HEADROOM = Fraction(5, 4)
 
 
@@ -47,13 +47,13 @@ def determine(
             advice=Message("Every peak of this analyte is excluded. Run the sample again."),
             need=Need(method.definition.parallels.count, 1, Fraction(1), "volume"),
         )
-    judge = _Judge(method, analyte, conditions or Repeatability())
+    determiner = _Determiner(method, analyte, conditions or Repeatability())
     if all(parallel.set_aside for parallel in earlier):
-        return judge.outcome(everything)
-    before = judge.outcome(tuple(earlier))
+        return determiner.outcome(everything)
+    before = determiner.outcome(tuple(earlier))
     if before.status == Status.INVESTIGATE:  # only the QA manager reopens it
         return unchanged(before, everything)
-    outcome = judge.outcome(everything)
+    outcome = determiner.outcome(everything)
     if max(outcome.used) >= len(earlier):
         return outcome
     if compare and holds_among(outcome.findings) != holds_among(before.findings):
@@ -82,11 +82,17 @@ def by_run(parallels: Sequence[Parallel]) -> list[list[Parallel]]:
     return [list(group) for _, group in groupby(parallels, key=lambda parallel: parallel.run)]
 
 
+def parallel_findings(outcome: Outcome) -> list[Finding]:
+    used = outcome.used_parallels
+    copies = copied_parallels(p.fingerprints for p in used) if outcome.status in FINISHED else ()
+    return [*(finding for parallel in used for finding in parallel.findings), *copies]
+
+
 def _among(parallel: Parallel, group: Sequence[Parallel]) -> bool:
     return any(parallel is member for member in group)
 
 
-class _Judge:
+class _Determiner:
     def __init__(self, method: Method, analyte: Analyte, conditions: Repeatability) -> None:
         self.method, self.analyte, self.conditions = method, analyte, conditions
 
@@ -152,8 +158,7 @@ class _Judge:
         """Run by run, until a verdict. Outside repeatability conditions it starts afresh."""
         series: list[Parallel] = []
         for run in by_run(group):
-            joins = series and self.conditions.covers(series[0], run[0])
-            series = [*series, *run] if joins else run
+            series = self.conditions.continued(series, run)
             outcome = self._of_series(parallels, series)
             if outcome.status in CONCLUDED:
                 break
@@ -164,10 +169,8 @@ class _Judge:
 
     def _of_series(self, parallels: tuple[Parallel, ...], series: list[Parallel]) -> Outcome:
         outcome = self._verdict(parallels, series)
-        used = outcome.used_parallels
-        findings = [finding for parallel in used for finding in parallel.findings]
+        findings = parallel_findings(outcome)
         if outcome.status in FINISHED:
-            findings += copied_parallels(parallel.fingerprints for parallel in used)
             findings += self._below_curve(outcome)
         return replace(outcome, findings=distinct([*findings, *outcome.findings]))
 
@@ -200,7 +203,7 @@ class _Judge:
         return report(outcome, method, analyte, analyte, limits)
 
     def _below_curve(self, outcome: Outcome) -> Iterator[Finding]:
-        """Only a curve that starts where the method's recipe does may be read below its end."""
+        """Below the lowest level: a note if the curve starts where the recipe does, else a hold."""
         used = outcome.used_parallels
         lowest = max(parallel.lowest_level for parallel in used)
         if mean(parallel.amount or 0 for parallel in used) >= Fraction(lowest):
@@ -222,10 +225,11 @@ class _Judge:
 
 
 def _dilute(outcome: Outcome, method: Method, over: list[Parallel]) -> Outcome:
+    """Above the curve, advise F′ ≥ 1.25 · F · C / top (``quantitation.range_clause``)."""
     worst = max(over, key=lambda parallel: parallel.amount or 0)
     assert worst.amount is not None and worst.exceeds is not None
     least = worst.factor * worst.amount / Fraction(worst.exceeds) * _HEADROOM
-    factor = next((f for f in _HANDY_FACTORS if f >= least), math.ceil(least))
+    factor = next((f for f in _GLASSWARE_FACTORS if f >= least), math.ceil(least))
     rule = method.definition.quantitation
     numbers = f"{show(worst.amount)} > {show(worst.exceeds)}"
     step = Step(Message("The injected solution is above the curve"), rule.range_clause, "", numbers)

@@ -15,7 +15,7 @@ from methods.curves.calibration import Curve, calibrate
 from methods.curves.conditions import same_unit
 from methods.curves.determination import determine, without_curve
 from methods.curves.identification import Identifier
-from methods.curves.quantifier import NOT_LOOKED_FOR, CurveOrigin, Quantifier
+from methods.curves.quantifier import CurveOrigin, Quantifier
 from methods.curves.volume_fraction import density_findings, derive
 from methods.curves.windows import RunWindows
 from methods.definitions.lab_rules import Method
@@ -43,9 +43,8 @@ class _Evaluator:
         self.identifier = Identifier(run, method, RunWindows(run, method, times, context.times))
         self.calibrations = calibrate(run, method, self.identifier)
         curves = stored | self.calibrations
-        self.quantifiers = {
-            n: self._quantifier(c) for n, c in curves.items() if not self._unusable(n)
-        }
+        usable = (name for name in method.definition.analyte_ids if not self._unusable(name))
+        self.quantifiers = {name: self._quantifier(curves[name]) for name in usable}
         # A rejected recalibration leaves the earlier curve in force, and tests it.
         self.in_force = {
             name: self._quantifier(stored[name])
@@ -55,33 +54,23 @@ class _Evaluator:
         self.measured = self._measured()
 
     def _quantifier(self, curve: Curve) -> Quantifier:
-        analyte, run = self.method.definition.analyte(curve.analyte), self.run
-        origin = self.context.origins.get(analyte.id, CurveOrigin())
-        if curve is self.calibrations.get(analyte.id) and self.integrated:
+        run, method, context = self.run, self.method, self.context
+        origin = context.origins.get(curve.analyte, CurveOrigin())
+        if curve is self.calibrations.get(curve.analyte):
+            positions = (n for level in curve.levels for n in level.injections)
             found = (
-                self.identifier.find(n, run.injections[n - 1], analyte.id).peak
-                for level in curve.levels
-                for n in level.injections
+                self.identifier.find(n, run.injections[n - 1], curve.analyte) for n in positions
             )
-            origin = CurveOrigin(None, frozenset(id(peak) in self.integrated for peak in found))
-        elif curve is self.calibrations.get(analyte.id):
-            origin = CurveOrigin()
+            ours = (id(match.peak) in self.integrated for match in found)
+            origin = CurveOrigin(None, frozenset(ours)) if self.integrated else CurveOrigin()
+        analyte = method.definition.analyte(curve.analyte)
         return Quantifier(
-            self.method,
-            analyte,
-            curve,
-            origin,
-            run,
-            self.identifier,
-            self.context.run,
-            self.integrated,
+            method, analyte, curve, origin, run, self.identifier, context.run, self.integrated
         )
 
     def evaluate(self) -> Evaluation[Curve]:
         run, method = self.run, self.method
-        measured = {
-            name: quantifier for name, quantifier in self._in_order() if name in self.measured
-        }
+        measured = {name: each for name, each in self.quantifiers.items() if name in self.measured}
         blanks = list(blank_checks(run, measured))
         levels = blank_levels(blanks, self.context.run)
         found = {
@@ -99,7 +88,7 @@ class _Evaluator:
         copies = copied_samples(run, method.rules.thresholds.copy_figures)
         return Evaluation(
             calibrations=self.calibrations,
-            used={name: quantifier.curve for name, quantifier in self._in_order()},
+            used={name: quantifier.curve for name, quantifier in self.quantifiers.items()},
             results={
                 name: list(self._results(name, outcomes, levels, controls, copies.get(name)))
                 for name, outcomes in found.items()
@@ -111,13 +100,9 @@ class _Evaluator:
             blank=levels[-1] if levels else None,
         )
 
-    def _in_order(self) -> Iterator[tuple[str, Quantifier]]:
-        ids = self.method.definition.analyte_ids
-        return ((name, self.quantifiers[name]) for name in ids if name in self.quantifiers)
-
     def _unusable(self, analyte: str) -> Message | None:
         curve = self.calibrations.get(analyte) or self.context.calibrations.get(analyte)
-        if curve is None or analyte not in self.method.definition.analyte_ids:
+        if curve is None:
             return Message("The instrument has no curve for this analyte.")
         if isinstance(curve, Message):
             return curve
@@ -160,13 +145,11 @@ class _Evaluator:
                 yield analyte.id, self._determine(analyte, parts, known)
 
     def _determine(self, analyte: Analyte, parts: list[Replicate], known: KnownSample) -> Outcome:
-        method, measured_before = self.method, bool(known.earlier.get(analyte.id))
+        method = self.method
         if cause := self._unusable(analyte.id):
-            return without_curve(method, analyte, cause, decisive=not measured_before)
+            return without_curve(method, analyte, cause, decisive=not known.earlier.get(analyte.id))
         new = self.quantifiers[analyte.id].measure_all(parts)
-        informed = [parallel for parallel in new if NOT_LOOKED_FOR not in parallel.findings]
-        new = informed if informed or measured_before else new
-        earlier = known.before(analyte.id, len(new), method.definition.parallels.count)
+        new, earlier = known.parallels(analyte.id, new, method.definition.parallels.count)
         return determine(
             method, analyte, new, earlier, self.conditions, compare=not known.is_closed
         )
@@ -179,7 +162,7 @@ class _Evaluator:
         controls: list[Check],
         copy: Finding | None,
     ) -> Iterator[Outcome]:
-        """With what the rest of the run shows about each, and the quantities derived from it."""
+        """Each outcome with the findings of blanks and controls, then its derived quantities."""
         recorded = self._known(name).density
         for analyte, outcome in outcomes.items():
             own = [p for p in outcome.used_parallels if p.run == self.context.run]

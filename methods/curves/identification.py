@@ -55,7 +55,7 @@ def _ambiguous(window: Window, candidates: Sequence[Peak]) -> Match:
 
 
 def reference_time(method: Method, injection: Injection) -> Decimal | None:
-    """Of the peak that the lab measures relative retention against."""
+    """The time of the lab's reference peak for relative retention (ГОСТ 32841, 8.4.3)."""
     name = fold(method.rules.reference_peak or "")
     named = (p for p in injection.peaks if name and fold(p.compound or "") == name)
     times = [peak.time for peak in named if peak.time and not peak.excluded]
@@ -83,7 +83,10 @@ class Identifier:
         is_small: IsSmall = lambda _peak: False,
         window: Window | None = None,
     ) -> Match:
-        """With ``strict``, a named peak must lie in the window too. ``window`` overrides it."""
+        """The analyte's peak, by its name or else by its window (``identification.clause``).
+
+        With ``strict``, a named peak must lie in the window too. ``window`` replaces the usual one.
+        """
         others = dict(self.windows.at(position))
         usual = others.pop(analyte, None)
         window = window or usual
@@ -246,7 +249,7 @@ def _without_times(peaks: list[Peak]) -> Match:
 
 
 def _is_claimed(peak: Peak, peaks: list[Peak], others: Mapping[str, Window]) -> bool:
-    """An analyte that has its named peak lays no claim to an unnamed one."""
+    """Whether the peak lies in the window of another analyte that has no named peak."""
     named = {each.analyte for each in peaks}
     return any(window.contains(peak) for name, window in others.items() if name not in named)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from methods.common.copies import fingerprints
 from methods.common.document import Injection, Kind, Peak, RunDocument
-from methods.common.findings import Finding, at_injection, distinct, holds_among
+from methods.common.findings import NOT_LOOKED_FOR, Finding, at_injection, distinct, holds_among
 from methods.common.numbers import mean, percent, round_to, share, show
 from methods.common.parallels import Parallel, Replicate
 from methods.common.text import Message, Step
@@ -18,9 +18,6 @@ from methods.curves.windows import Window
 from methods.definitions.lab_rules import Method, lab_limit_note
 from methods.definitions.models import Analyte
 
-NOT_LOOKED_FOR = Finding(
-    "not_looked_for", Message("Nothing shows that the run looked for this analyte.")
-)
 _NO_REFERENCE = Message("The curve's standards have no reference peak. Recalibrate with it.")
 
 
@@ -43,29 +40,23 @@ class Quantifier:
     integrated: Collection[int] = ()  # the id() of each peak that this program integrated
 
     def find(self, position: int, injection: Injection) -> Match:
-        method, window = self.method, None
-        if method.rules.reference_peak and any(peak.area for peak in injection.peaks):
+        reference, window = self.method.rules.reference_peak, None
+        if reference and any(peak.area for peak in injection.peaks):
             window = self._relative_window(injection)
             if window is None:
-                doubt = Message(
-                    "The reference peak, %(name)s, is not found.", name=method.rules.reference_peak
-                )
+                doubt = Message("The reference peak, %(name)s, is not found.", name=reference)
                 return Match(doubt=doubt if self.curve.reference_time else _NO_REFERENCE)
 
         def is_small(peak: Peak) -> bool:
             return self.read(Fraction(peak.area)) < self._least_amount(injection.factor)
 
+        strict = self.method.definition.identification.strict
         return self.identifier.find(
-            position,
-            injection,
-            self.analyte.id,
-            strict=method.definition.identification.strict,
-            is_small=is_small,
-            window=window,
+            position, injection, self.analyte.id, strict=strict, is_small=is_small, window=window
         )
 
     def _relative_window(self, injection: Injection) -> Window | None:
-        """t / t_ref may differ from the standards' by the window, as a number (32841, 8.4.3)."""
+        """|t / t_ref − the standards' t / t_ref| ≤ window / 100 (ГОСТ 32841, 8.4.3)."""
         time, curve = reference_time(self.method, injection), self.curve
         if not (time and curve.time and curve.reference_time):
             return None
@@ -137,6 +128,7 @@ class Quantifier:
     def _quantify(
         self, parallel: Parallel, replicate: Replicate, matches: dict[int, Match]
     ) -> Parallel:
+        """C = (S − b) / k · F, rounded to the method's decimals (``quantitation.clause``)."""
         rule = self.method.definition.quantitation
         area = mean(match.area for match in matches.values())
         amount = self.read(area)
@@ -173,6 +165,7 @@ class Quantifier:
         )
 
     def _by_nearest_standard(self, area: Fraction) -> tuple[Fraction, str]:
+        """C = C₀ · S / S₀, from the level nearest in area (ГОСТ 32771, 8 (6), (7))."""
         levels = (level for level in self.curve.levels if any(level.areas))
         level = min(levels, key=lambda level: abs(mean(level.areas) - area))
         standard = mean(level.areas)
@@ -180,6 +173,7 @@ class Quantifier:
         return Fraction(level.assigned) * area / standard, numbers
 
     def _disagreement(self, by_standard: Fraction, by_curve: Fraction) -> Iterator[Finding]:
+        """The two ways must agree (ГОСТ 32771, 8); the stability limit is taken as the bound."""
         difference = abs(percent(by_standard - by_curve, by_curve))
         if difference > self.method.stability_limit(self.analyte, by_curve):
             cause = Message(
@@ -234,7 +228,7 @@ class Quantifier:
         least = self._least_amount(replicate.factor)
         yield from holds_among(curve.findings)
         yield from conditions.unit_findings(self.document.area_unit, curve, self.origin.run)
-        if not curve.hold:  # which holds every result on it
+        if not curve.hold:  # else every result on the curve is held already
             yield from conditions.level_findings(method, analyte, curve, max(amount, least))
         for position, injection in replicate.injections:
             yield from conditions.preparation_findings(method, curve, injection)

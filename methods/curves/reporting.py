@@ -23,7 +23,7 @@ class Range:
 
 
 def range_after_dilution(method: Method, quantity: Quantity, group: Sequence[Parallel]) -> Range:
-    """Dilution moves the limits: a diluted juice cannot show what a neat one can."""
+    """The range that a dilution F leaves (``quantitation.range_clause``); see ``lower_limit``."""
     factor = max(parallel.factor for parallel in group)
     lower, upper = (Fraction(limit) for limit in quantity.range)
     if factor == 1:
@@ -38,7 +38,7 @@ def range_after_dilution(method: Method, quantity: Quantity, group: Sequence[Par
 
 
 def places_for(method: Method, analyte: Analyte, mean: Fraction, error: Fraction) -> int:
-    """The decimal place at which both the value and its error end."""
+    """The decimal place at which both the value and its error end (``reporting.clause``)."""
     rule = method.definition.reporting
     places = rule.decimals
     if rule.error_figures:
@@ -59,7 +59,7 @@ def places_showing(error: Fraction, places: int) -> int:
 def report(
     outcome: Outcome, method: Method, analyte: Analyte, quantity: Quantity, limits: Range
 ) -> Outcome:
-    """Finish an outcome whose mean is accepted. ``quantity`` is the analyte or one derived."""
+    """A bound if the mean is out of range, else C̄ ± Δ. ``quantity`` may be a derived one."""
     mean = outcome.mean
     assert mean is not None
     clause = method.definition.quantitation.range_clause
@@ -85,15 +85,18 @@ def report(
     if mean > quantity.range[1]:
         factor = round_to(limits.factor, 2).normalize()
         notes += (Message("Measured after a %(factor)s-fold dilution.", factor=factor),)
-    return _with_error(replace(outcome, notes=notes, steps=tuple(steps)), method, analyte, mean)
+    rule, rate = method.definition.reporting, method.definition.band(analyte, mean).error
+    own = method.own_indicators(analyte, mean) if rule.lab_error_allowed else None
+    applied = min(rate, own.error) if own and own.error else rate
+    places = places_for(method, analyte, mean, share(applied, mean))
+    outcome = replace(outcome, notes=notes, steps=tuple(steps))
+    return with_error(outcome, applied, places, rule.clause, is_labs=applied < rate)
 
 
 def out_of_range(outcome: Outcome, quantity: Quantity, limits: Range, status: Status) -> Outcome:
     """A limit that dilution moved prints rounded away from the result, so the text stays true."""
     below = status == Status.BELOW_RANGE
-    bound, printed = (
-        (limits.lower, quantity.range[0]) if below else (limits.upper, quantity.range[1])
-    )
+    bound, printed = limits.lower if below else limits.upper, quantity.range[0 if below else 1]
     moved = bound != printed
     smaller = Message("Dilution raised the lower limit. A smaller dilution would show less.")
     return replace(
@@ -105,33 +108,21 @@ def out_of_range(outcome: Outcome, quantity: Quantity, limits: Range, status: St
     )
 
 
-def _with_error(outcome: Outcome, method: Method, analyte: Analyte, mean: Fraction) -> Outcome:
-    rule = method.definition.reporting
-    rate = method.definition.band(analyte, mean).error
-    title, notes = Message("Error bounds"), outcome.notes
-    own = method.own_indicators(analyte, mean)
-    if rule.lab_error_allowed and own and own.error and own.error < rate:
-        rate, title = own.error, Message("Error, as the lab has established it")
-        notes += (Message("The error is the one that the laboratory has established, Δл."),)
-    places = places_for(method, analyte, mean, share(rate, mean))
-    return state(replace(outcome, notes=notes), rate, places, title, rule.clause)
-
-
-def state(outcome: Outcome, rate: Decimal, places: int, title: Message, clause: str) -> Outcome:
-    """The mean and ``rate`` percent of it, each rounded once."""
-    mean = outcome.mean
+def with_error(
+    outcome: Outcome, rate: Decimal, places: int, clause: str, *, is_labs: bool
+) -> Outcome:
+    """C̄ ± Δ, with Δ = δ·C̄ / 100 and each rounded once (``reporting.clause``)."""
+    mean, title = outcome.mean, Message("Error bounds")
     assert mean is not None
+    if is_labs:
+        note = Message("The error is the one that the laboratory has established, Δл.")
+        title = Message("Error, as the lab has established it")
+        outcome = replace(outcome, notes=(*outcome.notes, note))
     error = share(rate, mean)
-    value, rounded_error = round_to(mean, places), round_to(error, places)
-    steps = (
+    value, rounded = round_to(mean, places), round_to(error, places)
+    rounding = Message("Rounded once, both to the same place")
+    outcome = outcome.with_steps(
         Step(title, clause, "Δ = δ · C̄ / 100", f"{rate:f} · {show(mean)} / 100 = {show(error)}"),
-        Step(
-            Message("Rounded once, both to the same place"),
-            clause,
-            "C̄ ± Δ, P = 0.95",
-            f"{value:f} ± {rounded_error:f}",
-        ),
+        Step(rounding, clause, "C̄ ± Δ, P = 0.95", f"{value:f} ± {rounded:f}"),
     )
-    return replace(
-        outcome, status=Status.OK, value=value, error=rounded_error, steps=outcome.steps + steps
-    )
+    return replace(outcome, status=Status.OK, value=value, error=rounded)

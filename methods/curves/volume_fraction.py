@@ -17,9 +17,9 @@ from methods.definitions.models import Derived
 
 
 def derive(method: Method, derived: Derived, source: Outcome, density: Decimal) -> Outcome:
-    """γ = X · ρ / ρ₀ for each accepted parallel, then their mean against its own range.
+    """γ = X · ρ / ρ₀ for each accepted parallel, then their mean (ГОСТ 32841, 8.5.2 (8)).
 
-    ``density`` serves the parallels that did not bring their own.
+    ``density`` is ρ for the parallels that have none of their own.
     """
     outcome = replace(source, analyte=derived.id, unit=derived.unit, first_pair=(), need=None)
     if source.status not in FINISHED:

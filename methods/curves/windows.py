@@ -46,7 +46,7 @@ class Window:
 
 
 def windows_around(method: Method, times: Times) -> dict[str, Window]:
-    """The method's share of each time, and at most half the gap to the nearest analyte."""
+    """t ± min(window · t / 100, half the gap to the next analyte) (``identification.clause``)."""
     windows = {}
     for analyte, time in times.items():
         gaps = (abs(other - time) / 2 for name, other in times.items() if name != analyte)
@@ -93,7 +93,7 @@ class RunWindows:
         )
 
     def beyond(self, position: int) -> dict[str, Window] | None:
-        """By the day's standards on the injection's other side, if the peaks moved in between."""
+        """If the peaks moved, the windows of the standards on the injection's other side."""
         before = [n for n, block in enumerate(self._blocks) if block.last < position]
         after = [n for n, block in enumerate(self._blocks) if block.first > position]
         if not (after and (before or self._today)) or len(before + after) < len(self._blocks):

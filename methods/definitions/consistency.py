@@ -101,12 +101,7 @@ def _analyte_problems(definition: Definition, analyte: Analyte) -> Iterator[tupl
     if any(low >= high for low, high in pairwise(analyte.levels)):
         yield "levels", Message("The values must ascend.")
     elif 0 < len(analyte.levels) < definition.calibration.levels:
-        message = Message(
-            "Too few levels: %(n)s of the %(needed)s needed.",
-            n=len(analyte.levels),
-            needed=definition.calibration.levels,
-        )
-        yield "levels", message
+        yield "levels", definition.calibration.too_few_levels(len(analyte.levels))
 
 
 def _band_problems(definition: Definition) -> Iterator[Problem]:

@@ -120,6 +120,7 @@ class Method:
         return max(own, standard) if name in _LARGER_IS_TIGHTER else min(own, standard)
 
     def standard_stability_limit(self, analyte: Analyte, assigned: Exact) -> Decimal:
+        """K: the fixed limit (``stability.clause``), or 0.5 δ (as in ГОСТ 32771, А.1)."""
         fixed = analyte.stability_limit or self.definition.stability.limit
         if fixed and not self.rules.stability_by_error:
             return fixed
@@ -133,7 +134,7 @@ class Method:
         return bands[self.definition.band_index(analyte, value)] if bands else None
 
     def standard_indicators(self, analyte: Analyte, value: Exact) -> dict[str, Fraction]:
-        """σr, σRл and Δл in percent, as they follow from the standard alone."""
+        """σ = limit / 2.77 unless printed (ISO 5725-6, 4.1); σRл = σR / 1.2; Δл = 0.84·δ; in %."""
         band = self.definition.band(analyte, value)
 
         def sigma(printed: Decimal | None, limit: Decimal) -> Fraction:
@@ -175,15 +176,12 @@ class Method:
 
 def lab_limit_note(applied: Decimal, standard: Decimal) -> tuple[Message, ...]:
     """Names the lab's limit wherever it, not the standard's, decided."""
-    if applied == standard:
-        return ()
-    return (
-        Message(
-            "The lab's limit of %(applied)s applies in place of the standard's %(standard)s.",
-            applied=applied,
-            standard=standard,
-        ),
+    note = Message(
+        "The lab's limit of %(applied)s applies in place of the standard's %(standard)s.",
+        applied=applied,
+        standard=standard,
     )
+    return () if applied == standard else (note,)
 
 
 def parse_rules(definition: Definition, data: object) -> LabRules:

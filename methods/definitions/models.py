@@ -80,6 +80,9 @@ class CalibrationRule(Model):
     # percent, stands for that end.
     weighing_tolerance: Positive | None = None
 
+    def too_few_levels(self, n: int) -> Message:
+        return Message("Too few levels: %(n)s of the %(needed)s needed.", n=n, needed=self.levels)
+
 
 class IdentificationRule(Model):
     clause: str = ""
@@ -199,7 +202,7 @@ class Part(Model):
     forms: tuple[Form, ...] = ()
 
     def factor(self, form: Form | None) -> Fraction:
-        """The share of the substance itself in one of its forms."""
+        """f = n·M / M′: the share of the substance itself in one of its forms."""
         if form is None or self.molar_mass is None:
             return Fraction(1)
         return form.count * Fraction(self.molar_mass) / Fraction(form.molar_mass)

@@ -1,4 +1,4 @@
-"""Essential oils by ГОСТ ISO 7359: column tests, retention indices and three quantitations."""
+"""Essential oils by ГОСТ ISO 7359. Clause numbers in this package are that standard's."""
 
 from methods.oils.definition import OilDefinition, oil_definition
 from methods.oils.engine import evaluate_oil

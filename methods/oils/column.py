@@ -13,7 +13,7 @@ from methods.common.text import Message, Step
 from methods.oils.definition import oil_definition
 from methods.oils.retention import carbons_of, times_by_name
 from methods.qc.check import Check, CheckKind
-from methods.qc.column import NO_DEAD_TIME, at_least
+from methods.qc.column import NO_DEAD_TIME, at_least, plates
 from methods.qc.stability import rounds
 
 _NO_PEAK = Message("No verdict: the test needs exactly one peak of each of its substances.")
@@ -46,8 +46,8 @@ def column_checks(run: RunDocument) -> Iterator[Check]:
                 yield _inertness(check, injection, peaks)
             case "plates":
                 marker = times_by_name([injection]).get(unretained)
-                plates = _plates(check, peaks, marker or Fraction(run.dead_time or 0))
-                yield _at_temperature(plates, injection.temperature)
+                check = _plates(check, peaks, marker or Fraction(run.dead_time or 0))
+                yield _at_temperature(check, injection.temperature)
             case "separation":
                 yield from _resolutions(check, peaks)
                 yield from _separations(check, run, peaks)
@@ -63,7 +63,7 @@ def _only(peaks: Sequence[Peak], name: str) -> Peak | None:
 
 
 def _inertness(check: Check, injection: Injection, peaks: list[Peak]) -> Check:
-    """One peak, but for the reagent's own impurities."""
+    """A / ΣA · 100 ≥ purity: linalyl acetate gives one peak, but for its impurities (8.1)."""
     rule = oil_definition().inertness
     check = replace(check, kind=CheckKind.INERTNESS, analyte=rule.substance, clause=rule.clause)
     areas = [Fraction(peak.area) for peak in peaks if peak.analyte == rule.substance]
@@ -77,6 +77,7 @@ def _inertness(check: Check, injection: Injection, peaks: list[Peak]) -> Check:
 
 
 def _plates(check: Check, peaks: list[Peak], dead: Fraction) -> Check:
+    """N = 16·((t − t₀) / ω)² or 5.54·((t − t₀) / b)², for linalool (8.2 (1), (2))."""
     rule = oil_definition().plates
     check = replace(check, kind=CheckKind.PLATES, analyte=rule.substance, clause=rule.clause)
     if (peak := _only(peaks, rule.substance)) is None:
@@ -89,7 +90,7 @@ def _plates(check: Check, peaks: list[Peak], dead: Fraction) -> Check:
         number, factor, symbol = 1, "16", "ω"
     else:
         return replace(check, remarks=(Message("No verdict: the peak's width is missing."),))
-    value = Fraction(factor) * ((_time(peak) - dead) / Fraction(width)) ** 2
+    value = plates(_time(peak), dead, width, factor)
     step = Step(
         Message("Plates"),
         f"{rule.clause} ({number})",
@@ -118,7 +119,8 @@ def _at_temperature(check: Check, temperature: Decimal | None) -> Check:
 
 
 def _resolutions(check: Check, peaks: list[Peak]) -> Iterator[Check]:
-    """R = 2·Δt / (ω₁ + ω₂) for neighbours. The standard sets no limit on it."""
+    """R = 2·Δt / (ω₁ + ω₂) for neighbours (8.3.1 (3)). The standard sets no limit on it."""
+    check = replace(check, clause="8.3.1 (3)", counts=False)
     for left, right in pairwise(peaks):
         if left.analyte and right.analyte and left.width_base and right.width_base:
             widths = Fraction(left.width_base) + Fraction(right.width_base)
@@ -127,21 +129,13 @@ def _resolutions(check: Check, peaks: list[Peak]) -> Iterator[Check]:
                 f"2 · ({show(_time(right))} − {show(_time(left))}) / "
                 f"({left.width_base:f} + {right.width_base:f}) = {show(value)}"
             )
-            step = Step(
-                Message("Peak resolution"), "8.3.1 (3)", "R = 2·(t₂ − t₁) / (ω₁ + ω₂)", numbers
-            )
-            yield replace(
-                check,
-                analyte=right.analyte,
-                clause=step.clause,
-                value=value,
-                counts=False,
-                steps=(step,),
-            )
+            formula = "R = 2·(t₂ − t₁) / (ω₁ + ω₂)"
+            step = Step(Message("Peak resolution"), check.clause, formula, numbers)
+            yield replace(check, analyte=right.analyte, value=value, steps=(step,))
 
 
 def _separations(check: Check, run: RunDocument, peaks: list[Peak]) -> Iterator[Check]:
-    """The phase's own pair; with no phase given, each pair that elutes side by side."""
+    """The phase's own pair (8.3.3.1); with no phase given, each pair that elutes side by side."""
     rule = oil_definition().separation
     check = replace(check, kind=CheckKind.SEPARATION, clause=rule.clause)
     order = [peak.analyte for peak in peaks if peak.analyte and not carbons_of(peak.analyte)]
@@ -163,7 +157,7 @@ def _separations(check: Check, run: RunDocument, peaks: list[Peak]) -> Iterator[
 
 
 def _separation(check: Check, peaks: list[Peak], left: Peak, right: Peak) -> Check:
-    """p = 100·(h − v) / h, with h up to the line that joins the two tops."""
+    """p = 100·(h − v) / h, with h up to the line that joins the two tops (8.3.2 (6))."""
     between = [p for p in peaks if _time(left) <= _time(p) < _time(right) and p.valley is not None]
     remarks: tuple[Message, ...] = ()
     if between and left.height and right.height:

@@ -14,13 +14,12 @@ from methods.common.numbers import mean, round_to
 from methods.common.outcome import Outcome
 from methods.common.parallels import Numbered, Parallel
 from methods.common.text import Message
-from methods.curves.quantifier import NOT_LOOKED_FOR
 from methods.definitions.lab_rules import INTERNAL_FACTOR
 from methods.oils import evidence, quantitation
 from methods.oils.column import column_checks, column_test_of
 from methods.oils.definition import OIL, oil_definition
 from methods.oils.factors import ResponseFactor, response_factor
-from methods.oils.peaks import Finder
+from methods.oils.peaks import PeakFinder
 from methods.oils.profile import OilProfile
 from methods.oils.results import Determiner
 from methods.oils.retention import Index, Ladder, carbons_of, index_on, ladder_of, times_by_name
@@ -49,7 +48,7 @@ class _Evaluator:
         self.indices: list[Index] = []
         self.own_ladder = self._own_ladder()
         self.ladders = {name: self._ladders(group) for name, group in self.samples.items()}
-        self.finder = Finder(run, profile, self.ladders)
+        self.finder = PeakFinder(run, profile, self.ladders)
         mixtures = run.by_name(Kind.CALIBRATION)
         weighed = (name for _, i in run.numbered(Kind.CALIBRATION) for name in i.masses)
         self.calibrations = {
@@ -70,12 +69,9 @@ class _Evaluator:
 
     def evaluate(self) -> Evaluation[ResponseFactor]:
         results = {name: list(self._results(name, group)) for name, group in self.samples.items()}
-        for name in self.spikes:
-            if name not in self.samples:
-                alone = Message(
-                    "The spike of %(name)s has no plain injection in this run.", name=name
-                )
-                self.warnings.append(alone)
+        for name in (name for name in self.spikes if name not in self.samples):
+            alone = Message("The spike of %(name)s has no plain injection in this run.", name=name)
+            self.warnings.append(alone)
         polarity = list(self._polarity())
         return Evaluation(
             calibrations=self.calibrations,
@@ -142,37 +138,30 @@ class _Evaluator:
         assert route is not None
         known = self.context.samples.get(sample, KnownSample())
         wanted = self._wanted(sample, known)
-        native = {*self.native, *wanted}
+        native, spiked = {*self.native, *wanted}, self.spikes.get(sample, [])
         totals = {n: quantitation.total_area(injection, native) for n, injection in plain}
         error = self.profile.error if self.profile else None
-        findings = self._findings(
-            sample, plain, wanted, mean(total for total, _ in totals.values())
-        )
+        findings = self._findings(sample, plain, wanted, mean(area for area, _ in totals.values()))
         for name in wanted:
             if all(name in injection.not_measured for _, injection in plain):
                 continue
             determiner = Determiner(name, route, self._rule(name), error, self.conditions)
-            measured_before = bool(known.earlier.get(name))
             new: Iterable[Parallel] | Message
             if route == "normalization":
                 new = quantitation.by_normalization(self.finder, plain, name, totals)
             elif route == "addition":
-                new = quantitation.by_addition(
-                    self.finder, plain, self.spikes.get(sample, []), name
-                )
+                new = quantitation.by_addition(self.finder, plain, spiked, name)
             elif isinstance(factor := self._factor(name), Message):
                 new = factor
             else:
                 new = quantitation.by_internal_standard(self.finder, plain, name, factor)
             own = [*findings[name], *self._index(sample, name, plain)]
             if isinstance(new, Message):
-                yield determiner.without_factor(new, decisive=not measured_before)
+                yield determiner.without_factor(new, decisive=not known.earlier.get(name))
                 continue
             own += holds_among(self.factors[name].findings) if name in self.factors else []
             new = [replace(p, run=self.context.run, findings=(*p.findings, *own)) for p in new]
-            informed = [parallel for parallel in new if NOT_LOOKED_FOR not in parallel.findings]
-            new = informed if informed or measured_before else new
-            earlier = known.before(name, len(new), determiner.rule.count)
+            new, earlier = known.parallels(name, new, determiner.rule.count)
             yield determiner.determine(new, earlier, compare=not known.is_closed)
 
     def _findings(
@@ -219,10 +208,7 @@ class _Evaluator:
         if not times or not self.ladders[sample]:
             return []
         expected = self.listed[name].index if name in self.listed else None
-        found = (
-            index_on(each, sample, name, mean(times), expected) for each in self.ladders[sample]
-        )
-        if (index := next(filter(None, found), None)) is None:
+        if (index := index_on(self.ladders[sample], sample, name, mean(times), expected)) is None:
             cause = Message("No index: the peak does not lie between two alkanes of the ladder.")
             return [Finding("no_index", cause)]
         self.indices.append(index)
@@ -236,10 +222,10 @@ class _Evaluator:
         return [Finding("index_differs", cause)]
 
     def _polarity(self) -> Iterator[Index]:
+        """The test mixture's indices, which describe the column's polarity (8.3.3.2)."""
         for name, group in self.run.by_name(Kind.SUITABILITY).items():
             mixture = [(n, i) for n, i in group if column_test_of(i) == "separation"]
             ladders = self._ladders(mixture) if mixture else []
-            for substance, time in times_by_name(i for _, i in mixture).items():
-                found = (index_on(ladder, name, substance, time) for ladder in ladders)
-                if not carbons_of(substance) and (index := next(filter(None, found), None)):
+            for each, time in times_by_name(i for _, i in mixture).items():
+                if not carbons_of(each) and (index := index_on(ladders, name, each, time)):
                     yield index

@@ -8,16 +8,16 @@ from methods.common.findings import Finding, distinct
 from methods.common.numbers import mean, percent, round_to
 from methods.common.parallels import Numbered, Parallel
 from methods.common.text import Message
-from methods.oils.peaks import Finder
+from methods.oils.peaks import PeakFinder
 from methods.qc.blanks import BlankLevels
 
 
-def mean_area(finder: Finder, injections: Sequence[Numbered], name: str) -> Fraction:
+def mean_area(finder: PeakFinder, injections: Sequence[Numbered], name: str) -> Fraction:
     return mean(finder.find(*numbered, name).area for numbered in injections)
 
 
 def plain_oil_findings(
-    finder: Finder,
+    finder: PeakFinder,
     plain: Sequence[Numbered],
     mixed: Sequence[Numbered],
     tolerance: Decimal,
@@ -43,7 +43,7 @@ def plain_oil_findings(
 
 
 def area_findings(
-    finder: Finder, mixed: Sequence[Numbered], names: Sequence[str], limit: Decimal
+    finder: PeakFinder, mixed: Sequence[Numbered], names: Sequence[str], limit: Decimal
 ) -> dict[str, Finding]:
     """By component: those whose area is not comparable with the internal standard's (10.2.2).
 
@@ -70,7 +70,7 @@ def area_findings(
 
 
 def blank_areas(
-    finder: Finder, blank: Numbered, names: Iterable[str], run: int | None
+    finder: PeakFinder, blank: Numbered, names: Iterable[str], run: int | None
 ) -> BlankLevels:
     areas = {name: finder.find(*blank, name).area for name in sorted(names)}
     return BlankLevels(blank[0], {name: area for name, area in areas.items() if area}, run)
@@ -90,7 +90,7 @@ def blank_findings(
 
 
 def total_findings(blank: BlankLevels, total: Fraction, limit: Fraction) -> Iterator[Finding]:
-    """What the blank adds to one component, normalization takes from all the others."""
+    """In normalization, a blank's peaks change every share, so its whole area is limited."""
     if total and (part := percent(sum(blank.found.values()), total)) > limit:
         cause = Message(
             "The blank at injection %(n)s shows %(part)s %% of the total area.",

@@ -8,7 +8,8 @@ from methods.common.findings import Finding
 from methods.common.numbers import show
 from methods.common.parallels import Numbered
 from methods.common.text import Message, Step
-from methods.oils.peaks import Finder, by_replicate
+from methods.curves.calibration import point_left_out
+from methods.oils.peaks import PeakFinder, by_replicate
 from methods.oils.sets import SetRule, judge
 
 
@@ -31,9 +32,9 @@ class ResponseFactor:
 
 
 def response_factor(
-    finder: Finder, mixtures: Mapping[str, Sequence[Numbered]], analyte: str, rule: SetRule
+    finder: PeakFinder, mixtures: Mapping[str, Sequence[Numbered]], analyte: str, rule: SetRule
 ) -> ResponseFactor:
-    """K = A_E·m_R / (A_R·m_E), for each replicate of each mixture that holds the component."""
+    """K = A_E·m_R / (A_R·m_E) for each replicate of each mixture, then the mean (10.2.1 (9))."""
     reference = finder.reference or ""
     values: list[Fraction] = []
     positions: list[int] = []
@@ -47,9 +48,7 @@ def response_factor(
                 continue
             area, standard = reading.areas
             if reading.doubts or not area:
-                cause = next(iter(reading.doubts), Message("The analyte's peak is missing."))
-                left_out = Message("%(cause)s The point is left out.", cause=cause)
-                findings.append(Finding("point_left_out", left_out))
+                findings.append(point_left_out(next(iter(reading.doubts), None)))
                 continue
             findings += reading.findings
             masses = group[0][1].masses

@@ -10,14 +10,13 @@ from itertools import chain
 from statistics import median
 
 from methods.common.document import Injection, Kind, Peak, RunDocument
-from methods.common.findings import Finding, at_injection
+from methods.common.findings import NOT_LOOKED_FOR, Finding, at_injection
 from methods.common.numbers import mean, percent, show
 from methods.common.parallels import Numbered
 from methods.common.text import Message, Step
 from methods.common.thresholds import Thresholds
 from methods.curves.conditions import injections_differ
 from methods.curves.identification import Match, spoiled
-from methods.curves.quantifier import NOT_LOOKED_FOR
 from methods.oils.definition import oil_definition
 from methods.oils.profile import OilProfile
 from methods.oils.retention import Ladder
@@ -28,7 +27,7 @@ _MOST_SHOWN = 8
 
 
 @dataclass(frozen=True)
-class Reading:
+class MeanAreas:
     """The mean areas of some substances over the injections of one prepared mixture."""
 
     injections: tuple[Numbered, ...]
@@ -43,7 +42,7 @@ class Reading:
         return tuple(position for position, _ in self.injections)
 
 
-class Finder:
+class PeakFinder:
     """By name, else by the time at which the run names it elsewhere.
 
     An index alone never names a peak: it only stops the substance being reported as absent.
@@ -67,13 +66,8 @@ class Finder:
                 self.foreign |= {float(peak.time)} if peak.compound and peak.time else set()
                 if peak.analyte or (peak.area and not peak.compound and not peak.excluded):
                     self.named[position, peak.analyte].append(peak)
-                if (
-                    injection.kind in _MEASURED
-                    and peak.analyte
-                    and peak.time
-                    and peak.area
-                    and not peak.excluded
-                ):
+                is_measured = injection.kind in _MEASURED and not peak.excluded
+                if is_measured and peak.analyte and peak.time and peak.area:
                     times[peak.analyte].append(float(peak.time))
         self.times = {name: median(values) for name, values in times.items()}
         limit = 1 + 2 * float(oil_definition().time_window) / 100
@@ -136,7 +130,7 @@ class Finder:
         return Match() if name in self.sought or unnamed else Match(note=NOT_LOOKED_FOR)
 
     def _has_sure_time(self, name: str, sample: str) -> bool:
-        """A misnamed peak shows as a time that other injections, or the index, do not bear out."""
+        """Whether its time is steady between injections and fits its expected index."""
         is_steady = name in self.times and name not in self._scattered
         return is_steady and self._fits_index(name, self.times[name], sample)
 
@@ -147,7 +141,7 @@ class Finder:
         return not (index and expected) or abs(index - float(expected)) <= self.window
 
     def _has_known_peak(self, position: int, injection: Injection) -> bool:
-        """One that is where it should be. Without it, nothing shows that the times still hold."""
+        """Whether some peak is where it is expected, which shows that the times have not moved."""
         unnamed = self.named.get((position, None), [])
         known = chain(
             ((p.analyte or p.compound, p) for p in injection.peaks if p.analyte or p.compound),
@@ -174,12 +168,11 @@ class Finder:
         """The least and the greatest index that each unnamed peak may have."""
         if position not in self._indices:
             ladders = self.ladders.get(sample, ())
-            self._indices[position] = [
-                _index_bounds(ladders, peak) for peak in self.named.get((position, None), [])
-            ]
+            unnamed = self.named.get((position, None), [])
+            self._indices[position] = [_index_bounds(ladders, peak) for peak in unnamed]
         return self._indices[position]
 
-    def read(self, injections: Sequence[Numbered], symbols: Mapping[str, str]) -> Reading | None:
+    def read(self, injections: Sequence[Numbered], symbols: Mapping[str, str]) -> MeanAreas | None:
         """``symbols`` gives each substance its area's symbol. None where no injection is left."""
         found = [
             (numbered, [self.find(*numbered, name) for name in symbols]) for numbered in injections
@@ -203,7 +196,7 @@ class Finder:
             findings += self._scatter(next(iter(symbols)), found)
             numbers = "; ".join(map(show, areas))
             steps.append(Step(Message("Mean area"), "", "; ".join(symbols.values()), numbers))
-        return Reading(
+        return MeanAreas(
             tuple(numbered for numbered, _ in found),
             areas,
             tuple(doubts),

@@ -14,7 +14,7 @@ from methods.oils.profile import OilProfile
 from methods.oils.retention import Ladder, carbons_of
 
 # Besides its alkanes, a ladder's chromatogram may hold this many large peaks, as of a solvent.
-_STRANGERS = 3
+_EXTRA_PEAKS = 3
 _LONGEST_LADDER = 40
 
 
@@ -45,7 +45,7 @@ def propose_ladder(
     ]
     if not 2 <= len(carbons) <= min(len(candidates), _LONGEST_LADDER):
         return []
-    largest = sorted(candidates, reverse=True)[: len(carbons) + _STRANGERS]
+    largest = sorted(candidates, reverse=True)[: len(carbons) + _EXTRA_PEAKS]
     floor = largest[len(carbons) - 1][0] / 5
     in_time = sorted(
         (time, math.log(area), place) for area, time, place in largest if area >= floor

@@ -12,7 +12,7 @@ from methods.common.numbers import mean, percent, round_to, show
 from methods.common.parallels import Numbered, Parallel
 from methods.common.text import Message, Step
 from methods.oils.definition import OIL
-from methods.oils.peaks import Finder, Reading, by_replicate
+from methods.oils.peaks import MeanAreas, PeakFinder, by_replicate
 from methods.oils.retention import carbons_of
 
 # A determination is kept exact in ``amount``; ``value`` is only how a page shows it.
@@ -20,14 +20,14 @@ _SHOWN_DECIMALS = 4
 
 
 def by_internal_standard(
-    finder: Finder, plain: Sequence[Numbered], analyte: str, factor: Fraction
+    finder: PeakFinder, plain: Sequence[Numbered], analyte: str, factor: Fraction
 ) -> Iterator[Parallel]:
-    """c = A_X·m_E·K / (A_E·m) · 100."""
+    """c = A_X·m_E·K / (A_E·m) · 100 (11.1 (10))."""
     reference = finder.reference or ""
     for number, group in by_replicate(plain).items():
         if (reading := finder.read(group, {analyte: "AX", reference: "AE"})) is None:
             continue
-        parallel = _begin(finder, number, "internal_standard", reading)
+        parallel = _new_parallel(finder, number, "internal_standard", reading)
         if not parallel.doubts:
             (area, standard), masses = reading.areas, group[0][1].masses
             added, oil = masses[reference], masses[OIL]
@@ -42,11 +42,11 @@ def by_internal_standard(
 
 
 def by_addition(
-    finder: Finder, plain: Sequence[Numbered], spiked: Sequence[Numbered], analyte: str
+    finder: PeakFinder, plain: Sequence[Numbered], spiked: Sequence[Numbered], analyte: str
 ) -> Iterator[Parallel]:
-    """c = m_R / m · r / (r′ − r) · 100, from a plain and a spiked injection of one replicate.
+    """c = m_R / m · r / (r′ − r) · 100, with r = A_X / A_Y (11.2 (11)–(13)).
 
-    Where r′ ≤ r the determination has neither an amount nor a doubt.
+    r′ is from the spiked injection of the same replicate. Where r′ ≤ r there is no amount.
     """
     reference = finder.reference or ""
     spikes = by_replicate([(n, i) for n, i in spiked if analyte in i.masses])
@@ -55,7 +55,7 @@ def by_addition(
         after = finder.read(spikes.get(number, []), {analyte: "A′X", reference: "A′Y"})
         if before is None or after is None:
             continue
-        parallel = _begin(finder, number, "addition", before, after)
+        parallel = _new_parallel(finder, number, "addition", before, after)
         if parallel.doubts:
             yield parallel
             continue
@@ -91,27 +91,26 @@ def total_area(injection: Injection, native: Collection[str]) -> tuple[Fraction,
 
 
 def by_normalization(
-    finder: Finder,
+    finder: PeakFinder,
     plain: Sequence[Numbered],
     analyte: str,
     totals: dict[int, tuple[Fraction, list[str]]],
 ) -> Iterator[Parallel]:
-    """A_X / ΣA · 100."""
+    """c = A_X / ΣA · 100 (11.3 (14))."""
     for number, group in by_replicate(plain).items():
         if (reading := finder.read(group, {analyte: "AX"})) is None:
             continue
-        parallel = _begin(finder, number, "normalization", reading)
+        parallel = _new_parallel(finder, number, "normalization", reading)
         total = mean(totals[position][0] for position in reading.positions)
+        findings = list(parallel.findings)
         if added := sorted({name for n in reading.positions for name in totals[n][1]}):
             note = Message("Left out of the sum as added substances: %(names)s.", names=added)
-            findings = (*parallel.findings, Finding("added_substances", note))
-            parallel = replace(parallel, findings=findings)
+            findings.append(Finding("added_substances", note))
         peaks = [peak for _, injection in group for peak in injection.peaks if not peak.excluded]
         if all(peak.analyte for peak in peaks):
             note = Message("The sum has only the components' own peaks, and no others.")
-            parallel = replace(
-                parallel, findings=(*parallel.findings, Finding("sum_of_named", note))
-            )
+            findings.append(Finding("sum_of_named", note))
+        parallel = replace(parallel, findings=tuple(findings))
         if missing := sorted({name for _, injection in group for name in injection.not_measured}):
             doubt = Message(
                 "The sum of areas lacks what was not measured: %(names)s.", names=missing
@@ -123,13 +122,14 @@ def by_normalization(
         if not parallel.doubts:
             [area] = reading.areas
             numbers = f"{show(area)} / {show(total)} · 100"
-            parallel = _finish(
-                parallel, percent(area, total), "11.3 (14)", "C = AX / ΣA · 100", numbers
-            )
+            amount = percent(area, total)
+            parallel = _finish(parallel, amount, "11.3 (14)", "C = AX / ΣA · 100", numbers)
         yield parallel
 
 
-def _begin(finder: Finder, number: int, quantitation: Quantitation, *readings: Reading) -> Parallel:
+def _new_parallel(
+    finder: PeakFinder, number: int, quantitation: Quantitation, *readings: MeanAreas
+) -> Parallel:
     return Parallel(
         run=None,
         replicate=number,

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.common.copies import copied_parallels
 from methods.common.document import Quantitation
 from methods.common.findings import Finding, distinct, holds_among
 from methods.common.history import Repeatability
@@ -13,8 +12,8 @@ from methods.common.numbers import mean, percent, round_to, share, show
 from methods.common.outcome import CONCLUDED, FINISHED, Need, Outcome, Status
 from methods.common.parallels import Parallel
 from methods.common.text import Message, Step
-from methods.curves.determination import by_run, unchanged
-from methods.curves.reporting import places_showing, state
+from methods.curves.determination import by_run, parallel_findings, unchanged
+from methods.curves.reporting import places_showing, with_error
 from methods.oils.definition import oil_definition
 from methods.oils.sets import SetRule, judge
 
@@ -36,9 +35,7 @@ class Determiner:
         counted = [parallel for parallel in everything if not parallel.set_aside]
         outcome, series = self._judge([], everything), list[Parallel]()
         for n, run in enumerate(runs := by_run(counted)):
-            series = (
-                [*series, *run] if series and self.conditions.covers(series[0], run[0]) else run
-            )
+            series = self.conditions.continued(series, run)
             outcome = self._judge(series, everything)
             if outcome.status in CONCLUDED and not (new and run[-1] is new[-1]):
                 later = runs[n + 1 :] if compare else []
@@ -84,14 +81,11 @@ class Determiner:
     def _judge(self, series: list[Parallel], everything: tuple[Parallel, ...]) -> Outcome:
         outcome = self._verdict(tuple(series))
         used = outcome.used_parallels
-        findings = [finding for parallel in used for finding in parallel.findings]
-        if outcome.status in FINISHED:
-            findings += copied_parallels(parallel.fingerprints for parallel in used)
         return replace(
             outcome,
             parallels=everything,
             used=tuple(n for n, p in enumerate(everything) if any(p is each for each in used)),
-            findings=distinct([*findings, *outcome.findings]),
+            findings=distinct([*parallel_findings(outcome), *outcome.findings]),
         )
 
     def _verdict(self, parallels: tuple[Parallel, ...]) -> Outcome:
@@ -136,25 +130,22 @@ class Determiner:
         return replace(outcome, need=Need(verdict.missing, following, Fraction(1), "mass"))
 
     def _report(self, outcome: Outcome, mean: Fraction) -> Outcome:
-        notes, places = [], oil_definition().decimals
         if self.quantitation == "normalization":
-            notes.append(
-                Message("A share of the total peak area: an estimate, not a mass fraction.")
-            )
+            note = Message("A share of the total peak area: an estimate, not a mass fraction.")
+            outcome = replace(outcome, notes=(note,))
         if mean < (least := oil_definition().least):
             step = Step(Message("Below the range"), "", "", f"{show(mean)} < {least}")
-            outcome = replace(outcome.with_steps(step), notes=tuple(notes))
+            outcome = outcome.with_steps(step)
             return replace(
                 outcome, status=Status.BELOW_RANGE, bound=Fraction(least), printed_bound=least
             )
         if mean > 100:
             cause = Message("The result is above 100 %%. Check the masses and the peaks.")
             outcome = outcome.with_findings(Finding("over_100_percent", cause))
+        places = oil_definition().decimals
         if self.error:
-            notes.append(Message("The error is the one that the laboratory has established, Δл."))
             places = places_showing(share(self.error, mean), places)
-            title = Message("Error, as the lab has established it")
-            return state(replace(outcome, notes=tuple(notes)), self.error, places, title, "")
+            return with_error(outcome, self.error, places, "", is_labs=True)
         value = round_to(mean, places)
         step = Step(Message("Rounded once"), "", "C̄", show(value))
-        return replace(outcome, value=value, notes=tuple(notes), steps=(*outcome.steps, step))
+        return replace(outcome.with_steps(step), value=value)

@@ -39,7 +39,10 @@ class Ladder:
         return self.rungs[after - 1], self.rungs[after]
 
     def index(self, time: Fraction | Decimal) -> float | None:
-        """Formula 7 or 8, with the step of a gap in the ladder scaled by its carbon numbers."""
+        """I = 100·n₁ + 100·(n₂ − n₁)·(x − x₁) / (x₂ − x₁), between the alkanes n₁ and n₂.
+
+        x is lg(t − t₀) at one temperature (9.2.1 (7)), and t on a linear ramp (9.2.2 (8)).
+        """
         time = Fraction(time)
         if (pair := self.around(time)) is None:
             return None
@@ -85,14 +88,8 @@ def ladder_of(
     ``native`` are the oil's own components, which may be alkanes too.
     """
     times = times_by_name(injections)
-    rungs = sorted(
-        (
-            Rung(n, time)
-            for name, time in times.items()
-            if (n := carbons_of(name)) and name not in native
-        ),
-        key=lambda rung: rung.carbons,
-    )
+    alkanes = ((carbons_of(name), time) for name, time in times.items() if name not in native)
+    rungs = sorted((Rung(n, time) for n, time in alkanes if n), key=lambda rung: rung.carbons)
     if len(rungs) < 2:
         return None
     if run.programme is None or run.programme == "other":
@@ -111,10 +108,10 @@ def ladder_of(
 
 
 def index_on(
-    ladder: Ladder, sample: str, analyte: str, time: Fraction, expected: Decimal | None = None
+    ladders: list[Ladder], sample: str, name: str, time: Fraction, expected: Decimal | None = None
 ) -> Index | None:
-    pair, value = ladder.around(time), ladder.index(time)
-    if pair is None or value is None:
+    ladder = next((each for each in ladders if each.around(time)), None)
+    if not ladder or not (pair := ladder.around(time)) or (value := ladder.index(time)) is None:
         return None
     low, high = pair
     t, t1, t2 = (show(x - ladder.dead_time) for x in (time, low.time, high.time))
@@ -132,4 +129,4 @@ def index_on(
         f"I = 100·n₁ + 100·(n₂ − n₁) · {symbols}",
         f"{100 * low.carbons} + {100 * (high.carbons - low.carbons)} · {part} = {value:.2f}",
     )
-    return Index(sample, analyte, time, value, expected, (step,))
+    return Index(sample, name, time, value, expected, (step,))

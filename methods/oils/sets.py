@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from methods.common.numbers import mean, percent, round_to, show
+from methods.common.numbers import mean, relative_range, round_to, show
 from methods.common.outcome import Status
 from methods.common.text import Message, Step
 from methods.oils.definition import oil_definition
@@ -40,8 +40,9 @@ class Judgement:
 def judge(
     values: Sequence[Fraction], rule: SetRule, symbol: str, runs: Sequence[int | None] = ()
 ) -> Judgement:
-    """All the values are one set until they disagree. Those after that are a new set, alone.
+    """The mean of a set in which (max − min) / mean · 100 ≤ tolerance (11.4).
 
+    The values are one set until they disagree; those that follow are a new set, judged alone.
     ``runs`` has the run of each value.
     """
     everything = tuple(range(len(values)))
@@ -58,7 +59,7 @@ def judge(
     if (missing := start + rule.count - len(values)) > 0:
         advice = Message(
             "The determinations differ by %(spread)s %%. Run a new set; still needed: %(n)s.",
-            spread=round_to(_spread(values[:failed]), 2),
+            spread=round_to(relative_range(values[:failed]), 2),
             n=missing,
         )
         return replace(first, used=everything, missing=missing, advice=advice)
@@ -71,13 +72,9 @@ def judge(
     return replace(second, status=Status.INVESTIGATE, used=everything, advice=advice)
 
 
-def _spread(values: Sequence[Fraction]) -> Fraction:
-    return percent(max(values) - min(values), mean(values)) if any(values) else Fraction()
-
-
 def _one_set(values: Sequence[Fraction], start: int, rule: SetRule, x: str) -> Judgement:
     ends = range(start + rule.count, len(values) + 1)
-    wide = (end for end in ends if _spread(values[start:end]) > rule.tolerance)
+    wide = (end for end in ends if relative_range(values[start:end]) > rule.tolerance)
     failure = next((end for end in wide if max(values[start:end]) >= rule.least), None)
     members = values[start:failure]
     used, centre = tuple(range(start, start + len(members))), mean(members)
@@ -87,7 +84,7 @@ def _one_set(values: Sequence[Fraction], start: int, rule: SetRule, x: str) -> J
     if centre and max(members) >= rule.least:
         numbers = (
             f"({show(max(members))} − {show(min(members))}) / {show(centre)} · 100 = "
-            f"{show(_spread(members))} {'>' if failure else '≤'} {rule.tolerance:f}"
+            f"{show(relative_range(members))} {'>' if failure else '≤'} {rule.tolerance:f}"
         )
         formula = f"({x}max − {x}min) / {x}̄ · 100 ≤ r"
         steps.append(Step(Message("Repeatability"), clause, formula, numbers))

@@ -32,18 +32,11 @@ def accuracy_check(
     quantifier: Quantifier | None,
     plain: Outcome | None,
 ) -> Check:
-    """Judge the injections of one control; ``plain`` is the result of the sample that it bears."""
+    """Judge one control (``accuracy.clause``). ``plain`` is the result of its sample itself."""
     position, first = injections[0]
-    check = Check(
-        CheckKind(first.kind),
-        first.name,
-        analyte,
-        position,
-        method.definition.accuracy.clause,
-        round=position,
-        external=first.external,
-        lot=first.lot,
-    )
+    clause = method.definition.accuracy.clause
+    check = Check(CheckKind(first.kind), first.name, analyte, position, clause, round=position)
+    check = replace(check, external=first.external, lot=first.lot)
     if quantifier is None:
         return replace(check, remarks=(NO_CURVE,))
     parts = replicates(injections)
@@ -92,7 +85,7 @@ def undecided_controls(analyte: str, controls: Sequence[Check]) -> Iterator[Find
 
 
 def _allowance(quantifier: Quantifier, value: Fraction, *, external: bool) -> Fraction:
-    """Δ for external control; for internal, 0.84·Δ or the lab's own Δл."""
+    """Δ for external control; for internal, 0.84·Δ or the lab's Δл (ГОСТ 32841, В.2, В.3)."""
     if external:
         return share(quantifier.method.definition.band(quantifier.analyte, value).error, value)
     return quantifier.method.indicator("error", quantifier.analyte, value)
@@ -105,12 +98,12 @@ def _verdict(
     terms: Sequence[tuple[Fraction, Fraction]],
     weight: str = "",
 ) -> Check:
-    """|Kк| ≤ K, where K sums in quadrature the allowance at each (weight, value) of ``terms``.
+    """|Kк| ≤ K = √Σ(wᵢ·Δᵢ)² (``accuracy.clause``).
 
-    ``weight`` is the first weight in symbols.
+    ``terms`` has each wᵢ and the value that Δᵢ is taken at; ``weight`` is w₁ in symbols.
     """
     formula, numbers, value = difference
-    parts = [weight * _allowance(quantifier, at, external=check.external) for weight, at in terms]
+    parts = [times * _allowance(quantifier, at, external=check.external) for times, at in terms]
     limit = sqrt(sum((part**2 for part in parts), Fraction())) if len(parts) > 1 else parts[0]
     own = quantifier.method.own_indicators(quantifier.analyte, terms[0][1])
     if check.external:
@@ -141,6 +134,7 @@ def _verdict(
 def _control(
     check: Check, quantifier: Quantifier, parts: list[Replicate], certified: Fraction
 ) -> Check:
+    """Kк = C̄ − C₀, with Δ at the certified value C₀ (ГОСТ 32841, В.1)."""
     check, _ = _measure(replace(check, assigned=certified), quantifier, parts)
     if check.found is None:
         return check
@@ -152,6 +146,7 @@ def _control(
 def _spike(
     check: Check, quantifier: Quantifier, parts: list[Replicate], plain: Outcome, added: Fraction
 ) -> Check:
+    """Kк = C̄′ − C̄ − C₊, for an addition of 50–150 % (ГОСТ 32771, 10.3; ГОСТ Р 55339, 9.3)."""
     content = plain.mean
     assert content is not None
     check, own = _measure(replace(check, assigned=content + added), quantifier, parts)
@@ -214,9 +209,8 @@ def _dilution(
         return check
     numbers = f"{show(times)} · {show(check.found)} − {show(content)}"
     difference = ("Kк = η·C̄′ − C̄", numbers, times * check.found - content)
-    check = _verdict(
-        check, quantifier, difference, [(times, check.found), (Fraction(1), content)], "η·"
-    )
+    terms = [(times, check.found), (Fraction(1), content)]
+    check = _verdict(check, quantifier, difference, terms, "η·")
     return check if own.unit == plain.unit else replace(check, counts=False, remarks=(_OTHER_UNIT,))
 
 
@@ -239,7 +233,7 @@ def critical_difference(
 def compare_laboratories(
     method: Method, analyte: Analyte, first: tuple[Decimal, int], second: tuple[Decimal, int]
 ) -> Comparison:
-    """Two laboratories' results, each a mean and its number of parallels."""
+    """|C̄₁ − C̄₂| / C̄ · 100 ≤ R or CD (``accuracy.two_labs_clause``), from each (C̄, n)."""
     (x1, n1), (x2, n2) = first, second
     rule, centre = method.definition.accuracy, mean([x1, x2])
     band = method.definition.band(analyte, centre)
@@ -251,9 +245,7 @@ def compare_laboratories(
             f" = {show(limit)}"
         )
         formula = "CD = √(R² − r²·(1 − 1/2n₁ − 1/2n₂))"
-        steps.append(
-            Step(Message("Critical difference, %%"), rule.two_labs_clause, formula, numbers)
-        )
+        steps = [Step(Message("Critical difference, %%"), rule.two_labs_clause, formula, numbers)]
     if (own := method.rules.limits.reproducibility) and own < limit:
         limit = Fraction(own)
         steps.append(Step(Message("The lab's tighter limit applies"), "", symbol, show(own)))

@@ -21,55 +21,45 @@ NO_DEAD_TIME = Message("No verdict: the run gives no dead time below the peak's 
 
 
 def resolution(t1: Decimal, w1: Decimal, t2: Decimal, w2: Decimal) -> Fraction:
-    """Rs = (t₂ − t₁) / (w₁ + w₂), without the pharmacopoeias' factor of 1.18."""
+    """Rs = (t₂ − t₁) / (w₁ + w₂) (ГОСТ Р 55339, А.1), without the pharmacopoeias' 1.18."""
     return Fraction(t2 - t1) / Fraction(w1 + w2)
 
 
-def plates(time: Exact, dead_time: Exact, width: Exact) -> Fraction:
-    """N = 5.54·((t − t₀) / w)²."""
-    return Fraction("5.54") * ((Fraction(time) - Fraction(dead_time)) / Fraction(width)) ** 2
+def plates(time: Exact, dead_time: Exact, width: Exact, factor: str = "5.54") -> Fraction:
+    """N = 5.54·((t − t₀) / w)² (ГОСТ Р 55339, А.2); the factor is 16 for a width at the base."""
+    return Fraction(factor) * ((Fraction(time) - Fraction(dead_time)) / Fraction(width)) ** 2
 
 
 def column_checks(run: RunDocument, method: Method, identifier: Identifier) -> Iterator[Check]:
+    """Resolution, plates, drift and foreign peaks of each test injection (``column.clause``)."""
     rule = method.definition.column
     if rule is None:
         return
     for start, position, injection in rounds(run, Kind.SUITABILITY):
         peaks = _named_peaks(position, injection, identifier, run.dead_time)
-        blank = Check(CheckKind.RESOLUTION, injection.name, "", position, rule.clause, round=start)
+        base = Check(CheckKind.RESOLUTION, injection.name, "", position, rule.clause, round=start)
+        base = replace(base, counts=True)
         for (left_name, left), (right_name, right) in pairwise(peaks):
             if left_name or right_name:
-                check = replace(blank, analyte=right_name or left_name or "")
+                check = replace(base, analyte=right_name or left_name or "")
                 yield _resolution(check, method, rule, left, right)
         for analyte, peak in peaks:
             if analyte:
-                yield from _efficiency(replace(blank, analyte=analyte), run, method, rule, peak)
+                yield from _efficiency(replace(base, analyte=analyte), run, method, rule, peak)
             if analyte and rule.drift and injection.drift is not None:
-                yield _drift(replace(blank, analyte=analyte), injection.drift, rule.drift, peak)
+                yield _drift(replace(base, analyte=analyte), injection.drift, rule.drift, peak)
         if method.definition.identification.companions and len(peaks) < 2:
             alone = Message("No verdict: there is no second peak to resolve.")
-            yield replace(blank, counts=True, remarks=(alone,))
+            yield replace(base, remarks=(alone,))
         if rule.plates_for and rule.plates_for not in dict(peaks):
             missing = Message("No verdict: the peak that plates are counted on is missing.")
-            yield replace(
-                blank,
-                kind=CheckKind.PLATES,
-                analyte=rule.plates_for,
-                counts=True,
-                remarks=(missing,),
-            )
+            yield replace(base, kind=CheckKind.PLATES, analyte=rule.plates_for, remarks=(missing,))
         if rule.no_foreign_peaks:
             expected = set(map(fold, method.companions))
             others = (peak for analyte, peak in peaks if analyte is None)
             count = Fraction(sum(fold(peak.compound or "") not in expected for peak in others))
-            yield replace(
-                blank,
-                kind=CheckKind.FOREIGN_PEAKS,
-                value=count,
-                limit=Fraction(),
-                passed=not count,
-                counts=True,
-            )
+            check = replace(base, kind=CheckKind.FOREIGN_PEAKS, passed=not count)
+            yield replace(check, value=count, limit=Fraction())
 
 
 def _named_peaks(
@@ -89,7 +79,8 @@ def _named_peaks(
 
 
 def _drift(check: Check, drift: Decimal, limit: Decimal, peak: Peak) -> Check:
-    check = replace(check, kind=CheckKind.DRIFT, counts=True)
+    """D / h · 100 ≤ limit: the baseline's drift against the peak's height (ГОСТ 32841, А.2)."""
+    check = replace(check, kind=CheckKind.DRIFT)
     if not peak.height:
         return replace(check, remarks=(Message("No verdict: the peak's height is missing."),))
     value = percent(drift, peak.height)
@@ -109,7 +100,6 @@ def at_least(check: Check, value: Fraction, limit: Decimal, standard: Decimal, s
         value=value,
         limit=Fraction(limit),
         passed=passed,
-        counts=True,
         remarks=lab_limit_note(limit, standard),
         steps=(replace(step, numbers=numbers),),
     )
@@ -117,18 +107,18 @@ def at_least(check: Check, value: Fraction, limit: Decimal, standard: Decimal, s
 
 def _resolution(check: Check, method: Method, rule: ColumnRule, left: Peak, right: Peak) -> Check:
     if not (left.time and right.time and left.width_half and right.width_half):
-        return replace(check, counts=True, remarks=(_NO_WIDTH,))
+        return replace(check, remarks=(_NO_WIDTH,))
     value = resolution(left.time, left.width_half, right.time, right.width_half)
     numbers = f"({right.time:f} − {left.time:f}) / ({left.width_half:f} + {right.width_half:f})"
     step = Step(Message("Peak resolution"), rule.clause, "Rs = (t₂ − t₁) / (w₁ + w₂)", numbers)
-    return at_least(
-        check, value, method.limit("resolution", rule.resolution), rule.resolution, step
-    )
+    limit = method.limit("resolution", rule.resolution)
+    return at_least(check, value, limit, rule.resolution, step)
 
 
 def _efficiency(
     check: Check, run: RunDocument, method: Method, rule: ColumnRule, peak: Peak
 ) -> Iterator[Check]:
+    """K′ = (t − t₀) / t₀, which is only recorded, and N or N / L ≥ limit (``column.clause``)."""
     time, dead = peak.time, run.dead_time
     judged = rule.plates_for in (None, check.analyte)
     check = replace(check, kind=CheckKind.PLATES, counts=judged)
@@ -151,10 +141,7 @@ def _efficiency(
     if rule.length:
         length = run.column_length or rule.length
         value /= Fraction(length)
-        title, formula, numbers = (
-            Message("Plates a metre"),
-            f"{formula} / L",
-            f"{numbers} / {length:f}",
-        )
+        title = Message("Plates a metre")
+        formula, numbers = f"{formula} / L", f"{numbers} / {length:f}"
     step = Step(title, rule.clause, formula, numbers)
     yield at_least(check, value, method.limit("plates", rule.plates), rule.plates, step)

@@ -1,4 +1,4 @@
-"""What a series of checks means: when control was lost, and for which solutions it was regained."""
+"""Finds the failure periods in a series of checks: from a failure to the pass that ends it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from methods.qc.check import CheckKind
 # A freshly made solution stands for an earlier one when their values are this close.
 _SAME_SOLUTION = Fraction(1, 10)
 # A dilution cannot show a wrong slope, and a spike shows it only half as well as a control sample.
-_POWER: dict[str, int] = {CheckKind.DILUTION_CONTROL: -2, CheckKind.SPIKE: -1}
+_STRENGTH: dict[str, int] = {CheckKind.DILUTION_CONTROL: -2, CheckKind.SPIKE: -1}
 # A failed stability check this soon after a run of the day before is its closing check.
 OVERNIGHT = timedelta(hours=12)
 
@@ -47,7 +47,7 @@ class Verdict:
     bias: int = 0  # see Check.bias
     started_at: datetime = Place().started_at
     calibrated: Place = field(default_factory=Place)  # when the curve that it was read on was made
-    fitted: Place = field(default_factory=Place)  # when the column was
+    fitted: Place = field(default_factory=Place)  # when its column was fitted
 
     @property
     def place(self) -> Place:
@@ -56,20 +56,20 @@ class Verdict:
 
 @dataclass
 class FailurePeriod:
-    """A stretch that begins with a failure."""
+    """The time from a failed check to the pass that follows, if one does."""
 
     first: Verdict
     last_pass: Verdict | None  # results back to here are to be reviewed
     failures: int = 0
     failed_levels: set[Fraction] = field(default_factory=set)
     repeat: Verdict | None = None  # the pass that followed
-    final: Verdict | None = None  # the failure that was one too many
-    skipped: int = 0  # repeats that this failure was too wide to be given
-    # Every solution was off the same way by more than δ: the instrument was, not a stray vial.
+    final: Verdict | None = None  # the failure after which no repeat is allowed
+    skipped: int = 0  # repeats not granted, because several solutions failed at once
+    # Every solution was off the same way by more than δ: the instrument's fault, not a vial's.
     is_gross: bool = False
 
     @property
-    def spent(self) -> int:
+    def attempts(self) -> int:
         return self.failures + self.skipped
 
     @property
@@ -91,7 +91,7 @@ class FailurePeriod:
         return self.repeat is not None and self.repeat.place < span.first
 
     def repeat_tested(self, span: Span) -> bool:
-        """Whether the pass was on the curve and the column that these solutions were."""
+        """Whether the pass used the same curve and column as these solutions."""
         repeat = self.repeat
         return repeat is not None and max(repeat.calibrated, repeat.fitted) <= span.first
 
@@ -103,12 +103,8 @@ class Stability:
 
     @property
     def open_period(self) -> FailurePeriod | None:
-        """The lapse that no repeat has ended."""
-        return (
-            self.failure_periods[-1]
-            if self.failure_periods and not self.failure_periods[-1].repeat
-            else None
-        )
+        """The failure period that no pass has ended."""
+        return next((period for period in self.failure_periods[-1:] if not period.repeat), None)
 
 
 def _rounds(verdicts: Iterable[Verdict]) -> Iterable[list[Verdict]]:
@@ -126,10 +122,10 @@ def is_full_round(rule: StabilityRule, levels: set[Fraction]) -> bool:
 def review_stability(
     rule: StabilityRule, curve_day: date, verdicts: Iterable[Verdict]
 ) -> Stability:
-    """Follow one curve's rounds. The curve's own day counts as checked."""
+    """Follow one curve's rounds (``stability.clause``). Its own day counts as checked."""
     checked = {curve_day: Place()}
-    failure_periods: list[FailurePeriod] = []
-    failure_period = last_pass = None
+    periods: list[FailurePeriod] = []
+    period = last_pass = None
     for checks in _rounds(verdicts):
         levels = {check.assigned for check in checks}
         failed = {check.assigned for check in checks if not check.passed}
@@ -137,27 +133,25 @@ def review_stability(
         if full:
             checked.setdefault(checks[0].day, checks[0].place)
         if failed:
-            if failure_period is None:
+            if period is None:
                 # Where there are two repeats, the first is only for one stray solution.
                 skipped = int(rule.repeats > 1 and len(failed) > 1)
-                failure_period = FailurePeriod(checks[0], last_pass, skipped=skipped)
-                failure_periods.append(failure_period)
-            failure_period.failures += 1
-            failure_period.failed_levels = failed
-            failure_period.is_gross |= len(levels) > 1 and abs(sum(c.bias for c in checks)) == len(
-                checks
-            )
+                period = FailurePeriod(checks[0], last_pass, skipped=skipped)
+                periods.append(period)
+            period.failures += 1
+            period.failed_levels = failed
+            period.is_gross |= len(levels) > 1 and abs(sum(c.bias for c in checks)) == len(checks)
             hopeless = rule.retire_when_all_fail and len(failed) >= 2 and failed == levels
-            if hopeless or failure_period.spent > rule.repeats:
-                failure_period.final = checks[0]
+            if hopeless or period.attempts > rule.repeats:
+                period.final = checks[0]
                 break
-        elif failure_period is None:
+        elif period is None:
             last_pass = checks[0] if checks[0].day in checked else last_pass
         # After a failed repeat, only a whole fresh round will do.
-        elif full or (failure_period.spent == 1 and _covers(levels, failure_period.failed_levels)):
-            failure_period.repeat = last_pass = checks[0]
-            failure_period = None
-    return Stability(checked, tuple(failure_periods))
+        elif full or (period.attempts == 1 and _covers(levels, period.failed_levels)):
+            period.repeat = last_pass = checks[0]
+            period = None
+    return Stability(checked, tuple(periods))
 
 
 def is_same_solution(new: Fraction, old: Fraction) -> bool:
@@ -169,33 +163,33 @@ def _covers(levels: set[Fraction], failed: set[Fraction]) -> bool:
 
 
 def review_series(
-    verdicts: Sequence[Verdict], *, final_at: int | None
+    verdicts: Sequence[Verdict], *, final_at: int | None = None
 ) -> tuple[FailurePeriod, ...]:
     """Follow accuracy controls or column tests.
 
-    The failure numbered ``final_at`` makes a lapse one that a pass alone does not cure.
+    The failure numbered ``final_at`` is final: a pass alone does not cure it.
     """
-    failure_periods: list[FailurePeriod] = []
-    failure_period = last_pass = None
+    periods: list[FailurePeriod] = []
+    period = last_pass = None
     for checks in _rounds(verdicts):
         if any(check.passed is False for check in checks):
-            if failure_period is None:
-                failure_period = FailurePeriod(checks[0], last_pass)
-                failure_periods.append(failure_period)
-            failure_period.failures += 1
-            if failure_period.failures == final_at:
-                failure_period.final = checks[0]
+            if period is None:
+                period = FailurePeriod(checks[0], last_pass)
+                periods.append(period)
+            period.failures += 1
+            if period.failures == final_at:
+                period.final = checks[0]
         elif all(check.passed for check in checks):
             newest = max(checks, key=lambda check: check.calibrated)
-            if failure_period is None:
+            if period is None:
                 last_pass = newest
-            elif _can_answer(newest, failure_period.first):
-                failure_period.repeat = last_pass = newest
-                failure_period = None
-    return tuple(failure_periods)
+            elif _can_end(newest, period.first):
+                period.repeat = last_pass = newest
+                period = None
+    return tuple(periods)
 
 
-def _can_answer(passed: Verdict, failed: Verdict) -> bool:
+def _can_end(passed: Verdict, failed: Verdict) -> bool:
     """On the same curve, a weaker kind of control says nothing of a stronger one's failure."""
-    as_strong = _POWER.get(passed.kind, 0) >= _POWER.get(failed.kind, 0)
+    as_strong = _STRENGTH.get(passed.kind, 0) >= _STRENGTH.get(failed.kind, 0)
     return as_strong or passed.calibrated > failed.calibrated

@@ -23,7 +23,7 @@ def limited(rule: RoomRule | None) -> dict[str, Bounds]:
 
 
 def breaches(rule: RoomRule | None, readings: Mapping[str, Decimal | None]) -> list[Message]:
-    """A message for each reading outside its limits. One that is not recorded is no breach."""
+    """A message for each recorded reading outside its limits (``room.clause``)."""
     if unknown := readings.keys() - CONDITIONS.keys():
         # A misspelt key would otherwise pass as a room in order.
         raise ValueError(f"not room conditions: {sorted(unknown)}")

@@ -38,6 +38,7 @@ def holds_within(
         return
     checks, span = evaluation.checks, _span(outcome, day)
     rounds = _verdicts(checks, day, {CheckKind.STABILITY}, analyte)
+    stability = review_stability(method.definition.stability, day, rounds)
     controls = review_series(_verdicts(checks, day, ACCURACY, analyte), final_at=2)
     blanks = [
         Blank(Place(position=check.position), check)
@@ -46,18 +47,14 @@ def holds_within(
     ]
     amount = min((parallel.amount or Fraction() for parallel in outcome.used_parallels), default=0)
     yield from holds.curve_holds(evaluation.used[analyte], analyte)
-    yield from holds.stability_holds(
-        review_stability(method.definition.stability, day, rounds), span
-    )
-    yield from holds.accuracy_holds(((failure_period, False) for failure_period in controls), span)
-    yield from holds.column_holds(
-        review_series(_verdicts(checks, day, COLUMN), final_at=None), span
-    )
+    yield from holds.stability_holds(stability, span)
+    yield from holds.accuracy_holds(((period, False) for period in controls), span)
+    yield from holds.column_holds(review_series(_verdicts(checks, day, COLUMN)), span)
     yield from blank_holds(blanks, span, Fraction(amount), method.rules.thresholds.blank_ratio)
 
 
 def oil_holds_within(checks: Sequence[Check], outcome: Outcome, day: date) -> Iterator[Finding]:
     """An oil column's tests are separate injections, so only the same test cures a failed one."""
     for kind in sorted(COLUMN):
-        failure_periods = review_series(_verdicts(checks, day, {kind}), final_at=None)
-        yield from holds.column_holds(failure_periods, _span(outcome, day))
+        periods = review_series(_verdicts(checks, day, {kind}))
+        yield from holds.column_holds(periods, _span(outcome, day))

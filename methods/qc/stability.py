@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
 
@@ -29,18 +30,9 @@ def rounds(run: RunDocument, kind: Kind) -> Iterator[tuple[int, int, Injection]]
 def stability_checks(
     run: RunDocument, method: Method, quantifiers: Mapping[str, Quantifier]
 ) -> Iterator[Check]:
-    clause = _clause(method)
     for start, position, injection in rounds(run, Kind.CHECK):
         for analyte, assigned in injection.known.items():
-            check = Check(
-                CheckKind.STABILITY,
-                injection.name,
-                analyte,
-                position,
-                clause,
-                round=start,
-                assigned=Fraction(assigned),
-            )
+            check = _new_check(method, injection.name, analyte, position, start, assigned)
             if analyte not in quantifiers:
                 yield replace(check, remarks=(NO_CURVE,))
             elif (match := quantifiers[analyte].find(position, injection)).doubt:
@@ -57,43 +49,37 @@ def rejected_standards(
     starts = {position: start for start, position, _ in rounds(run, Kind.CALIBRATION)}
     remark = Message("A standard of a rejected calibration, read on the curve in force.")
     for analyte, quantifier in in_force.items():
+        method = quantifier.method
         for level in rejected[analyte].levels:
             # A level that the curve missed when it was made cannot show a drift.
             own = _own_level(quantifier, Fraction(level.assigned))
-            limit = quantifier.method.stability_limit(quantifier.analyte, level.assigned)
+            limit = method.stability_limit(quantifier.analyte, level.assigned)
             if own and abs(own.deviation or Fraction()) > limit:
                 continue
             injections = zip(level.injections, level.areas, strict=True)
             for start, group in groupby(injections, key=lambda each: starts[each[0]]):
                 positions, areas = zip(*group, strict=True)
-                check = Check(
-                    CheckKind.STABILITY,
-                    run.injections[positions[0] - 1].name,
-                    analyte,
-                    positions[0],
-                    _clause(quantifier.method),
-                    round=start,
-                    assigned=Fraction(level.assigned),
-                    is_rejected_standard=True,
-                    remarks=(remark,),
-                )
+                name = run.injections[positions[0] - 1].name
+                check = _new_check(method, name, analyte, positions[0], start, level.assigned)
+                check = replace(check, is_rejected_standard=True, remarks=(remark,))
                 yield _stability(check, mean(areas), quantifier)
 
 
-def _clause(method: Method) -> str:
+def _new_check(
+    method: Method, name: str, analyte: str, position: int, start: int, assigned: Decimal
+) -> Check:
     rule = method.definition.stability
-    return (rule.half_error_clause if method.rules.stability_by_error else rule.clause) or ""
+    clause = (rule.half_error_clause if method.rules.stability_by_error else rule.clause) or ""
+    return Check(CheckKind.STABILITY, name, analyte, position, clause, start, Fraction(assigned))
 
 
 def _own_level(quantifier: Quantifier, assigned: Fraction) -> Level | None:
-    levels = (
-        x for x in quantifier.curve.levels if is_same_solution(assigned, Fraction(x.assigned))
-    )
-    return next(levels, None)
+    levels = quantifier.curve.levels
+    return next((x for x in levels if is_same_solution(assigned, Fraction(x.assigned))), None)
 
 
 def _stability(check: Check, area: Fraction, quantifier: Quantifier) -> Check:
-    """|found − assigned| / assigned against the method's limit, unrounded."""
+    """|C − C₀| / C₀ · 100 ≤ K, unrounded (``stability.clause``)."""
     method, analyte, assigned = quantifier.method, quantifier.analyte, check.assigned
     assert assigned is not None
     found = quantifier.read(area)

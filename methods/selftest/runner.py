@@ -1,6 +1,6 @@
 """The installed engine against known answers: a validation record (ISO/IEC 17025, 7.11).
 
-The run documents and their answers are in ``reference/``; the shorter checks are in ``worked``.
+The runs and their answers are in ``reference/``; the shorter checks are in ``worked_examples``.
 """
 
 import json
@@ -114,20 +114,20 @@ def run_selftest() -> list[CaseReport]:
 def _figures(compute: Callable[[], Iterable[Comparison]]) -> Iterator[Figure]:
     try:
         for what, expected, found in compute():
-            yield Figure(what, _said(expected), _said(found), _agree(expected, found))
+            yield Figure(what, _as_message(expected), _as_message(found), _agree(expected, found))
     except Exception as error:  # whatever is broken, the record must say so
         failure = Message("%(value)s", value=f"{type(error).__name__}: {error}"[:200])
-        yield Figure(Message("The case is computed to the end"), _said(True), failure, False)
+        yield Figure(Message("The case is computed to the end"), _as_message(True), failure, False)
 
 
 def _agree(expected: object, found: object) -> bool:
     if isinstance(expected, float) and isinstance(found, float):
         return math.isclose(found, expected, rel_tol=TOLERANCE, abs_tol=1e-12)
     # As printed, so that 2.1 is not 2.10.
-    return _said(expected) == _said(found)
+    return _as_message(expected) == _as_message(found)
 
 
-def _said(value: object) -> Message:
+def _as_message(value: object) -> Message:
     match value:
         case Message():
             return value

@@ -8,12 +8,13 @@ from methods import charts
 from methods.common.numbers import round_to
 from methods.common.outcome import Outcome, Status
 from methods.common.text import Message
-from methods.conformity.assessment import DECISIONS, Decision, Specification, assess
+from methods.conformity.assessment import DECISIONS, Decision, assess
+from methods.conformity.specification import Specification
 from methods.curves.reporting import places_for
 from methods.definitions.catalog import built_in
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import Definition
-from methods.solutions.worksheet import Portion, prepare
+from methods.solutions import Portion, prepare
 
 Comparison = tuple[Message, object, object]  # what, expected, found
 Case = tuple[str, str, Message, Callable[[], Iterator[Comparison]]]  # name, method, title, check

@@ -13,7 +13,7 @@ from methods.common.numbers import share, show
 from methods.common.schema import Invalid, Label, Model, Positive, Problem
 from methods.common.text import Message, Name, Step
 from methods.common.units import UnitName, conversion, read_unit
-from methods.definitions.models import Basis, Definition, Form, Part, Percent
+from methods.definitions.models import Basis, Definition, Part, Percent
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,6 @@ class Addition:
     findings: tuple[Finding, ...] = ()
 
 
-def forms_of(definition: Definition, analyte: str) -> tuple[Form, ...]:
-    """The forms that a free worksheet may name: those of the method's recipes."""
-    part = _part_with_forms(definition, analyte)
-    return part.forms if part else ()
-
-
 def _part_with_forms(definition: Definition, analyte: str | None) -> Part | None:
     parts = (part for recipe in definition.recipes for part in recipe.parts)
     return next((p for p in parts if analyte and p.analyte == analyte and p.forms), None)
@@ -122,7 +116,7 @@ def _problems(
 def _aliquot(
     definition: Definition, part: Part | None, name: Name | str, portion: Portion, into: Basis
 ) -> Addition:
-    """C = C₁ · V₁ / V₀, or the same by mass."""
+    """C = C₁ · V₁ / V₀, or the same by mass (the recipe's ``clause``)."""
     parent, amount = portion.parent, portion.amount
     assert amount is not None
     if bool(parent) == bool(portion.values) or (parent and portion.unit):
@@ -166,7 +160,7 @@ def _aliquot(
 def _reagent(
     definition: Definition, part: Part | None, name: Name | str, portion: Portion, into: Basis
 ) -> Addition:
-    """C = m · ω · f / V₀, with the purity ω and the share f of the analyte in its form."""
+    """C = m · ω · f / V₀, with the purity ω and the form's factor f (the recipe's ``clause``)."""
     by = part.by if part else portion.by or "mass"
     analyte = part.analyte if part else portion.analyte
     amount, purity = portion.amount, portion.purity
@@ -202,7 +196,7 @@ def _reagent(
 def _factor(
     part: Part | None, name: Name | str, portion: Portion
 ) -> tuple[Fraction, tuple[Step, ...]]:
-    """Of several forms none is assumed: the wrong one is an error that nothing later shows."""
+    """The form's factor. Of several forms none is assumed: a wrong one would go unnoticed."""
     forms = {form.id: form for form in part.forms} if part else {}
     if portion.factor and portion.form:
         _refuse("factor", Message("Give either the form or its factor."))

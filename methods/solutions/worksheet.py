@@ -11,9 +11,7 @@ from methods.common.schema import Invalid, Model, Positive, Problem, quote
 from methods.common.text import Message, Name, Step
 from methods.common.units import read_unit
 from methods.definitions.models import Basis, Definition, Part, Recipe
-from methods.solutions.portions import Addition, Portion, Solution, add, forms_of
-
-__all__ = ["FIGURES", "Portion", "Solution", "forms_of", "nominal_values", "part_name", "prepare"]
+from methods.solutions.portions import Addition, Portion, Solution, add
 
 # Rounding to five figures costs at most 0.005 %, far below any balance or flask.
 FIGURES = 5
@@ -28,7 +26,7 @@ class _Total(Model):
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class _Worksheet:
     recipe: Recipe | None
     by: Basis
     unit: Name
@@ -138,7 +136,7 @@ def _read(
     parts: Mapping[str, Portion | Mapping[str, object]],
     total: Decimal | str | None,
     by: Basis | None,
-) -> _Sheet:
+) -> _Worksheet:
     by = recipe.by if recipe else by or _usual_basis(definition)
     planned = {part.id: part for part in recipe.parts} if recipe else {}
     names = {key: part_name(definition, part) for key, part in planned.items()}
@@ -158,7 +156,9 @@ def _read(
         raise Invalid([*problems, *error.problems]) from None
     if problems:
         raise Invalid(problems)
-    return _Sheet(recipe, by, definition.unit(by), additions, _total(recipe, additions, total, by))
+    return _Worksheet(
+        recipe, by, definition.unit(by), additions, _total(recipe, additions, total, by)
+    )
 
 
 def _usual_basis(definition: Definition) -> Basis:
@@ -234,7 +234,7 @@ def _rounded(value: Fraction) -> Decimal:
     return Decimal(show(round_to(value, figure_places(value, FIGURES))))
 
 
-def _step(sheet: _Sheet, name: Name, analyte: str, value: Fraction) -> Step:
+def _step(sheet: _Worksheet, name: Name, analyte: str, value: Fraction) -> Step:
     terms = [t for each in sheet.additions.values() for t in each.terms if t.analyte == analyte]
     formula = " + ".join(term.formula for term in terms)
     numbers = " + ".join(term.numbers for term in terms)
@@ -250,7 +250,7 @@ def _step(sheet: _Sheet, name: Name, analyte: str, value: Fraction) -> Step:
     )
 
 
-def _departures(definition: Definition, recipe: Recipe, sheet: _Sheet) -> Iterator[Finding]:
+def _departures(definition: Definition, recipe: Recipe, sheet: _Worksheet) -> Iterator[Finding]:
     """How the solution as a whole differs from its recipe."""
     exact = sheet.exact
     nominals = _nominal(definition, recipe)

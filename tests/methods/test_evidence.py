@@ -11,7 +11,6 @@ from methods.common.findings import RULES
 from methods.common.history import KnownSample
 from methods.common.text import ENGLISH
 from methods.standalone import answer
-from tests.methods import oils
 from tests.methods.build import (
     ACIDS,
     Bench,
@@ -25,6 +24,7 @@ from tests.methods.build import (
     problems,
     told,
 )
+from tests.methods.oils import build as oils
 from tests.reference import ROOT
 
 CITRIC, SORBITOL, ETHANOL = Bench("citric"), Bench("sorbitol"), Bench("ethanol")

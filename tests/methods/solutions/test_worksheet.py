@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 
 from methods.common.text import translator_for
 from methods.definitions.catalog import built_in, parse_definition
-from methods.solutions.worksheet import Portion, Solution, forms_of, prepare
+from methods.solutions import Portion, Solution, prepare
 from tests.methods.build import ACIDS, ANIONS, ETHANOL, POLYOLS, problems, said
 from tests.reference import ROOT
 
@@ -162,7 +162,6 @@ def test_free_worksheet_adds_up_every_source_of_an_analyte():
 
 
 def test_free_worksheet_knows_the_methods_forms():
-    assert [form.id for form in forms_of(built_in(ACIDS), "oxalic")] == ["dihydrate", "anhydrous"]
     solution = make(ACIDS, None, 1000, a=weighed("1.26064", analyte="oxalic", form="dihydrate"))
     assert digits(solution) == {"oxalic": "0.90034"}
 

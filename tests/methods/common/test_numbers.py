@@ -1,14 +1,11 @@
 import random
-import re
 from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
 
 import pytest
 
-from methods.common.fitting import fit
 from methods.common.names import fold
 from methods.common.numbers import parse_number, round_to, to_figures
-from tests.reference import real_data
 
 
 @pytest.mark.parametrize(
@@ -59,22 +56,3 @@ def test_figures_are_cut_in_the_direction_asked():
 def test_names_fold_across_case_punctuation_and_alphabet():
     assert fold("Лимонная к-та") == fold("ЛИМOННAЯ  КТА")  # Latin O and A
     assert fold("α-пинен") != fold("β-пинен")
-
-
-@pytest.mark.parametrize("name", ["Norris", "NoInt1", "NoInt2"])
-def test_fit_matches_nist_to_twelve_digits(name):
-    lines = real_data(f"nist-strd/{name}.dat").read_text().splitlines()
-    certified = dict(re.findall(r"(B0|B1|R-Squared) +(-?\d\S+)", "\n".join(lines[25:60])))
-    points = [(Fraction(x), Fraction(y)) for y, x in filter(None, map(str.split, lines[60:]))]
-    line = fit(points, intercept="B0" in certified)
-    assert float(line.slope) == pytest.approx(float(certified["B1"]), rel=1e-13)
-    if "B0" in certified:
-        assert float(line.intercept) == pytest.approx(float(certified["B0"]), rel=1e-13, abs=0)
-        assert float(line.r_squared) == pytest.approx(float(certified["R-Squared"]), abs=1e-14)
-
-
-def test_r_squared_is_pearsons_through_the_origin_too():
-    # y = x + 70 is a perfect line, although it misses the origin by far.
-    assert (
-        fit([(Fraction(x), Fraction(x + 70)) for x in (60, 65, 70)], intercept=False).r_squared == 1
-    )

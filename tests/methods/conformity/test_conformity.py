@@ -7,7 +7,8 @@ from pydantic import TypeAdapter
 from methods.common.outcome import Outcome, Status
 from methods.common.text import ENGLISH, Name, translator_for
 from methods.common.units import conversion
-from methods.conformity.assessment import Assessment, Specification, assess, parse_limit
+from methods.conformity import Assessment, Specification, assess
+from methods.conformity.specification import parse_limit
 from methods.definitions.catalog import built_in
 from tests.methods.build import ACIDS, ETHANOL, Bench, diluted, problems
 

@@ -56,7 +56,7 @@ def test_solution_that_ignores_purity_fails(monkeypatch):
 
 
 def test_guard_band_that_is_not_applied_fails(monkeypatch):
-    monkeypatch.setitem(assessment._LADDERS, "guard_band", assessment._LADDERS["simple"])
+    monkeypatch.setitem(assessment._RULE_TESTS, "guard_band", assessment._RULE_TESTS["simple"])
     assert list(failures()) == ["conformity"]
 
 

@@ -10,7 +10,7 @@ from methods.common.evaluation import Context
 from methods.oils import propose_identities, propose_ladder
 from methods.qc.run_holds import oil_holds_within
 from tests.methods.build import causes, codes, injection, said
-from tests.methods.oils import alkanes, outcome, peak, profile, run, shares
+from tests.methods.oils.build import alkanes, outcome, peak, profile, run, shares
 from tests.reference import real_data
 
 

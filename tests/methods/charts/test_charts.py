@@ -1,7 +1,5 @@
-import csv
 from dataclasses import astuple
 from decimal import Decimal
-from itertools import groupby
 
 import pytest
 from pytest import approx
@@ -9,61 +7,85 @@ from pytest import approx
 from methods import charts
 from methods.charts.estimates import student_limit
 from methods.definitions.lab_rules import ChartRules
-from tests.reference import real_data
 
 RULES = ChartRules()
 
 
-def rows(name):
-    with real_data(f"charts/{name}.csv").open() as file:
-        return list(csv.DictReader(file))
+def numbers(text):
+    return [float(word) for word in text.split()]
 
 
-def printed(dataset, chart, nth=0):
-    answers = rows("control_chart_printed_answers")
-    row = [row for row in answers if (row["dataset"], row["chart"]) == (dataset, chart)][nth]
-    return {key: float(row[key]) for key in ("centre", "sigma", "lcl", "ucl") if row[key]}
+# NIST/SEMATECH e-Handbook of Statistical Methods: 6.3.2.2 (flow rates) and 6.3.2.3 (the means, with
+# their upper and lower sums). The figures were taken second-hand.
+FLOW_RATES = numbers("49.6 47.6 49.9 51.3 47.8 51.2 52.6 52.4 53.6 52.1")
+MEANS = numbers("""
+    324.925 324.675 324.725 324.350 325.350 325.225 324.125 324.525 325.225 324.600
+    324.625 325.150 328.325 327.250 327.825 328.500 326.675 327.775 326.875 328.350
+""")
+UPPER_SUMS = numbers("""
+    0.00 0.00 0.00 0.00 0.03 0.00 0.00 0.00 0.00 0.00
+    0.00 0.00 3.01 4.94 7.45 10.63 11.99 14.44 16.00 19.04
+""")
+LOWER_SUMS = numbers("""
+    0.00 0.01 0.00 0.33 0.00 0.00 0.56 0.72 0.17 0.25
+    0.31 0.00 0.00 0.00 0.00 0.00 0.00 0.00 0.00 0.00
+""")
+# The trial rows of `viscosity` and `pistonrings` in Luca Scrucca's R package qcc. The rings'
+# diameters are in µm over 74 mm, five to a subgroup.
+VISCOSITIES = numbers("""
+    34.05 34.40 33.59 35.96 34.70 33.51 33.79 34.04 34.52 33.75
+    33.27 33.71 34.03 34.58 34.02 33.97 34.05 34.04 33.73 34.05
+""")
+RINGS = numbers("""
+     30   2  19  -8   8   -5  -8   1  11   4  -12  24  21   5   2    2  -4  -7  15   9
+     -8   7  15 -11  14    9  -6  -3 -15  -7   -5   6  -6   0   5  -15   3  -7  15 -12
+      8  -5   9   5   4   -2   0 -10   7  -5   -6  -2  -6  -5 -10    4   0   7   0  -4
+    -17   2  -2  -3  12    6 -33  -6   0 -16   12  14  -2  -1   7    0 -16   5  -2  -4
+     -6  12 -14   5   7    6  10  18   3   0  -16   2   3   5  -3    0  10  13  20   3
+    -12   1   9   5  -4    4  -1 -10   6   9   10 -11 -10   9  14   15   8  -7   0  10
+    -18 -16  -5  17  13
+""")
 
 
-def assert_mean_chart(subgroups, expected, tolerance):
+def mean_chart(subgroups):
     base = charts.base_period(subgroups)
-    lines = charts.mean_lines(base.mean, base.sigma, len(subgroups[0]))
-    found = {"centre": lines.centre, "lcl": lines.lower_action, "ucl": lines.action}
-    assert found == approx({key: expected[key] for key in found}, abs=tolerance)
-    assert base.sigma == approx(expected.get("sigma", base.sigma), rel=1e-6)
-    return lines
+    return base.sigma, charts.mean_lines(base.mean, base.sigma, len(subgroups[0]))
+
+
+def limits(lines):
+    return lines.lower_action, lines.centre, lines.action
 
 
 def test_individuals_chart_matches_the_nist_handbook():
-    values = [[float(row["flowrate"])] for row in rows("nist_6322_individuals")]
-    assert_mean_chart(values, printed("nist_6322_individuals", "individuals"), 1e-4)
+    _, lines = mean_chart([[rate] for rate in FLOW_RATES])
+    assert limits(lines) == approx((45.8159, 50.81, 55.8041), abs=1e-4)
 
 
 def test_individuals_chart_matches_qcc_with_and_without_its_outlier():
-    values = [float(row["viscosity"]) for row in rows("qcc_viscosity") if row["trial"] == "TRUE"]
-    lines = assert_mean_chart([[v] for v in values], printed("qcc_viscosity", "individuals"), 1e-5)
-    assert [
-        s.index for s in charts.accuracy_signals(values, lines, RULES) if s.code == "action"
-    ] == [3]
-    del values[3]
-    assert_mean_chart([[v] for v in values], printed("qcc_viscosity", "individuals", 1), 1e-5)
+    sigma, lines = mean_chart([[value] for value in VISCOSITIES])
+    assert sigma == approx(0.5076521, rel=1e-6)
+    assert limits(lines) == approx((32.56504, 34.088, 35.61096), abs=1e-5)
+    signals = charts.accuracy_signals(VISCOSITIES, lines, RULES)
+    assert [signal.index for signal in signals if signal.code == "action"] == [3]
+    sigma, lines = mean_chart([[value] for value in VISCOSITIES[:3] + VISCOSITIES[4:]])
+    assert sigma == approx(0.4117415, rel=1e-6)
+    assert limits(lines) == approx((32.75425, 33.98947, 35.2247), abs=1e-5)
 
 
 def test_mean_and_range_charts_match_qcc():
-    trial = [row for row in rows("qcc_pistonrings") if row["trial"] == "TRUE"]
-    groups = [[float(r["diameter"]) for r in g] for _, g in groupby(trial, lambda r: r["sample"])]
-    assert_mean_chart(groups, printed("qcc_pistonrings", "xbar"), 1e-5)
-    lines = charts.range_lines(charts.base_period(groups).sigma, 5)
-    expected = printed("qcc_pistonrings", "R")
+    diameters = [74 + ring / 1000 for ring in RINGS]
+    sigma, lines = mean_chart([diameters[n : n + 5] for n in range(0, len(diameters), 5)])
+    assert sigma == approx(0.009785039, rel=1e-6)
+    assert limits(lines) == approx((73.98805, 74.00118, 74.0143), abs=1e-5)
+    ranges = charts.range_lines(sigma, 5)
     # qcc does not round the factor 4.918.
-    assert (lines.centre, lines.action) == approx((expected["centre"], expected["ucl"]), rel=1e-4)
+    assert (ranges.centre, ranges.action) == approx((0.02276, 0.04812533), rel=1e-4)
 
 
 def test_cumulative_sum_matches_the_nist_handbook():
-    table = rows("nist_6323_cusum")
-    found = charts.cusum([float(row["xbar"]) - 325 for row in table], 0.635, 0.5, 4.1959 / 0.635)
-    assert found.upper == approx([float(row["s_hi_printed"]) for row in table], abs=0.0051)
-    assert found.lower == approx([float(row["s_lo_printed"]) for row in table], abs=0.0051)
+    found = charts.cusum([mean - 325 for mean in MEANS], 0.635, 0.5, 4.1959 / 0.635)
+    assert found.upper == approx(UPPER_SUMS, abs=0.0051)
+    assert found.lower == approx(LOWER_SUMS, abs=0.0051)
     assert [(s.index + 1, s.code) for s in found.signals] == [(14, "cusum_high")]
 
 

@@ -10,7 +10,7 @@ from methods.common.text import ENGLISH
 from methods.definitions.catalog import OILS
 from methods.standalone import answer
 from tests.methods.build import codes, diluted, document, injection, problems, said, told
-from tests.methods.oils import alkanes, outcome, peak, profile, read, run, shares
+from tests.methods.oils.build import alkanes, outcome, peak, profile, read, run, shares
 
 BY_STANDARD = {"quantitation": "internal_standard", "reference": "IS"}
 BY_ADDITION = {"quantitation": "addition", "reference": "Y"}
