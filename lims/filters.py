@@ -11,18 +11,16 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.audit.models import Entry
-from lims.calibrations.models import Calibration
-from lims.charts.models import Chart, Kind
+from lims.charts.models import Kind
 from lims.core.codes import key_of
 from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.protocols.models import Protocol
-from lims.qc.models import Check, Investigation, Series
+from lims.qc.models import Series
 from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
-from lims.samples.models import Customer, Order, Sample
+from lims.samples.models import Order
 from lims.supplies.models import Certificate, Change, Solution
 
 
@@ -56,9 +54,9 @@ class DayFilter(filters.DateFilter):
 
 
 def date_order(kind: type[filters.FilterSet] | None, given: Mapping[str, Any]) -> str | None:
-    """The date to list by, if these parameters narrow the list to what may lie years back.
+    """The date field to order by, if these parameters may select records from years back.
 
-    By id, every later record would be read to reach it.
+    Ordered by id, the database would read every later record to reach them.
     """
     if kind is None or "since" not in kind.base_filters:
         return None
@@ -83,7 +81,7 @@ class IdFilter(filters.Filter):
 
 
 class SampleCodeFilter(filters.CharFilter):
-    """What a client knows a sample by, in any letter case."""
+    """A sample's code, in any letter case."""
 
     def __init__(self, field_name: str = "sample__key") -> None:
         super().__init__(field_name, distinct=field_name.count("__") > 1, widget=forms.HiddenInput)
@@ -92,17 +90,17 @@ class SampleCodeFilter(filters.CharFilter):
         return super().filter(qs, value and key_of(value))  # type: ignore[no-any-return]
 
 
-def method(field_name: str = "method") -> filters.Filter:
+def method_filter(field_name: str = "method") -> filters.Filter:
     return filters.ChoiceFilter(field_name, label=_("Method"), choices=method_choices)
 
 
-def instrument(field_name: str = "instrument") -> filters.Filter:
+def instrument_filter(field_name: str = "instrument") -> filters.Filter:
     return filters.ModelChoiceFilter(
         field_name, label=_("Instrument"), queryset=Instrument.objects.all(), to_field_name="code"
     )
 
 
-def yes_no(label: Any, **options: Any) -> filters.Filter:
+def yes_no_filter(label: Any, **options: Any) -> filters.Filter:
     choices = [("true", _("yes")), ("false", _("no"))]
     return filters.TypedChoiceFilter(
         label=label,
@@ -115,11 +113,14 @@ def yes_no(label: Any, **options: Any) -> filters.Filter:
 class SearchableFilterSet(filters.FilterSet):
     q = filters.CharFilter(label=_("Search"), method="search", max_length=200)
 
+    def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
+        return rows.filter(words__contains=key_of(text))
+
 
 class SampleFilterSet(SearchableFilterSet):
-    state = filters.ChoiceFilter(label=_("State"), choices=Order.State.choices, method="ordered")
+    state = filters.ChoiceFilter(label=_("State"), choices=Order.State.choices, method="by_order")
     method = filters.ChoiceFilter(
-        "orders__method", label=_("Method"), choices=method_choices, method="ordered"
+        "orders__method", label=_("Method"), choices=method_choices, method="by_order"
     )
     is_draft = filters.BooleanFilter(widget=forms.HiddenInput)
     since = DayFilter("received_at")
@@ -127,14 +128,8 @@ class SampleFilterSet(SearchableFilterSet):
     customer = IdFilter()
     code = SampleCodeFilter("key")
 
-    class Meta:
-        model = Sample
-        fields: list[str] = []
-
-    def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
-        return rows.filter(words__contains=key_of(text))
-
-    def ordered(self, rows: QuerySet, _name: str, _value: str) -> QuerySet:
+    def by_order(self, rows: QuerySet, _name: str, _value: str) -> QuerySet:
+        """The state and the method must be those of one and the same order."""
         given = {
             name: value for name in ("state", "method") if (value := self.form.cleaned_data[name])
         }
@@ -142,19 +137,15 @@ class SampleFilterSet(SearchableFilterSet):
 
 
 class CustomerFilterSet(SearchableFilterSet):
-    class Meta:
-        model = Customer
-        fields: list[str] = []
-
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
-        # Here, since SQLite folds no Cyrillic, and customers are few.
+        # In Python, since SQLite ignores the case of Latin letters only. Customers are few.
         names = rows.values_list("pk", "name")
         return rows.filter(pk__in=[pk for pk, name in names if key_of(text) in key_of(name)])
 
 
 class DatedFilterSet(filters.FilterSet):
-    method = method()
-    instrument = instrument()
+    method = method_filter()
+    instrument = instrument_filter()
     since = DayFilter("started_at")
     until = DayFilter("started_at", last=True)
 
@@ -163,15 +154,11 @@ class RunFilterSet(DatedFilterSet):
     status = filters.ChoiceFilter(label=_("State"), choices=Run.Status.choices)
     sample = SampleCodeFilter("injections__sample__key")
 
-    class Meta:
-        model = Run
-        fields: list[str] = []
-
 
 class ResultFilterSet(DatedFilterSet):
     listed_by_date = ("since", "until", "instrument")  # these are found through the runs
 
-    instrument = instrument("run__instrument")
+    instrument = instrument_filter("run__instrument")
     since = DayFilter("run__started_at")
     until = DayFilter("run__started_at", last=True)
     status = filters.ChoiceFilter(label=_("Status"), choices=list(STATUS_NAMES.items()))
@@ -182,51 +169,31 @@ class ResultFilterSet(DatedFilterSet):
     sample = SampleCodeFilter()
     run = IdFilter()
 
-    class Meta:
-        model = Result
-        fields: list[str] = []
-
 
 class CalibrationFilterSet(DatedFilterSet):
-    accepted = yes_no(_("Accepted"))
+    accepted = yes_no_filter(_("Accepted"))
     analyte = filters.CharFilter(widget=forms.HiddenInput)
     run = IdFilter()
-
-    class Meta:
-        model = Calibration
-        fields: list[str] = []
 
 
 class CheckFilterSet(DatedFilterSet):
     series = filters.ChoiceFilter(label=_("Check"), choices=Series.choices[:4])
-    passed = yes_no(_("Passed"))
+    passed = yes_no_filter(_("Passed"))
     analyte = filters.CharFilter(widget=forms.HiddenInput)
     run = IdFilter()
 
-    class Meta:
-        model = Check
-        fields: list[str] = []
-
 
 class InvestigationFilterSet(filters.FilterSet):
-    open = yes_no(_("Still open"), field_name="closed_at", lookup_expr="isnull")
-    instrument = instrument("run__instrument")
-    method = method("run__method")
-
-    class Meta:
-        model = Investigation
-        fields: list[str] = []
+    open = yes_no_filter(_("Still open"), field_name="closed_at", lookup_expr="isnull")
+    instrument = instrument_filter("run__instrument")
+    method = method_filter("run__method")
 
 
 class ChartFilterSet(filters.FilterSet):
-    method = method()
-    instrument = instrument()
+    method = method_filter()
+    instrument = instrument_filter()
     analyte = filters.CharFilter()
     kind = filters.ChoiceFilter(choices=Kind.choices)
-
-    class Meta:
-        model = Chart
-        fields: list[str] = []
 
 
 class EntryFilterSet(SearchableFilterSet):
@@ -238,13 +205,6 @@ class EntryFilterSet(SearchableFilterSet):
     action = filters.CharFilter(widget=forms.HiddenInput)
     subject_type = filters.CharFilter(widget=forms.HiddenInput)
     subject_id = IdFilter()
-
-    class Meta:
-        model = Entry
-        fields: list[str] = []
-
-    def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
-        return rows.filter(words__contains=key_of(text))
 
 
 class ProtocolFilterSet(SearchableFilterSet):
@@ -259,10 +219,6 @@ class ProtocolFilterSet(SearchableFilterSet):
     sample_id = IdFilter("orders__sample")
     sample = SampleCodeFilter("orders__sample__key")
 
-    class Meta:
-        model = Protocol
-        fields: list[str] = []
-
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
         """By the start of its number, or by a sample's code."""
         of_sample = Protocol.orders.through.objects.filter(order__sample__key=key_of(text))
@@ -270,7 +226,7 @@ class ProtocolFilterSet(SearchableFilterSet):
         return rows.filter(Q(pk__in=ids) | Q(number__startswith=text.lstrip("№ ")))
 
     def in_state(self, rows: QuerySet, _name: str, state: str) -> QuerySet:
-        if state == "amend":  # apart, since asking costs a query
+        if state == "amend":  # not among the conditions, since building it costs a query
             return rows.filter(pk__in=Protocol.to_amend())
         conditions = {
             "draft": Q(issued_at=None),
@@ -282,31 +238,23 @@ class ProtocolFilterSet(SearchableFilterSet):
 
 
 class SolutionFilterSet(filters.FilterSet):
-    method = method()
+    method = method_filter()
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Solution.Kind.choices)
     fit_on = filters.DateFilter(label=_("Fit for use on"), widget=DateInput, method="fit")
-
-    class Meta:
-        model = Solution
-        fields: list[str] = []
 
     def fit(self, rows: QuerySet, _name: str, day: date) -> QuerySet:
         return rows.filter(Solution.fit_on(day))
 
 
 class OrderFilterSet(filters.FilterSet):
-    method = method()
+    method = method_filter()
     state = filters.ChoiceFilter(choices=Order.State.choices)
     sample_id = IdFilter("sample")
     sample = SampleCodeFilter()
 
-    class Meta:
-        model = Order
-        fields: list[str] = []
-
 
 class ChangeFilterSet(filters.FilterSet):
-    instrument = instrument()
+    instrument = instrument_filter()
     since = DayFilter("at")
     until = DayFilter("at", last=True)
 
@@ -316,7 +264,7 @@ class ChangeFilterSet(filters.FilterSet):
 
 
 class CertificateFilterSet(filters.FilterSet):
-    instrument = instrument()
+    instrument = instrument_filter()
     column = IdFilter()
 
     class Meta:

@@ -1,155 +1,185 @@
-"""An evaluation as plain JSON in one language. The command and the REST API both answer with it."""
+"""An evaluation as JSON in one language, for ``gostlims evaluate`` and the REST API.
+
+Each model is the one declaration of an object: it writes the JSON and gives the OpenAPI schema.
+"""
 
 from collections.abc import Iterable
-from decimal import Decimal
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Annotated, Any
 
-from methods.common.findings import Finding, holds_among
+from pydantic import AliasPath, BaseModel, BeforeValidator, ConfigDict, Field
+from typing_extensions import TypedDict  # pydantic refuses typing's own before Python 3.12
+
+from methods.common.findings import Cure, Finding, Weight, holds_among
 from methods.common.numbers import show
-from methods.common.outcome import FINISHED, Outcome
+from methods.common.outcome import FINISHED, Outcome, Status
 from methods.common.text import Message, Step, Translator
 from methods.curves.calibration import Curve
-from methods.qc.check import Check
+from methods.qc.check import CheckKind
 
 if TYPE_CHECKING:
-    from methods.oils import Component
+    from methods.oils import Component, ResponseFactor
 
 Json = dict[str, Any]
 
 
-def _float(value: Fraction | Decimal | None) -> float | None:
-    return None if value is None else float(value)
+class StepJson(TypedDict):
+    title: str
+    clause: str
+    formula: str
+    numbers: str
 
 
-def _digits(value: Decimal | None) -> str | None:
-    return None if value is None else show(value)
+def steps_json(steps: Iterable[Step], translator: Translator) -> list[StepJson]:
+    # Not by a model, since a run has thousands of steps.
+    translate, digits = translator.translate, translator.digits
+    return [
+        StepJson(
+            title=translate(s.title),
+            clause=s.clause,
+            formula=digits(s.formula),
+            numbers=digits(s.numbers),
+        )
+        for s in steps
+    ]
 
 
-def _said(translator: Translator, messages: Iterable[Message]) -> list[str]:
-    return [translator.translate(message) for message in messages]
+# The context of validation is the translator.
+Text = Annotated[str, BeforeValidator(lambda message, info: info.context.translate(message))]
+Steps = Annotated[list[StepJson], BeforeValidator(lambda own, info: steps_json(own, info.context))]
+Digits = Annotated[str, BeforeValidator(lambda number: show(number))]
 
 
-class HasFindings(Protocol):
-    @property
-    def findings(self) -> tuple[Finding, ...]: ...
-    @property
-    def warnings(self) -> tuple[Message, ...]: ...
+def omitted_if_none(**options: Any) -> Any:
+    return Field(None, exclude_if=lambda value: value is None, **options)
 
 
-def warnings_json(record: HasFindings, translator: Translator) -> list[str]:
+class JsonModel(BaseModel):
+    model_config = ConfigDict(from_attributes=True, defer_build=True)
+
+    @classmethod
+    def dump(cls, record: object, translator: Translator, **computed: object) -> Json:
+        """Each key is the record's attribute of that name, unless it is among ``computed``."""
+        source = vars(record) | computed if computed else record
+        return cls.model_validate(source, context=translator).model_dump(exclude_unset=True)
+
+
+class FindingJson(JsonModel):
+    code: str
+    weight: Weight = Field(validation_alias=AliasPath("rule", "weight"))
+    cause: Text
+    cure: Text | None = omitted_if_none(validation_alias="advice")
+    action: Cure | None = omitted_if_none(validation_alias="cure", description="The kind of cure.")
+
+
+class HoldJson(FindingJson):
+    key: str = Field(description="What a release names.")
+
+
+class LevelJson(JsonModel):
+    assigned: Digits
+    areas: list[Digits]
+    injections: list[int]
+    rsd: float | None
+    deviation: float | None
+
+
+class CurveJson(JsonModel):
+    analyte: str
+    slope: float | None
+    intercept: float | None
+    r_squared: float | None
+    accepted: bool
+    time: float | None
+    area_unit: str | None
+    levels: list[LevelJson]
+    rejections: list[Text]
+    warnings: list[Text]
+    steps: Steps
+
+
+class CheckJson(JsonModel):
+    kind: CheckKind
+    name: str
+    analyte: str
+    position: int
+    assigned: float | None
+    found: float | None
+    value: float | None
+    limit: float | None
+    passed: bool | None
+    counts: bool
+    external: bool
+    clause: str
+    warnings: list[Text] = Field(validation_alias="remarks")
+    steps: Steps
+
+
+class ParallelJson(JsonModel):
+    run: int | None
+    replicate: int
+    injections: list[int]
+    factor: float
+    value: Digits | None
+    used: bool
+
+
+class ResultJson(JsonModel):
+    sample: str
+    analyte: str
+    status: Status
+    value: Digits | None = omitted_if_none(description="Exactly as reported.")
+    error: Digits | None = omitted_if_none()
+    bound: float | None = omitted_if_none(description="In place of a value that is out of range.")
+    unit: Text
+    text: Text | None
+    mean: float | None
+    advice: Text | None
+    parallels: list[ParallelJson]
+    notes: list[Text]
+    warnings: list[Text]
+    steps: Steps
+    findings: list[FindingJson] = Field(description="Its stop, its holds and its own notes.")
+    holds: list[HoldJson]
+    # Only for a component of a profile.
+    minimum: Digits | None = None
+    maximum: Digits | None = None
+    conforms: bool | None = None
+
+
+def warnings_of(record: "Curve | Outcome | ResponseFactor") -> list[Message]:
     """The causes of its own findings, whatever their weight."""
-    return _said(translator, (*(finding.cause for finding in record.findings), *record.warnings))
+    return [*(finding.cause for finding in record.findings), *record.warnings]
 
 
-def findings_json(outcome: Outcome, findings: Iterable[Finding], translator: Translator) -> Json:
+def curve_json(curve: Curve, translator: Translator) -> Json:
+    line = {key: getattr(curve.line, key, None) for key in ("slope", "intercept", "r_squared")}
+    warnings = warnings_of(curve)
+    return CurveJson.dump(curve, translator, **line, accepted=curve.accepted, warnings=warnings)
+
+
+def result_json(
+    sample: str,
+    outcome: Outcome,
+    findings: Iterable[Finding],
+    component: "Component | None",
+    translator: Translator,
+) -> Json:
     """``findings`` are all the holds and notes on the result; its status gives the stop."""
     found = list(findings)
     if outcome.status not in FINISHED and outcome.advice:
         found.insert(0, Finding(outcome.status, outcome.advice))
-    return {
-        "findings": [finding.to_json(translator) for finding in found],
-        "holds": [hold.to_json(translator) | {"key": hold.key} for hold in holds_among(found)],
-    }
-
-
-def steps_json(steps: Iterable[Step], translator: Translator) -> list[Json]:
-    translate, digits = translator.translate, translator.digits
-    return [
-        {
-            "title": translate(step.title),
-            "clause": step.clause,
-            "formula": step.formula and digits(step.formula),
-            "numbers": digits(step.numbers),
-        }
-        for step in steps
-    ]
-
-
-def curve_json(curve: Curve, translator: Translator) -> Json:
-    line = curve.line
-    return {
-        "analyte": curve.analyte,
-        "slope": line and float(line.slope),
-        "intercept": line and float(line.intercept),
-        "r_squared": line and float(line.r_squared),
-        "accepted": curve.accepted,
-        "time": _float(curve.time),
-        "area_unit": curve.area_unit,
-        "levels": [
-            {
-                "assigned": show(level.assigned),
-                "areas": [show(area) for area in level.areas],
-                "injections": level.injections,
-                "rsd": _float(level.rsd),
-                "deviation": _float(level.deviation),
-            }
-            for level in curve.levels
-        ],
-        "rejections": _said(translator, curve.rejections),
-        "warnings": warnings_json(curve, translator),
-        "steps": steps_json(curve.steps, translator),
-    }
-
-
-def check_json(check: Check, translator: Translator) -> Json:
-    return {
-        "kind": check.kind,
-        "name": check.name,
-        "analyte": check.analyte,
-        "position": check.position,
-        "assigned": _float(check.assigned),
-        "found": _float(check.found),
-        "value": _float(check.value),
-        "limit": _float(check.limit),
-        "passed": check.passed,
-        "counts": check.counts,
-        "external": check.external,
-        "clause": check.clause,
-        "warnings": _said(translator, check.remarks),
-        "steps": steps_json(check.steps, translator),
-    }
-
-
-def outcome_json(sample: str, outcome: Outcome, translator: Translator) -> Json:
-    """``value`` and ``error`` are there only when printed, ``bound`` only when out of range."""
-    figures = {
-        "value": _digits(outcome.value),
-        "error": _digits(outcome.error),
-        "bound": _float(outcome.bound),
-    }
-    return {
+    computed: Json = {
         "sample": sample,
-        "analyte": outcome.analyte,
-        "status": outcome.status,
-        **{key: value for key, value in figures.items() if value is not None},
-        "unit": translator.translate(outcome.unit),
-        "text": (text := outcome.text) and translator.translate(text),
-        "mean": _float(outcome.mean),
-        "advice": outcome.advice and translator.translate(outcome.advice),
+        "text": outcome.text,
         "parallels": [
-            {
-                "run": parallel.run,
-                "replicate": parallel.replicate,
-                "injections": parallel.injections,
-                "factor": float(parallel.factor),
-                "value": _digits(parallel.value),
-                "used": index in outcome.used,
-            }
-            for index, parallel in enumerate(outcome.parallels)
+            vars(each) | {"used": n in outcome.used} for n, each in enumerate(outcome.parallels)
         ],
-        "notes": _said(translator, outcome.notes),
-        "warnings": warnings_json(outcome, translator),
-        "steps": steps_json(outcome.all_steps, translator),
+        "warnings": warnings_of(outcome),
+        "steps": outcome.all_steps,
+        "findings": found,
+        "holds": holds_among(found),
     }
-
-
-def range_json(component: "Component | None", outcome: Outcome) -> Json:
-    """A result against its profile, if it has one: further keys for ``outcome_json``."""
-    if component is None:
-        return {}
-    return {
-        "minimum": None if component.minimum is None else show(component.minimum),
-        "maximum": None if component.maximum is None else show(component.maximum),
-        "conforms": component.admits(outcome),
-    }
+    if component:
+        computed |= {"minimum": component.minimum, "maximum": component.maximum}
+        computed["conforms"] = component.admits(outcome)
+    return ResultJson.dump(outcome, translator, **computed)

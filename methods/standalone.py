@@ -12,13 +12,7 @@ from methods.definitions.catalog import OILS, built_in
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import Definition
 from methods.procedure import Procedure
-from methods.serialization import (
-    Json,
-    check_json,
-    findings_json,
-    outcome_json,
-    range_json,
-)
+from methods.serialization import CheckJson, Json, result_json
 
 if TYPE_CHECKING:
     from methods.oils import OilProfile
@@ -47,14 +41,14 @@ def answer(
 
     def result(sample: str, outcome: Outcome) -> Json:
         holds = procedure.holds_within(evaluation, outcome, run.started_at.date())
-        found = findings_json(outcome, distinct([*holds, *outcome.findings]), translator)
-        allowed = range_json(procedure.component(outcome.analyte), outcome)
-        return outcome_json(sample, outcome, translator) | allowed | found
+        findings = distinct([*holds, *outcome.findings])
+        component = procedure.component(outcome.analyte)
+        return result_json(sample, outcome, findings, component, translator)
 
     return {
         "method": used,
         **procedure.to_json(evaluation, translator),
-        "checks": [check_json(check, translator) for check in evaluation.checks],
+        "checks": [CheckJson.dump(check, translator) for check in evaluation.checks],
         "results": [result(name, o) for name, own in evaluation.results.items() for o in own],
         "warnings": [translator.translate(warning) for warning in warnings],
     }

@@ -1,7 +1,6 @@
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
-from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import authentication, permissions
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
@@ -17,15 +16,6 @@ class BearerTokenAuthentication(authentication.TokenAuthentication):
         if token := find_token(key):
             return token.user, token
         raise AuthenticationFailed(_("The token is unknown or revoked."))
-
-
-class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
-    target_class = BearerTokenAuthentication
-    name = "token"
-    priority = 1
-
-    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
-        return {"type": "http", "scheme": "bearer"}
 
 
 class HasPermission(permissions.BasePermission):

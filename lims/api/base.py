@@ -32,7 +32,6 @@ from lims.samples.models import Sample
 from methods.common.text import Message
 
 OBJECT, FILE = OpenApiTypes.OBJECT, {(200, "application/octet-stream"): OpenApiTypes.BINARY}
-UNPAGED: dict[str, Any] = {"pagination_class": None, "filter_backends": []}
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
@@ -78,6 +77,14 @@ class BaseModelSerializer(BaseSerializer, serializers.ModelSerializer):
         return super().to_internal_value(data)
 
 
+class MergedSerializer(serializers.Serializer):
+    """Puts the keys of its field ``merged`` beside its other fields."""
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        data = super().to_representation(instance)
+        return {**data.pop("merged"), **data}
+
+
 class AmendableSerializer(BaseModelSerializer):
     reason = serializers.CharField(write_only=True, required=False, max_length=1000)
 
@@ -86,7 +93,11 @@ class ReasonSerializer(BaseSerializer):
     reason = serializers.CharField(max_length=1000)
 
 
-class JsonNegotiation(DefaultContentNegotiation):
+class PlannedSerializer(serializers.Serializer):
+    sequence = serializers.IntegerField(source="pk", help_text="The id of the new sequence.")
+
+
+class IgnoreAcceptNegotiation(DefaultContentNegotiation):
     """So that asking for a PDF with its own Accept header is not a 406."""
 
     def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
@@ -96,8 +107,9 @@ class JsonNegotiation(DefaultContentNegotiation):
 class BaseViewSet(viewsets.GenericViewSet):
     reads: tuple[Permission, ...] = (Permission.READ,)
     writes = Permission.ANALYSE
+    list_filter = models.Q()  # a record that fails it can still be read by its id
     lookup_value_regex = "[0-9]{1,9}"
-    content_negotiation_class = JsonNegotiation
+    content_negotiation_class = IgnoreAcceptNegotiation
     metadata_class = None  # OpenAPI says what OPTIONS would
 
     @property
@@ -109,17 +121,20 @@ class BaseViewSet(viewsets.GenericViewSet):
     def token(self) -> Token | None:
         return self.request.auth if isinstance(self.request.auth, Token) else None
 
-    def given(self, shape: type[serializers.BaseSerializer], **options: Any) -> Any:
+    def validated(self, serializer_class: type[serializers.BaseSerializer], **options: Any) -> Any:
+        """The request's body; a 400 if it is not valid."""
         data = self.request.data
         if isinstance(data, QueryDict) and not data:  # no body; a form's absent box would be false
             data = {}
-        serializer = shape(data=data, **options)
+        serializer = serializer_class(data=data, **options)
         serializer.is_valid(raise_exception=True)
         return serializer.validated_data
 
-    def show(self, record: models.Model, status: int = 200) -> Response:
-        """As it is now, after a service has changed it."""
+    def respond(self, record: models.Model, status: int = 200) -> Response:
+        """With the record read again, since a service has changed it."""
         return Response(self.get_serializer(self.get_queryset().get(pk=record.pk)).data, status)
+
+    given, show = validated, respond  # as samples.py and sequences.py still call them
 
     def filter_queryset(self, queryset: Any) -> Any:
         if self.detail:
@@ -127,7 +142,7 @@ class BaseViewSet(viewsets.GenericViewSet):
         filterset = DjangoFilterBackend().get_filterset_class(self, queryset)
         filters = filterset.base_filters if filterset else ()
         refuse_unknown(self.request.query_params, ["cursor", "page_size", *filters])
-        return super().filter_queryset(queryset)
+        return super().filter_queryset(queryset.filter(self.list_filter))
 
 
 class ReadOnlyViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, BaseViewSet):
@@ -141,24 +156,21 @@ class EditableViewSet(ReadOnlyViewSet):
         raise NotImplementedError
 
     def create(self, request: Request) -> Response:
-        return self._store(
-            self.get_queryset().model(), self.given(self.get_serializer_class()), 201
-        )
+        data = self.validated(self.get_serializer_class())
+        return self.respond(self._store(self.get_queryset().model(), data), 201)
 
     def partial_update(self, request: Request, pk: str) -> Response:
         record = self.get_object()
-        return self._store(
-            record, self.given(self.get_serializer_class(), instance=record, partial=True), 200
-        )
+        data = self.validated(self.get_serializer_class(), instance=record, partial=True)
+        return self.respond(self._store(record, data))
 
-    def _store(self, record: Any, data: dict[str, Any], status: int) -> Response:
-        own = {field.name for field in record._meta.concrete_fields if field.editable} - {
-            "password"
-        }
-        for name in own & data.keys():
+    def _store(self, record: Any, data: dict[str, Any]) -> Any:
+        """What is not a column, and a password, goes to the service as an argument."""
+        columns = {field.name for field in record._meta.concrete_fields if field.editable}
+        for name in (columns - {"password"}) & data.keys():
             setattr(record, name, data.pop(name))
         self.save(record, **data)
-        return self.show(record, status)
+        return record
 
 
 def post(body: Any = None, answer: Any = None, *, detail: bool = True, **options: Any) -> Callable:

@@ -1,33 +1,39 @@
-from dataclasses import asdict, replace
-from typing import Any
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Annotated, Any
 
+from django.db.models import QuerySet
 from django.http.response import HttpResponseBase
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from pydantic import AfterValidator, Field
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api import answers
 from lims.api.base import (
     FILE,
     BaseModelSerializer,
+    MergedSerializer,
     ReadOnlyViewSet,
     ReasonSerializer,
-    get,
-    post,
     refuse_unknown,
 )
-from lims.api.fields import IdField, LoginField
+from lims.api.fields import IdListField, JsonModelField, LoginField
 from lims.charts import services
-from lims.charts.models import Chart
+from lims.charts.models import Chart, Note, Point
 from lims.charts.periods import Period, estimate, usual_start
 from lims.core.downloads import pdf, table
 from lims.core.i18n import get_translator
 from lims.drawing.control import MOST_POINTS
 from lims.lab import catalog
 from lims.reports import qc as reports
-from methods.serialization import steps_json
+from methods.charts import Lines
+from methods.serialization import Json, JsonModel, Steps, Text
 
 
 class ChartSerializer(BaseModelSerializer):
@@ -53,14 +59,72 @@ class BaselineSerializer(AdoptionSerializer):
 
 
 class NoteSerializer(ReasonSerializer):
-    points = s.ListField(child=IdField(), max_length=MOST_POINTS)
+    points = IdListField(max_length=MOST_POINTS)
     excludes = s.BooleanField(
         allow_null=True, default=None, help_text="false takes the points back."
     )
 
 
-def _or_usual(chart: Chart, given: dict[str, Any]) -> Period:
-    """As on the chart's page."""
+class PointJson(JsonModel):
+    id: int
+    run: int
+    started_at: Annotated[datetime, AfterValidator(lambda moment: timezone.localtime(moment))]
+    result: int | None
+    check: int | None = Field(validation_alias="qc_check")
+    label: str
+    lot: str
+    level: float
+    value: float
+    centre: float
+    scale: float
+    sums: list[float] | None
+    starts_segment: bool
+    excluded: bool
+    signals: list[Text] | None
+    notes: list[str]
+
+
+class PointsJson(JsonModel):
+    since: date | None
+    lines: Lines
+    points: list[PointJson]
+
+
+class EstimateJson(JsonModel):
+    sigma_repeatability: float | None
+    sigma_intermediate: float | None
+    bias: float | None
+    student: float | None
+    student_limit: float | None
+    significant: bool | None
+    error: float | None
+    steps: Steps
+
+
+class BandSerializer(MergedSerializer):
+    merged = JsonModelField(EstimateJson, source="estimate")
+    up_to = s.CharField(source="band.up_to")
+    adoptable = s.DictField(child=s.CharField())
+
+
+class IndicatorsSerializer(s.Serializer):
+    since = s.DateField(allow_null=True)
+    bands = BandSerializer(many=True)
+
+
+def _last_points(rows: QuerySet[Point]) -> list[Json]:
+    """As values, with their notes: thousands of model instances would be slow."""
+    columns = PointJson.model_fields.keys() - {"check", "notes"}
+    points: list[Any] = list(rows.reverse().values(*columns, "qc_check", "noted")[:MOST_POINTS])
+    written = Note.objects.filter(point__in=[point["id"] for point in points if point["noted"]])
+    notes = defaultdict(list)
+    for pk, text in written.order_by("pk").values_list("point", "text"):
+        notes[pk].append(text)
+    return [point | {"notes": notes[point["id"]]} for point in reversed(points)]
+
+
+def _period_or_default(chart: Chart, given: dict[str, Any]) -> Period:
+    """With neither date, the three months up to the chart's last point."""
     period = Period(**given)
     return period if period.since or period.until else replace(period, since=usual_start(chart))
 
@@ -75,61 +139,53 @@ class ChartViewSet(ReadOnlyViewSet):
         refuse_unknown(self.request.query_params, PeriodSerializer().fields)
         asked = PeriodSerializer(data=self.request.query_params)
         asked.is_valid(raise_exception=True)
-        return _or_usual(chart, asked.validated_data)
+        return _period_or_default(chart, asked.validated_data)
 
-    @get(query=PeriodSerializer)
+    @extend_schema(parameters=[PeriodSerializer], responses=PointsJson)
+    @action(detail=True)
     def points(self, request: Request, pk: str) -> Response:
         """The period's last 2,000. A point is (value − centre) / scale against ``lines``."""
         period = self._period(chart := self.get_object())
-        lines = asdict(chart.reduced_lines)
-        return Response(
-            {"since": period.since, "lines": lines, "points": answers.points(period.points(chart))}
-        )
+        points = _last_points(period.points(chart))
+        found = {"since": period.since, "lines": chart.reduced_lines, "points": points}
+        return Response(PointsJson.dump(found, get_translator()))
 
-    @post(NoteSerializer)
+    @extend_schema(request=NoteSerializer)
+    @action(["post"], detail=True)
     def notes(self, request: Request, pk: str) -> Response:
-        chart, data = self.get_object(), self.given(NoteSerializer)
+        chart, data = self.get_object(), self.validated(NoteSerializer)
         services.annotate(user=self.user, chart=chart, text=data.pop("reason"), **data)
-        return self.show(chart)
+        return self.respond(chart)
 
-    @get(query=PeriodSerializer)
+    @extend_schema(parameters=[PeriodSerializer], responses=IndicatorsSerializer)
+    @action(detail=True)
     def indicators(self, request: Request, pk: str) -> Response:
         """The lab's own σr, σRл, bias and Δл for each band, in percent."""
         period = self._period(chart := self.get_object())
         bands = estimate(chart.instrument, catalog.method(chart.method), chart.analyte, period)
-        return Response(
-            {
-                "since": period.since,
-                "bands": [
-                    vars(found.estimate)
-                    | {
-                        "up_to": found.band.up_to,
-                        "adoptable": found.adoptable,
-                        "steps": steps_json(found.estimate.steps, get_translator()),
-                    }
-                    for found in bands
-                ],
-            }
-        )
+        return Response(IndicatorsSerializer({"since": period.since, "bands": bands}).data)
 
-    @post(AdoptionSerializer)
+    @extend_schema(request=AdoptionSerializer)
+    @action(["post"], detail=True)
     def adopt(self, request: Request, pk: str) -> Response:
-        chart, data = self.get_object(), self.given(AdoptionSerializer)
-        services.adopt_indicators(
-            user=self.user, chart=chart, reason=data.pop("reason"), period=_or_usual(chart, data)
-        )
-        return self.show(chart)
+        chart, data = self.get_object(), self.validated(AdoptionSerializer)
+        reason, period = data.pop("reason"), _period_or_default(chart, data)
+        services.adopt_indicators(user=self.user, chart=chart, reason=reason, period=period)
+        return self.respond(chart)
 
-    @post(BaselineSerializer)
+    @extend_schema(request=BaselineSerializer)
+    @action(["post"], detail=True)
     def baseline(self, request: Request, pk: str) -> Response:
-        chart, data = self.get_object(), self.given(BaselineSerializer)
+        chart, data = self.get_object(), self.validated(BaselineSerializer)
         label, reason = data.pop("label"), data.pop("reason")
+        period = _period_or_default(chart, data)
         services.set_baseline(
-            user=self.user, chart=chart, label=label, reason=reason, period=_or_usual(chart, data)
+            user=self.user, chart=chart, label=label, reason=reason, period=period
         )
-        return self.show(chart)
+        return self.respond(chart)
 
-    @get(FILE, query=PeriodSerializer, url_path="report/(?P<kind>pdf|xlsx|csv)")
+    @extend_schema(parameters=[PeriodSerializer], responses=FILE)
+    @action(detail=True, url_path="report/(?P<kind>pdf|xlsx|csv)")
     def report(self, request: Request, pk: str, kind: str) -> HttpResponseBase:
         """For this chart's instrument and method: the QC report, or its points."""
         period = self._period(chart := self.get_object())

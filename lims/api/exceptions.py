@@ -16,13 +16,13 @@ from methods.common.text import Message
 _MOST_ERRORS = 100
 
 
-def _flat(detail: Any, path: Path = ()) -> Iterator[Problem]:
+def _problems(detail: Any, path: Path = ()) -> Iterator[Problem]:
     if isinstance(detail, dict):
         for key, inner in detail.items():
-            yield from _flat(inner, path if key == "non_field_errors" else (*path, key))
+            yield from _problems(inner, path if key == "non_field_errors" else (*path, key))
     elif isinstance(detail, list):
         for index, inner in enumerate(detail):
-            yield from _flat(inner, path if isinstance(inner, str) else (*path, index))
+            yield from _problems(inner, path if isinstance(inner, str) else (*path, index))
     else:
         yield Problem(path, Message("%(text)s", text=str(detail)))
 
@@ -42,7 +42,7 @@ def exception_handler(error: Exception, context: dict[str, Any]) -> Response | N
     if is_outage(error):
         return Response({"detail": str(OUTAGE)}, 503, headers=RETRY)
     if isinstance(error, exceptions.ValidationError):
-        found = explain(Invalid(_flat(error.detail)))
+        found = explain(Invalid(_problems(error.detail)))
     elif isinstance(error, REFUSALS):
         found = explain(error)
     else:

@@ -1,6 +1,7 @@
 """How numbers, texts and references are written in requests and answers."""
 
 import base64
+from functools import cached_property
 from typing import Any
 
 from django.db import models
@@ -11,11 +12,13 @@ from rest_framework import serializers
 
 from lims.accounts.models import User
 from lims.core.fields import read_number
-from lims.core.i18n import translate
+from lims.core.i18n import get_translator, translate
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.samples.models import Sample
 from methods.common.numbers import show
+from methods.common.text import Translator
+from methods.serialization import Json, JsonModel
 
 
 @extend_schema_field({"type": "string", "example": "2.5"})
@@ -39,9 +42,28 @@ class MessageField(serializers.ReadOnlyField):
         return translate(value)
 
 
+class JsonModelField(serializers.Field):
+    """An object that a ``JsonModel`` declares. Over thousands, a serializer would be too slow."""
+
+    def __init__(self, model: type[JsonModel], **options: Any) -> None:
+        self.model = model
+        super().__init__(read_only=True, **options)
+
+    @cached_property
+    def translator(self) -> Translator:
+        return get_translator()
+
+    def to_representation(self, value: Any) -> Json:
+        return self.model.dump(value, self.translator)
+
+
 class IdField(serializers.IntegerField):
     def __init__(self, **options: Any) -> None:
         super().__init__(min_value=1, max_value=2**63 - 1, **options)
+
+
+class IdListField(serializers.ListField):
+    child = IdField()
 
 
 class RelatedField(serializers.PrimaryKeyRelatedField):
@@ -49,30 +71,30 @@ class RelatedField(serializers.PrimaryKeyRelatedField):
         super().__init__(pk_field=IdField(), **options)
 
 
-class _Named(serializers.SlugRelatedField):
-    """A record that people know by a name, which is then what a client reads and sends."""
+class _NaturalKeyField(serializers.SlugRelatedField):
+    """A record named by its code or login, not by its id."""
 
     model: type[models.Model]
-    named_by = "code"
+    natural_key = "code"
 
     def __init__(self, **options: Any) -> None:
         if not options.get("read_only"):
             options.setdefault("queryset", self.model._default_manager.all())
-        super().__init__(self.named_by, **options)
+        super().__init__(self.natural_key, **options)
 
     def to_internal_value(self, data: Any) -> Any:
         return super().to_internal_value(serializers.CharField().run_validation(data))
 
 
-class InstrumentCodeField(_Named):
+class InstrumentCodeField(_NaturalKeyField):
     model = Instrument
 
 
-class LoginField(_Named):
-    model, named_by = User, "username"
+class LoginField(_NaturalKeyField):
+    model, natural_key = User, "username"
 
 
-class SampleCodeField(_Named):
+class SampleCodeField(_NaturalKeyField):
     model = Sample
 
 

@@ -1,9 +1,13 @@
+"""Methods, the lab's own method files, and oils' profiles."""
+
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import Http404
 from django.http.response import HttpResponseBase
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_serializer
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -18,22 +22,21 @@ from lims.api.base import (
     EditableViewSet,
     ReadOnlyViewSet,
     ReasonSerializer,
-    get,
-    post,
 )
-from lims.api.fields import NumberField, RelatedField
+from lims.api.fields import MessageField, NumberField, RelatedField
 from lims.core.downloads import download
-from lims.core.i18n import get_translator, translate
+from lims.core.i18n import get_translator
 from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
 from lims.lab.models import MethodVersion, Oil
 from lims.runs.models import Run
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
-from methods.definitions.catalog import OILS, parse_definition
-from methods.definitions.models import BaseDefinition, Definition
+from methods.definitions.catalog import parse_definition
+from methods.definitions.lab_rules import Method
+from methods.definitions.models import BaseDefinition
 from methods.qc.accuracy import compare_laboratories
-from methods.serialization import steps_json
+from methods.serialization import JsonModel, Steps
 
 
 class RulesSerializer(ReasonSerializer):
@@ -48,6 +51,29 @@ class ComparisonSerializer(BaseSerializer):
     second_count = s.IntegerField(min_value=1, max_value=99, default=2)
 
 
+class ComparisonJson(JsonModel):
+    difference: float
+    limit: float
+    passed: bool
+    steps: Steps
+
+
+class MethodSerializer(s.Serializer):
+    id = s.CharField()
+    version = s.IntegerField()
+    standard = MessageField()
+    title = MessageField()
+
+
+@extend_schema_serializer(many=False)
+class MethodPageSerializer(s.Serializer):
+    """Like any other list, but always one page."""
+
+    next = s.URLField(allow_null=True)
+    previous = s.URLField(allow_null=True)
+    results = MethodSerializer(many=True)
+
+
 _ID = OpenApiParameter("id", str, "path")
 
 
@@ -55,72 +81,56 @@ class MethodViewSet(BaseViewSet):
     lookup_value_regex = "[a-z][a-z0-9_-]*"
     writes = Permission.APPROVE
     pagination_class = None
+    filter_backends = []
 
-    def _standard(self, *, on_a_curve: bool = False) -> BaseDefinition:
-        found = catalog.find_definition(self.kwargs["pk"])
-        if found is None or (on_a_curve and not isinstance(found, Definition)):
-            raise Http404
-        return found
+    def _definition(self) -> BaseDefinition:
+        if found := catalog.find_definition(self.kwargs["pk"]):
+            return found
+        raise Http404
 
-    @extend_schema(responses=OBJECT, operation_id="methods_list")
+    def _method(self) -> Method:
+        """Only a method with curves has rules and precision limits."""
+        if found := catalog.current(self._definition().id).method:
+            return found
+        raise Http404
+
+    @extend_schema(responses=MethodPageSerializer, operation_id="methods_list")
     def list(self, request: Request) -> Response:
-        rows = catalog.definitions().values()
-        return Response(
-            {
-                "next": None,
-                "previous": None,
-                "results": [
-                    {
-                        "id": m.id,
-                        "version": m.version,
-                        "standard": translate(m.standard),
-                        "title": translate(m.title),
-                    }
-                    for m in rows
-                ],
-            }
-        )
+        return Response(MethodPageSerializer({"results": catalog.definitions().values()}).data)
 
     @extend_schema(responses=OBJECT, parameters=[_ID])
     def retrieve(self, request: Request, pk: str) -> Response:
         """The whole definition, and under ``rules`` the lab's own settings."""
-        return Response(
-            self._standard().model_dump(mode="json") | {"rules": catalog.current(pk).rules}
-        )
+        definition = self._definition().model_dump(mode="json")
+        return Response(definition | {"rules": catalog.current(pk).rules})
 
-    @extend_schema(parameters=[_ID])
-    @get(FILE)
+    @extend_schema(parameters=[_ID], responses=FILE)
+    @action(detail=True)
     def file(self, request: Request, pk: str) -> HttpResponseBase:
         """The definition as TOML, to copy for a method of the lab's own."""
-        return download(catalog.source(pk, self._standard().version).encode(), f"{pk}.toml")
+        return download(catalog.source(pk, self._definition().version).encode(), f"{pk}.toml")
 
-    @extend_schema(parameters=[_ID])
-    @post(RulesSerializer, OBJECT)
+    @extend_schema(parameters=[_ID], request=RulesSerializer, responses=OBJECT)
+    @action(["post"], detail=True)
     def rules(self, request: Request, pk: str) -> Response:
-        method, data = self._standard(on_a_curve=True).id, self.given(RulesSerializer)
+        method, data = self._method().definition.id, self.validated(RulesSerializer)
         services.set_rules(
             user=self.user, method=method, changes=data["rules"], reason=data["reason"]
         )
         return self.retrieve(request, pk)
 
-    @extend_schema(parameters=[_ID])
-    @post(ComparisonSerializer, OBJECT, writes=Permission.READ)
+    @extend_schema(parameters=[_ID], request=ComparisonSerializer, responses=ComparisonJson)
+    @action(["post"], detail=True, writes=Permission.READ)
     def compare(self, request: Request, pk: str) -> Response:
         """Two laboratories' results. Nothing is stored."""
-        method = catalog.method(self._standard(on_a_curve=True).id)
-        data = self.given(ComparisonSerializer)
+        method, data = self._method(), self.validated(ComparisonSerializer)
         if data["analyte"] not in method.definition.analyte_ids:
             raise Invalid([Problem(("analyte",), Message("The method has no such analyte."))])
         if low := [key for key in ("first", "second") if data[key] <= 0]:
             raise Invalid([Problem((low[0],), Message("Must be above %(limit)s.", limit=0))])
         pairs = (data["first"], data["first_count"]), (data["second"], data["second_count"])
         found = compare_laboratories(method, method.definition.analyte(data["analyte"]), *pairs)
-        figures = {
-            "difference": float(found.difference),
-            "limit": float(found.limit),
-            "passed": found.passed,
-        }
-        return Response(figures | {"steps": steps_json(found.steps, get_translator())})
+        return Response(ComparisonJson.dump(found, get_translator()))
 
 
 class MethodVersionSerializer(BaseModelSerializer):
@@ -133,8 +143,13 @@ class MethodVersionSerializer(BaseModelSerializer):
         validators: list[Any] = []
 
 
+class TrialRunField(RelatedField):
+    def get_queryset(self) -> QuerySet[Run]:
+        return Run.objects.filter(method__in=catalog.on_curves())
+
+
 class TrialSerializer(BaseSerializer):
-    run = RelatedField(queryset=Run.objects.exclude(method=OILS))
+    run = TrialRunField()
 
 
 class MethodVersionViewSet(ReadOnlyViewSet):
@@ -145,23 +160,22 @@ class MethodVersionViewSet(ReadOnlyViewSet):
 
     def create(self, request: Request) -> Response:
         """Check a file and keep it as the draft of the version that it names."""
-        return self.show(
-            services.save_method_file(user=self.user, **self.given(MethodVersionSerializer)), 201
-        )
+        data = self.validated(MethodVersionSerializer)
+        return self.respond(services.save_method_file(user=self.user, **data), 201)
 
-    @post(TrialSerializer, OBJECT, writes=Permission.READ)
+    @extend_schema(request=TrialSerializer, responses=OBJECT)
+    @action(["post"], detail=True, writes=Permission.READ)
     def trial(self, request: Request, pk: str) -> Response:
-        """Evaluate a stored run by this file. Nothing is stored."""
-        return Response(
-            try_on(parse_definition(self.get_object().source), self.given(TrialSerializer)["run"])
-        )
+        """Evaluate a stored run by this file, as ``gostlims evaluate`` does. Nothing is stored."""
+        definition = parse_definition(self.get_object().source)
+        return Response(try_on(definition, **self.validated(TrialSerializer)))
 
-    @post(ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
     def approve(self, request: Request, pk: str) -> Response:
-        services.approve_method(
-            user=self.user, version=(version := self.get_object()), **self.given(ReasonSerializer)
-        )
-        return self.show(version)
+        version, data = self.get_object(), self.validated(ReasonSerializer)
+        services.approve_method(user=self.user, version=version, **data)
+        return self.respond(version)
 
 
 class OilSerializer(AmendableSerializer):

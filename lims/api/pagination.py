@@ -11,8 +11,8 @@ from lims.filters import date_order
 class Pagination(CursorPagination):
     """Newest first. A cursor costs the same on any page, and new records do not shift it.
 
-    Some lists go by date, which thousands may share. So a position holds the id too, and DRF's
-    own does not.
+    Some lists go by date, which thousands of records may share. DRF's own position is the date
+    and an offset, which new records would shift; this one is the date and the id.
     """
 
     page_size = 50
@@ -57,3 +57,10 @@ class Pagination(CursorPagination):
 
     def get_previous_link(self) -> str | None:
         return self._link(self.rows[0], backwards=True) if self.rows and self.has_previous else None
+
+    def get_paginated_response_schema(self, schema: dict[str, Any]) -> dict[str, Any]:
+        """DRF marks the links as ``nullable``, which OpenAPI 3.1 no longer has."""
+        page = super().get_paginated_response_schema(schema)
+        link = {"type": ["string", "null"], "format": "uri"}
+        page["properties"] |= {"next": link, "previous": link}
+        return page

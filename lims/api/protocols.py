@@ -1,30 +1,28 @@
-from typing import Any
-
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api import answers
 from lims.api.base import (
     FILE,
-    UNPAGED,
     BaseModelSerializer,
     BaseSerializer,
+    MergedSerializer,
     ReadOnlyViewSet,
     ReasonSerializer,
-    get,
-    post,
 )
 from lims.api.fields import MessageField, RelatedField
+from lims.api.results import ResultNoteSerializer
 from lims.core.downloads import download, pdf
 from lims.protocols import content, dossier, flags, rendering, services
 from lims.protocols.models import Batch, BatchItem, Flag, Protocol
 from lims.samples.models import Order
+from methods.serialization import Json
 
 
 class ProtocolSerializer(BaseModelSerializer):
@@ -34,21 +32,9 @@ class ProtocolSerializer(BaseModelSerializer):
     class Meta:
         model = Protocol
         fields = [
-            "id",
-            "state",
-            "number",
-            "issued_at",
-            "issued_by",
-            "customer",
-            "orders",
-            "language",
-            "chromatograms",
-            "remarks",
-            "replaces",
-            "reason",
-            "reasons",
-            "sha256",
-        ]
+            "id", "state", "number", "issued_at", "issued_by", "customer", "orders", "language",
+            "chromatograms", "remarks", "replaces", "reason", "reasons", "sha256",
+        ]  # fmt: skip
 
 
 class FlagSerializer(BaseModelSerializer):
@@ -59,16 +45,45 @@ class FlagSerializer(BaseModelSerializer):
         fields = ["id", "cause", "created_at", "answer", "answered_by", "answered_at"]
 
 
-class OptionsSerializer(BaseSerializer):
+class ProtocolDetailSerializer(MergedSerializer):
+    """Only a draft has ``digest``, ``notes`` and ``obstacles``."""
+
+    merged = ProtocolSerializer()
+    content = s.DictField(help_text="Everything that it prints.")
+    needs_amending = s.BooleanField()
+    flags = FlagSerializer(many=True)
+    digest = s.CharField(required=False)
+    notes = ResultNoteSerializer(many=True, required=False)
+    obstacles = s.ListField(child=s.CharField(), required=False)
+
+    def to_representation(self, protocol: Protocol) -> Json:
+        parts = {
+            "merged": protocol,
+            "content": protocol.snapshot,
+            "needs_amending": protocol.is_flagged,
+            "flags": protocol.flags.select_related("answered_by"),
+        }
+        if not protocol.issued_at:
+            data = content.gather(protocol)
+            composed = content.compose(protocol, data)
+            parts["content"] = rendering.snapshot(protocol, composed)
+            parts["digest"] = content.draft_digest(protocol, data, composed)
+            parts["notes"] = data.notes
+            parts["obstacles"] = services.obstacles(protocol, data)
+        return super().to_representation(parts)
+
+
+class OptionsSerializer(BaseModelSerializer):
     orders = RelatedField(
         queryset=Order.objects.select_related("sample"),
         many=True,
         allow_empty=False,
         help_text="The tests to report.",
     )
-    language = s.ChoiceField(["ru", "en"], required=False)
-    chromatograms = s.BooleanField(required=False)
-    remarks = s.CharField(required=False, allow_blank=True, max_length=10_000)
+
+    class Meta:
+        model = Protocol
+        fields = ["orders", "language", "chromatograms", "remarks"]
 
 
 class DraftingSerializer(OptionsSerializer):
@@ -76,12 +91,18 @@ class DraftingSerializer(OptionsSerializer):
         default=False, help_text="A draft for each sample, not each customer."
     )
 
+    class Meta(OptionsSerializer.Meta):
+        fields = [*OptionsSerializer.Meta.fields, "per_sample"]
+
 
 class AmendmentSerializer(OptionsSerializer):
-    reason = s.CharField(max_length=2000)
     reasons = s.DictField(
         child=s.CharField(max_length=1000), help_text="Of single changes, by their keys."
     )
+
+    class Meta(OptionsSerializer.Meta):
+        fields = [*OptionsSerializer.Meta.fields, "reason", "reasons"]
+        extra_kwargs = {"reason": {"allow_blank": False}}
 
 
 class PasswordSerializer(BaseSerializer):
@@ -102,90 +123,76 @@ class ProtocolViewSet(ReadOnlyViewSet):
         .prefetch_related("orders")
         .defer("snapshot", "replacement__snapshot")
     )
-    serializer_class = ProtocolSerializer
     filterset_class = filters.ProtocolFilterSet
     writes = Permission.APPROVE
 
-    def show(self, record: Any, status: int = 200) -> Response:
-        protocol = self.get_queryset().get(pk=record.pk)
-        more = {
-            "content": protocol.snapshot,
-            "needs_amending": protocol.is_flagged,
-            "flags": FlagSerializer(protocol.flags.select_related("answered_by"), many=True).data,
-        }
-        if not protocol.issued_at:
-            protocol_data = content.gather(protocol)
-            composed = content.compose(protocol, protocol_data)
-            more["content"] = rendering.snapshot(protocol, composed)
-            more["digest"] = content.draft_digest(protocol, protocol_data, composed)
-            more["notes"] = answers.notes(protocol_data.notes)
-            more["obstacles"] = list(services.obstacles(protocol, protocol_data))
-        return Response(ProtocolSerializer(protocol).data | more, status)
-
-    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        """With its ``content``; a draft also has ``obstacles``, ``notes`` and a ``digest``."""
-        return self.show(self.get_object())
+    def get_serializer_class(self) -> type[s.Serializer]:
+        return ProtocolSerializer if self.action == "list" else ProtocolDetailSerializer
 
     @extend_schema(request=OptionsSerializer)
     def create(self, request: Request) -> Response:
         """Open one draft."""
-        site = request.build_absolute_uri("/")
-        return self.show(
-            services.draft_protocol(user=self.user, site=site, **self.given(OptionsSerializer)), 201
-        )
+        site, data = request.build_absolute_uri("/"), self.validated(OptionsSerializer)
+        return self.respond(services.draft_protocol(user=self.user, site=site, **data), 201)
 
-    @post(DraftingSerializer, {201: ProtocolSerializer(many=True)}, detail=False, **UNPAGED)
+    @extend_schema(request=DraftingSerializer, responses={201: ProtocolSerializer(many=True)})
+    @action(["post"], detail=False, pagination_class=None, filter_backends=[])
     def bulk(self, request: Request) -> Response:
         """Open a draft for each customer among these tests."""
-        site, data = request.build_absolute_uri("/"), self.given(DraftingSerializer)
+        site, data = request.build_absolute_uri("/"), self.validated(DraftingSerializer)
         drafts = services.draft_protocols(user=self.user, site=site, **data)
         return Response(ProtocolSerializer(drafts, many=True).data, 201)
 
     @extend_schema(request=AmendmentSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
-        changes = self.given(AmendmentSerializer, partial=True)
-        return self.show(services.edit_draft(user=self.user, protocol=self.get_object(), **changes))
+        changes = self.validated(AmendmentSerializer, partial=True)
+        return self.respond(
+            services.edit_draft(user=self.user, protocol=self.get_object(), **changes)
+        )
 
     def destroy(self, request: Request, pk: str) -> Response:
         """Only a draft."""
         services.delete_draft(user=self.user, protocol=self.get_object())
         return Response(status=204)
 
-    @post(IssueSerializer)
+    @extend_schema(request=IssueSerializer)
+    @action(["post"], detail=True)
     def issue(self, request: Request, pk: str) -> Response:
-        protocol, data = self.get_object(), self.given(IssueSerializer)
-        return self.show(
-            services.issue(user=self.user, protocol=protocol, request=request._request, **data)
-        )
+        protocol, data = self.get_object(), self.validated(IssueSerializer)
+        services.issue(user=self.user, protocol=protocol, request=request._request, **data)
+        return self.respond(protocol)
 
-    @post(ReasonSerializer, {201: ProtocolSerializer})
+    @extend_schema(request=ReasonSerializer, responses={201: ProtocolDetailSerializer})
+    @action(["post"], detail=True)
     def replace(self, request: Request, pk: str) -> Response:
         """Open the draft of a replacement."""
-        site, data = request.build_absolute_uri("/"), self.given(ReasonSerializer)
+        site, data = request.build_absolute_uri("/"), self.validated(ReasonSerializer)
         draft = services.replace(user=self.user, protocol=self.get_object(), site=site, **data)
-        return self.show(draft, 201)
+        return self.respond(draft, 201)
 
-    @post(ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
     def withdraw(self, request: Request, pk: str) -> Response:
-        services.withdraw(
-            user=self.user, protocol=(protocol := self.get_object()), **self.given(ReasonSerializer)
-        )
-        return self.show(protocol)
+        protocol, data = self.get_object(), self.validated(ReasonSerializer)
+        services.withdraw(user=self.user, protocol=protocol, **data)
+        return self.respond(protocol)
 
-    @post(ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
     def stand(self, request: Request, pk: str) -> Response:
         """Record why a flagged protocol stands."""
-        flags.let_stand(
-            user=self.user, protocol=(protocol := self.get_object()), **self.given(ReasonSerializer)
-        )
-        return self.show(protocol)
+        protocol, data = self.get_object(), self.validated(ReasonSerializer)
+        flags.let_stand(user=self.user, protocol=protocol, **data)
+        return self.respond(protocol)
 
-    @get(FILE)
+    @extend_schema(responses=FILE)
+    @action(detail=True)
     def pdf(self, request: Request, pk: str) -> HttpResponse:
         protocol = self.get_object()
         return pdf(rendering.pdf_for(protocol), protocol.file_name)
 
-    @get(FILE)
+    @extend_schema(responses=FILE)
+    @action(detail=True)
     def dossier(self, request: Request, pk: str) -> HttpResponseBase:
         """A zip of everything behind an issued protocol."""
         if not (protocol := self.get_object()).issued_at:
@@ -222,11 +229,9 @@ class BatchViewSet(ReadOnlyViewSet):
     @extend_schema(request=AuthorisationSerializer, responses={202: BatchSerializer})
     def create(self, request: Request) -> Response:
         """Issue drafts in the background, as they are now."""
-        data = self.given(AuthorisationSerializer)
+        data = self.validated(AuthorisationSerializer)
         seen = {draft: data["seen"].get(str(draft.pk)) for draft in data["protocols"]}
-        return self.show(
-            services.issue_batch(
-                user=self.user, seen=seen, password=data["password"], request=request._request
-            ),
-            202,
+        batch = services.issue_batch(
+            user=self.user, seen=seen, password=data["password"], request=request._request
         )
+        return self.respond(batch, 202)

@@ -1,3 +1,4 @@
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -6,25 +7,37 @@ from django.http import Http404
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api import answers, shapes
 from lims.api.base import (
-    OBJECT,
     BaseModelSerializer,
     BaseSerializer,
+    MergedSerializer,
+    PlannedSerializer,
     ReadOnlyViewSet,
     ReasonSerializer,
-    get,
-    post,
 )
-from lims.api.fields import IdField, MessageField, NumberField
+from lims.api.calibrations import CalibrationSerializer
+from lims.api.checks import CheckSerializer
+from lims.api.fields import (
+    IdField,
+    IdListField,
+    JsonModelField,
+    MessageField,
+    NumberField,
+    RelatedField,
+)
+from lims.api.results import ResultNoteSerializer, ResultSerializer
+from lims.calibrations.selectors import calibrations_of
+from lims.qc.selectors import checks_of
 from lims.results import services as results
-from lims.results.models import Result
+from lims.results.gates import gates
+from lims.results.selectors import results_of
 from lims.runs import services
 from lims.runs.models import Injection, Run
 from lims.sequences.services import plan_cure, plan_repeats
@@ -33,6 +46,10 @@ from lims.verification import services as verification
 from methods.common.document import RunDocument
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
+from methods.curves.calibration import Curve
+from methods.oils import Ladder, ResponseFactor
+from methods.oils.serialization import IndexJson
+from methods.serialization import Json
 
 
 class RunSerializer(BaseModelSerializer):
@@ -41,32 +58,65 @@ class RunSerializer(BaseModelSerializer):
     class Meta:
         model = Run
         fields = [
-            "id",
-            "status",
-            "failure",
-            "method",
-            "method_version",
-            "instrument",
-            "started_at",
-            "analyst",
-            "created_at",
-            "evaluated_at",
-        ]
+            "id", "status", "failure", "method", "method_version", "instrument", "started_at",
+            "analyst", "created_at", "evaluated_at",
+        ]  # fmt: skip
+
+
+class EvaluatedRunSerializer(MergedSerializer):
+    """The lists are empty until it is evaluated, so that a client never reads a stale figure."""
+
+    merged = RunSerializer()
+    calibrations = CalibrationSerializer(many=True)
+    checks = CheckSerializer(many=True)
+    rejected_standards = CheckSerializer(many=True)
+    results = ResultSerializer(many=True)
+    notes = ResultNoteSerializer(many=True)
+    notes_digest = s.CharField()
+    indices = s.ListField(child=JsonModelField(IndexJson))
+    response_factors = CalibrationSerializer(many=True)
+    ladder = CalibrationSerializer(allow_null=True)
+    polarity = s.ListField(child=JsonModelField(IndexJson))
+    warnings = s.ListField(child=MessageField())
+
+    def to_representation(self, run: Run) -> Json:
+        done = run.status == Run.Status.EVALUATED
+        rows, checks = (results_of(run), checks_of(run.pk)) if done else ([], [])
+        self.context["gates"] = gates(rows)
+        notes = verification.notes_of_run(rows, self.context["gates"])
+        calibrations = defaultdict(list)
+        for row in calibrations_of(run) if done else ():
+            calibrations[type(row.record)].append(row)
+        parts = {
+            "merged": run,
+            "calibrations": calibrations[Curve],
+            "checks": [row for row in checks if not row.record.is_rejected_standard],
+            "rejected_standards": [row for row in checks if row.record.is_rejected_standard],
+            "results": rows,
+            "notes": notes,
+            "notes_digest": notes.digest,
+            "indices": [row.index for row in rows if row.index],
+            "response_factors": calibrations[ResponseFactor],
+            "ladder": next(iter(calibrations[Ladder]), None),
+            "polarity": run.findings.polarity if done else (),
+            "warnings": run.findings.warnings if done else (),
+        }
+        return super().to_representation(parts)
+
+
+class TraceSerializer(s.Serializer):
+    times = s.ListField(child=s.FloatField(), help_text="Minutes.")
+    signal = s.ListField(child=s.FloatField())
+    unit = s.CharField()
 
 
 class InjectionVersionSerializer(BaseModelSerializer):
     class Meta:
         model = Injection
         fields = [
-            "position",
-            "version",
-            "is_current",
-            "content",
-            "marks",
-            "author",
-            "reason",
+            "position", "version", "is_current", "content", "marks", "author", "reason",
             "created_at",
-        ]
+        ]  # fmt: skip
 
 
 class LimitsSerializer(BaseSerializer):
@@ -88,15 +138,11 @@ class CorrectionSerializer(ReasonSerializer):
 
 
 class ExclusionSerializer(ReasonSerializer):
-    positions = s.ListField(
-        child=IdField(), allow_null=True, help_text="null annuls the whole run."
-    )
+    positions = IdListField(allow_null=True, help_text="null annuls the whole run.")
 
 
 class ReviewSerializer(BaseSerializer):
-    results = s.ListField(
-        child=IdField(), required=False, max_length=20_000, help_text="Absent: all of the run's."
-    )
+    results = IdListField(required=False, max_length=20_000, help_text="Absent: all of the run's.")
 
 
 class VerificationSerializer(ReviewSerializer):
@@ -111,7 +157,7 @@ class RepeatsSerializer(BaseSerializer):
 
 
 class AcceptanceSerializer(ReasonSerializer):
-    checks = s.ListField(child=IdField(), required=False, help_text="Absent: all of the run's.")
+    checks = IdListField(required=False, help_text="Absent: all of the run's.")
 
 
 class ReturnSerializer(ReviewSerializer, ReasonSerializer):
@@ -122,8 +168,10 @@ class ReleaseSerializer(ReturnSerializer):
     hold = s.CharField(help_text="A hold's key.")
 
 
-def _reviewed(rows: Iterable[Result]) -> Response:
-    return Response({"results": [row.pk for row in rows]})
+class ReviewedSerializer(s.Serializer):
+    results = RelatedField(
+        source="*", many=True, read_only=True, help_text="Those that were changed."
+    )
 
 
 class RunViewSet(ReadOnlyViewSet):
@@ -137,10 +185,7 @@ class RunViewSet(ReadOnlyViewSet):
 
     def get_queryset(self) -> QuerySet[Run]:
         rows = super().get_queryset()
-        everything = getattr(self, "swagger_fake_view", False) or self.user.has_perm(
-            Permission.READ
-        )
-        return rows if everything else rows.filter(analyst=self.user)
+        return rows if self.user.has_perm(Permission.READ) else rows.filter(analyst=self.user)
 
     @extend_schema(
         request=RunDocument,
@@ -157,41 +202,33 @@ class RunViewSet(ReadOnlyViewSet):
         """Store a run document. The answer comes once it is committed."""
         key = request.headers.get("Idempotency-Key", "")
         if len(key) > 200 or not key.isprintable():
-            raise Invalid(
-                [
-                    Problem(
-                        ("Idempotency-Key",),
-                        Message("Too long: the limit is %(limit)s.", limit=200),
-                    )
-                ]
-            )
+            message = Message("Too long: the limit is %(limit)s.", limit=200)
+            raise Invalid([Problem(("Idempotency-Key",), message)])
         run = services.submit_run(user=self.user, data=request.data, key=key)
-        response = Response(RunSerializer(run).data, 202)
-        response["Location"] = reverse("api:run-detail", args=[run.pk], request=request)
-        return response
+        address = reverse("api:run-detail", args=[run.pk], request=request)
+        return Response(RunSerializer(run).data, 202, headers={"Location": address})
 
-    @extend_schema(responses=shapes.Evaluation)
+    @extend_schema(responses=EvaluatedRunSerializer)
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         """The run with its evaluation, which is empty until ``status`` is ``evaluated``."""
-        run = self.get_object()
-        return Response(RunSerializer(run).data | answers.evaluation(run))
+        return Response(EvaluatedRunSerializer(self.get_object()).data)
 
-    @get(RunDocument)
+    @extend_schema(responses=RunDocument)
+    @action(detail=True)
     def document(self, request: Request, pk: str) -> Response:
         """The run document as it stands after corrections."""
         return Response(self.get_object().as_json())
 
-    @get(InjectionVersionSerializer(many=True))
+    @extend_schema(responses=InjectionVersionSerializer(many=True))
+    @action(detail=True, pagination_class=None, filter_backends=[])
     def injections(self, request: Request, pk: str) -> Response:
         """Every version of every injection."""
-        return Response(
-            InjectionVersionSerializer(
-                self.get_object().injections.select_related("author"), many=True
-            ).data
-        )
+        rows = self.get_object().injections.select_related("author")
+        return Response(InjectionVersionSerializer(rows, many=True).data)
 
     # Django would take a method named "trace" for the HTTP verb's handler.
-    @get(url_path="injections/(?P<position>[0-9]{1,9})/trace", url_name="trace")
+    @extend_schema(responses=TraceSerializer)
+    @action(detail=True, url_path="injections/(?P<position>[0-9]{1,9})/trace", url_name="trace")
     def chromatogram(self, request: Request, pk: str, position: str) -> Response:
         """An injection's chromatogram, where its file has one."""
         injection = get_object_or_404(
@@ -199,85 +236,86 @@ class RunViewSet(ReadOnlyViewSet):
         )
         if (trace := traces_of([injection]).get(injection.pk)) is None:
             raise Http404
-        return Response(
-            {"times": trace.times.tolist(), "signal": trace.signal.tolist(), "unit": trace.unit}
-        )
+        return Response(TraceSerializer(trace).data)
 
-    @post(CorrectionSerializer, writes=Permission.ANALYSE)
+    @extend_schema(request=CorrectionSerializer)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def correct(self, request: Request, pk: str) -> Response:
         """Add new versions of injections, and evaluate again whatever rests on them."""
-        run, data = self.get_object(), self.given(CorrectionSerializer)
+        run, data = self.get_object(), self.validated(CorrectionSerializer)
         corrections = [_correction(run, **each) for each in data.pop("injections", ())]
         services.correct_run(user=self.user, run=run, corrections=corrections, **data)
-        return self.show(run)
+        return self.respond(run)
 
-    @post(ExclusionSerializer, writes=Permission.ANALYSE)
+    @extend_schema(request=ExclusionSerializer)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def exclude(self, request: Request, pk: str) -> Response:
         """Leave injections out of the evaluation. They stay on record."""
-        services.exclude_injections(
-            user=self.user, run=(run := self.get_object()), **self.given(ExclusionSerializer)
-        )
-        return self.show(run)
+        run, data = self.get_object(), self.validated(ExclusionSerializer)
+        services.exclude_injections(user=self.user, run=run, **data)
+        return self.respond(run)
 
-    @post()
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
     def retry(self, request: Request, pk: str) -> Response:
         """Queue a failed run again, or one that an earlier version evaluated."""
         services.retry_run(user=self.user, run=(run := self.get_object()))
-        return self.show(run)
+        return self.respond(run)
 
-    @post(RepeatsSerializer, {201: OBJECT}, writes=Permission.ANALYSE)
+    @extend_schema(request=RepeatsSerializer, responses={201: PlannedSerializer})
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def repeats(self, request: Request, pk: str) -> Response:
         """Open a sequence with the injections that unfinished results, or a hold, ask for."""
-        run, data = self.get_object(), self.given(RepeatsSerializer)
+        run, data = self.get_object(), self.validated(RepeatsSerializer)
         if "hold" in data:
-            return Response({"sequence": plan_cure(user=self.user, run=run, **data).pk}, 201)
-        return Response({"sequence": plan_repeats(user=self.user, run=run).pk}, 201)
+            draft = plan_cure(user=self.user, run=run, **data)
+        else:
+            draft = plan_repeats(user=self.user, run=run)
+        return Response(PlannedSerializer(draft).data, 201)
 
-    @post(VerificationSerializer, shapes.Reviewed, writes=Permission.APPROVE)
+    @extend_schema(request=VerificationSerializer, responses=ReviewedSerializer)
+    @action(["post"], detail=True, writes=Permission.APPROVE)
     def verify(self, request: Request, pk: str) -> Response:
         """Verify the finished results that nothing holds. The others wait."""
-        run, data = self.get_object(), self.given(VerificationSerializer)
+        run, data = self.get_object(), self.validated(VerificationSerializer)
         seen = data.pop("results", None)
-        return _reviewed(
-            verification.verify(user=self.user, run=run, seen=seen, token=self.token, **data)
-        )
+        rows = verification.verify(user=self.user, run=run, seen=seen, token=self.token, **data)
+        return Response(ReviewedSerializer(rows).data)
 
-    @post(AcceptanceSerializer, writes=Permission.APPROVE, url_path="accept-withdrawals")
+    @extend_schema(request=AcceptanceSerializer)
+    @action(["post"], detail=True, writes=Permission.APPROVE, url_path="accept-withdrawals")
     def accept_withdrawals(self, request: Request, pk: str) -> Response:
         """Let failed checks that were excluded or corrected stop counting."""
-        run, data = self.get_object(), self.given(AcceptanceSerializer)
+        run, data = self.get_object(), self.validated(AcceptanceSerializer)
         seen = data.pop("checks", None)
         verification.accept_withdrawals(user=self.user, run=run, seen=seen, **data)
-        return self.show(run)
+        return self.respond(run)
 
-    @post(ReturnSerializer, shapes.Reviewed, writes=Permission.APPROVE, url_path="return")
+    @extend_schema(request=ReturnSerializer, responses=ReviewedSerializer)
+    @action(["post"], detail=True, writes=Permission.APPROVE, url_path="return")
     def send_back(self, request: Request, pk: str) -> Response:
         """Return results to the analyst."""
-        data = self.given(ReturnSerializer)
-        return _reviewed(
-            results.send_back(
-                user=self.user,
-                run=self.get_object(),
-                seen=data.get("results"),
-                remark=data["reason"],
-            )
-        )
+        data = self.validated(ReturnSerializer)
+        run, seen = self.get_object(), data.get("results")
+        rows = results.send_back(user=self.user, run=run, seen=seen, remark=data["reason"])
+        return Response(ReviewedSerializer(rows).data)
 
-    @post(ReasonSerializer, shapes.Reviewed, writes=Permission.ANALYSE)
+    @extend_schema(request=ReasonSerializer, responses=ReviewedSerializer)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def resubmit(self, request: Request, pk: str) -> Response:
         """Answer that the returned results need no correction."""
-        return _reviewed(
-            results.resubmit(
-                user=self.user, run=self.get_object(), reply=self.given(ReasonSerializer)["reason"]
-            )
-        )
+        run, data = self.get_object(), self.validated(ReasonSerializer)
+        rows = results.resubmit(user=self.user, run=run, reply=data["reason"])
+        return Response(ReviewedSerializer(rows).data)
 
-    @post(ReleaseSerializer, shapes.Reviewed, writes=Permission.APPROVE)
+    @extend_schema(request=ReleaseSerializer, responses=ReviewedSerializer)
+    @action(["post"], detail=True, writes=Permission.APPROVE)
     def release(self, request: Request, pk: str) -> Response:
         """Let results past one hold. The protocol prints the reason as a deviation."""
-        data = self.given(ReleaseSerializer)
+        data = self.validated(ReleaseSerializer)
         seen = data.pop("results", None)
-        return _reviewed(results.release(user=self.user, run=self.get_object(), seen=seen, **data))
+        rows = results.release(user=self.user, run=self.get_object(), seen=seen, **data)
+        return Response(ReviewedSerializer(rows).data)
 
 
 def _correction(

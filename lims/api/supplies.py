@@ -1,4 +1,4 @@
-"""Instruments, columns, certificates, materials, solutions and the room's log."""
+"""Materials, solutions and the room's log."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ from django.http.response import HttpResponseBase
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.accounts.models import Permission
 from lims.api.base import (
     FILE,
     AmendableSerializer,
@@ -20,119 +20,16 @@ from lims.api.base import (
     EditableViewSet,
     ReadOnlyViewSet,
     ReasonSerializer,
-    get,
-    post,
 )
-from lims.api.fields import (
-    Base64Field,
-    InstrumentCodeField,
-    MessageField,
-    MethodIdField,
-    NumberField,
-    RelatedField,
-)
-from lims.calibrations.services import log_change
+from lims.api.fields import Base64Field, MessageField, MethodIdField, NumberField, RelatedField
 from lims.core.downloads import download
-from lims.core.i18n import get_translator, translate
+from lims.core.i18n import get_translator
 from lims.core.models import Blob
-from lims.lab.models import Instrument
-from lims.lab.services import save_instrument
-from lims.qc.readiness import readiness_of_all
 from lims.sequences import intake
 from lims.supplies import materials, services
-from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
+from lims.supplies.models import Material, RoomLog, Solution
 from methods.common.numbers import show
-from methods.serialization import steps_json
-
-
-class InstrumentSerializer(BaseModelSerializer):
-    methods = s.ListField(child=MethodIdField(), required=False)
-
-    class Meta:
-        model = Instrument
-        fields = ["id", "code", "name", "serial", "room", "methods", "conditions", "is_active"]
-
-
-class InstrumentViewSet(EditableViewSet):
-    """Runs name an instrument by its code."""
-
-    queryset = Instrument.objects.all()
-    serializer_class = InstrumentSerializer
-    writes = Permission.MANAGE_LAB
-    filterset_fields = ["code", "is_active"]
-
-    def save(self, record: Any, **extras: Any) -> None:
-        save_instrument(user=self.user, instrument=record)
-
-    @get()
-    def readiness(self, request: Request, pk: str) -> Response:
-        """By method: whether it can measure samples today, and what is due."""
-        return Response(
-            {
-                state.procedure.definition.id: {
-                    "ready": state.ready,
-                    "column_due": state.column_due,
-                    "tasks": [
-                        {"part": t.part, "text": translate(t.text), "blocks": t.blocks}
-                        for t in state.tasks
-                    ],
-                }
-                for state in readiness_of_all([self.get_object()])
-            }
-        )
-
-    @post(writes=Permission.ANALYSE)
-    def forget(self, request: Request, pk: str) -> Response:
-        """Clear the remembered answers about its files."""
-        intake.forget(user=self.user, instrument=(instrument := self.get_object()))
-        return self.show(instrument)
-
-
-class ChangeSerializer(BaseModelSerializer):
-    instrument = InstrumentCodeField()
-
-    class Meta:
-        model = Change
-        fields = [
-            "id",
-            "instrument",
-            "at",
-            "kind",
-            "column",
-            "material",
-            "solution",
-            "note",
-            "user",
-        ]
-
-
-class ChangeViewSet(ReadOnlyViewSet):
-    """The instruments' logs. An entry may retire a curve or make a control due."""
-
-    queryset = Change.objects.select_related("instrument", "user")
-    serializer_class = ChangeSerializer
-    filterset_class = filters.ChangeFilterSet
-
-    def create(self, request: Request) -> Response:
-        return self.show(
-            log_change(user=self.user, change=Change(**self.given(ChangeSerializer))), 201
-        )
-
-
-class ColumnSerializer(AmendableSerializer):
-    class Meta:
-        model = Column
-        fields = ["id", "name", "serial", "reason"]
-
-
-class ColumnViewSet(EditableViewSet):
-    """Chromatographic columns. A change puts one into an instrument."""
-
-    queryset = Column.objects.all()
-    serializer_class = ColumnSerializer
-
-    def save(self, record: Any, **extras: Any) -> None:
-        services.save_column(user=self.user, column=record, **extras)
+from methods.serialization import StepJson, steps_json
 
 
 class ScanSerializer(BaseSerializer):
@@ -146,44 +43,15 @@ class ScanSerializer(BaseSerializer):
         return intake.plain_name(given["name"]), given["content"]
 
 
-class ScannedViewSet(EditableViewSet):
-    @get(FILE)
+class ScanViewSet(EditableViewSet):
+    """Records that may have the scan of a certificate."""
+
+    @extend_schema(responses=FILE)
+    @action(detail=True)
     def scan(self, request: Request, pk: str) -> HttpResponseBase:
         if not (record := self.get_object()).scan_id:
             raise Http404
         return download(Blob.read(record.scan_id), record.scan_name)
-
-
-class CertificateSerializer(AmendableSerializer):
-    instrument = InstrumentCodeField(required=False, allow_null=True)
-    scan = ScanSerializer(write_only=True, required=False)
-
-    class Meta:
-        model = Certificate
-        fields = [
-            "id",
-            "instrument",
-            "column",
-            "number",
-            "issuer",
-            "valid_from",
-            "valid_until",
-            "scan_name",
-            "scan",
-            "reason",
-        ]
-
-
-class CertificateViewSet(ScannedViewSet):
-    """Instruments' verifications and columns' certificates. A change needs a reason."""
-
-    queryset = Certificate.objects.select_related("instrument")
-    serializer_class = CertificateSerializer
-    writes = Permission.MANAGE_LAB
-    filterset_class = filters.CertificateFilterSet
-
-    def save(self, record: Any, **extras: Any) -> None:
-        services.save_certificate(user=self.user, certificate=record, **extras)
 
 
 class DigitsField(NumberField):
@@ -206,24 +74,12 @@ class MaterialSerializer(AmendableSerializer):
     class Meta:
         model = Material
         fields = [
-            "id",
-            "code",
-            "name",
-            "lot",
-            "maker",
-            "purity",
-            "density",
-            "expires_on",
-            "method",
-            "certified",
-            "recalled_because",
-            "scan_name",
-            "scan",
-            "reason",
-        ]
+            "id", "code", "name", "lot", "maker", "purity", "density", "expires_on", "method",
+            "certified", "recalled_because", "scan_name", "scan", "reason",
+        ]  # fmt: skip
 
 
-class MaterialViewSet(ScannedViewSet):
+class MaterialViewSet(ScanViewSet):
     """Lots of reagents and reference materials. A change needs a reason."""
 
     queryset = Material.objects.all()
@@ -233,28 +89,22 @@ class MaterialViewSet(ScannedViewSet):
     def save(self, record: Any, **extras: Any) -> None:
         materials.save_material(user=self.user, material=record, **extras)
 
-    @post(ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
     def recall(self, request: Request, pk: str) -> Response:
         """Discard the solutions made from it, and hold the results that rest on them."""
-        material = self.get_object()
-        materials.recall_material(user=self.user, material=material, **self.given(ReasonSerializer))
-        return self.show(material)
+        material, data = self.get_object(), self.validated(ReasonSerializer)
+        materials.recall_material(user=self.user, material=material, **data)
+        return self.respond(material)
 
 
 class RoomLogSerializer(AmendableSerializer):
     class Meta:
         model = RoomLog
         fields = [
-            "id",
-            "day",
-            "room",
-            "temperature",
-            "humidity",
-            "pressure",
-            "voltage",
-            "frequency",
+            "id", "day", "room", "temperature", "humidity", "pressure", "voltage", "frequency",
             "reason",
-        ]
+        ]  # fmt: skip
         validators: list[Any] = []  # the service checks that a day comes once
 
 
@@ -279,24 +129,11 @@ class SolutionSerializer(BaseModelSerializer):
     class Meta:
         model = Solution
         fields = [
-            "id",
-            "code",
-            "method",
-            "kind",
-            "title",
-            "recipe",
-            "parts",
-            "values",
-            "unit",
-            "warnings",
-            "steps",
-            "prepared_by",
-            "prepared_on",
-            "expires_on",
-            "discarded_because",
-        ]
+            "id", "code", "method", "kind", "title", "recipe", "parts", "values", "unit",
+            "warnings", "steps", "prepared_by", "prepared_on", "expires_on", "discarded_because",
+        ]  # fmt: skip
 
-    def get_steps(self, solution: Solution) -> list[dict[str, str]]:
+    def get_steps(self, solution: Solution) -> list[StepJson]:
         return steps_json(solution.sheet.steps, get_translator())
 
 
@@ -334,21 +171,18 @@ class SolutionViewSet(ReadOnlyViewSet):
 
     @extend_schema(request=WorksheetSerializer)
     def create(self, request: Request) -> Response:
-        data = self.given(WorksheetSerializer)
+        data = self.validated(WorksheetSerializer)
         dates = {key: data.pop(key) for key in ("code", "prepared_on", "expires_on") if key in data}
         for key, figures in data["parts"].items():
             sources = {name: figures.pop(name, None) for name in ("material", "solution")}
             data["parts"][key] = services.Ingredient(figures, **sources)
-        return self.show(
-            services.prepare_solution(
-                user=self.user, worksheet=services.Worksheet(**data), **dates
-            ),
-            201,
-        )
+        worksheet = services.Worksheet(**data)
+        solution = services.prepare_solution(user=self.user, worksheet=worksheet, **dates)
+        return self.respond(solution, 201)
 
-    @post(ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
+    @action(["post"], detail=True)
     def discard(self, request: Request, pk: str) -> Response:
-        services.discard_solution(
-            user=self.user, solution=(solution := self.get_object()), **self.given(ReasonSerializer)
-        )
-        return self.show(solution)
+        solution, data = self.get_object(), self.validated(ReasonSerializer)
+        services.discard_solution(user=self.user, solution=solution, **data)
+        return self.respond(solution)

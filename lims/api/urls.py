@@ -2,7 +2,23 @@ from django.urls import path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from lims.api import charts, lab, methods, protocols, quality, runs, samples, sequences, supplies
+from lims.api import (
+    audit,
+    calibrations,
+    charts,
+    checks,
+    instruments,
+    investigations,
+    lab,
+    methods,
+    protocols,
+    results,
+    runs,
+    samples,
+    sequences,
+    supplies,
+    users,
+)
 
 router = SimpleRouter()
 for prefix, resource in {
@@ -13,26 +29,26 @@ for prefix, resource in {
     "orders": samples.OrderViewSet,
     "customers": samples.CustomerViewSet,
     "specifications": samples.SpecificationViewSet,
-    "results": quality.ResultViewSet,
-    "calibrations": quality.CalibrationViewSet,
-    "checks": quality.CheckViewSet,
-    "investigations": quality.InvestigationViewSet,
+    "results": results.ResultViewSet,
+    "calibrations": calibrations.CalibrationViewSet,
+    "checks": checks.CheckViewSet,
+    "investigations": investigations.InvestigationViewSet,
     "charts": charts.ChartViewSet,
     "protocols": protocols.ProtocolViewSet,
     "protocol-batches": protocols.BatchViewSet,
-    "instruments": supplies.InstrumentViewSet,
-    "instrument-changes": supplies.ChangeViewSet,
-    "columns": supplies.ColumnViewSet,
-    "certificates": supplies.CertificateViewSet,
+    "instruments": instruments.InstrumentViewSet,
+    "instrument-changes": instruments.ChangeViewSet,
+    "columns": instruments.ColumnViewSet,
+    "certificates": instruments.CertificateViewSet,
     "materials": supplies.MaterialViewSet,
     "solutions": supplies.SolutionViewSet,
     "room-logs": supplies.RoomLogViewSet,
     "method-versions": methods.MethodVersionViewSet,
     "oils": methods.OilViewSet,
     "lab": lab.LabViewSet,
-    "users": lab.UserViewSet,
-    "tokens": lab.TokenViewSet,
-    "audit": lab.AuditViewSet,
+    "users": users.UserViewSet,
+    "tokens": users.TokenViewSet,
+    "audit": audit.AuditViewSet,
 }.items():
     router.register(prefix, resource)
 router.register("methods", methods.MethodViewSet, basename="method")

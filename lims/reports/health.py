@@ -1,13 +1,14 @@
 """Whether the service can work, and how far behind it is."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from django.conf import settings
 from django.db import DatabaseError, connection
 from django.db.models import Min
+from django.utils import timezone
 from kombu.exceptions import OperationalError
+from pydantic import BaseModel
 
 from lims.celery import app
 from lims.evaluation.models import Notice
@@ -38,8 +39,7 @@ def queue_depths() -> dict[str, int] | None:
         return None
 
 
-@dataclass(frozen=True)
-class Status:
+class ServiceStatus(BaseModel):
     database: str
     embedded: bool
     queues: dict[str, int] | None
@@ -50,15 +50,16 @@ class Status:
     mail_waiting: int
 
 
-def status() -> Status:
+def status() -> ServiceStatus:
     unfinished = Run.unfinished()
     queued = unfinished.filter(status=Run.Status.QUEUED)
-    return Status(
+    oldest = queued.aggregate(since=Min("queued_at"))["since"]
+    return ServiceStatus(
         database=connection.display_name,
         embedded=settings.CELERY_TASK_ALWAYS_EAGER,
         queues=queue_depths(),
         waiting=queued.count(),
-        oldest_waiting=queued.aggregate(since=Min("queued_at"))["since"],
+        oldest_waiting=oldest and timezone.localtime(oldest),
         failed=unfinished.filter(status=Run.Status.FAILED).count(),
         protocols_waiting=BatchItem.objects.filter(done=False).count(),
         mail_waiting=Notice.objects.filter(sent_at=None).count(),

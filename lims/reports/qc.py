@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from lims.charts.models import Chart, Kind, Note, Point
 from lims.charts.periods import Period
 from lims.core import pdf
-from lims.core.i18n import get_translator, translate
+from lims.core.i18n import translate
 from lims.drawing import control
 from lims.lab import catalog
 from lims.lab.models import Profile
@@ -60,15 +60,15 @@ def report(chart: Chart, period: Period) -> bytes:
 def point_table(charts: Sequence[Chart], period: Period) -> tuple[list[str], Iterator[list[Any]]]:
     headings = [
         _("Analyte"), _("Chart"), _("Started"), _("Run"), _("Analyst"), _("Sample or solution"),
-        _("Lot"),
-        _("Level"), _("Value"), _("Unit"), _("Centre"), _("Warning limit"), _("Action limit"),
-        _("Signals"), _("Excluded"), _("Notes"),
+        _("Lot"), _("Level"), _("Value"), _("Unit"), _("Centre"), _("Warning limit"),
+        _("Action limit"), _("Signals"), _("Excluded"), _("Notes"),
     ]  # fmt: skip
     return headings, (row for chart in charts for row in _point_rows(chart, period))
 
 
 def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
     lines = chart.reduced_lines
+    reduced = (lines.centre, lines.warning, lines.action)
     unit = translate(chart.definition.unit()) if chart.kind == Kind.MEAN else "%"
     notes: dict[int, list[str]] = {}
     for pk, text in Note.objects.filter(point__chart=chart).values_list("point", "text"):
@@ -77,22 +77,20 @@ def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
     withdrawn = {c.pk: [c.get_withdrawal_display()] for c in checks.only("withdrawal")}
     for point in period.points(chart).select_related("run__analyst").iterator():
         value = point.value
-        limits = [
-            point.centre + (x or 0) * point.scale
-            for x in (lines.centre, lines.warning, lines.action)
-        ]
+        limits = [point.centre + (x or 0) * point.scale for x in reduced]
         if chart.kind == Kind.CUSUM:
-            value, limits, unit = *_sum(point), "σ"
+            value, limits, unit = *_cusum(point), "σ"
         yield [
             translate(chart.name), chart.get_kind_display(), point.started_at, point.run_id,
             str(point.run.analyst), point.label, point.lot, point.level, value, unit, *limits,
-            " ".join(map(get_translator().translate, point.signals or ())),
+            " ".join(map(translate, point.signals or ())),
             _("yes") if point.excluded else "",
             " ".join([*notes.get(point.pk, ()), *withdrawn.get(point.qc_check_id or 0, ())]),
         ]  # fmt: skip
 
 
-def _sum(point: Point) -> tuple[Any, list[Any]]:
+def _cusum(point: Point) -> tuple[Any, list[Any]]:
+    """The sum that is farther from zero, and its three lines."""
     if not point.sums:
         return None, [0, None, None]
     upper, lower, limit = point.sums

@@ -16,12 +16,10 @@ from methods.selftest.runner import CaseReport
 def engine_digest() -> str:
     """Of the code and the definitions that compute results, whatever the line endings."""
     root, digest = Path(methods.__file__).parent, hashlib.sha256()
-    for path in sorted(
-        (p for p in root.rglob("*") if p.suffix in (".py", ".toml")), key=Path.as_posix
-    ):
-        digest.update(
-            path.relative_to(root).as_posix().encode() + path.read_bytes().replace(b"\r\n", b"\n")
-        )
+    paths = (path for path in root.rglob("*") if path.suffix in (".py", ".toml"))
+    for path in sorted(paths, key=Path.as_posix):
+        digest.update(path.relative_to(root).as_posix().encode())
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from zlib import crc32
 
-from methods.common.text import Message, Translator
+from methods.common.text import Message
 
 
 class Weight(StrEnum):
@@ -282,17 +282,6 @@ class Finding:
 
     def at_injection(self, position: int) -> "Finding":
         return replace(self, cause=at_injection(position, self.cause))
-
-    def to_json(self, translator: Translator) -> dict[str, str]:
-        """``cure`` is the advice in words, and ``action`` its kind."""
-        found = {
-            "code": self.code,
-            "weight": self.rule.weight,
-            "cause": translator.translate(self.cause),
-        }
-        if self.advice and self.cure:
-            return found | {"cure": translator.translate(self.advice), "action": self.cure}
-        return found
 
 
 NOT_LOOKED_FOR = Finding(

@@ -6,7 +6,6 @@ from methods.oils.factors import ResponseFactor
 from methods.oils.profile import Component, Conditions, OilProfile
 from methods.oils.proposals import Proposal, propose_identities, propose_ladder
 from methods.oils.retention import Index, Ladder, Rung
-from methods.oils.serialization import factor_json, index_json, ladder_json
 from methods.oils.validation import read_oil_run
 
 __all__ = [
@@ -20,9 +19,6 @@ __all__ = [
     "ResponseFactor",
     "Rung",
     "evaluate_oil",
-    "factor_json",
-    "index_json",
-    "ladder_json",
     "oil_definition",
     "propose_identities",
     "propose_ladder",

@@ -14,17 +14,10 @@ from methods.common.outcome import Outcome
 from methods.common.text import Name, Translator
 from methods.common.thresholds import Thresholds
 from methods.definitions.models import BaseDefinition
-from methods.oils import (
-    OilProfile,
-    evaluate_oil,
-    factor_json,
-    index_json,
-    ladder_json,
-    oil_definition,
-    read_oil_run,
-)
+from methods.oils import OilProfile, evaluate_oil, oil_definition, read_oil_run
 from methods.oils.definition import OIL
 from methods.oils.retention import carbons_of
+from methods.oils.serialization import IndexJson, factor_json, ladder_json
 from methods.oils.validation import KINDS
 from methods.procedure import Procedure
 from methods.qc import run_holds
@@ -108,7 +101,7 @@ class OilProcedure(Procedure):
         return {
             "calibrations": [],
             "response_factors": [factor_json(factor, translator) for factor in factors],
-            "ladder": ladder_json(evaluation.ladder) if evaluation.ladder else None,
-            "indices": [index_json(index, translator) for index in evaluation.indices],
-            "polarity": [index_json(index, translator) for index in evaluation.polarity],
+            "ladder": ladder_json(evaluation.ladder, translator) if evaluation.ladder else None,
+            "indices": [IndexJson.dump(index, translator) for index in evaluation.indices],
+            "polarity": [IndexJson.dump(index, translator) for index in evaluation.polarity],
         }

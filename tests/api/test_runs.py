@@ -196,3 +196,13 @@ def test_a_list_takes_no_more_queries_for_more_records(lab, analyst, path):
         return len(queries)
 
     assert queries_after("A") == queries_after("B", "C")
+
+
+def test_a_run_takes_no_more_queries_for_more_results(lab, analyst):
+    def queries_with(*codes):
+        run = lab.run(standards(), *(parallels(code, 2.0, 2.1) for code in codes))
+        with CaptureQueriesContext(connection) as queries:
+            assert len(analyst.get(f"runs/{run.pk}/")["results"]) == len(codes)
+        return len(queries)
+
+    assert queries_with("A") == queries_with(*"BCDEF")

@@ -1,0 +1,104 @@
+"""Users and their tokens."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers as s
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from lims.accounts import services as accounts
+from lims.accounts.models import Permission, Role, Token, User
+from lims.api.base import (
+    BaseModelSerializer,
+    BaseSerializer,
+    EditableViewSet,
+    MergedSerializer,
+    ReadOnlyViewSet,
+)
+from lims.api.fields import LoginField
+
+
+class UserSerializer(BaseModelSerializer):
+    roles = s.ListField(child=s.ChoiceField(Role.choices))
+    password = s.CharField(write_only=True, required=False, trim_whitespace=False, max_length=200)
+
+    class Meta:
+        model = User
+        fields = [
+            "id", "username", "full_name", "position", "email", "roles", "is_active", "password",
+        ]  # fmt: skip
+
+
+class NewPasswordSerializer(BaseSerializer):
+    current_password = s.CharField(trim_whitespace=False)
+    password = s.CharField(trim_whitespace=False, max_length=200)
+
+
+class UserViewSet(EditableViewSet):
+    """Staff and instrument clients."""
+
+    queryset = User.objects.all()
+    serializer_class = UserSerializer
+    filterset_fields = ["username", "is_active"]
+    reads = (Permission.ADMINISTER,)
+    writes = Permission.ADMINISTER
+
+    def save(self, record: Any, **extras: Any) -> None:
+        accounts.save_user(user=self.user, account=record, **extras)
+
+    @action(detail=False, reads=(Permission.READ, Permission.PUSH))
+    def me(self, request: Request) -> Response:
+        return self.respond(self.user)
+
+    @extend_schema(request=NewPasswordSerializer)
+    @action(["post"], detail=False, writes=Permission.READ)
+    def password(self, request: Request) -> Response:
+        """Change one's own."""
+        data = self.validated(NewPasswordSerializer)
+        accounts.confirm_identity(
+            self.user, data["current_password"], request._request, field="current_password"
+        )
+        accounts.set_password(user=self.user, account=self.user, password=data["password"])
+        return self.respond(self.user)
+
+
+class TokenSerializer(BaseModelSerializer):
+    user = LoginField(required=False, help_text="Absent: one's own.")
+
+    class Meta:
+        model = Token
+        fields = ["id", "user", "name", "created_at", "revoked_at"]
+
+
+class NewTokenSerializer(MergedSerializer):
+    merged = TokenSerializer()
+    token = s.CharField(help_text="It is never shown again.")
+
+
+class TokenViewSet(ReadOnlyViewSet):
+    """One's own; an administrator has everyone's."""
+
+    queryset = Token.objects.select_related("user")
+    serializer_class = TokenSerializer
+    writes = Permission.READ
+
+    def get_queryset(self) -> QuerySet[Token]:
+        rows = super().get_queryset()
+        return rows if self.user.has_perm(Permission.ADMINISTER) else rows.filter(user=self.user)
+
+    @extend_schema(responses={201: NewTokenSerializer})
+    def create(self, request: Request) -> Response:
+        data = self.validated(TokenSerializer)
+        owner = data.pop("user", self.user)
+        secret = accounts.create_token(user=self.user, owner=owner, token=self.token, **data)
+        made = Token.objects.get(digest=Token.digest_of(secret))
+        return Response(NewTokenSerializer({"merged": made, "token": secret}).data, 201)
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def revoke(self, request: Request, pk: str) -> Response:
+        accounts.revoke_token(user=self.user, token=(token := self.get_object()))
+        return self.respond(token)
