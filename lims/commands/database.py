@@ -13,7 +13,6 @@ from django.utils import timezone, translation
 
 from lims.commands import LANGUAGE, Failure, _
 from lims.core.errors import REFUSALS, explain
-from lims.evaluation.selectors import unreviewed_runs
 
 if TYPE_CHECKING:
     from lims.lab.models import Profile
@@ -59,6 +58,7 @@ def migrate() -> None:
 
 def review_upgrade() -> None:
     from lims.evaluation import upgrade
+    from lims.evaluation.selectors import unreviewed_runs
 
     if not (count := unreviewed_runs().count()):
         return

@@ -27,9 +27,9 @@ CHART_KINDS = list(zip(Kind, ("r", "Rл", "Kк", "X̄", "Σ"), strict=True))
 
 
 def _period(request: Request, chart: Chart) -> tuple[PeriodForm, Period]:
-    """Unless one is given, the three months up to the chart's last point."""
+    """With neither date, the three months up to the chart's last point."""
     data = request.GET.dict()
-    if "since" not in data and (start := usual_start(chart)):
+    if not data.keys() & {"since", "until"} and (start := usual_start(chart)):
         data["since"] = str(start)
     form = PeriodForm(data)
     form.is_valid()
