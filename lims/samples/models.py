@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.codes import key_of
 from lims.core.fields import ExactField
 from lims.lab import catalog
-from methods.conformity import assessment
+from methods import conformity
 from methods.definitions.models import BaseDefinition
 
 
@@ -49,8 +49,8 @@ class Specification(models.Model):
         return reverse("specification", args=[self.pk])
 
     @cached_property
-    def parsed(self) -> assessment.Specification:
-        return assessment.Specification.parse(self.content)
+    def parsed(self) -> conformity.Specification:
+        return conformity.Specification.parse(self.content)
 
 
 SUPPLIED = {

@@ -18,9 +18,9 @@ from lims.lab.models import Profile
 from lims.samples.models import Customer, Order, Sample, Specification
 from lims.samples.selectors import quantities
 from lims.samples.signals import details_changed, inputs_changed
+from methods import conformity
 from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
-from methods.conformity import assessment
 
 MAX_AT_ONCE = 2000
 
@@ -56,7 +56,7 @@ def save_specification(
     *, user: User, specification: Specification, reason: str = ""
 ) -> Specification:
     user.require(Permission.APPROVE)
-    parsed = assessment.Specification.parse(specification.content)
+    parsed = conformity.Specification.parse(specification.content)
     known = quantities()
     unknown: list[Path] = [
         ("limits", n) for n, x in enumerate(parsed.limits) if (x.method, x.analyte) not in known

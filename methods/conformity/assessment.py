@@ -11,9 +11,7 @@ from methods.common.numbers import show
 from methods.common.outcome import Outcome
 from methods.common.text import Message, Name, Step
 from methods.conformity.printed_result import CannotJudge, PrintedResult, printed_result, ratio
-from methods.conformity.specification import RULES, Interval, Rule, Specification, parse_limit
-
-__all__ = ["RULES", "Specification", "assess", "parse_limit"]
+from methods.conformity.specification import Interval, Rule, Specification
 
 
 class Decision(StrEnum):

@@ -116,7 +116,7 @@ class PeakFinder:
                 and not (high < expected - self.window or low > expected + self.window)
             ]
         if not near and not self._has_known_peak(position, injection):
-            near = sorted(unnamed, key=lambda peak: -peak.area)  # they may all have moved
+            near = [peak for peak in unnamed if self._may_have_moved(peak, injection.name, name)]
         if near := [peak for peak in near if not any(_is_at(peak, time) for time in self.foreign)]:
             times = [peak.time for peak in near[:_MOST_SHOWN]]
             doubt = Message("An unnamed peak may be this one: %(times)s min.", times=times)
@@ -128,6 +128,14 @@ class PeakFinder:
             )
             return Match(doubt=doubt)
         return Match() if name in self.sought or unnamed else Match(note=NOT_LOOKED_FOR)
+
+    def _may_have_moved(self, peak: Peak, sample: str, name: str) -> bool:
+        """Whether a drift of up to 15 % could have brought the substance to this peak's time."""
+        early, late = (float(peak.time or 0) * factor for factor in (0.85, 1.15))
+        if self._has_sure_time(name, sample):
+            return early <= self.times[name] <= late
+        low, high = (_index_bounds(self.ladders.get(sample, ()), time) for time in (early, late))
+        return low[0] <= float(self.expected.get(name) or math.nan) <= high[1]
 
     def _has_sure_time(self, name: str, sample: str) -> bool:
         """Whether its time is steady between injections and fits its expected index."""
@@ -160,7 +168,7 @@ class PeakFinder:
             return True
         if not (self.expected.get(name) and self.expected.get(peak.analyte)):
             return False
-        low, high = _index_bounds(self.ladders.get(sample, ()), peak)
+        low, high = _index_bounds(self.ladders.get(sample, ()), peak.time)
         wanted, own = (abs(low - float(self.expected[n] or 0)) for n in (name, peak.analyte))
         return low == high and wanted <= self.window < own
 
@@ -169,7 +177,7 @@ class PeakFinder:
         if position not in self._indices:
             ladders = self.ladders.get(sample, ())
             unnamed = self.named.get((position, None), [])
-            self._indices[position] = [_index_bounds(ladders, peak) for peak in unnamed]
+            self._indices[position] = [_index_bounds(ladders, peak.time) for peak in unnamed]
         return self._indices[position]
 
     def read(self, injections: Sequence[Numbered], symbols: Mapping[str, str]) -> MeanAreas | None:
@@ -220,10 +228,12 @@ def _is_at(peak: Peak, time: float) -> bool:
     return abs(float(peak.time or 0) - time) <= time * float(oil_definition().time_window) / 100
 
 
-def _index_bounds(ladders: Sequence[Ladder], peak: Peak) -> tuple[float, float]:
+def _index_bounds(
+    ladders: Sequence[Ladder], minutes: Decimal | float | None
+) -> tuple[float, float]:
     low, high = -math.inf, math.inf
-    for ladder in ladders if peak.time else ():
-        time = Fraction(peak.time or 0)
+    for ladder in ladders if minutes else ():
+        time = Fraction(minutes or 0)
         if (index := ladder.index(time)) is not None:
             return index, index
         if time < ladder.rungs[0].time:

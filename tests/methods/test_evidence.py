@@ -282,6 +282,7 @@ def test_an_index_rules_a_peak_out_only_beside_one_that_is_known():
     rest = oils.peak(None, 60, 11.4)
     assert told(lavender(oils.peak("linalool", 40, 11), rest)[1]) == "less than 0.01"
     assert told(lavender(rest)[1]) == "unidentified"
+    assert told(lavender(oils.peak(None, 60, 5))[1]) == "less than 0.01"
     late = oils.peak("linalool", 40, 11.4), oils.peak(None, 60, 12.3)
     assert told(lavender(*late)[1]) == "unidentified"
 

@@ -16,7 +16,7 @@ from lims.core.i18n import translate
 from lims.qc.models import KIND_NAMES
 from lims.results.models import STATUS_NAMES
 from lims.runs.labels import KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS
-from methods.conformity import assessment
+from methods import conformity
 from methods.definitions.catalog import BUILT_IN, built_in
 from methods.oils import oil_definition
 
@@ -35,7 +35,7 @@ def _names(_language: str | None) -> dict[str, str]:
         definition.id: translate(definition.standard)
         for definition in (*definitions, oil_definition())
     }
-    names |= {key: translate(title) for key, title in assessment.RULES.items()}
+    names |= {key: translate(title) for key, title in conformity.RULES.items()}
     labels = (
         KIND_NAMES,
         STATUS_NAMES,

@@ -4,16 +4,16 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.i18n import translate
+from methods import conformity
 from methods.common.schema import Invalid
 from methods.common.text import Message
-from methods.conformity import assessment
 
 
 class SpecificationForm(forms.Form):
     name = forms.CharField(label=_("Name"), widget=forms.TextInput({"size": 44}))
     rule = forms.ChoiceField(
         label=_("Decision rule"),
-        choices=lambda: [(k, translate(m)) for k, m in assessment.RULES.items()],
+        choices=lambda: [(k, translate(m)) for k, m in conformity.RULES.items()],
     )
     guard = forms.CharField(
         label=_("Guard band, in Δ"),
@@ -39,6 +39,6 @@ class LimitForm(forms.Form):
 
     def clean_limit(self) -> dict[str, Any]:
         try:
-            return assessment.parse_limit(self.cleaned_data["limit"]).to_json()
+            return conformity.parse_limit(self.cleaned_data["limit"]).to_json()
         except Invalid as error:
             raise forms.ValidationError(translate(error.problems[0].message)) from None

@@ -15,8 +15,8 @@ from lims.web.editing import GridData, Json, cell_problems, edit_page
 from lims.web.lists import listing
 from lims.web.shortcuts import Request
 from lims.web.specifications.forms import LimitForm, SpecificationForm
+from methods import conformity
 from methods.common.schema import Invalid, Problem
-from methods.conformity import assessment
 from methods.procedure import Procedure
 
 Quantities = dict[tuple[str, str], Procedure]
@@ -36,7 +36,7 @@ def _labels(known: Quantities) -> dict[str, str]:
     }
 
 
-def _limit_rows(spec: assessment.Specification) -> list[dict[str, str]]:
+def _limit_rows(spec: conformity.Specification) -> list[dict[str, str]]:
     unit = get_translator().translate  # it may be typed text
     rows = [
         {"what": f"{x.method} {x.analyte}", "limit": translate(x.text), "unit": unit(x.unit)}
@@ -111,7 +111,7 @@ def specification_edit(request: Request, pk: int | None = None) -> HttpResponse:
 
     def save(grid: GridData) -> Specification | None:
         record.name, record.content = grid.fields.get("name", ""), _content(grid, known)
-        assessment.Specification.parse(record.content)
+        conformity.Specification.parse(record.content)
         return save_specification(user=request.user, specification=record) if grid.submit else None
 
     form = SpecificationForm(initial=record.content | {"name": record.name} if pk else {})
