@@ -12,6 +12,7 @@ from methods.common.findings import Finding
 from methods.common.outcome import Outcome
 from methods.common.text import Name, Translator
 from methods.common.thresholds import Thresholds
+from methods.curves.windows import Times, Window
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import BaseDefinition
 from methods.serialization import Json
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 class Procedure(ABC):
     kinds: ClassVar[tuple[Kind, ...]]  # of injection that a run may have, the commonest first
+    identifies_by_index: ClassVar[bool] = False  # so a file need not name what it measured
     method: Method | None = None  # where there are curves: their limits, for checks and charts
     profile: "OilProfile | None" = None  # where the definition has profiles: the one in use
     code: str | None = None  # that profile's
@@ -73,6 +75,10 @@ class Procedure(ABC):
     @abstractmethod
     def expects(self, name: str) -> bool:
         """Whether a peak of this other substance is no surprise."""
+
+    @abstractmethod
+    def windows(self, times: Times) -> dict[str, Window]:
+        """Where the peaks with these expected retention times may lie."""
 
     @abstractmethod
     def read(self, data: object) -> RunDocument:

@@ -103,7 +103,7 @@ function adopt(next) {
   $("#rename").hidden = new Set(filed).size === filed.length;
   $("#dashes").hidden = !emptyAreas().length || !sheet.rows.some(hasArea);
   hints();
-  faults();
+  problems();
 }
 
 function fields(host, columns, cells) {
@@ -173,7 +173,7 @@ $("#rename").addEventListener("click", () =>
 
 const hasArea = (row) => Object.entries(row).some(([key, text]) => text && key.startsWith("area:"));
 const emptyAreas = () =>
-  state.faults.filter(({ grid, row, column }) =>
+  state.problems.filter(({ grid, row, column }) =>
     grid === "rows" && column.startsWith("area:") && !sheet.rows[row]?.sources && !sheet.rows[row]?.[column]);
 $("#dashes").addEventListener("click", () =>
   rows.change((all) => emptyAreas().forEach(({ row, column }) => (all[row][column] = "—"))));
@@ -187,23 +187,23 @@ function cellOf({ grid, row, column }) {
   return column === "analytes" ? $("#analytes summary") : byKey($("#header"), column) ?? rows.cell(0, "name");
 }
 
-function faults() {
-  const within = (grid) => state.faults.filter((fault) => fault.grid === grid);
+function problems() {
+  const within = (grid) => state.problems.filter((problem) => problem.grid === grid);
   rows.mark(within("rows"));
-  values.mark(within("values").map((fault) => ({ ...fault, row: solutionRow(fault.row) })));
+  values.mark(within("values").map((problem) => ({ ...problem, row: solutionRow(problem.row) })));
   for (const input of form.querySelectorAll(".filters [data-key]")) input.ariaInvalid = null;
-  for (const fault of [...within("header"), ...within("names")]) {
-    if (cellOf(fault)?.dataset.key) cellOf(fault).ariaInvalid = "true";
+  for (const problem of [...within("header"), ...within("names")]) {
+    if (cellOf(problem)?.dataset.key) cellOf(problem).ariaInvalid = "true";
   }
   // What is wrong comes before what is only not typed yet.
-  const isWrong = (fault) => Boolean(cellOf(fault)?.value) && !cellOf(fault).classList.contains("wanted");
-  const first = state.faults.find(isWrong) ?? state.faults[0];
+  const isWrong = (problem) => Boolean(cellOf(problem)?.value) && !cellOf(problem).classList.contains("wanted");
+  const first = state.problems.find(isWrong) ?? state.problems[0];
   $("#faults").classList.toggle("calm", !(first && isWrong(first)));
   $("#faults").replaceChildren();
   if (!first) return;
   const cell = cellOf(first);
   const place = cell?.ariaLabel ?? cell?.labels?.[0]?.textContent;
-  const text = `${words.faults}: ${state.faults.length}. ${place ? `${place}: ` : ""}${first.text}`;
+  const text = `${words.problems}: ${state.problems.length}. ${place ? `${place}: ` : ""}${first.text}`;
   const jump = { type: "button", className: "link", onclick: () => enter(cellOf(first)) };
   $("#faults").append(element("li", {}, element("button", jump, text)));
 }
@@ -214,7 +214,7 @@ form.addEventListener("submit", async (event) => {
   await save({ submit: true, confirmed: $("#confirmed").checked });
   if (stale && $("#conflict").hidden) return; // on the way to the run
   document.body.classList.remove("waiting");
-  if (state.faults.length) {
+  if (state.problems.length) {
     $("#faults button").click();
   } else if (state.cautions.length && !$("#confirmed").checked) {
     $("#status").textContent = words.unconfirmed;

@@ -23,7 +23,7 @@ from lims.calibrations.services import log_change
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
 from lims.qc.readiness import readiness_of_all
-from lims.sequences import intake
+from lims.sequences import uploads
 from lims.supplies import services
 from lims.supplies.models import Certificate, Change, Column
 
@@ -75,7 +75,7 @@ class InstrumentViewSet(EditableViewSet):
     @action(["post"], detail=True, writes=Permission.ANALYSE)
     def forget(self, request: Request, pk: str) -> Response:
         """Clear the remembered answers about its files."""
-        intake.forget(user=self.user, instrument=(instrument := self.get_object()))
+        uploads.forget(user=self.user, instrument=(instrument := self.get_object()))
         return self.respond(instrument)
 
 

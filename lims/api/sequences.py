@@ -24,7 +24,7 @@ from lims.core.models import Blob
 from lims.lab.models import Instrument
 from lims.lab.selectors import find_instrument
 from lims.samples.models import Order
-from lims.sequences import intake, planning, services
+from lims.sequences import planning, services, uploads
 from lims.sequences.entries import read_upload
 from lims.sequences.models import Draft, SourceFile, Upload
 
@@ -68,21 +68,12 @@ class TargetSerializer(BaseSerializer):
 def _question(upload: Upload) -> dict[str, Any] | None:
     try:
         read_upload(upload)
-    except formats.Question as asked:
-        return {
-            "key": asked.key,
-            "text": translate(asked.message),
-            "options": {k: translate(v) for k, v in asked.options.items()},
-        }
-    except formats.NeedsMapping as asked:
+    except uploads.QUESTIONS as asked:
+        question = {"key": asked.key, "text": translate(asked.message)}
+        if isinstance(asked, formats.Question):
+            return question | {"options": {k: translate(v) for k, v in asked.options.items()}}
         roles = {role: translate(label) for role, label in formats.COLUMN_ROLES.items()}
-        return {
-            "key": asked.key,
-            "text": translate(asked.message),
-            "columns": asked.headers,
-            "suggested": asked.suggested,
-            "roles": roles,
-        }
+        return question | {"columns": asked.headers, "suggested": asked.suggested, "roles": roles}
     return None
 
 
@@ -94,11 +85,9 @@ class UploadViewSet(ReadOnlyViewSet):
     writes = Permission.PUSH
 
     def get_queryset(self) -> QuerySet[Upload]:
-        rows = super().get_queryset()
-        everything = getattr(self, "swagger_fake_view", False) or self.user.has_perm(
-            Permission.READ
-        )
-        return rows if everything else rows.filter(user=self.user)
+        if getattr(self, "swagger_fake_view", False) or self.user.has_perm(Permission.READ):
+            return super().get_queryset()
+        return super().get_queryset().filter(user=self.user)
 
     def get_parsers(self) -> list[Any]:
         return super().get_parsers() if self.detail else [MultiPartParser()]
@@ -117,47 +106,43 @@ class UploadViewSet(ReadOnlyViewSet):
         instrument = find_instrument(
             data.get("instrument") or (codes[0] if len(codes) == 1 else self.user.username)
         )
-        upload, again = intake.receive(
-            user=self.user, instrument=instrument, files=intake.contents(data["files"])
-        )
+        upload, again = uploads.receive(user=self.user, instrument=instrument, files=data["files"])
         if upload.in_inbox:
-            intake.fill_planned(user=self.user, upload=upload)
+            uploads.fill_planned(user=self.user, upload=upload)
         return Response(UploadSerializer(upload).data, 200 if again else 201)
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         """With the ``question`` that must be answered before the files can be read, if any."""
         upload = self.get_object()
-        return Response(
-            UploadSerializer(upload).data
-            | {"question": None if upload.draft_id else _question(upload)}
-        )
+        question = None if upload.draft_id else _question(upload)
+        return Response(UploadSerializer(upload).data | {"question": question})
 
     @get(FILE, url_path="files/(?P<file>[0-9]{1,9})")
     def file(self, request: Request, pk: str, file: str) -> HttpResponseBase:
-        found = get_object_or_404(self.get_object().files, pk=file)
-        return download(Blob.read(found.blob_id), found.name)
+        source = get_object_or_404(self.get_object().files, pk=file)
+        return download(Blob.read(source.blob_id), source.name)
 
     @post(AnswersSerializer, writes=Permission.ANALYSE)
     def answer(self, request: Request, pk: str) -> Response:
-        intake.answer(user=self.user, upload=self.get_object(), **self.given(AnswersSerializer))
+        uploads.answer(user=self.user, upload=self.get_object(), **self.given(AnswersSerializer))
         return self.retrieve(request)
 
     @post(TargetSerializer, writes=Permission.ANALYSE)
     def attach(self, request: Request, pk: str) -> Response:
         upload, data = self.get_object(), self.given(TargetSerializer)
-        if not data and not data.setdefault("method", intake.guess_method(upload)):
+        if not data and not data.setdefault("method", uploads.guess_method(upload)):
             raise Refused(_("Choose the method."))
-        intake.attach(user=self.user, upload=upload, **data)
+        uploads.attach(user=self.user, upload=upload, **data)
         return self.show(upload)
 
     @post(answer={201: UploadSerializer}, writes=Permission.ANALYSE)
     def copy(self, request: Request, pk: str) -> Response:
         """The same files, for another run."""
-        return self.show(intake.copy_of(user=self.user, upload=self.get_object()), 201)
+        return self.show(uploads.copy_of(user=self.user, upload=self.get_object()), 201)
 
     @post(writes=Permission.ANALYSE)
     def dismiss(self, request: Request, pk: str) -> Response:
-        intake.dismiss(user=self.user, upload=(upload := self.get_object()))
+        uploads.dismiss(user=self.user, upload=(upload := self.get_object()))
         return self.show(upload)
 
 
@@ -175,7 +160,7 @@ class PlanSerializer(BaseSerializer):
         queryset=Order.objects.select_related("sample"), many=True, required=False
     )
     parts = s.ListField(
-        child=s.ChoiceField(planning.PARTS), required=False, help_text="Absent: what is due."
+        child=s.ChoiceField(list(planning.PARTS)), required=False, help_text="Absent: what is due."
     )
 
 
@@ -196,33 +181,30 @@ class SequenceViewSet(ReadOnlyViewSet):
     serializer_class = SequenceSerializer
     filterset_fields = ["is_open"]
 
-    def _whole(self, draft: Draft, status: int = 200) -> Response:
-        seen = services.preview(draft)
-        faults = [asdict(fault) for fault in seen.built.faults]
+    def _with_sheet(self, draft: Draft, status: int = 200) -> Response:
+        preview = services.preview_of(draft)
         more = {
             "sheet": draft.sheet,
-            "faults": faults,
-            "cautions": seen.cautions.texts,
-            "implied_dilutions": seen.cautions.dilutions,
+            "faults": [asdict(problem) for problem in preview.problems],
+            "cautions": preview.cautions,
+            "implied_dilutions": preview.dilutions,
         }
         return Response(SequenceSerializer(draft).data | more, status)
 
     @extend_schema(request=PlanSerializer)
     def create(self, request: Request) -> Response:
-        return self._whole(
-            services.plan_sequence(user=self.user, **self.given(PlanSerializer)), 201
-        )
+        draft = services.plan_sequence(user=self.user, **self.given(PlanSerializer))
+        return self._with_sheet(draft, 201)
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         """With its ``sheet`` of cells, their ``faults``, and ``cautions``."""
-        return self._whole(self.get_object())
+        return self._with_sheet(self.get_object())
 
     @extend_schema(request=SheetSerializer)
     def update(self, request: Request, pk: str) -> Response:
-        services.save_draft(
-            user=self.user, draft=(draft := self.get_object()), **self.given(SheetSerializer)
-        )
-        return self._whole(draft)
+        draft = self.get_object()
+        services.save_draft(user=self.user, draft=draft, **self.given(SheetSerializer))
+        return self._with_sheet(draft)
 
     @post()
     def discard(self, request: Request, pk: str) -> Response:
@@ -232,7 +214,6 @@ class SequenceViewSet(ReadOnlyViewSet):
 
     @post(SubmissionSerializer)
     def submit(self, request: Request, pk: str) -> Response:
-        services.submit_draft(
-            user=self.user, draft=(draft := self.get_object()), **self.given(SubmissionSerializer)
-        )
+        draft, data = self.get_object(), self.given(SubmissionSerializer)
+        services.submit_draft(user=self.user, draft=draft, **data)
         return self.show(draft)

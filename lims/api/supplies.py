@@ -25,7 +25,7 @@ from lims.api.fields import Base64Field, MessageField, MethodIdField, NumberFiel
 from lims.core.downloads import download
 from lims.core.i18n import get_translator
 from lims.core.models import Blob
-from lims.sequences import intake
+from lims.sequences import uploads
 from lims.supplies import materials, services
 from lims.supplies.models import Material, RoomLog, Solution
 from methods.common.numbers import show
@@ -40,7 +40,7 @@ class ScanSerializer(BaseSerializer):
         given = super().to_internal_value(data)
         if len(given) < len(self.fields):  # a partial update makes them optional
             raise s.ValidationError(_("Give the file's name and its content."))
-        return intake.plain_name(given["name"]), given["content"]
+        return uploads.plain_name(given["name"]), given["content"]
 
 
 class ScanViewSet(EditableViewSet):

@@ -1,12 +1,7 @@
-"""What looks wrong in a draft but may be right.
-
-The analyst confirms it before the run is stored.
-"""
+"""What looks wrong in a sequence but may be right: the analyst confirms it before the run."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 
 from django.utils.translation import gettext as _
@@ -14,13 +9,15 @@ from django.utils.translation import gettext as _
 from lims.calibrations.selectors import latest_before
 from lims.calibrations.services import moment_of
 from lims.core.i18n import get_translator
-from lims.sequences.building import Built
-from lims.sequences.entries import Imported
+from lims.sequences.builder import Preview
+from lims.sequences.entries import ImportedEntries
 from lims.sequences.models import Draft, SourceFile
-from lims.sequences.sheet import OTHER, SOLUTION, Row, Sheet, is_used, solution_key
-from methods.common.document import OF_A_SAMPLE, Kind
+from lims.sequences.selectors import files_of
+from lims.sequences.sheet import OTHER, Row, Sheet
+from methods.common.document import OF_A_SAMPLE, Injection, Kind
 from methods.common.fitting import Line, fit
-from methods.common.numbers import parse_number, round_to, to_decimal
+from methods.common.numbers import round_to, to_decimal
+from methods.common.schema import Invalid
 
 # A vendor's curve may be weighted or bent, so its amounts follow ours only this closely.
 _SAME_FACTOR = Fraction(7, 100)
@@ -29,69 +26,58 @@ _ROUGHLY = Fraction(25, 100)
 _ON_THE_LINE = Fraction(1, 100)
 
 
-@dataclass(frozen=True)
-class Cautions:
-    texts: list[str]
-    dilutions: dict[int, str]  # the factor that the vendor's amount implies, by row
-
-
-def cautions(draft: Draft, sheet: Sheet, imported: Imported, built: Built) -> Cautions:
-    used = {index: row for index, row in enumerate(sheet.rows) if is_used(row)}
-    dilutions = _implied_dilutions(draft, used, imported)
-    texts = []
-    if dilutions:
+def add_cautions(draft: Draft, preview: Preview) -> None:
+    sheet, texts = preview.layout.sheet, preview.cautions
+    used = sheet.used_rows()
+    if draft.imported:
+        preview.dilutions = _implied_dilutions(draft, preview.layout.imported)
+    if preview.dilutions:
         text = _("The vendor's amounts imply a dilution that is not entered. Rows: %(rows)s.")
-        texts.append(text % {"rows": _numbers(list(dilutions))})
-    if guessed := [i for i, row in used.items() if row.get("guessed", "-") == row.get("replicate")]:
+        texts.append(text % {"rows": _numbers(list(preview.dilutions))})
+    if guessed := [i for i, row in used.items() if row.guessed and row.guessed == row.replicate]:
         text = _(
             "Rows of one name are taken as parallels. Give repeated injections of one solution "
             "the same number. Rows: %(rows)s."
         )
         texts.append(text % {"rows": _numbers(guessed)})
+    proposed = Sheet.parse({"values": draft.proposed})
     untouched = {
-        row["name"]: None
+        row.name: None
         for row in used.values()
-        if (key := solution_key(row))
-        and not sheet.values.get(key, {}).get(SOLUTION)
-        and draft.proposed.get(key, {}).items() & sheet.values.get(key, {}).items()
+        if not (values := sheet.values_of(row)).code
+        and values.amounts.items() & proposed.values_of(row).amounts.items()
     }
     if untouched:
         text = _("These assigned values were proposed, not typed. Check them: %(names)s.")
         texts.append(text % {"names": ", ".join(untouched)})
-    return Cautions([*built.cautions, *texts, *_seen_before(draft)], dilutions)
+    if draft.imported:
+        texts += _files_in_other_runs(draft)
 
 
 def _numbers(rows: list[int]) -> str:
     return ", ".join(str(index + 1) for index in rows[:40]) + ("…" if len(rows) > 40 else "")
 
 
-def _seen_before(draft: Draft) -> Iterator[str]:
-    if not draft.imported:
-        return
-    blobs = SourceFile.objects.filter(upload__draft=draft).values("blob")
+def _files_in_other_runs(draft: Draft) -> Iterator[str]:
+    blobs = files_of(draft).values("blob")
     twins = SourceFile.objects.filter(blob__in=blobs, upload__draft__run__isnull=False)
     runs = dict(twins.exclude(upload__draft=draft).values_list("upload__draft__run", "name"))
     for run, name in runs.items():
         yield _("The file “%(name)s” is already in run № %(run)s.") % {"name": name, "run": run}
 
 
-def _amounts(row: Row, imported: Imported) -> Iterator[tuple[str, Fraction, Fraction]]:
+def _amounts(row: Row, imported: ImportedEntries) -> Iterator[tuple[str, Fraction, Fraction]]:
     for peak in (peak for entry in imported.of(row) for peak in entry["peaks"]):
-        analyte, area = imported.resolve(peak["name"]), Fraction(peak["figures"]["area"])
+        analyte, area = imported.match(peak["name"]), Fraction(peak["figures"]["area"])
         if analyte and analyte != OTHER and peak["amount"] and area > 0:
             yield analyte, area, Fraction(peak["amount"])
 
 
-def _vendor_lines(
-    draft: Draft, rows: list[Row], imported: Imported
-) -> dict[str, tuple[Line, Fraction]]:
-    """Area against amount, and how closely it holds.
-
-    From the vendor's own standards, or else the lab's last curve.
-    """
+def _vendor_lines(draft: Draft, imported: ImportedEntries) -> dict[str, tuple[Line, Fraction]]:
+    """Area against amount, and its tolerance: by the vendor's standards, else the lab's curve."""
     points = defaultdict(list)
-    for row in rows:
-        if row.get("kind") in (Kind.CALIBRATION, Kind.CHECK):
+    for row in imported.sheet.used_rows().values():
+        if row.kind in (Kind.CALIBRATION, Kind.CHECK):
             for analyte, area, amount in _amounts(row, imported):
                 points[analyte].append((amount, area))
     latest = latest_before(moment_of(draft.instrument, draft.method))
@@ -109,24 +95,26 @@ def _vendor_lines(
     }
 
 
-def _implied_dilutions(draft: Draft, used: dict[int, Row], imported: Imported) -> dict[int, str]:
-    if not draft.imported:
-        return {}
-    lines, found = _vendor_lines(draft, list(used.values()), imported), {}
-    for index, row in used.items():
+def _implied_dilutions(draft: Draft, imported: ImportedEntries) -> dict[int, str]:
+    lines, factors = _vendor_lines(draft, imported), {}
+    for index, row in imported.sheet.used_rows().items():
         peaks = [peak for peak in _amounts(row, imported) if peak[0] in lines]
-        if row.get("kind") not in (*OF_A_SAMPLE, Kind.CONTROL) or not peaks:
+        if row.kind not in (*OF_A_SAMPLE, Kind.CONTROL) or not peaks:
             continue
         analyte, area, amount = max(peaks, key=lambda peak: peak[1])
         line, margin = lines[analyte]
         if area < 5 * abs(line.intercept):  # too near the line's zero to tell
             continue
         implied = amount * line.slope / (area - line.intercept)
-        aliquot, total = (
-            parse_number(row.get(key, "")) or Decimal(1) for key in ("aliquot", "total")
-        )
-        entered = Fraction(total) / Fraction(aliquot)
-        if implied > 1 + margin and abs(implied - entered) > implied * margin:
+        if implied > 1 + margin and abs(implied - _entered_factor(row)) > implied * margin:
             figures = round_to(implied, 2 - to_decimal(implied).adjusted())
-            found[index] = get_translator().number(figures.normalize())
-    return found
+            factors[index] = get_translator().number(figures.normalize())
+    return factors
+
+
+def _entered_factor(row: Row) -> Fraction:
+    try:
+        injection = {"kind": Kind.SAMPLE, "name": "-", "dilution": row.dilution, "peaks": ()}
+        return Injection.parse(injection).factor
+    except Invalid:
+        return Fraction(1)

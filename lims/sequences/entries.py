@@ -1,6 +1,6 @@
-"""What a file holds on one injection and channel, in the form that a draft keeps."""
+"""What a file holds on one injection and channel, in the form that a sequence stores."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -9,44 +9,48 @@ from django.utils import timezone
 
 from lims import formats
 from lims.core.models import Blob
+from lims.sequences.compounds import match_compound
 from lims.sequences.models import Upload
-from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet, sources
+from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet
 from methods.common.numbers import show
 from methods.procedure import Procedure
 
 Entry = dict[str, Any]
+Readings = list[tuple[str, formats.Reading]]  # each with its file's name
 _FIGURES = ("time", "area", "height", "width_half", "width_base", "valley_time")
 
 
-def read_upload(upload: Upload) -> list[tuple[str, formats.Reading]]:
+def read_upload(upload: Upload) -> Readings:
     """Raises ``formats.Unreadable``, or one of its questions."""
     files = [(file.name, Blob.read(file.blob_id)) for file in upload.files.all()]
     return formats.read_many(files, upload.answers)
 
 
 @dataclass(frozen=True)
-class Found:
+class FileEntry:
+    """An entry that has just been read, with the injection that it was made from."""
+
     key: str
     injection: formats.FileInjection
     entry: Entry
 
 
-def entries_of(upload: Upload, readings: Sequence[tuple[str, formats.Reading]]) -> Iterator[Found]:
+def entries_of(upload: Upload, readings: Readings) -> Iterator[FileEntry]:
     for number, (file, reading) in enumerate(readings):
         for index, injection in enumerate(reading.injections):
             origin = {"upload": upload.pk, "reading": number, "index": index, "file": file}
             origin |= {"place": injection.place.to_json(), "trace": injection.trace is not None}
             compounds = [name for name in reading.compounds if name not in injection.unreported]
             entry = _entry(injection) | {"origin": origin, "compounds": compounds}
-            yield Found(f"{upload.pk}.{number}.{index}", injection, entry)
+            yield FileEntry(f"{upload.pk}.{number}.{index}", injection, entry)
 
 
 def _entry(injection: formats.FileInjection) -> Entry:
-    peaks, ours = injection.peaks, False
+    peaks, integrated = injection.peaks, False
     if not peaks and injection.trace is not None:
         from lims.formats.integration.areas import integrate  # scipy costs seconds at start-up
 
-        peaks, ours = integrate(injection.trace), True
+        peaks, integrated = integrate(injection.trace), True
     moment = injection.acquired_at
     if moment and timezone.is_aware(moment):
         moment = timezone.make_naive(moment)
@@ -58,7 +62,7 @@ def _entry(injection: formats.FileInjection) -> Entry:
         "area_unit": injection.area_unit if peaks else None,
         "amounts_only": bool(injection.amounts and not peaks),
         "volume": _digits(injection.volume),
-        "peaks": [_peak(peak, ours=ours) for peak in peaks],
+        "peaks": [_peak(peak, integrated=integrated) for peak in peaks],
     }
 
 
@@ -80,49 +84,37 @@ def limits_of(peak: formats.FilePeak) -> dict[str, Any]:
     return {"start": float(peak.start), "end": float(peak.end), "baseline": peak.baseline}
 
 
-def _peak(peak: formats.FilePeak, *, ours: bool) -> dict[str, Any]:
-    mark = limits_of(peak) | ({"integrated": True} if ours else {})
-    return {
-        "name": peak.name,
-        "amount": _digits(peak.amount),
-        "figures": figures_of(peak),
-        "mark": mark,
-    }
+def _peak(peak: formats.FilePeak, *, integrated: bool) -> dict[str, Any]:
+    mark = limits_of(peak) | ({"integrated": True} if integrated else {})
+    amount, figures = _digits(peak.amount), figures_of(peak)
+    return {"name": peak.name, "amount": amount, "figures": figures, "mark": mark}
 
 
-class Imported:
-    """A draft's imported entries, seen through its choice of channel and its names."""
+class ImportedEntries:
+    """A sequence's stored entries, with its choice of channel and its compound names applied."""
 
     def __init__(self, entries: Mapping[str, Entry], sheet: Sheet, procedure: Procedure) -> None:
         self.entries, self.sheet, self.procedure = entries, sheet, procedure
-        self._resolved: dict[str, str | None] = {}
+        self.channels: list[str] = sorted({e["channel"] for e in entries.values() if e["channel"]})
+        self._matched: dict[str, str | None] = {}
 
     def of(self, row: Row) -> list[Entry]:
-        channel = self.sheet.header.get("channel", ALL_CHANNELS)
-        entries = [self.entries[key] for key in sources(row) if key in self.entries]
+        channel = self.sheet.header.channel or ALL_CHANNELS
+        entries = [self.entries[key] for key in row.sources.split() if key in self.entries]
         return [e for e in entries if channel == ALL_CHANNELS or e["channel"] in (None, channel)]
 
-    def channels(self) -> list[str]:
-        return sorted({entry["channel"] for entry in self.entries.values() if entry["channel"]})
-
-    def resolve(self, name: str | None) -> str | None:
-        """The analyte that a file's name means; OTHER for another substance; None if unknown."""
-        if not name:
-            return None
-        if name not in self._resolved:
-            chosen = self.sheet.names.get(name)
-            if chosen not in (OTHER, *self.procedure.analytes):
-                expected = OTHER if self.procedure.expects(name) else None
-                chosen = self.procedure.match(name) or expected
-            self._resolved[name] = chosen
-        return self._resolved[name]
-
-    def names_in(self, entry: Entry) -> list[str]:
-        return [*entry["compounds"], *(peak["name"] for peak in entry["peaks"] if peak["name"])]
+    def match(self, name: str | None) -> str | None:
+        if name and name not in self._matched:
+            self._matched[name] = match_compound(self.procedure, self.sheet.names, name)
+        return self._matched.get(name or "")
 
     def names(self) -> list[str]:
-        entries = (entry for row in self.sheet.rows for entry in self.of(row))
-        return list(dict.fromkeys(name for entry in entries for name in self.names_in(entry)))
+        return _names_in(entry for row in self.sheet.rows for entry in self.of(row))
 
-    def analytes_in(self, entry: Entry) -> set[str]:
-        return {a for name in self.names_in(entry) if (a := self.resolve(name)) and a != OTHER}
+    def analytes_in(self, *entries: Entry) -> set[str]:
+        return set(filter(None, map(self.match, _names_in(entries)))) - {OTHER}
+
+
+def _names_in(entries: Iterable[Entry]) -> list[str]:
+    names = (n for e in entries for n in (*e["compounds"], *(peak["name"] for peak in e["peaks"])))
+    return list(dict.fromkeys(filter(None, names)))

@@ -1,19 +1,18 @@
-"""Putting what files hold into a draft's rows, with a guess at what their names imply."""
+"""Putting what files hold into a sequence's rows, with a guess at what their names imply."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 
 from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
 from lims.core.errors import Refused
 from lims.core.i18n import get_translator
-from lims.sequences.entries import Entry, Found, Imported
-from lims.sequences.sheet import ALL_CHANNELS, Row, Sheet, has_areas, is_used, solution_key, sources
+from lims.sequences.entries import Entry, FileEntry, ImportedEntries
+from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet, SolutionKey, SolutionValues
 from methods.common.document import MAX_INJECTIONS, OF_A_SAMPLE, Kind
-from methods.curves.procedure import CurveProcedure
-from methods.procedure import Procedure
 
 _SEPARATOR = r"[\s_.,(-]+"
 _SECOND = re.compile(rf"{_SEPARATOR}(dup|duplicate|дубль|повтор)\)?$", re.I)
@@ -27,9 +26,9 @@ _BY_NAME = (
 )
 
 
-def suggest_row(found: Found, registered: set[str]) -> Row:
+def suggest_row(item: FileEntry, registered: set[str]) -> Row:
     """A code that the lab has registered is taken as it stands, whatever it looks like."""
-    injection, number = found.injection, get_translator().number
+    injection, number = item.injection, get_translator().number
     name, replicate = injection.name, injection.replicate
     kind: str | None = injection.kind
     if key_of(name) not in registered and kind in (None, Kind.SAMPLE):
@@ -41,35 +40,35 @@ def suggest_row(found: Found, registered: set[str]) -> Row:
             name, kind = name[: match.start()], "spike"
         elif key_of(name) not in registered:
             kind = next((k for k, pattern in _BY_NAME if pattern.search(name)), kind)
-    row: Row = {"kind": str(kind or Kind.SAMPLE), "name": name or injection.name}
     figures = {"aliquot": injection.aliquot, "total": injection.total, "density": injection.density}
-    row |= {column: number(value) for column, value in figures.items() if value}
-    row |= {"replicate": str(replicate)} if replicate else {}
-    return row | ({"by": injection.by} if injection.by else {})
+    cells = {key: number(value) for key, value in figures.items() if value}
+    cells |= {"replicate": str(replicate)} if replicate else {}
+    cells |= {"by": injection.by} if injection.by else {}
+    return Row(kind=kind or Kind.SAMPLE, name=name or injection.name, **cells)
 
 
-def _shots(found: Iterable[Found]) -> list[list[Found]]:
-    """Entries grouped into injections: the channels of one injection stand together."""
-    shots: list[list[Found]] = []
-    open_shot: dict[tuple, list[Found]] = {}
-    for item in found:
+def _by_injection(items: Iterable[FileEntry]) -> list[list[FileEntry]]:
+    """Each injection's entries, one for each channel."""
+    groups: list[list[FileEntry]] = []
+    latest: dict[tuple, list[FileEntry]] = {}
+    for item in items:
         entry = item.entry
         key = (entry["origin"]["reading"], entry["name"], entry["number"], entry["acquired_at"])
-        shot = open_shot.get(key)
-        if shot is None or any(other.entry["channel"] == entry["channel"] for other in shot):
-            shot = open_shot[key] = []
-            shots.append(shot)
-        shot.append(item)
-    if all(shot[0].entry["acquired_at"] for shot in shots):
-        shots.sort(key=lambda shot: shot[0].entry["acquired_at"])
-    return shots
+        group = latest.get(key)
+        if group is None or any(other.entry["channel"] == entry["channel"] for other in group):
+            group = latest[key] = []
+            groups.append(group)
+        group.append(item)
+    if all(group[0].entry["acquired_at"] for group in groups):
+        groups.sort(key=lambda group: group[0].entry["acquired_at"])
+    return groups
 
 
-def _same_injection(entries: Sequence[Entry], other: Entry) -> bool:
-    """Another file on the same injection: another analyte's summary, or another channel."""
-    first = entries[0]
-    stamps = [key for key in ("number", "acquired_at") if first[key] and other[key]]
-    if not stamps or any(first[key] != other[key] for key in (*stamps, "name")):
+def _same_injection(row: Row, other: Entry, stored: Mapping[str, Entry]) -> bool:
+    """Another file on the row's injection: another analyte's summary, or another channel."""
+    entries = [stored[key] for key in row.sources.split()]
+    stamps = [key for key in ("number", "acquired_at") if entries[0][key] and other[key]]
+    if not stamps or any(entries[0][key] != other[key] for key in (*stamps, "name")):
         return False
     return all(
         entry["channel"] != other["channel"]
@@ -78,141 +77,105 @@ def _same_injection(entries: Sequence[Entry], other: Entry) -> bool:
     )
 
 
-def awaits(row: Row) -> bool:
-    return is_used(row) and not sources(row) and not has_areas(row)
-
-
-def _planned(rows: Sequence[Row], guess: Row, name: str) -> Row | None:
+def _planned_row(rows: Iterable[Row], guess: Row, name: str) -> Row | None:
     """The first planned row, still empty, that this injection is the measurement of."""
-    for row in filter(awaits, rows):
-        if key_of(row["name"]) not in (key_of(name), key_of(guess["name"])):
+    for row in rows:
+        if row.is_measured or not row.is_used:
             continue
-        both_of_a_sample = guess["kind"] in OF_A_SAMPLE and row.get("kind") in OF_A_SAMPLE
-        if both_of_a_sample and guess["kind"] != Kind.SAMPLE and guess["kind"] != row["kind"]:
+        if key_of(row.name) not in (key_of(name), key_of(guess.name)):
             continue
-        if guess.get("replicate") in (None, row.get("replicate") or "1"):
+        if {guess.kind, row.kind} <= OF_A_SAMPLE and guess.kind not in (Kind.SAMPLE, row.kind):
+            continue
+        if guess.replicate in ("", row.replicate or "1"):
             return row
     return None
 
 
-def fits(sheet: Sheet, found: Sequence[Found], registered: set[str]) -> bool:
+def fits(sheet: Sheet, items: Sequence[FileEntry], registered: set[str]) -> bool:
     """Whether every injection of the files has a planned row that waits for it."""
-    rows = [dict(row) for row in sheet.rows]
-    for shot in _shots(found):
-        row = _planned(rows, suggest_row(shot[0], registered), shot[0].entry["name"])
+    rows = list(sheet.rows)
+    for first, *_others in _by_injection(items):
+        row = _planned_row(rows, suggest_row(first, registered), first.entry["name"])
         if row is None:
             return False
-        row["sources"] = shot[0].key
-    return bool(found)
+        rows.remove(row)
+    return bool(items)
 
 
-def merge(
-    sheet: Sheet,
-    entries: dict[str, Entry],
-    found: Sequence[Found],
-    procedure: Procedure,
-    registered: set[str],
-) -> Sheet:
-    """The sheet with the files' injections in it. ``entries`` must already hold theirs."""
-    rows = [dict(row) for row in sheet.rows if row.get("skip") or is_used(row)]
-    was_empty = not any(sources(row) or has_areas(row) for row in rows)
-    values = {key: dict(cells) for key, cells in sheet.values.items()}
-    by_name, from_files = defaultdict(list), set[str]()
-    for row in (row for row in rows if sources(row)):
-        by_name[entries[sources(row)[0]]["name"]].append(row)
-    for shot in _shots(found):
-        first, guess = shot[0].entry, suggest_row(shot[0], registered)
-        twins = (
-            r
-            for r in by_name[first["name"]]
-            if _same_injection([entries[k] for k in sources(r)], first)
-        )
-        target = next(twins, None) or _planned(rows, guess, first["name"])
+def merge(imported: ImportedEntries, items: Sequence[FileEntry], registered: set[str]) -> None:
+    """Put the files' injections into the sheet. ``imported`` must already hold their entries."""
+    sheet, entries, procedure = imported.sheet, imported.entries, imported.procedure
+    rows = sheet.rows = [row for row in sheet.rows if row.skip or row.is_used]
+    was_empty = not any(row.is_measured for row in rows)
+    by_name, from_files = defaultdict(list), set[SolutionKey]()
+    for row in (row for row in rows if row.sources):
+        by_name[entries[row.sources.split()[0]]["name"]].append(row)
+    for group in _by_injection(items):
+        first, guess = group[0].entry, suggest_row(group[0], registered)
+        same = (row for row in by_name[first["name"]] if _same_injection(row, first, entries))
+        target = next(same, None) or _planned_row(rows, guess, first["name"])
         if target is None:
             rows.append(target := guess)
-        if not sources(target):
+        if not target.sources:
             by_name[first["name"]].append(target)
-        target |= {column: text for column, text in guess.items() if not target.get(column)}
-        target["sources"] = " ".join([*sources(target), *(item.key for item in shot)])
-        _take_known(values, from_files, target, shot, procedure)
+        for key, text in guess.cells().items():
+            setattr(target, key, getattr(target, key) or text)
+        target.sources = " ".join([*target.sources.split(), *(item.key for item in group)])
+        _take_assigned_values(imported, from_files, target, group)
     if len(rows) > MAX_INJECTIONS:
         raise Refused(_("A run takes at most %(n)s injections.") % {"n": MAX_INJECTIONS})
     _number_parallels(rows)
-    sheet = sheet.changed(rows=rows, values=values)
-    sheet = sheet.changed(header=sheet.header | _header(sheet, entries, procedure, was_empty))
-    imported = Imported(entries, sheet, procedure)
-    named = {a for row in rows for entry in imported.of(row) for a in imported.analytes_in(entry)}
-    typed = set(sheet.analytes) if any(map(has_areas, rows)) else set()
+    if was_empty:
+        # A file without a date leaves the cell empty: today's date would be a silent guess.
+        times = sorted(entry["acquired_at"] for entry in entries.values() if entry["acquired_at"])
+        if times or not any(row.is_used and not row.is_measured for row in rows):
+            sheet.header.started_at = times[0][:16] if times else ""
+    if len(imported.channels) > 1 and not sheet.header.channel:
+        sheet.header.channel = _best_channel(imported)
+    named = imported.analytes_in(*(entry for row in rows for entry in imported.of(row)))
+    typed = set(sheet.analytes) if any(row.has("area") for row in rows) else set()
     analytes = [name for name in procedure.analytes if name in named | typed]
-    # An oil's unnamed peaks are told by their indices, so its files do not limit the components.
-    return (
-        sheet.changed(analytes=analytes)
-        if analytes and isinstance(procedure, CurveProcedure)
-        else sheet
-    )
+    if analytes and not procedure.identifies_by_index:
+        sheet.analytes = analytes
 
 
-def _take_known(
-    values: dict[str, dict[str, str]],
-    taken: set[str],
-    row: Row,
-    shot: list[Found],
-    procedure: Procedure,
+def _take_assigned_values(
+    imported: ImportedEntries, taken: set[SolutionKey], row: Row, group: list[FileEntry]
 ) -> None:
-    stated = {
-        procedure.match(name) or name: get_translator().number(value)
-        for item in shot
-        for name, value in item.injection.known.items()
-    }
-    if not stated or not solution_key(row):
-        return
+    known = {name: value for item in group for name, value in item.injection.known.items()}
+    stated = {imported.match(n) or n: get_translator().number(x) for n, x in known.items()}
+    stated.pop(OTHER, None)
     # One name for solutions of different content would merge them, so later ones get a number.
-    base = row["name"]
-    for count in range(2, 10_000):
-        key = solution_key(row) or ""
-        clash = key in taken and any(values[key].get(a, text) != text for a, text in stated.items())
-        if not clash:
-            break
-        row["name"] = f"{base} ({count})"
-    taken.add(key)
-    values[key] = values.get(key, {}) | stated
+    name, numbers = row.name, count(2)
+    while stated and (key := row.solution):
+        values = imported.sheet.values.setdefault(key, SolutionValues())
+        if key not in taken or all(values.amounts.get(a, x) == x for a, x in stated.items()):
+            taken.add(key)
+            values.amounts |= stated
+            return
+        row.name = f"{name} ({next(numbers)})"
 
 
 def _number_parallels(rows: Sequence[Row]) -> None:
     """Rows of one name are proposed as its parallels; the analyst is asked to confirm that."""
     counts: Counter[tuple] = Counter()
-    for row in rows:
-        if row.get("kind") not in (*OF_A_SAMPLE, Kind.CONTROL):
-            continue
-        key: tuple = (
-            row["kind"],
-            key_of(row.get("name", "")),
-            row.get("aliquot"),
-            row.get("total"),
-        )
-        if row.get("by") == "mass":  # weighed parallels never have the same masses
-            key = key[:2]
-        counts[key] += 1
-        if not row.get("replicate"):
-            row["replicate"] = str(counts[key])
-            row |= {"guessed": row["replicate"]} if counts[key] > 1 else {}
+    for row in (row for row in rows if row.kind in (*OF_A_SAMPLE, Kind.CONTROL)):
+        # Weighed parallels never have the same masses.
+        dilution = None if row.by == "mass" else (row.aliquot, row.total)
+        counts[key := (row.kind, key_of(row.name), dilution)] += 1
+        if not row.replicate:
+            row.replicate = str(counts[key])
+            if counts[key] > 1:
+                row.guessed = row.replicate
 
 
-def _header(sheet: Sheet, entries: dict[str, Entry], procedure: Procedure, was_empty: bool) -> Row:
-    header = {}
-    if was_empty:
-        # A file without a date leaves the cell empty: today's date would be a silent guess.
-        times = sorted(entry["acquired_at"] for entry in entries.values() if entry["acquired_at"])
-        planned = any(map(awaits, sheet.rows)) and sheet.header.get("started_at")
-        header["started_at"] = times[0][:16] if times else planned or ""
-    imported = Imported(entries, sheet, procedure)
-    if len(channels := imported.channels()) > 1 and "channel" not in sheet.header:
-        analytes, peaks = defaultdict[str, set[str]](set), Counter[str]()
-        for entry in entries.values():
-            analytes[entry["channel"]] |= imported.analytes_in(entry)
-            peaks[entry["channel"]] += len(entry["peaks"])
-        found = [analytes[channel] for channel in channels]
-        apart = all(found) and sum(map(len, found)) == len(set().union(*found))
-        best = max(channels, key=lambda channel: (len(analytes[channel]), peaks[channel]))
-        header["channel"] = ALL_CHANNELS if apart else best
-    return header
+def _best_channel(imported: ImportedEntries) -> str:
+    """All of them if each has its own analytes; else the one with most analytes, then peaks."""
+    analytes, peaks = defaultdict[str, set[str]](set), Counter[str]()
+    for entry in imported.entries.values():
+        analytes[entry["channel"]] |= imported.analytes_in(entry)
+        peaks[entry["channel"]] += len(entry["peaks"])
+    sets = [analytes[channel] for channel in imported.channels]
+    if all(sets) and sum(map(len, sets)) == len(set().union(*sets)):
+        return ALL_CHANNELS
+    return max(imported.channels, key=lambda channel: (len(analytes[channel]), peaks[channel]))

@@ -1,7 +1,6 @@
-"""A draft's life: opened, saved as it is typed, then submitted as a run or discarded."""
+"""A sequence is opened, saved as it is typed, then submitted as a run or discarded."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 from decimal import Decimal
 
 from django.utils import timezone
@@ -14,55 +13,53 @@ from lims.core.i18n import get_translator
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.lab.services import remember_area_unit
-from lims.qc.readiness import readiness_of
+from lims.qc.readiness import Readiness, readiness_of
 from lims.results.gates import gates
 from lims.results.models import Result
 from lims.runs.models import Run
 from lims.runs.services import submit_run
 from lims.samples.models import Order
 from lims.sequences import planning
-from lims.sequences.building import Builder, Built
-from lims.sequences.cautions import Cautions, cautions
-from lims.sequences.entries import Imported
-from lims.sequences.layout import Layout
+from lims.sequences.builder import Preview
+from lims.sequences.cautions import add_cautions
+from lims.sequences.compounds import remember_answers
+from lims.sequences.engines import engine_of
+from lims.sequences.entries import ImportedEntries
 from lims.sequences.models import Draft
-from lims.sequences.oils import OilBuilder
-from lims.sequences.outstanding import parallels
-from lims.sequences.sheet import Sheet, solution_key, sources
+from lims.sequences.pending import PendingWork, parallels
+from lims.sequences.selectors import files_of
+from lims.sequences.sheet import Row, Sheet, SolutionValues
 from methods.common.document import Kind
 from methods.common.findings import Cure, Finding
 from methods.common.outcome import Need
-from methods.common.schema import Invalid, Problem
-from methods.common.text import Message
-from methods.curves.procedure import CurveProcedure
-from methods.oils.procedure import OilProcedure
+from methods.common.schema import Invalid
 from methods.qc.accuracy import propose_addition
 
 
-@dataclass(frozen=True)
-class Preview:
-    sheet: Sheet
-    layout: Layout
-    imported: Imported
-    built: Built
-    cautions: Cautions
+def preview_of(draft: Draft) -> Preview:
+    imported = ImportedEntries(draft.imported, Sheet.parse(draft.sheet), draft.procedure())
+    engine = engine_of(imported.procedure)
+    preview = engine.builder(draft, engine.layout(imported)).build()
+    add_cautions(draft, preview)
+    return preview
 
 
-def preview(draft: Draft) -> Preview:
-    sheet, procedure = Sheet.parse(draft.sheet), draft.procedure()
-    layout, imported = Layout(sheet, procedure), Imported(draft.imported, sheet, procedure)
-    built = (OilBuilder if isinstance(procedure, OilProcedure) else Builder)(
-        draft, layout, imported
-    ).build()
-    return Preview(sheet, layout, imported, built, cautions(draft, sheet, imported, built))
+def propose(
+    state: Readiness,
+    parts: Collection[str] = (),
+    orders: Collection[Order] = (),
+    held: Collection[Result] = (),
+) -> Sheet:
+    """``held`` are finished results of these orders that are to be measured again."""
+    pending = PendingWork(state.procedure, orders, held)
+    return engine_of(state.procedure).planner(state, pending, parts).plan()
 
 
-def open_draft(user: User, instrument: Instrument, method: str, plan: planning.Plan) -> Draft:
-    sheet = plan.sheet().to_json()
-    draft = Draft.objects.create(
-        instrument=instrument, method=method, sheet=sheet, proposed=plan.values, editor=user
-    )
-    trail.record(user, "opened", draft, after={"method": method, "instrument": instrument})
+def open_draft(*, user: User, state: Readiness, sheet: Sheet) -> Draft:
+    place = {"method": state.procedure.definition.id, "instrument": state.instrument}
+    proposed = (cells := sheet.to_json()).get("values", {})
+    draft = Draft.objects.create(**place, sheet=cells, proposed=proposed, editor=user)
+    trail.record(user, "opened", draft, after=place)
     return draft
 
 
@@ -72,7 +69,7 @@ def plan_sequence(
     user: User,
     instrument: Instrument,
     method: str,
-    orders: Sequence[Order] = (),
+    orders: Collection[Order] = (),
     parts: Collection[str] | None = None,
     oil: str = "",
 ) -> Draft:
@@ -83,7 +80,7 @@ def plan_sequence(
         raise Refused(_("One sequence takes the oils of one profile."))
     state = readiness_of(instrument, catalog.current(method, min(oils, default=None)))
     parts = planning.due_parts(state) if parts is None else parts
-    return open_draft(user, instrument, method, planning.propose(state, orders, parts))
+    return open_draft(user=user, state=state, sheet=propose(state, parts, orders))
 
 
 def plan_repeats(*, user: User, run: Run) -> Draft:
@@ -123,15 +120,16 @@ def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Draft:
     parts |= {"blank"} if finding.code == "blank" else set()
     parts -= {"check"} if "standards" in parts else set()
     if not again and check_would_cure(finding, run):
-        plan = planning.propose(state, [], parts)
+        sheet = propose(state, parts)
     else:
         orders = Order.objects.filter(method=run.method, sample__in={r.sample_id for r in rows})
-        plan = planning.propose(state, list(orders.select_related("sample")), parts, rows)
-    plan.header |= {"area_unit": unit} if (unit := run.header.get("area_unit")) else {}
+        sheet = propose(state, parts, list(orders.select_related("sample")), rows)
+    if unit := run.header.get("area_unit"):
+        sheet.header.area_unit = unit
     untouched = Draft.objects.filter(**run.instrument_method._asdict(), is_open=True, revision=1)
-    planned = plan.sheet().to_json().get("rows")
+    planned = sheet.to_json().get("rows")
     same = next((draft for draft in untouched if draft.sheet.get("rows") == planned), None)
-    return same or open_draft(user, run.instrument, run.method, plan)
+    return same or open_draft(user=user, state=state, sheet=sheet)
 
 
 def check_would_cure(hold: Finding, run: Run) -> bool:
@@ -143,11 +141,10 @@ def check_would_cure(hold: Finding, run: Run) -> bool:
 
 def usual_addition(result: Result) -> Decimal | None:
     """An addition that will count; None if this result cannot be spiked."""
-    procedure = result.run.procedure
-    if not isinstance(procedure, CurveProcedure) or result.analyte not in procedure.analytes:
+    method = result.run.procedure.method
+    if method is None or result.analyte not in method.definition.analyte_ids:
         return None
-    analyte = procedure.method.definition.analyte(result.analyte)
-    return propose_addition(procedure.method, analyte, result.outcome)
+    return propose_addition(method, method.definition.analyte(result.analyte), result.outcome)
 
 
 @trail.audited()
@@ -162,14 +159,17 @@ def plan_spike(
     instrument, first = result.run.instrument, result.outcome.used_parallels[0]
     state = readiness_of(instrument, catalog.current(result.method))
     parts = [part for part in planning.due_parts(state) if part != "control"]
-    plan = planning.propose(state, [], parts)
-    plan.analytes = plan.analytes if parts else [result.analyte]
-    row = {"kind": str(Kind.SPIKE), "name": result.sample.code, "external": "1" if external else ""}
+    sheet = propose(state, parts)
+    sheet.analytes = sheet.analytes if parts else [result.analyte]
+    row = Row(kind=Kind.SPIKE, name=result.sample.code, external="1" if external else "")
     count = catalog.curve_definition(result.method).parallels.count
-    plan.rows += parallels(row, Need(count, 1, first.factor, first.basis))
-    draft = open_draft(user, instrument, result.method, plan)
-    addition = {solution_key(row): {result.analyte: get_translator().number(added or usual)}}
-    draft.sheet["values"] = plan.values | addition
+    sheet.rows += parallels(row, Need(count, 1, first.factor, first.basis))
+    draft = open_draft(user=user, state=state, sheet=sheet)
+    # Set after opening, so that the addition is not one of the proposed values to confirm.
+    assert row.solution
+    addition = get_translator().number(added or usual)
+    sheet.values[row.solution] = SolutionValues({result.analyte: addition})
+    draft.sheet = sheet.to_json()
     draft.save()
     return draft
 
@@ -199,7 +199,7 @@ def save_draft(*, user: User, draft: Draft, revision: int, sheet: object) -> Non
     user.require(Permission.ANALYSE)
     parsed = Sheet.parse(sheet)
     lock(draft, revision)
-    if sorted(key for row in parsed.rows for key in sources(row)) != sorted(draft.imported):
+    if sorted(key for row in parsed.rows for key in row.sources.split()) != sorted(draft.imported):
         raise Stale(_("An imported injection can be left out, but not removed or repeated."))
     draft.sheet = parsed.to_json()
     touch(draft, user)
@@ -221,41 +221,22 @@ def submit_draft(*, user: User, draft: Draft, revision: int, confirmed: bool = F
     user.require(Permission.ANALYSE)
     draft.instrument.lock()
     lock(draft, revision)
-    seen = preview(draft)
-    if seen.built.faults:
-        raise Invalid(
-            Problem(
-                tuple(p for p in (f.grid, f.row, f.column) if p != ""),
-                Message("%(text)s", text=f.text),
-            )
-            for f in seen.built.faults
-        )
-    if seen.cautions.texts and not confirmed:
-        raise Refused(
-            _("Confirm the cautions first. %(text)s") % {"text": " ".join(seen.cautions.texts)}
-        )
-    _remember_names(user, draft, seen)
-    if (unit := seen.sheet.header.get("area_unit")) and not draft.imported:
-        remember_area_unit(user=user, instrument=draft.instrument, method=draft.method, unit=unit)
-    draft.run = submit_run(user=user, data=seen.built.data, provenance=seen.built.provenance)
+    preview = preview_of(draft)
+    sheet, instrument, method = preview.layout.sheet, draft.instrument, draft.method
+    if preview.problems:
+        raise Invalid(problem.to_problem() for problem in preview.problems)
+    if preview.cautions and not confirmed:
+        text = " ".join(preview.cautions)
+        raise Refused(_("Confirm the cautions first. %(text)s") % {"text": text})
+    answers = {n: sheet.names[n] for n in preview.layout.imported.names() if sheet.names.get(n)}
+    remember_answers(user=user, instrument=instrument, method=method, answers=answers)
+    if (unit := sheet.header.area_unit) and not draft.imported:
+        remember_area_unit(user=user, instrument=instrument, method=method, unit=unit)
+    draft.run = submit_run(user=user, data=preview.document, provenance=preview.provenance)
     draft.is_open = False
     touch(draft, user)
-    left_out = [
-        f"{i + 1}. {row.get('name')}" for i, row in enumerate(seen.sheet.rows) if row.get("skip")
-    ]
-    files = [f"{f.name} {f.blob_id}" for upload in draft.uploads.all() for f in upload.files.all()]
-    noted = {"files": files, "left_out": left_out, "confirmed": seen.cautions.texts}
-    if noted := {key: value for key, value in noted.items() if value}:
+    left_out = [f"{n}. {row.name}" for n, row in enumerate(sheet.rows, 1) if row.skip]
+    files = [f"{file.name} {file.blob_id}" for file in files_of(draft).order_by("-upload_id", "id")]
+    if noted := trail.filled({"files": files, "left_out": left_out, "confirmed": preview.cautions}):
         trail.record(user, "entered", draft.run, after=noted)
     return draft.run
-
-
-def _remember_names(user: User, draft: Draft, seen: Preview) -> None:
-    """So that the next file of this kind asks nothing."""
-    chosen = {n: a for n in seen.imported.names() if (a := seen.sheet.names.get(n))}
-    instrument = Instrument.objects.get(pk=draft.instrument_id)
-    key = f"names:{draft.method}"
-    if chosen.items() - instrument.remembered.get(key, {}).items():
-        instrument.remembered[key] = instrument.remembered.get(key, {}) | chosen
-        instrument.save(update_fields=["remembered"])
-        trail.record(user, "taught", instrument, after={"method": draft.method, "names": chosen})

@@ -1,8 +1,12 @@
-"""A draft's cells. They are text, as typed: anything can be saved, and only a run must be right."""
+"""A sequence's cells. They are text, as typed: anything can be saved, only a run must be valid.
 
-from typing import Annotated
+This is the only module that knows how the cells are keyed in the stored and the REST form.
+"""
 
-from pydantic import AfterValidator, Field
+from dataclasses import dataclass, field
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import AfterValidator, BaseModel, Field
 
 from lims.core.codes import key_of
 from methods.common.document import MAX_INJECTIONS, OF_KNOWN_CONTENT, Kind
@@ -10,8 +14,10 @@ from methods.common.schema import Model
 
 NO_PEAK = frozenset({"-", "–", "—", "n.a.", "n.d.", "nd", "н/о", "нет"})
 NOT_MEASURED = frozenset({"?", "н/и", "н/д", "n.m."})  # unlike no peak, this shows no absence
+PEAK_FIGURES = ("area", "time", "width_half", "width_base", "height", "valley")
 OTHER = "-"  # a file's compound that is none of the method's analytes
 ALL_CHANNELS = "*"
+TIMES_ROW, SOLUTION_COLUMN = "times", "@"  # in the grid of assigned values
 
 
 def _storable(text: str) -> str:
@@ -20,44 +26,144 @@ def _storable(text: str) -> str:
 
 Cell = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
 Cells = Annotated[dict[Cell, Cell], Field(max_length=1000)]
-Row = dict[str, str]
 
 
-class Sheet(Model):
-    # lims.sequences.layout says which keys the header and the rows have.
+def column(figure: str, substance: str) -> str:
+    """The key of a substance's mass, or of one of its peak's figures."""
+    return f"{figure}:{substance}"
+
+
+class SolutionKey(NamedTuple):
+    """Rows that share this take the same assigned values."""
+
+    role: str  # "known" or "added", as in the run document
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.role} {self.name}".strip()
+
+
+@dataclass
+class SolutionValues:
+    amounts: dict[str, str] = field(default_factory=dict)  # by analyte
+    code: str | None = None  # of the lab's solution that gives the amounts instead
+
+
+class _NamedCells(BaseModel, extra="allow", defer_build=True):
+    def cells(self) -> dict[str, str]:
+        return self.model_dump(exclude_unset=True)
+
+    def filled(self, *keys: str) -> dict[str, str]:
+        return {key: text for key in keys if (text := getattr(self, key))}
+
+    def replace(self, **cells: str) -> Self:
+        return self.model_copy(update=cells)
+
+
+class Header(_NamedCells):
+    started_at: str = ""
+    area_unit: str = ""
+    dead_time: str = ""
+    column_length: str = ""
+    oil: str = ""
+    programme: str = ""
+    ramp_end: str = ""
+    alkanes: str = ""  # carbon numbers, as in 10–13
+    solvent_until: str = ""
+    channel: str = ""
+    times: str = ""  # ticked to show the columns of retention times
+
+
+class Row(_NamedCells):
+    """One injection. The cells of its substances are keyed by ``column()``."""
+
+    kind: str = ""
+    name: str = ""
+    replicate: str = ""
+    guessed: str = ""  # the replicate that an import proposed
+    skip: str = ""
+    sources: str = ""  # the keys of its imported entries
+    density: str = ""
+    lot: str = ""
+    test: str = ""
+    temperature: str = ""
+    drift: str = ""
+    external: str = ""
+    aliquot: str = ""
+    total: str = ""
+    by: str = ""
+    aliquot2: str = ""
+    total2: str = ""
+    advised: str = ""  # the factor to aim at in a dilution that is still to be weighed
+
+    def figure(self, figure: str, substance: str) -> str:
+        return str((self.model_extra or {}).get(column(figure, substance), ""))
+
+    def has(self, figure: str) -> bool:
+        prefix, cells = column(figure, ""), self.model_extra or {}
+        return any(text and key.startswith(prefix) for key, text in cells.items())
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.sources) or self.has("area")
+
+    @property
+    def is_used(self) -> bool:
+        return not self.skip and (bool(self.name) or self.is_measured)
+
+    @property
+    def solution(self) -> SolutionKey | None:
+        if self.kind == Kind.SPIKE:
+            return SolutionKey("added", key_of(self.name))
+        return SolutionKey("known", key_of(self.name)) if self.kind in OF_KNOWN_CONTENT else None
+
+    @property
+    def dilution(self) -> dict[str, Any]:
+        """As in the run document, without the basis."""
+        then = {key[:-1]: text for key, text in self.filled("aliquot2", "total2").items()}
+        return self.filled("aliquot", "total") | ({"then": then} if then else {})
+
+
+class _StoredSheet(Model):
     header: Cells = {}
     analytes: Annotated[tuple[Cell, ...], Field(max_length=300)] = ()
-    # A row that was imported also has "sources": its keys in Draft.imported.
     rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_INJECTIONS + 1)] = ()  # and a blank
-    # Assigned values and additions by solution_key(), then by analyte. TIMES has retention times.
     values: Annotated[dict[Cell, Cells], Field(max_length=MAX_INJECTIONS)] = {}
-    names: Cells = {}  # a file's compound: its analyte, or OTHER
-
-    def changed(self, **fields: object) -> "Sheet":
-        return Sheet.parse(self.to_json() | fields)
+    names: Cells = {}
 
 
-TIMES = "times"
-ADVISED = "advised"  # in a row: the factor to aim at in a dilution that is still to be weighed
-SOLUTION = "@"  # beside the analytes: the code of the lab's solution that gives their values
+@dataclass
+class Sheet:
+    header: Header = field(default_factory=Header)
+    analytes: list[str] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    values: dict[SolutionKey, SolutionValues] = field(default_factory=dict)
+    times: dict[str, str] | None = None  # retention times that name the files' unnamed peaks
+    names: dict[str, str] = field(default_factory=dict)  # a file's compound: its analyte, or OTHER
 
+    @classmethod
+    def parse(cls, data: object) -> Self:
+        """Raises ``Invalid``."""
+        stored = _StoredSheet.parse(data)
+        times, values = stored.values.pop(TIMES_ROW, None), {}
+        for key, cells in stored.values.items():
+            role, _space, name = key.partition(" ")
+            code = cells.pop(SOLUTION_COLUMN, None)
+            values[SolutionKey(role, name)] = SolutionValues(cells, code)
+        header, rows = Header.model_validate(stored.header), map(Row.model_validate, stored.rows)
+        return cls(header, list(stored.analytes), list(rows), values, times, stored.names)
 
-def solution_key(row: Row) -> str | None:
-    """Rows that share this take the same assigned values."""
-    if row.get("kind") in OF_KNOWN_CONTENT:
-        return f"known {key_of(row.get('name', ''))}"
-    if row.get("kind") == Kind.SPIKE:
-        return f"added {key_of(row.get('name', ''))}"
-    return None
+    def to_json(self) -> dict[str, Any]:
+        values = {} if self.times is None else {TIMES_ROW: self.times}
+        for key, own in self.values.items():
+            code = {} if own.code is None else {SOLUTION_COLUMN: own.code}
+            values[str(key)] = own.amounts | code
+        cells = {"header": self.header.cells(), "rows": [row.cells() for row in self.rows]}
+        rest = {"analytes": self.analytes, "values": values, "names": self.names}
+        return _StoredSheet.parse(cells | rest).to_json()
 
+    def used_rows(self) -> dict[int, Row]:
+        return {index: row for index, row in enumerate(self.rows) if row.is_used}
 
-def sources(row: Row) -> list[str]:
-    return row.get("sources", "").split()
-
-
-def has_areas(row: Row) -> bool:
-    return any(text for column, text in row.items() if column.startswith("area:"))
-
-
-def is_used(row: Row) -> bool:
-    return not row.get("skip") and bool(row.get("name") or sources(row) or has_areas(row))
+    def values_of(self, row: Row) -> SolutionValues:
+        return (self.values.get(key) if (key := row.solution) else None) or SolutionValues()

@@ -18,11 +18,11 @@ def traces_of(injections: Sequence[Injection]) -> dict[int, formats.Trace]:
     origins = {i.pk: o for i in injections for o in reversed(i.origins) if o["trace"]}
     uploads = Upload.objects.in_bulk({origin["upload"] for origin in origins.values()})
     readings = {pk: read_upload(upload) for pk, upload in uploads.items()}
-    found = {
+    traces = {
         pk: readings[origin["upload"]][origin["reading"]][1].injections[origin["index"]].trace
         for pk, origin in origins.items()
     }
-    return {pk: trace for pk, trace in found.items() if trace is not None}
+    return {pk: trace for pk, trace in traces.items() if trace is not None}
 
 
 def reintegrate(
@@ -49,6 +49,5 @@ def _shared_baseline(
         return None
     first, last = mark["baseline"]
     slope = (last - first) / (mark["end"] - mark["start"])
-    return first + slope * (float(start) - mark["start"]), first + slope * (
-        float(end) - mark["start"]
-    )
+    left, right = (first + slope * (float(time) - mark["start"]) for time in (start, end))
+    return left, right

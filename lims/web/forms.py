@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.filters import DateInput, method_choices
 from lims.formats import MAX_FILE_BYTES
 from lims.lab.models import Instrument, zone_names
-from lims.sequences.intake import plain_name
+from lims.sequences.uploads import plain_name
 
 
 class MomentInput(forms.DateTimeInput):

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from methods.common.document import RunDocument
+from methods.common.document import Injection, RunDocument
 from methods.common.evaluation import Context, Evaluation
 from methods.common.findings import Finding
 from methods.common.names import fold
@@ -15,6 +15,7 @@ from methods.common.text import Name, Translator
 from methods.common.thresholds import Thresholds
 from methods.curves import engine
 from methods.curves.validation import KINDS, read_run
+from methods.curves.windows import RunWindows, Times, Window, windows_around
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import BaseDefinition
 from methods.procedure import Procedure
@@ -56,6 +57,14 @@ class CurveProcedure(Procedure):
 
     def expects(self, name: str) -> bool:
         return fold(name) in map(fold, self.method.companions)
+
+    def windows(self, times: Times) -> dict[str, Window]:
+        return windows_around(self.method, times)
+
+    def windows_in(self, standard: Injection) -> dict[str, Window]:
+        """Those that a standard gives by itself: its only peak, for one, needs no name."""
+        run = RunDocument.model_construct(injections=(standard,))  # type: ignore[call-arg]
+        return RunWindows(run, self.method, {}, {}).at(1)
 
     def read(self, data: object) -> RunDocument:
         return read_run(data, lambda _id: self.method)[0]

@@ -13,6 +13,7 @@ from methods.common.names import fold
 from methods.common.outcome import Outcome
 from methods.common.text import Name, Translator
 from methods.common.thresholds import Thresholds
+from methods.curves.windows import Times, Window
 from methods.definitions.models import BaseDefinition
 from methods.oils import OilProfile, evaluate_oil, oil_definition, read_oil_run
 from methods.oils.definition import OIL
@@ -29,6 +30,7 @@ class OilProcedure(Procedure):
     code: str | None = None
     profile: OilProfile | None = None
     kinds = KINDS
+    identifies_by_index = True
 
     @property
     def definition(self) -> BaseDefinition:
@@ -84,6 +86,10 @@ class OilProcedure(Procedure):
 
     def expects(self, name: str) -> bool:
         return True  # an oil holds more than any profile lists
+
+    def windows(self, times: Times) -> dict[str, Window]:
+        rate = oil_definition().time_window
+        return {name: Window.around(time, rate) for name, time in times.items()}
 
     def read(self, data: object) -> RunDocument:
         return read_oil_run(data, lambda code: self.profile if code == self.code else None)[0]

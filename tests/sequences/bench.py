@@ -1,18 +1,20 @@
 """Short ways to put files into a draft and to type into it."""
 
-from lims.sequences import intake, services
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from lims.sequences import services, uploads
 from tests.documents import ACIDS, DAY_1
 
 HEAD = "Sample;Analyte;Area\n"
 
 
 def receive(lab, *texts, instrument=None):
-    files = [(f"{n}.csv", text.encode()) for n, text in enumerate(texts)]
-    return intake.receive(user=lab.analyst, instrument=instrument or lab.hplc, files=files)[0]
+    files = [SimpleUploadedFile(f"{n}.csv", text.encode()) for n, text in enumerate(texts)]
+    return uploads.receive(user=lab.analyst, instrument=instrument or lab.hplc, files=files)[0]
 
 
 def attach(lab, *texts, method=ACIDS, draft=None):
-    return intake.attach(user=lab.analyst, upload=receive(lab, *texts), draft=draft, method=method)
+    return uploads.attach(user=lab.analyst, upload=receive(lab, *texts), draft=draft, method=method)
 
 
 def plan(lab, *samples, parts=(), method=ACIDS):
@@ -38,5 +40,5 @@ def cells(draft, *columns):
     return [tuple(row.get(column, "") for column in columns) for row in draft.sheet["rows"]]
 
 
-def faults(draft):
-    return {(f.grid, f.row, f.column) for f in services.preview(draft).built.faults}
+def problems(draft):
+    return {(f.grid, f.row, f.column) for f in services.preview_of(draft).problems}

@@ -1,9 +1,9 @@
 import pytest
 
 from lims.core.errors import Refused, Stale
-from lims.sequences import intake, services
+from lims.sequences import services, uploads
 from tests.documents import standards
-from tests.sequences.bench import HEAD, attach, cells, faults, plan, receive, save, submit
+from tests.sequences.bench import HEAD, attach, cells, plan, problems, receive, save, submit
 
 ANIONS = "gost-r-55339"
 
@@ -41,13 +41,13 @@ def test_one_file_an_analyte_makes_one_row_an_injection(lab):
     draft = attach(lab, summary("Sulfate"), method=ANIONS)
     attach(lab, summary("Chloride"), draft=draft)
     assert cells(draft, "name") == [("Level 1",), ("Level 2",), ("J-7",)]
-    peaks = services.preview(draft).built.data["injections"][2]["peaks"]
+    peaks = services.preview_of(draft).document["injections"][2]["peaks"]
     assert {peak["analyte"] for peak in peaks} == {"sulfate", "chloride"}
 
 
 def test_areas_in_two_units_never_meet(lab):
     draft = attach(lab, summary("Sulfate"), summary("Chloride", unit="µS*s"), method=ANIONS)
-    assert ("header", "", "area_unit") in faults(draft)
+    assert ("header", "", "area_unit") in problems(draft)
 
 
 @pytest.mark.parametrize(
@@ -57,26 +57,34 @@ def test_dilution_in_the_vendors_amount_is_pointed_out_until_entered(lab, amount
     draft = attach(lab, summary("Sulfate", amount), method=ANIONS)
     *levels, juice = draft.sheet["rows"]
     save(lab, draft, rows=[*levels, juice | {"aliquot": total and "1", "total": total}])
-    assert services.preview(draft).cautions.dilutions == implied
+    assert services.preview_of(draft).dilutions == implied
+
+
+def test_both_steps_of_a_dilution_count_against_the_vendors_amount(lab):
+    draft = attach(lab, summary("Sulfate", "200"), method=ANIONS)
+    *levels, juice = draft.sheet["rows"]
+    steps = {"aliquot": "1", "total": "5", "aliquot2": "1", "total2": "10"}  # 200 / 4 = 5 × 10
+    save(lab, draft, rows=[*levels, juice | steps])
+    assert services.preview_of(draft).dilutions == {}
 
 
 def test_vendor_whose_curve_moves_between_injections_implies_no_slight_dilution(lab):
     off_the_line = "4\tLevel 3\tCalibration Standard\t4.3\t5\t10.5\n"
     draft = attach(lab, summary("Sulfate", "4.4") + off_the_line, method=ANIONS)
-    assert services.preview(draft).cautions.dilutions == {}
+    assert services.preview_of(draft).dilutions == {}
 
 
 def test_file_without_a_date_asks_for_one(lab):
-    assert faults(attach(lab, HEAD + "S-1;citric;5\n")) == {("header", "", "started_at")}
+    assert problems(attach(lab, HEAD + "S-1;citric;5\n")) == {("header", "", "started_at")}
 
 
 def test_unknown_compound_is_asked_about_once(lab):
     draft = attach(lab, HEAD + "S-1;Peak A;5\n")
-    assert ("names", "Peak A", "") in faults(draft)
+    assert ("names", "Peak A", "") in problems(draft)
     save(lab, draft, names={"Peak A": "citric"}, analytes=["citric"])
     submit(lab, draft)
     lab.hplc.refresh_from_db()
-    assert faults(attach(lab, HEAD + "S-2;Peak A;6\n")) == {("header", "", "started_at")}
+    assert problems(attach(lab, HEAD + "S-2;Peak A;6\n")) == {("header", "", "started_at")}
 
 
 def test_file_fills_the_planned_rows_that_wait_for_it(lab):
@@ -84,7 +92,7 @@ def test_file_fills_the_planned_rows_that_wait_for_it(lab):
     draft = plan(lab, *lab.register("S-1", analytes=["citric"]))
     for area in (2000, 2100):
         upload = receive(lab, f"{HEAD}s-1;citric;{area}\n")
-        assert intake.fill_planned(user=lab.robot, upload=upload) == draft
+        assert uploads.fill_planned(user=lab.robot, upload=upload) == draft
     draft.refresh_from_db()
     submit(lab, draft)
     assert str(lab.result("S-1").outcome.value) == "2.05"
@@ -95,7 +103,7 @@ def test_file_that_fits_no_plan_or_two_waits_in_the_inbox(lab):
     plan(lab, sample), plan(lab, sample)
     for name in ("S-1", "S-2"):
         upload = receive(lab, f"{HEAD}{name};citric;5\n")
-        assert intake.fill_planned(user=lab.robot, upload=upload) is None
+        assert uploads.fill_planned(user=lab.robot, upload=upload) is None
         assert upload.in_inbox
 
 
@@ -106,7 +114,7 @@ def test_same_file_is_recognised_in_any_company(lab):
     with pytest.raises(Refused, match="already in this sequence"):
         attach(lab, first, second, draft=draft)
     run = submit(lab, draft)
-    (caution,) = services.preview(attach(lab, first, second)).cautions.texts
+    (caution,) = services.preview_of(attach(lab, first, second)).cautions
     assert f"already in run № {run.pk}" in caution
 
 

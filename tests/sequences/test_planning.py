@@ -7,7 +7,7 @@ from lims.core.errors import Refused, Stale
 from lims.sequences import services
 from methods.common.schema import Invalid
 from tests.documents import parallels, standards
-from tests.sequences.bench import cells, faults, plan, save, submit
+from tests.sequences.bench import cells, plan, problems, save, submit
 
 AREA = "area:citric"
 
@@ -50,7 +50,7 @@ def test_empty_area_is_never_read_as_zero(lab, sample):
     draft = plan(lab, sample)
     first, second = draft.sheet["rows"]
     save(lab, draft, rows=[first | {AREA: "—"}, second])
-    assert faults(draft) == {("rows", 1, AREA)}
+    assert problems(draft) == {("rows", 1, AREA)}
     with pytest.raises(Invalid):
         submit(lab, draft)
 
@@ -67,11 +67,11 @@ def test_empty_area_is_never_read_as_zero(lab, sample):
         ({"name": ""}, "name"),
     ],
 )
-def test_fault_is_placed_at_its_cell(lab, sample, typed, column):
+def test_problem_is_placed_at_its_cell(lab, sample, typed, column):
     draft = plan(lab, sample)
     first, second = (row | {AREA: "2000"} for row in draft.sheet["rows"])
     save(lab, draft, rows=[first, {}, second | typed])
-    assert faults(draft) == {("rows", 2, column)}
+    assert problems(draft) == {("rows", 2, column)}
 
 
 def test_proposed_assigned_values_must_be_confirmed(lab, sample):

@@ -4,7 +4,7 @@ import pytest
 
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
-from lims.sequences.sheet import TIMES
+from lims.sequences.sheet import TIMES_ROW
 from methods.definitions.catalog import OILS
 from tests.sequences.bench import attach, save, submit
 
@@ -35,7 +35,7 @@ def test_an_oil_columns_separation_is_read_from_the_trace(lab, tail, passed):
         draft,
         header=header,
         rows=rows,
-        values={TIMES: {"linalool": "5", "linalyl_acetate": "5.4"}},
+        values={TIMES_ROW: {"linalool": "5", "linalyl_acetate": "5.4"}},
     )
     check = submit(lab, draft).checks.get(kind="separation").record
     tops = (signal(5) + signal(5.4)) / 2

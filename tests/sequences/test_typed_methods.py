@@ -5,11 +5,11 @@ import pytest
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.sequences import services
-from lims.sequences.layout import REST
-from lims.sequences.sheet import solution_key
+from lims.sequences.layout import OTHER_PEAKS
+from lims.sequences.sheet import Row
 from methods.definitions.catalog import OILS
 from methods.oils.definition import OIL
-from tests.sequences.bench import faults, plan, save, submit
+from tests.sequences.bench import plan, problems, save, submit
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ def test_juice_method_reads_a_sample_off_its_proposed_standards(lab, method, ana
     draft = plan(lab, sample, method=method, parts=["standards"])
 
     def typed(row):
-        assigned = draft.sheet["values"].get(solution_key(row), {}).get(analyte, content)
+        assigned = draft.sheet["values"].get(str(Row(**row).solution), {}).get(analyte, content)
         return row | {f"area:{analyte}": f"{1000 * float(assigned):.3f}", f"time:{analyte}": "5"}
 
     save(lab, draft, rows=[typed(row) for row in draft.sheet["rows"]])
@@ -40,15 +40,15 @@ def test_oil_by_normalization_needs_the_sum_of_the_other_peaks(lab):
     draft = oil_draft(lab, quantitation="normalization")
     rows = [row | {"area:linalool": "300"} for row in draft.sheet["rows"]]
     save(lab, draft, rows=rows)
-    assert faults(draft) == {("rows", n, f"area:{REST}") for n in range(3)}
-    save(lab, draft, rows=[row | {f"area:{REST}": "700"} for row in rows])
+    assert problems(draft) == {("rows", n, f"area:{OTHER_PEAKS}") for n in range(3)}
+    save(lab, draft, rows=[row | {f"area:{OTHER_PEAKS}": "700"} for row in rows])
     submit(lab, draft)
     assert lab.result("S-1", "linalool").outcome.value == 30
 
 
 def test_oil_by_internal_standard_brings_its_response_factor(lab):
     draft = oil_draft(lab, quantitation="internal_standard", reference="nonanol")
-    reference = services.preview(draft).layout.oil.reference
+    reference = services.preview_of(draft).layout.procedure.reference
     standard = {f"mass:{reference}": "100", f"area:{reference}": "1000"}
     typed = {
         "calibration": {"mass:linalool": "100", "area:linalool": "500"},  # K = 2
@@ -61,7 +61,7 @@ def test_oil_by_internal_standard_brings_its_response_factor(lab):
 
 def test_oil_by_addition_brings_its_spiked_determinations(lab):
     draft = oil_draft(lab, quantitation="addition", reference="camphor")
-    neighbour = {f"area:{services.preview(draft).layout.oil.reference}": "1000"}
+    neighbour = {f"area:{services.preview_of(draft).layout.procedure.reference}": "1000"}
     typed = {
         "sample": {"area:linalool": "600"},
         # 100 mg more raise the ratio by 0.2, so a ratio of 0.6 is 300 of 1000 mg.

@@ -19,7 +19,7 @@ from lims.samples.models import Order
 from lims.samples.services import cancel_order
 from lims.sequences import services as sequences
 from lims.sequences.models import Draft
-from lims.sequences.sheet import solution_key
+from lims.sequences.sheet import Row
 from lims.supplies.materials import recall_material
 from lims.verification.services import verify
 from methods.common.findings import RULES, Finding, Weight
@@ -82,12 +82,12 @@ def measure(lab, draft):
     rows, values = draft.sheet["rows"], draft.sheet.setdefault("values", {})
     for n, row in enumerate(rows):
         if row["kind"] == "control":
-            values.setdefault(solution_key(row), {"citric": "2"})
+            values.setdefault(str(Row(**row).solution), {"citric": "2"})
         if row.get("by") == "mass" and draft.method != OILS:
             row |= {"aliquot": "1", "total": "1"}
         factor = float(row.get("total") or 1) / float(row.get("aliquot") or 1)
         for name in draft.sheet["analytes"]:
-            assigned = values.get(solution_key(row), {}).get(name, 2 / factor)
+            assigned = values.get(str(Row(**row).solution), {}).get(name, 2 / factor)
             row[f"area:{name}"] = "-" if row["kind"] == "blank" else f"{1000 * float(assigned):g}"
         if draft.method == ETHANOL:
             row["time:ethanol"] = "3"

@@ -96,8 +96,8 @@ def test_more_files_join_an_open_sequence(lab, analyst):
 
 def test_real_summary_of_amounts_is_not_taken_for_areas(upload):
     content = real_data("chemstation/sequence-compound-summary.txt").read_bytes()
-    faults = upload(file("summary.txt", content)).setup["state"]["faults"]
-    assert any("amounts but no areas" in fault["text"] for fault in faults)
+    problems = upload(file("summary.txt", content)).setup["state"]["problems"]
+    assert any("amounts but no areas" in problem["text"] for problem in problems)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_real_file_becomes_a_run_with_the_areas_that_it_holds(upload, path):
     answer = desk.send_json(
         f"{desk.address}save/", revision=state["revision"], sheet=sheet, submit=True, confirmed=True
     )
-    assert "next" in answer, answer["faults"]
+    assert "next" in answer, answer["problems"]
     run = Run.objects.get()
     assert run.status == Run.Status.EVALUATED
     desk.open(run).open(f"/runs/{run.pk}/1/").open(f"/runs/{run.pk}/1/correct/")

@@ -14,7 +14,7 @@ from lims.calibrations.services import log_change
 from lims.lab import catalog, services
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.qc.readiness import readiness_of_all
-from lims.sequences import intake
+from lims.sequences import uploads
 from lims.supplies.models import Change, Column
 from lims.web.decorators import requires
 from lims.web.lab.forms import ChangeForm, InstrumentForm, ProfileForm
@@ -110,5 +110,5 @@ def change_new(request: Request, pk: int) -> HttpResponse:
 @require_POST
 def forget(request: Request, pk: int) -> HttpResponse:
     instrument = get_object_or_404(Instrument, pk=pk)
-    intake.forget(user=request.user, instrument=instrument)
+    uploads.forget(user=request.user, instrument=instrument)
     return redirect(instrument)

@@ -4,9 +4,9 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.i18n import translate
+from lims.lab import catalog
 from lims.lab.models import Instrument, Oil
 from lims.web.forms import instrument_field, method_field
-from methods.definitions.catalog import OILS
 
 
 class InstrumentMethodForm(forms.Form):
@@ -23,14 +23,12 @@ class InstrumentMethodForm(forms.Form):
             working = list(Instrument.objects.filter(is_active=True))
             fitting = [i for i in working if method in i.methods] or working
             data["instrument"] = fitting[0].pk if fitting else ""
-        if method == OILS and not data.get("oil"):
+        definition = catalog.definitions().get(method)
+        has_profiles = definition and definition.has_profiles
+        if has_profiles and not data.get("oil"):
             data["oil"] = Oil.objects.values_list("code", flat=True).first() or ""
         super().__init__(data if method else None, initial=data.dict())
-        if method != OILS:
+        oils: Any = self.fields["oil"]
+        oils.empty_label, oils.label_from_instance = "—", lambda oil: translate(oil.parsed.name)
+        if not has_profiles:
             del self.fields["oil"]
-        else:
-            oils: Any = self.fields["oil"]
-            oils.label_from_instance, oils.empty_label = (
-                (lambda oil: translate(oil.parsed.name)),
-                "—",
-            )

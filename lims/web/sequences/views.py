@@ -14,15 +14,15 @@ from lims.lab.models import Instrument
 from lims.qc.readiness import readiness_of
 from lims.samples.models import Order
 from lims.sequences import planning, services
-from lims.sequences.models import Draft, SourceFile
+from lims.sequences.models import Draft
+from lims.sequences.selectors import files_of
 from lims.web.decorators import requires
 from lims.web.sequences import grid
 from lims.web.sequences.forms import InstrumentMethodForm
 from lims.web.shortcuts import Request, ids
 from methods.common.schema import Invalid, Model, load_json
-from methods.definitions.catalog import OILS
 
-PARTS = {
+_PART_LABELS = {
     "standards": _("Calibration standards"),
     "check": _("Stability check"),
     "column": _("Column test"),
@@ -45,22 +45,23 @@ def new_sequence(request: Request) -> HttpResponse:
     if request.method == "POST":
         picked = list(orders.filter(pk__in=ids(request.POST.getlist("order"))))
         parts = request.POST.getlist("part")
-        plan = {
-            "instrument": instrument,
-            "method": method,
-            "orders": picked,
-            "parts": parts,
-            "oil": oil,
-        }
-        return redirect(services.plan_sequence(user=request.user, **plan))
+        draft = services.plan_sequence(
+            user=request.user,
+            instrument=instrument,
+            method=method,
+            orders=picked,
+            parts=parts,
+            oil=oil,
+        )
+        return redirect(draft)
     state = readiness_of(instrument, catalog.current(method, oil))
-    absent = ("check", "control") if method == OILS else ("alkanes",)
+    offered = [part for part, kind in planning.PARTS.items() if kind in state.procedure.kinds]
     context |= {
         "readiness": state,
-        "parts": {part: label for part, label in PARTS.items() if part not in absent},
+        "parts": {part: _PART_LABELS[part] for part in offered},
         "due": planning.due_parts(state),
         "orders": orders.filter(state=Order.State.WAITING)[:_MOST_WAITING],
-        "needs_oil": method == OILS and not oil,
+        "needs_oil": state.procedure.definition.has_profiles and not oil,
     }
     return render(request, "sequences/new.html", context)
 
@@ -70,25 +71,18 @@ def draft_page(request: Request, pk: int) -> HttpResponse:
     draft = get_object_or_404(Draft, pk=pk)
     if not draft.is_open:
         return redirect(draft.run or "runs")
-    setup = {
-        "sheet": draft.sheet,
-        "state": grid.state(draft),
-        "key": f"draft {pk} {draft.instrument}",
-    }
+    # The key names the browser's backup of unsaved cells, which may predate an upgrade.
+    key = f"draft {pk} {draft.instrument}"
+    setup = {"sheet": draft.sheet, "state": grid.state(draft), "key": key}
     skipped = defaultdict(list)  # a file for each injection would say the same for each
     for upload in draft.uploads.order_by("pk"):
         for name, text in upload.skipped:
             skipped[translate(text)].append(name)
-    context = {
-        "draft": draft,
-        "setup": setup,
-        "files": SourceFile.objects.filter(upload__draft=draft),
-        "skipped": list(skipped.items()),
-    }
-    return render(request, "sequences/draft.html", context)
+    context = {"draft": draft, "files": files_of(draft), "skipped": list(skipped.items())}
+    return render(request, "sequences/draft.html", context | {"setup": setup})
 
 
-class Saving(Model):
+class SaveRequest(Model):
     revision: int
     sheet: dict[str, Any] | None = None  # absent: nothing has changed
     submit: bool = False
@@ -100,25 +94,23 @@ class Saving(Model):
 def draft_save(request: Request, pk: int) -> HttpResponse:
     draft, user = get_object_or_404(Draft, pk=pk), request.user
     try:
-        sent = Saving.parse(load_json(request.body))
+        sent = SaveRequest.parse(load_json(request.body))
         if sent.sheet is None:
             services.check_revision(draft, sent.revision)
         else:
             services.save_draft(user=user, draft=draft, revision=sent.revision, sheet=sent.sheet)
     except (Stale, Invalid) as error:
-        return JsonResponse(
-            {"error": explain(error)[0][1]}, status=409 if isinstance(error, Stale) else 400
-        )
+        status = 409 if isinstance(error, Stale) else 400
+        return JsonResponse({"error": explain(error)[0][1]}, status=status)
     state = grid.state(draft)
-    if sent.submit and not state["faults"] and (sent.confirmed or not state["cautions"]):
+    if sent.submit and not state["problems"] and (sent.confirmed or not state["cautions"]):
         try:
             run = services.submit_draft(
                 user=user, draft=draft, revision=draft.revision, confirmed=True
             )
         except (Refused, Invalid) as error:
-            return JsonResponse(
-                state | {"error": " ".join(text for _field, text in explain(error))}
-            )
+            texts = (text for _field, text in explain(error))
+            return JsonResponse(state | {"error": " ".join(texts)})
         return JsonResponse({"next": run.get_absolute_url()})
     return JsonResponse(state)
 

@@ -1,4 +1,5 @@
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
@@ -45,6 +46,12 @@ class MappingForm(forms.Form):
             self.fields[f"column{n}"] = forms.ChoiceField(
                 label=heading or "—", choices=roles, initial=role
             )
+        self.question = question
+
+    def columns(self) -> Iterator[tuple[forms.BoundField, list[str]]]:
+        """Each column's field, with its first values."""
+        for n, field in enumerate(self):
+            yield field, [row[n] for row in self.question.rows if n < len(row)]
 
     def answer(self) -> str:
         return json.dumps([self.cleaned_data[name] for name in self.fields])

@@ -1,8 +1,8 @@
-"""Files as they arrive: kept, read, and put into a draft or the inbox."""
+"""Services for files as they arrive: stored, read, and put into a sequence or the inbox."""
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 
 from django.core.files.uploadedfile import UploadedFile
@@ -21,14 +21,15 @@ from lims.lab.models import Instrument, Oil
 from lims.qc.readiness import readiness_of
 from lims.samples.models import Order, Sample
 from lims.sequences import importing, planning, services
-from lims.sequences.entries import Found, entries_of, read_upload
+from lims.sequences.compounds import match_compound, remembered_answers
+from lims.sequences.entries import FileEntry, ImportedEntries, entries_of, read_upload
 from lims.sequences.models import Draft, SourceFile, Upload
-from lims.sequences.sheet import OTHER, TIMES, Sheet
+from lims.sequences.selectors import files_of
+from lims.sequences.sheet import OTHER, Sheet
 from methods.common.numbers import round_to
 from methods.common.text import Message
-from methods.definitions.catalog import OILS
 
-Files = Sequence[tuple[str, bytes]]
+Files = list[tuple[str, bytes]]
 QUESTIONS = (formats.Question, formats.NeedsMapping)
 
 
@@ -36,48 +37,48 @@ def plain_name(name: str) -> str:
     return re.sub("[\x00-\x1f\x7f\ud800-\udfff]", "", re.split(r"[\\/]", name)[-1])[-255:] or "file"
 
 
-def contents(files: Sequence[UploadedFile]) -> Files:
+def _contents(files: list[UploadedFile]) -> Files:
     """What is past a limit is refused before it is read into memory."""
     for file in files:
         try:
             check_file(file.size or 0)
         except formats.Unreadable as error:
-            raise formats.Unreadable(
-                Message("%(file)s: %(cause)s", file=file.name, cause=error.message)
-            ) from None
+            message = Message("%(file)s: %(cause)s", file=file.name, cause=error.message)
+            raise formats.Unreadable(message) from None
     check_unpacked(sum(file.size or 0 for file in files))
-    return [(file.name or "", file.read()) for file in files]
+    return [(plain_name(file.name or ""), file.read()) for file in files]
 
 
-def receive(*, user: User, instrument: Instrument, files: Files) -> tuple[Upload, bool]:
+def receive(
+    *, user: User, instrument: Instrument, files: list[UploadedFile]
+) -> tuple[Upload, bool]:
     """Keep the files, unless they cannot be read. Also says whether they had come before.
 
     Raises ``formats.Unreadable``. A file that only raises a question is kept, to be asked about.
     """
     user.require(Permission.PUSH)
-    files = [(plain_name(name), content) for name, content in files]
+    contents = _contents(files)
     answers = {k: v for k, v in instrument.remembered.items() if k.startswith("columns:")}
     with suppress(*QUESTIONS):
-        formats.read_many(files, answers)
+        formats.read_many(contents, answers)
     with trail.audited():
         instrument.lock()
-        if earlier := _same_files(instrument, files):
+        if earlier := _same_files(instrument, contents):
             return earlier, True
         upload = Upload.objects.create(instrument=instrument, user=user, answers=answers)
         kept = SourceFile.objects.bulk_create(
             SourceFile(upload=upload, name=name, size=len(content), blob_id=Blob.keep(content))
-            for name, content in files
+            for name, content in contents
         )
-        trail.record(
-            user, "received", upload, after={"files": [f"{f.name} {f.blob_id}" for f in kept]}
-        )
+        names = [f"{file.name} {file.blob_id}" for file in kept]
+        trail.record(user, "received", upload, after={"files": names})
     return upload, False
 
 
 def _same_files(instrument: Instrument, files: Files) -> Upload | None:
     digests = {hashlib.sha256(content).hexdigest() for _name, content in files}
-    uploads = Upload.objects.filter(instrument=instrument, files__blob=min(digests))
-    for upload in uploads.prefetch_related("files"):
+    candidates = Upload.objects.filter(instrument=instrument, files__blob=min(digests))
+    for upload in candidates.prefetch_related("files"):
         if {file.blob_id for file in upload.files.all()} == digests:
             return upload
     return None
@@ -139,15 +140,15 @@ def dismiss(*, user: User, upload: Upload) -> None:
     trail.record(user, "dismissed", upload)
 
 
-def _read(upload: Upload) -> list[Found]:
+def _read(upload: Upload) -> list[FileEntry]:
     readings = read_upload(upload)
     upload.skipped = [[name, m.to_json()] for name, reading in readings for m in reading.skipped]
     return list(entries_of(upload, readings))
 
 
-def _registered(found: Sequence[Found]) -> set[str]:
-    names = {item.entry["name"] for item in found}
-    names |= {importing.suggest_row(item, set())["name"] for item in found}
+def _registered(items: list[FileEntry]) -> set[str]:
+    names = {item.entry["name"] for item in items}
+    names |= {importing.suggest_row(item, set()).name for item in items}
     known = Sample.objects.filter(key__in={key_of(name) for name in names}, is_draft=False)
     return set(known.values_list("key", flat=True))
 
@@ -158,11 +159,9 @@ def guess_method(upload: Upload) -> str | None:
     names = {name for _file, reading in read_upload(upload) for name in reading.compounds}
 
     def score(method: str) -> tuple[int, bool]:
-        procedure, taught = (
-            catalog.current(method),
-            instrument.remembered.get(f"names:{method}", {}),
-        )
-        known = sum(bool(procedure.match(n)) or taught.get(n, OTHER) != OTHER for n in names)
+        procedure = catalog.current(method)
+        answers = remembered_answers(instrument, procedure)
+        known = sum(match_compound(procedure, answers, n) not in (None, OTHER) for n in names)
         return known, method in instrument.methods
 
     scores = {method: score(method) for method in catalog.definitions()}
@@ -170,25 +169,24 @@ def guess_method(upload: Upload) -> str | None:
     return best[0] if len(best) == 1 else None
 
 
-def _guess_oil(found: Sequence[Found]) -> str | None:
+def _guess_oil(method: str, items: list[FileEntry]) -> str | None:
     """The profile that the files' samples are ordered by, or else the lab's only one."""
-    orders = Order.objects.filter(method=OILS, sample__key__in=_registered(found)).exclude(oil="")
-    codes = set(orders.values_list("oil", flat=True) or Oil.objects.values_list("code", flat=True))
+    orders = Order.objects.filter(method=method, sample__key__in=_registered(items))
+    codes = set(orders.exclude(oil="").values_list("oil", flat=True))
+    codes = codes or set(Oil.objects.values_list("code", flat=True))
     return codes.pop() if len(codes) == 1 else None
 
 
 def attach(*, user: User, upload: Upload, draft: Draft | None = None, method: str = "") -> Draft:
     """Put files into a draft, or into a new one for ``method``. Raises their open questions."""
     user.require(Permission.ANALYSE)
-    found = _read(upload)
+    items = _read(upload)
     with trail.audited():
         if draft is None:
-            oil = _guess_oil(found) if method == OILS else None
+            oil = _guess_oil(method, items) if catalog.definition(method).has_profiles else None
             state = readiness_of(upload.instrument, catalog.current(method, oil))
-            draft = services.open_draft(
-                user, state.instrument, method, planning.propose(state, [], [])
-            )
-        _fill(user, draft, upload, found)
+            draft = services.open_draft(user=user, state=state, sheet=services.propose(state))
+        _fill(user, draft, upload, items)
     return draft
 
 
@@ -196,48 +194,47 @@ def fill_planned(*, user: User, upload: Upload, method: str = "") -> Draft | Non
     """If a planned sequence waits for just these injections, they go into it."""
     user.require(Permission.PUSH)
     try:
-        found = _read(upload)
+        items = _read(upload)
     except QUESTIONS:
         return None
-    registered = _registered(found)
+    registered = _registered(items)
     with trail.audited():
         upload.instrument.lock()
         drafts = Draft.objects.filter(instrument=upload.instrument, is_open=True)
         drafts = drafts.filter(method=method) if method else drafts
-        fitting = [d for d in drafts if importing.fits(Sheet.parse(d.sheet), found, registered)]
+        fitting = [d for d in drafts if importing.fits(Sheet.parse(d.sheet), items, registered)]
         # Two plans with a row of this name: the one that is under way, or else the analyst decides.
         fitting = [draft for draft in fitting if draft.imported] or fitting
         if len(fitting) != 1:
             return None
-        _fill(user, fitting[0], upload, found)
+        _fill(user, fitting[0], upload, items)
     return fitting[0]
 
 
-def _fill(user: User, draft: Draft, upload: Upload, found: Sequence[Found]) -> None:
+def _fill(user: User, draft: Draft, upload: Upload, items: list[FileEntry]) -> None:
     skipped = upload.skipped
     _lock(upload)
     services.lock(draft)
     if upload.instrument_id != draft.instrument_id:
         raise Refused(_("These files are from another instrument."))
-    present = SourceFile.objects.filter(upload__draft=draft).values("blob")
+    present = files_of(draft).values("blob")
     if twin := upload.files.filter(blob__in=present).first():
         raise Refused(_("The file “%(name)s” is already in this sequence.") % {"name": twin})
     state = readiness_of(draft.instrument, draft.procedure())
     sheet = Sheet.parse(draft.sheet)
-    names = draft.instrument.remembered.get(f"names:{draft.method}", {}) | sheet.names
-    draft.imported |= {item.key: item.entry for item in found}
-    sheet = importing.merge(
-        sheet.changed(names=names), draft.imported, found, state.procedure, _registered(found)
-    )
-
+    sheet.names = remembered_answers(draft.instrument, state.procedure) | sheet.names
+    draft.imported |= {item.key: item.entry for item in items}
+    imported = ImportedEntries(draft.imported, sheet, state.procedure)
+    importing.merge(imported, items, _registered(items))
     remembered = planning.remembered_values(state, sheet.rows, sheet.analytes)
-    proposed = {key: cells for key, cells in remembered.items() if key not in sheet.values}
-    timed = {name: row.curve.time for name, row in state.curves.items() if row.curve}
-    times = {
-        name: get_translator().number(round_to(time, 2)) for name, time in timed.items() if time
-    }
-    draft.proposed |= proposed
-    draft.sheet = sheet.changed(values={TIMES: times} | proposed | sheet.values).to_json()
+    proposed = {key: values for key, values in remembered.items() if key not in sheet.values}
+    sheet.values |= proposed
+    if sheet.times is None:
+        times = {name: row.curve.time for name, row in state.curves.items() if row.curve}
+        # Two places would use up most of a window of 0.5 %.
+        sheet.times = {n: get_translator().number(round_to(t, 3)) for n, t in times.items() if t}
+    draft.proposed |= Sheet(values=proposed).to_json().get("values", {})
+    draft.sheet = sheet.to_json()
     services.touch(draft, user)
     upload.draft, upload.in_inbox, upload.skipped = draft, False, skipped
     upload.save()
