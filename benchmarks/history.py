@@ -36,7 +36,7 @@ SECOND = "HPLC-2"  # it keeps its first curve for all the years, and checks it d
 _COPIED = (
     "samples.Sample samples.Order runs.Run runs.Injection calibrations.Calibration qc.Check "
     "results.Result charts.Point supplies.RoomLog supplies.Material supplies.Solution "
-    "supplies.Change sequences.Draft sequences.Upload sequences.SourceFile protocols.Protocol "
+    "supplies.Change sequences.Sequence sequences.Upload sequences.SourceFile protocols.Protocol "
     "protocols.Protocol_orders protocols.Protocol_results qc.Investigation audit.Entry"
 )
 _STATIONS = {
@@ -132,16 +132,16 @@ def _working_day(work: Workload, *, control_fails: bool) -> None:
 def _file_papers(work: Workload, run: Run) -> None:
     """The sequence and the file that the run would have come from."""
     user = work.lab.analyst
-    draft = plan_sequence(user=user, instrument=run.instrument, method=run.method)
-    draft.sheet["rows"] = [
+    sequence = plan_sequence(user=user, instrument=run.instrument, method=run.method)
+    sequence.sheet["rows"] = [
         {"kind": row.content["kind"], "name": row.content["name"]}
         | {f"area:{peak['analyte']}": peak["area"] for peak in row.content["peaks"]}
         for row in run.current_injections()
     ]
-    draft.run, draft.is_open = run, False
-    draft.save()
+    sequence.run, sequence.is_open = run, False
+    sequence.save()
     upload = Upload.objects.create(
-        instrument=run.instrument, user=user, draft=draft, in_inbox=False
+        instrument=run.instrument, user=user, sequence=sequence, in_inbox=False
     )
     content = b"Sample;Analyte;Area\nS-1;citric;5\n"
     upload.files.create(name="peaks.csv", size=len(content), blob_id=Blob.keep(content))

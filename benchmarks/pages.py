@@ -10,7 +10,7 @@ from lims.accounts.services import create_token
 from lims.protocols.models import Protocol
 from lims.qc.models import Investigation
 from lims.runs.models import Run
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from tests.builders import Lab
 qa = User.objects.get(username="qa")
 qa.roles = ["qa", "admin"]; qa.set_password({PASSWORD!r}); qa.save()
@@ -23,7 +23,7 @@ print(json.dumps({{
     "sample": result.sample_id, "code": result.sample.code, "curve": result.calibration_id,
     "dense": result.run.points.filter(chart__kind="repeatability").first().chart_id,
     "day": str(result.run.day), "check": result.run.checks.first().pk,
-    "point": result.run.points.first().pk, "sequence": Draft.objects.first().pk,
+    "point": result.run.points.first().pk, "sequence": Sequence.objects.first().pk,
     "case": Investigation.objects.filter(run__lt=result.run_id).first().pk,
     "draft": Protocol.objects.first().pk, "fresh": fresh.pk,
     "fresh_result": fresh.results.first().pk,

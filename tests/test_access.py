@@ -57,11 +57,12 @@ PAGES = {
     (STAFF, QA): "protocol point chart-indicators method-version upgrade",
     (BENCH, BENCH): """
         samples-register sample-edit sample-order order-cancel result-spike customer-new
-        customer-edit sequence-new draft upload-new upload run-correct injection-correct
+        customer-edit sequence-new sequence upload-new upload run-correct injection-correct
         calibration-retire change-new column-new column-edit material-new material-edit recipes
         worksheet-free worksheet solution-discard material-recall""",
     (NOBODY, BENCH): """
-        start draft-save draft-discard draft-files inbox upload-again run-resubmit run-retry
+        start sequence-save sequence-discard sequence-files inbox upload-again run-resubmit
+        run-retry
         run-repeats run-exclude run-cure injection-other instrument-forget""",
     (HEADS, HEADS): """
         instrument-new instrument-edit instrument-certificate certificate-edit
@@ -92,12 +93,12 @@ API = {
     (STAFF, STAFF): "token-list",
     (NOBODY, STAFF): "sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """
-        draft-list draft-detail sample-list sample-detail customer-list customer-detail
+        sequence-list sequence-detail sample-list sample-detail customer-list customer-detail
         investigation-detail change-list column-list column-detail material-list material-detail
         solution-list roomlog-list roomlog-detail""",
     (NOBODY, BENCH): """
         run-correct run-exclude run-repeats run-resubmit upload-answer upload-attach upload-copy
-        upload-dismiss draft-submit draft-discard sample-orders order-cancel result-spike
+        upload-dismiss sequence-submit sequence-discard sample-orders order-cancel result-spike
         calibration-retire instrument-forget solution-discard material-recall""",
     (STAFF, HEADS): """
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",

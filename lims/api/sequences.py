@@ -26,7 +26,7 @@ from lims.lab.selectors import find_instrument
 from lims.samples.models import Order
 from lims.sequences import planning, services, uploads
 from lims.sequences.entries import read_upload
-from lims.sequences.models import Draft, SourceFile, Upload
+from lims.sequences.models import Sequence, SourceFile, Upload
 
 
 class SourceFileSerializer(BaseModelSerializer):
@@ -39,7 +39,7 @@ class SourceFileSerializer(BaseModelSerializer):
 
 class UploadSerializer(BaseModelSerializer):
     files = SourceFileSerializer(many=True)
-    sequence = s.IntegerField(source="draft_id", allow_null=True)
+    sequence = s.IntegerField(source="sequence_id", allow_null=True)
 
     class Meta:
         model = Upload
@@ -62,7 +62,7 @@ class TargetSerializer(BaseSerializer):
     method = MethodIdField(
         required=False, help_text="For a new sequence. Absent: told from the files."
     )
-    sequence = RelatedField(source="draft", queryset=Draft.objects.all(), required=False)
+    sequence = RelatedField(queryset=Sequence.objects.all(), required=False)
 
 
 def _question(upload: Upload) -> dict[str, Any] | None:
@@ -114,7 +114,7 @@ class UploadViewSet(ReadOnlyViewSet):
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         """With the ``question`` that must be answered before the files can be read, if any."""
         upload = self.get_object()
-        question = None if upload.draft_id else _question(upload)
+        question = None if upload.sequence_id else _question(upload)
         return Response(UploadSerializer(upload).data | {"question": question})
 
     @get(FILE, url_path="files/(?P<file>[0-9]{1,9})")
@@ -148,7 +148,7 @@ class UploadViewSet(ReadOnlyViewSet):
 
 class SequenceSerializer(BaseModelSerializer):
     class Meta:
-        model = Draft
+        model = Sequence
         fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run"]
 
 
@@ -177,24 +177,24 @@ class SubmissionSerializer(BaseSerializer):
 class SequenceViewSet(ReadOnlyViewSet):
     """A run while it is being entered: a sheet of cells that is saved as it is typed."""
 
-    queryset = Draft.objects.select_related("instrument").defer("imported", "sheet")
+    queryset = Sequence.objects.select_related("instrument").defer("imported", "sheet")
     serializer_class = SequenceSerializer
     filterset_fields = ["is_open"]
 
-    def _with_sheet(self, draft: Draft, status: int = 200) -> Response:
-        preview = services.preview_of(draft)
+    def _with_sheet(self, sequence: Sequence, status: int = 200) -> Response:
+        preview = services.preview_of(sequence)
         more = {
-            "sheet": draft.sheet,
+            "sheet": sequence.sheet,
             "faults": [asdict(problem) for problem in preview.problems],
             "cautions": preview.cautions,
             "implied_dilutions": preview.dilutions,
         }
-        return Response(SequenceSerializer(draft).data | more, status)
+        return Response(SequenceSerializer(sequence).data | more, status)
 
     @extend_schema(request=PlanSerializer)
     def create(self, request: Request) -> Response:
-        draft = services.plan_sequence(user=self.user, **self.given(PlanSerializer))
-        return self._with_sheet(draft, 201)
+        sequence = services.plan_sequence(user=self.user, **self.given(PlanSerializer))
+        return self._with_sheet(sequence, 201)
 
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         """With its ``sheet`` of cells, their ``faults``, and ``cautions``."""
@@ -202,18 +202,18 @@ class SequenceViewSet(ReadOnlyViewSet):
 
     @extend_schema(request=SheetSerializer)
     def update(self, request: Request, pk: str) -> Response:
-        draft = self.get_object()
-        services.save_draft(user=self.user, draft=draft, **self.given(SheetSerializer))
-        return self._with_sheet(draft)
+        sequence = self.get_object()
+        services.save_sequence(user=self.user, sequence=sequence, **self.given(SheetSerializer))
+        return self._with_sheet(sequence)
 
     @post()
     def discard(self, request: Request, pk: str) -> Response:
         """Its files go back to the inbox."""
-        services.discard_draft(user=self.user, draft=(draft := self.get_object()))
-        return self.show(draft)
+        services.discard_sequence(user=self.user, sequence=(sequence := self.get_object()))
+        return self.show(sequence)
 
     @post(SubmissionSerializer)
     def submit(self, request: Request, pk: str) -> Response:
-        draft, data = self.get_object(), self.given(SubmissionSerializer)
-        services.submit_draft(user=self.user, draft=draft, **data)
-        return self.show(draft)
+        sequence, data = self.get_object(), self.given(SubmissionSerializer)
+        services.submit_sequence(user=self.user, sequence=sequence, **data)
+        return self.show(sequence)

@@ -12,7 +12,6 @@ def seal(text: str) -> str:
 
 # Entries are sealed and public, so a model that is renamed must keep its word here.
 _KINDS = {
-    "draft": "sequence",
     "methodsettings": "method_rules",
     "methodversion": "method_version",
     "roomlog": "room_log",

@@ -58,7 +58,7 @@ def gather(protocol: Protocol) -> dict[str, Any]:
         "samples": [(sample, _conformity(protocol, sample, results)) for sample in samples],
         "results": [(row, releases[row.pk]) for row in results],
         "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
-        "files": SourceFile.objects.filter(upload__draft__run__in=ids).select_related("upload"),
+        "files": SourceFile.objects.filter(upload__sequence__run__in=ids).select_related("upload"),
         "calibrations": calibrations,
         "checks": checks,
         "investigations": Investigation.objects.filter(

@@ -18,7 +18,7 @@ from lims.core.i18n import translate
 from lims.runs.services import CLOCK_ERROR, Provenance
 from lims.samples.models import Order
 from lims.sequences.layout import OTHER_PEAKS, CurveLayout, Layout
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from lims.sequences.sheet import (
     NO_PEAK,
     NOT_MEASURED,
@@ -68,15 +68,15 @@ class Preview:
 
 
 class Builder(ABC):
-    def __init__(self, draft: Draft, layout: Layout) -> None:
-        self.draft, self.layout, self.imported = draft, layout, layout.imported
+    def __init__(self, sequence: Sequence, layout: Layout) -> None:
+        self.sequence, self.layout, self.imported = sequence, layout, layout.imported
         self.sheet, self.analytes = layout.sheet, layout.analytes
         self.used = list(self.sheet.used_rows().items())
         solutions = by_codes(own.code for own in self.sheet.values.values() if own.code)
-        self.document: Json = {"method": draft.method, "instrument": draft.instrument.code}
+        self.document: Json = {"method": sequence.method, "instrument": sequence.instrument.code}
         self.preview = Preview(layout, self.document, solutions)
         keys = {key_of(row.name) for _index, row in self.used}
-        orders = Order.objects.filter(method=draft.method, sample__key__in=keys)
+        orders = Order.objects.filter(method=sequence.method, sample__key__in=keys)
         self.ordered = dict(orders.values_list("sample__key", "analytes"))
 
     @abstractmethod

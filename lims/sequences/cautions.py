@@ -11,7 +11,7 @@ from lims.calibrations.services import moment_of
 from lims.core.i18n import get_translator
 from lims.sequences.builder import Preview
 from lims.sequences.entries import ImportedEntries
-from lims.sequences.models import Draft, SourceFile
+from lims.sequences.models import Sequence, SourceFile
 from lims.sequences.selectors import files_of
 from lims.sequences.sheet import OTHER, Row, Sheet
 from methods.common.document import OF_A_SAMPLE, Injection, Kind
@@ -26,11 +26,11 @@ _ROUGHLY = Fraction(25, 100)
 _ON_THE_LINE = Fraction(1, 100)
 
 
-def add_cautions(draft: Draft, preview: Preview) -> None:
+def add_cautions(sequence: Sequence, preview: Preview) -> None:
     sheet, texts = preview.layout.sheet, preview.cautions
     used = sheet.used_rows()
-    if draft.imported:
-        preview.dilutions = _implied_dilutions(draft, preview.layout.imported)
+    if sequence.imported:
+        preview.dilutions = _implied_dilutions(sequence, preview.layout.imported)
     if preview.dilutions:
         text = _("The vendor's amounts imply a dilution that is not entered. Rows: %(rows)s.")
         texts.append(text % {"rows": _numbers(list(preview.dilutions))})
@@ -40,7 +40,7 @@ def add_cautions(draft: Draft, preview: Preview) -> None:
             "the same number. Rows: %(rows)s."
         )
         texts.append(text % {"rows": _numbers(guessed)})
-    proposed = Sheet.parse({"values": draft.proposed})
+    proposed = Sheet.parse({"values": sequence.proposed})
     untouched = {
         row.name: None
         for row in used.values()
@@ -50,19 +50,19 @@ def add_cautions(draft: Draft, preview: Preview) -> None:
     if untouched:
         text = _("These assigned values were proposed, not typed. Check them: %(names)s.")
         texts.append(text % {"names": ", ".join(untouched)})
-    if draft.imported:
-        texts += _files_in_other_runs(draft)
+    if sequence.imported:
+        texts += _files_in_other_runs(sequence)
 
 
 def _numbers(rows: list[int]) -> str:
     return ", ".join(str(index + 1) for index in rows[:40]) + ("…" if len(rows) > 40 else "")
 
 
-def _files_in_other_runs(draft: Draft) -> Iterator[str]:
-    blobs = files_of(draft).values("blob")
-    twins = SourceFile.objects.filter(blob__in=blobs, upload__draft__run__isnull=False)
-    runs = dict(twins.exclude(upload__draft=draft).values_list("upload__draft__run", "name"))
-    for run, name in runs.items():
+def _files_in_other_runs(sequence: Sequence) -> Iterator[str]:
+    blobs = files_of(sequence).values("blob")
+    twins = SourceFile.objects.filter(blob__in=blobs, upload__sequence__run__isnull=False)
+    twins = twins.exclude(upload__sequence=sequence)
+    for run, name in dict(twins.values_list("upload__sequence__run", "name")).items():
         yield _("The file “%(name)s” is already in run № %(run)s.") % {"name": name, "run": run}
 
 
@@ -73,14 +73,16 @@ def _amounts(row: Row, imported: ImportedEntries) -> Iterator[tuple[str, Fractio
             yield analyte, area, Fraction(peak["amount"])
 
 
-def _vendor_lines(draft: Draft, imported: ImportedEntries) -> dict[str, tuple[Line, Fraction]]:
+def _vendor_lines(
+    sequence: Sequence, imported: ImportedEntries
+) -> dict[str, tuple[Line, Fraction]]:
     """Area against amount, and its tolerance: by the vendor's standards, else the lab's curve."""
     points = defaultdict(list)
     for row in imported.sheet.used_rows().values():
         if row.kind in (Kind.CALIBRATION, Kind.CHECK):
             for analyte, area, amount in _amounts(row, imported):
                 points[analyte].append((amount, area))
-    latest = latest_before(moment_of(draft.instrument, draft.method))
+    latest = latest_before(moment_of(sequence.instrument, sequence.method))
     lines = {name: row.curve.line for name, row in latest.items() if row.curve}
     lines |= {name: line for name, own in points.items() if (line := fit(own, intercept=True))}
 
@@ -95,8 +97,8 @@ def _vendor_lines(draft: Draft, imported: ImportedEntries) -> dict[str, tuple[Li
     }
 
 
-def _implied_dilutions(draft: Draft, imported: ImportedEntries) -> dict[int, str]:
-    lines, factors = _vendor_lines(draft, imported), {}
+def _implied_dilutions(sequence: Sequence, imported: ImportedEntries) -> dict[int, str]:
+    lines, factors = _vendor_lines(sequence, imported), {}
     for index, row in imported.sheet.used_rows().items():
         peaks = [peak for peak in _amounts(row, imported) if peak[0] in lines]
         if row.kind not in (*OF_A_SAMPLE, Kind.CONTROL) or not peaks:

@@ -11,10 +11,10 @@ from methods.definitions.models import BaseDefinition
 from methods.procedure import Procedure
 
 
-class Draft(models.Model):
+class Sequence(models.Model):
     """A sequence that is being planned, typed or imported. Its cells are text until it is sent."""
 
-    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="drafts")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="sequences")
     method = models.CharField(max_length=40)
     sheet = models.JSONField(default=dict)  # lims.sequences.sheet.Sheet
     imported = models.JSONField(default=dict)  # what the files hold, by the key that a row bears
@@ -22,7 +22,7 @@ class Draft(models.Model):
     revision = models.PositiveIntegerField(default=1)
     editor = models.ForeignKey(User, models.PROTECT, related_name="+")
     edited_at = models.DateTimeField(default=timezone.now)
-    run = models.OneToOneField(Run, models.PROTECT, null=True, related_name="draft")
+    run = models.OneToOneField(Run, models.PROTECT, null=True, related_name="sequence")
     is_open = models.BooleanField(default=True, db_index=True)
 
     class Meta:
@@ -32,7 +32,7 @@ class Draft(models.Model):
         return f"№ {self.pk}"
 
     def get_absolute_url(self) -> str:
-        return reverse("draft", args=[self.pk])
+        return reverse("sequence", args=[self.pk])
 
     @property
     def definition(self) -> BaseDefinition:
@@ -43,14 +43,14 @@ class Draft(models.Model):
 
 
 class Upload(models.Model):
-    """Files that arrived together. Until a draft takes them they wait in the inbox."""
+    """Files that arrived together. Until a sequence takes them they wait in the inbox."""
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="uploads")
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
     answers = models.JSONField(default=dict)  # to the readers' questions
     skipped = models.JSONField(default=list)  # Messages
-    draft = models.ForeignKey(Draft, models.PROTECT, null=True, related_name="uploads")
+    sequence = models.ForeignKey(Sequence, models.PROTECT, null=True, related_name="uploads")
     in_inbox = models.BooleanField(default=True, db_index=True)
 
     class Meta:

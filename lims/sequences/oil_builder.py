@@ -105,7 +105,7 @@ class OilBuilder(Builder):
                 return None
             ladder = ladder_of(run, run.injections, set())
         else:
-            now = moment_of(self.draft.instrument, self.draft.method)
+            now = moment_of(self.sequence.instrument, self.sequence.method)
             now.header, now.rules = self.document, self.layout.procedure.rules
             ladder = ladder_for(now, latest_before(now).get(LADDER))
         return ladder if isinstance(ladder, Ladder) else None

@@ -4,7 +4,7 @@ from django.db.models import QuerySet
 
 from lims.qc.readiness import Readiness
 from lims.runs.models import Injection, Run
-from lims.sequences.models import Draft, SourceFile, Upload
+from lims.sequences.models import Sequence, SourceFile, Upload
 from methods.common.document import OF_KNOWN_CONTENT
 
 _RUNS_REMEMBERED = 30
@@ -14,13 +14,13 @@ def inbox() -> QuerySet[Upload]:
     return Upload.objects.filter(in_inbox=True)
 
 
-def open_sequences() -> QuerySet[Draft]:
-    rows = Draft.objects.filter(is_open=True).select_related("instrument", "editor")
+def open_sequences() -> QuerySet[Sequence]:
+    rows = Sequence.objects.filter(is_open=True).select_related("instrument", "editor")
     return rows.defer("imported")
 
 
-def files_of(draft: Draft) -> QuerySet[SourceFile]:
-    return SourceFile.objects.filter(upload__draft=draft)
+def files_of(sequence: Sequence) -> QuerySet[SourceFile]:
+    return SourceFile.objects.filter(upload__sequence=sequence)
 
 
 def recent_solutions(state: Readiness) -> list[dict[str, Any]]:

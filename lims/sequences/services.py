@@ -25,7 +25,7 @@ from lims.sequences.cautions import add_cautions
 from lims.sequences.compounds import remember_answers
 from lims.sequences.engines import engine_of
 from lims.sequences.entries import ImportedEntries
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from lims.sequences.pending import PendingWork, parallels
 from lims.sequences.selectors import files_of
 from lims.sequences.sheet import Row, Sheet, SolutionValues
@@ -36,11 +36,11 @@ from methods.common.schema import Invalid
 from methods.qc.accuracy import propose_addition
 
 
-def preview_of(draft: Draft) -> Preview:
-    imported = ImportedEntries(draft.imported, Sheet.parse(draft.sheet), draft.procedure())
+def preview_of(sequence: Sequence) -> Preview:
+    imported = ImportedEntries(sequence.imported, Sheet.parse(sequence.sheet), sequence.procedure())
     engine = engine_of(imported.procedure)
-    preview = engine.builder(draft, engine.layout(imported)).build()
-    add_cautions(draft, preview)
+    preview = engine.builder(sequence, engine.layout(imported)).build()
+    add_cautions(sequence, preview)
     return preview
 
 
@@ -55,12 +55,12 @@ def propose(
     return engine_of(state.procedure).planner(state, pending, parts).plan()
 
 
-def open_draft(*, user: User, state: Readiness, sheet: Sheet) -> Draft:
+def open_sequence(*, user: User, state: Readiness, sheet: Sheet) -> Sequence:
     place = {"method": state.procedure.definition.id, "instrument": state.instrument}
     proposed = (cells := sheet.to_json()).get("values", {})
-    draft = Draft.objects.create(**place, sheet=cells, proposed=proposed, editor=user)
-    trail.record(user, "opened", draft, after=place)
-    return draft
+    sequence = Sequence.objects.create(**place, sheet=cells, proposed=proposed, editor=user)
+    trail.record(user, "opened", sequence, after=place)
+    return sequence
 
 
 @trail.audited()
@@ -72,7 +72,7 @@ def plan_sequence(
     orders: Collection[Order] = (),
     parts: Collection[str] | None = None,
     oil: str = "",
-) -> Draft:
+) -> Sequence:
     """Without ``parts``, the sequence begins with whatever the instrument needs today."""
     user.require(Permission.ANALYSE)
     oils = {order.oil for order in orders if order.oil} | ({oil} if oil else set())
@@ -80,10 +80,10 @@ def plan_sequence(
         raise Refused(_("One sequence takes the oils of one profile."))
     state = readiness_of(instrument, catalog.current(method, min(oils, default=None)))
     parts = planning.due_parts(state) if parts is None else parts
-    return open_draft(user=user, state=state, sheet=propose(state, parts, orders))
+    return open_sequence(user=user, state=state, sheet=propose(state, parts, orders))
 
 
-def plan_repeats(*, user: User, run: Run) -> Draft:
+def plan_repeats(*, user: User, run: Run) -> Sequence:
     """The injections that the run's unfinished results ask for."""
     waiting = Order.objects.filter(
         method=run.method, state=Order.State.WAITING, sample__injections__run=run
@@ -102,7 +102,7 @@ _PARTS = {
 
 
 @trail.audited()
-def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Draft:
+def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Sequence:
     """The sequence that lifts a hold, given by its key: a check, or the held samples once more.
 
     With ``again`` the samples are measured again even where a check would do.
@@ -126,10 +126,10 @@ def plan_cure(*, user: User, run: Run, hold: str, again: bool = False) -> Draft:
         sheet = propose(state, parts, list(orders.select_related("sample")), rows)
     if unit := run.header.get("area_unit"):
         sheet.header.area_unit = unit
-    untouched = Draft.objects.filter(**run.instrument_method._asdict(), is_open=True, revision=1)
+    untouched = Sequence.objects.filter(**run.instrument_method._asdict(), is_open=True, revision=1)
     planned = sheet.to_json().get("rows")
-    same = next((draft for draft in untouched if draft.sheet.get("rows") == planned), None)
-    return same or open_draft(user=user, state=state, sheet=sheet)
+    same = next((sequence for sequence in untouched if sequence.sheet.get("rows") == planned), None)
+    return same or open_sequence(user=user, state=state, sheet=sheet)
 
 
 def check_would_cure(hold: Finding, run: Run) -> bool:
@@ -150,7 +150,7 @@ def usual_addition(result: Result) -> Decimal | None:
 @trail.audited()
 def plan_spike(
     *, user: User, result: Result, added: Decimal | None = None, external: bool = False
-) -> Draft:
+) -> Sequence:
     user.require(Permission.ANALYSE)
     if (usual := usual_addition(result)) is None:
         raise Refused(
@@ -164,65 +164,69 @@ def plan_spike(
     row = Row(kind=Kind.SPIKE, name=result.sample.code, external="1" if external else "")
     count = catalog.curve_definition(result.method).parallels.count
     sheet.rows += parallels(row, Need(count, 1, first.factor, first.basis))
-    draft = open_draft(user=user, state=state, sheet=sheet)
+    sequence = open_sequence(user=user, state=state, sheet=sheet)
     # Set after opening, so that the addition is not one of the proposed values to confirm.
     assert row.solution
     addition = get_translator().number(added or usual)
     sheet.values[row.solution] = SolutionValues({result.analyte: addition})
-    draft.sheet = sheet.to_json()
-    draft.save()
-    return draft
+    sequence.sheet = sheet.to_json()
+    sequence.save()
+    return sequence
 
 
-def lock(draft: Draft, revision: int | None = None) -> None:
-    draft.refresh_from_db(from_queryset=Draft.objects.select_for_update(no_key=True))
-    check_revision(draft, revision)
+def lock(sequence: Sequence, revision: int | None = None) -> None:
+    sequence.refresh_from_db(from_queryset=Sequence.objects.select_for_update(no_key=True))
+    check_revision(sequence, revision)
 
 
-def check_revision(draft: Draft, revision: int | None) -> None:
-    """Refuses if the draft has moved on from the ``revision`` that a user saw."""
-    details = {"user": draft.editor, "time": f"{timezone.localtime(draft.edited_at):%H:%M}"}
-    if not draft.is_open:
+def check_revision(sequence: Sequence, revision: int | None) -> None:
+    """Refuses if the sequence has moved on from the ``revision`` that a user saw."""
+    details = {"user": sequence.editor, "time": f"{timezone.localtime(sequence.edited_at):%H:%M}"}
+    if not sequence.is_open:
         raise Stale(_("%(user)s submitted or discarded this sequence at %(time)s.") % details)
-    if revision is not None and revision != draft.revision:
+    if revision is not None and revision != sequence.revision:
         raise Stale(_("%(user)s changed this sequence at %(time)s.") % details)
 
 
-def touch(draft: Draft, user: User) -> None:
-    draft.revision, draft.editor, draft.edited_at = draft.revision + 1, user, timezone.now()
-    draft.save()
+def touch(sequence: Sequence, user: User) -> None:
+    sequence.revision += 1
+    sequence.editor, sequence.edited_at = user, timezone.now()
+    sequence.save()
 
 
 @trail.audited()
-def save_draft(*, user: User, draft: Draft, revision: int, sheet: object) -> None:
-    """Keystrokes are not audited: a draft is no record until it is submitted."""
+def save_sequence(*, user: User, sequence: Sequence, revision: int, sheet: object) -> None:
+    """Keystrokes are not audited: a sequence is no record until it is submitted."""
     user.require(Permission.ANALYSE)
     parsed = Sheet.parse(sheet)
-    lock(draft, revision)
-    if sorted(key for row in parsed.rows for key in row.sources.split()) != sorted(draft.imported):
+    lock(sequence, revision)
+    keys = [key for row in parsed.rows for key in row.sources.split()]
+    if sorted(keys) != sorted(sequence.imported):
         raise Stale(_("An imported injection can be left out, but not removed or repeated."))
-    draft.sheet = parsed.to_json()
-    touch(draft, user)
+    sequence.sheet = parsed.to_json()
+    touch(sequence, user)
 
 
 @trail.audited()
-def discard_draft(*, user: User, draft: Draft) -> None:
+def discard_sequence(*, user: User, sequence: Sequence) -> None:
     """Its files go back to the inbox."""
     user.require(Permission.ANALYSE)
-    lock(draft)
-    draft.is_open = False
-    touch(draft, user)
-    draft.uploads.update(draft=None, in_inbox=True)
-    trail.record(user, "discarded", draft)
+    lock(sequence)
+    sequence.is_open = False
+    touch(sequence, user)
+    sequence.uploads.update(sequence=None, in_inbox=True)
+    trail.record(user, "discarded", sequence)
 
 
 @trail.audited()
-def submit_draft(*, user: User, draft: Draft, revision: int, confirmed: bool = False) -> Run:
+def submit_sequence(
+    *, user: User, sequence: Sequence, revision: int, confirmed: bool = False
+) -> Run:
     user.require(Permission.ANALYSE)
-    draft.instrument.lock()
-    lock(draft, revision)
-    preview = preview_of(draft)
-    sheet, instrument, method = preview.layout.sheet, draft.instrument, draft.method
+    sequence.instrument.lock()
+    lock(sequence, revision)
+    preview = preview_of(sequence)
+    sheet, instrument, method = preview.layout.sheet, sequence.instrument, sequence.method
     if preview.problems:
         raise Invalid(problem.to_problem() for problem in preview.problems)
     if preview.cautions and not confirmed:
@@ -230,13 +234,13 @@ def submit_draft(*, user: User, draft: Draft, revision: int, confirmed: bool = F
         raise Refused(_("Confirm the cautions first. %(text)s") % {"text": text})
     answers = {n: sheet.names[n] for n in preview.layout.imported.names() if sheet.names.get(n)}
     remember_answers(user=user, instrument=instrument, method=method, answers=answers)
-    if (unit := sheet.header.area_unit) and not draft.imported:
+    if (unit := sheet.header.area_unit) and not sequence.imported:
         remember_area_unit(user=user, instrument=instrument, method=method, unit=unit)
-    draft.run = submit_run(user=user, data=preview.document, provenance=preview.provenance)
-    draft.is_open = False
-    touch(draft, user)
+    sequence.run = submit_run(user=user, data=preview.document, provenance=preview.provenance)
+    sequence.is_open = False
+    touch(sequence, user)
     left_out = [f"{n}. {row.name}" for n, row in enumerate(sheet.rows, 1) if row.skip]
-    files = [f"{file.name} {file.blob_id}" for file in files_of(draft).order_by("-upload_id", "id")]
+    files = [f"{file.name} {file.blob_id}" for file in files_of(sequence)]
     if noted := trail.filled({"files": files, "left_out": left_out, "confirmed": preview.cautions}):
-        trail.record(user, "entered", draft.run, after=noted)
-    return draft.run
+        trail.record(user, "entered", sequence.run, after=noted)
+    return sequence.run

@@ -23,7 +23,7 @@ from lims.samples.models import Order, Sample
 from lims.sequences import importing, planning, services
 from lims.sequences.compounds import match_compound, remembered_answers
 from lims.sequences.entries import FileEntry, ImportedEntries, entries_of, read_upload
-from lims.sequences.models import Draft, SourceFile, Upload
+from lims.sequences.models import Sequence, SourceFile, Upload
 from lims.sequences.selectors import files_of
 from lims.sequences.sheet import OTHER, Sheet
 from methods.common.numbers import round_to
@@ -100,8 +100,9 @@ def copy_of(*, user: User, upload: Upload) -> Upload:
 def _lock(upload: Upload) -> None:
     upload.instrument.lock()
     upload.refresh_from_db()
-    if upload.draft_id:
-        raise Stale(_("These files are already in sequence %(draft)s.") % {"draft": upload.draft})
+    if upload.sequence_id:
+        text = _("These files are already in sequence %(draft)s.")
+        raise Stale(text % {"draft": upload.sequence})
 
 
 @trail.audited()
@@ -177,20 +178,22 @@ def _guess_oil(method: str, items: list[FileEntry]) -> str | None:
     return codes.pop() if len(codes) == 1 else None
 
 
-def attach(*, user: User, upload: Upload, draft: Draft | None = None, method: str = "") -> Draft:
-    """Put files into a draft, or into a new one for ``method``. Raises their open questions."""
+def attach(
+    *, user: User, upload: Upload, sequence: Sequence | None = None, method: str = ""
+) -> Sequence:
+    """Put files into a sequence, or into a new one for ``method``. Raises their open questions."""
     user.require(Permission.ANALYSE)
     items = _read(upload)
     with trail.audited():
-        if draft is None:
+        if sequence is None:
             oil = _guess_oil(method, items) if catalog.definition(method).has_profiles else None
             state = readiness_of(upload.instrument, catalog.current(method, oil))
-            draft = services.open_draft(user=user, state=state, sheet=services.propose(state))
-        _fill(user, draft, upload, items)
-    return draft
+            sequence = services.open_sequence(user=user, state=state, sheet=services.propose(state))
+        _fill(user, sequence, upload, items)
+    return sequence
 
 
-def fill_planned(*, user: User, upload: Upload, method: str = "") -> Draft | None:
+def fill_planned(*, user: User, upload: Upload, method: str = "") -> Sequence | None:
     """If a planned sequence waits for just these injections, they go into it."""
     user.require(Permission.PUSH)
     try:
@@ -200,31 +203,31 @@ def fill_planned(*, user: User, upload: Upload, method: str = "") -> Draft | Non
     registered = _registered(items)
     with trail.audited():
         upload.instrument.lock()
-        drafts = Draft.objects.filter(instrument=upload.instrument, is_open=True)
-        drafts = drafts.filter(method=method) if method else drafts
-        fitting = [d for d in drafts if importing.fits(Sheet.parse(d.sheet), items, registered)]
+        plans = upload.instrument.sequences.filter(is_open=True)
+        plans = plans.filter(method=method) if method else plans
+        fitting = [p for p in plans if importing.fits(Sheet.parse(p.sheet), items, registered)]
         # Two plans with a row of this name: the one that is under way, or else the analyst decides.
-        fitting = [draft for draft in fitting if draft.imported] or fitting
+        fitting = [sequence for sequence in fitting if sequence.imported] or fitting
         if len(fitting) != 1:
             return None
         _fill(user, fitting[0], upload, items)
     return fitting[0]
 
 
-def _fill(user: User, draft: Draft, upload: Upload, items: list[FileEntry]) -> None:
+def _fill(user: User, sequence: Sequence, upload: Upload, items: list[FileEntry]) -> None:
     skipped = upload.skipped
     _lock(upload)
-    services.lock(draft)
-    if upload.instrument_id != draft.instrument_id:
+    services.lock(sequence)
+    if upload.instrument_id != sequence.instrument_id:
         raise Refused(_("These files are from another instrument."))
-    present = files_of(draft).values("blob")
+    present = files_of(sequence).values("blob")
     if twin := upload.files.filter(blob__in=present).first():
         raise Refused(_("The file “%(name)s” is already in this sequence.") % {"name": twin})
-    state = readiness_of(draft.instrument, draft.procedure())
-    sheet = Sheet.parse(draft.sheet)
-    sheet.names = remembered_answers(draft.instrument, state.procedure) | sheet.names
-    draft.imported |= {item.key: item.entry for item in items}
-    imported = ImportedEntries(draft.imported, sheet, state.procedure)
+    state = readiness_of(sequence.instrument, sequence.procedure())
+    sheet = Sheet.parse(sequence.sheet)
+    sheet.names = remembered_answers(sequence.instrument, state.procedure) | sheet.names
+    sequence.imported |= {item.key: item.entry for item in items}
+    imported = ImportedEntries(sequence.imported, sheet, state.procedure)
     importing.merge(imported, items, _registered(items))
     remembered = planning.remembered_values(state, sheet.rows, sheet.analytes)
     proposed = {key: values for key, values in remembered.items() if key not in sheet.values}
@@ -233,9 +236,9 @@ def _fill(user: User, draft: Draft, upload: Upload, items: list[FileEntry]) -> N
         times = {name: row.curve.time for name, row in state.curves.items() if row.curve}
         # Two places would use up most of a window of 0.5 %.
         sheet.times = {n: get_translator().number(round_to(t, 3)) for n, t in times.items() if t}
-    draft.proposed |= Sheet(values=proposed).to_json().get("values", {})
-    draft.sheet = sheet.to_json()
-    services.touch(draft, user)
-    upload.draft, upload.in_inbox, upload.skipped = draft, False, skipped
+    sequence.proposed |= Sheet(values=proposed).to_json().get("values", {})
+    sequence.sheet = sheet.to_json()
+    services.touch(sequence, user)
+    upload.sequence, upload.in_inbox, upload.skipped = sequence, False, skipped
     upload.save()
-    trail.record(user, "attached", upload, after={"draft": draft})
+    trail.record(user, "attached", upload, after={"draft": sequence})

@@ -11,7 +11,7 @@ AREA = "area:citric"
 
 
 @pytest.fixture
-def draft(committed_lab):
+def sequence(committed_lab):
     """Four standards twice in rows 1 to 8, and a sample's parallels in rows 9 and 10."""
     lab = committed_lab
     (sample,) = lab.register("S-1", analytes=["citric"])
@@ -21,14 +21,14 @@ def draft(committed_lab):
     )
 
 
-def at_the_grid(visit, draft, login="analyst"):
+def at_the_grid(visit, sequence, login="analyst"):
     visitor = visit(login)
-    visitor.follow(str(draft))
+    visitor.follow(str(sequence))
     return visitor
 
 
-def test_sequence_is_typed_and_evaluated_without_a_mouse(visit, draft):
-    analyst = at_the_grid(visit, draft)
+def test_sequence_is_typed_and_evaluated_without_a_mouse(visit, sequence):
+    analyst = at_the_grid(visit, sequence)
     expect(analyst.cell(1, AREA)).to_be_focused()
     for row in range(1, 9):
         level = analyst.cell((row + 1) // 2, "citric", "values").input_value()
@@ -46,8 +46,8 @@ def test_sequence_is_typed_and_evaluated_without_a_mouse(visit, draft):
     analyst.sees("2.05 ± 0.25")
 
 
-def test_keys_move_and_edit_as_in_a_spreadsheet(visit, draft):
-    analyst = at_the_grid(visit, draft)
+def test_keys_move_and_edit_as_in_a_spreadsheet(visit, sequence):
+    analyst = at_the_grid(visit, sequence)
     analyst.cell(9, "aliquot").click()
     for key, row, column in [
         ("ArrowRight", 9, "total"),
@@ -66,8 +66,8 @@ def test_keys_move_and_edit_as_in_a_spreadsheet(visit, draft):
         expect(analyst.cell(10, "aliquot")).to_have_value(text)
 
 
-def test_pasted_block_fills_cells_and_adds_rows(visit, draft):
-    analyst = at_the_grid(visit, draft)
+def test_pasted_block_fills_cells_and_adds_rows(visit, sequence):
+    analyst = at_the_grid(visit, sequence)
     block = [["sample", "Сок №7", n, "10", "50", "mass", f"1 234,{n}"] for n in (1, 2)]
     analyst.paste(analyst.cell(11, "kind"), block)
     analyst.saved()
@@ -77,20 +77,20 @@ def test_pasted_block_fills_cells_and_adds_rows(visit, draft):
     expect(analyst.cell(12, AREA)).not_to_have_attribute("aria-invalid", "true")
 
 
-def test_what_was_typed_survives_a_tab_closed_at_once(visit, draft):
-    analyst = at_the_grid(visit, draft)
+def test_what_was_typed_survives_a_tab_closed_at_once(visit, sequence):
+    analyst = at_the_grid(visit, sequence)
     analyst.cell(1, AREA).fill("123,4")
     analyst.saved()
     analyst.cell(2, AREA).fill("567,8")
     analyst.page.close()
     analyst.open_tab()
-    analyst.page.goto(draft.get_absolute_url())
+    analyst.page.goto(sequence.get_absolute_url())
     expect(analyst.cell(1, AREA)).to_have_value("123,4")
     expect(analyst.cell(2, AREA)).to_have_value("567,8")
 
 
-def test_second_editor_is_told_and_overwrites_nothing(visit, draft):
-    first, second = at_the_grid(visit, draft), at_the_grid(visit, draft, "qa")
+def test_second_editor_is_told_and_overwrites_nothing(visit, sequence):
+    first, second = at_the_grid(visit, sequence), at_the_grid(visit, sequence, "qa")
     first.cell(1, AREA).fill("111")
     first.saved()
     second.cell(1, AREA).fill("222")

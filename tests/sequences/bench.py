@@ -1,4 +1,4 @@
-"""Short ways to put files into a draft and to type into it."""
+"""Short ways to put files into a sequence and to type into it."""
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
@@ -13,8 +13,10 @@ def receive(lab, *texts, instrument=None):
     return uploads.receive(user=lab.analyst, instrument=instrument or lab.hplc, files=files)[0]
 
 
-def attach(lab, *texts, method=ACIDS, draft=None):
-    return uploads.attach(user=lab.analyst, upload=receive(lab, *texts), draft=draft, method=method)
+def attach(lab, *texts, method=ACIDS, sequence=None):
+    return uploads.attach(
+        user=lab.analyst, upload=receive(lab, *texts), sequence=sequence, method=method
+    )
 
 
 def plan(lab, *samples, parts=(), method=ACIDS):
@@ -24,21 +26,23 @@ def plan(lab, *samples, parts=(), method=ACIDS):
     )
 
 
-def save(lab, draft, **parts):
-    sheet = draft.sheet | parts
-    services.save_draft(user=lab.analyst, draft=draft, revision=draft.revision, sheet=sheet)
-
-
-def submit(lab, draft, confirmed=True):
-    save(lab, draft, header=draft.sheet["header"] | {"started_at": f"{DAY_1}T12:00"})
-    return services.submit_draft(
-        user=lab.analyst, draft=draft, revision=draft.revision, confirmed=confirmed
+def save(lab, sequence, **parts):
+    sheet = sequence.sheet | parts
+    services.save_sequence(
+        user=lab.analyst, sequence=sequence, revision=sequence.revision, sheet=sheet
     )
 
 
-def cells(draft, *columns):
-    return [tuple(row.get(column, "") for column in columns) for row in draft.sheet["rows"]]
+def submit(lab, sequence, confirmed=True):
+    save(lab, sequence, header=sequence.sheet["header"] | {"started_at": f"{DAY_1}T12:00"})
+    return services.submit_sequence(
+        user=lab.analyst, sequence=sequence, revision=sequence.revision, confirmed=confirmed
+    )
 
 
-def problems(draft):
-    return {(f.grid, f.row, f.column) for f in services.preview_of(draft).problems}
+def cells(sequence, *columns):
+    return [tuple(row.get(column, "") for column in columns) for row in sequence.sheet["rows"]]
+
+
+def problems(sequence):
+    return {(f.grid, f.row, f.column) for f in services.preview_of(sequence).problems}

@@ -38,40 +38,40 @@ def test_name_suggests_what_an_injection_is(lab, name, row):
 
 
 def test_one_file_an_analyte_makes_one_row_an_injection(lab):
-    draft = attach(lab, summary("Sulfate"), method=ANIONS)
-    attach(lab, summary("Chloride"), draft=draft)
-    assert cells(draft, "name") == [("Level 1",), ("Level 2",), ("J-7",)]
-    peaks = services.preview_of(draft).document["injections"][2]["peaks"]
+    sequence = attach(lab, summary("Sulfate"), method=ANIONS)
+    attach(lab, summary("Chloride"), sequence=sequence)
+    assert cells(sequence, "name") == [("Level 1",), ("Level 2",), ("J-7",)]
+    peaks = services.preview_of(sequence).document["injections"][2]["peaks"]
     assert {peak["analyte"] for peak in peaks} == {"sulfate", "chloride"}
 
 
 def test_areas_in_two_units_never_meet(lab):
-    draft = attach(lab, summary("Sulfate"), summary("Chloride", unit="µS*s"), method=ANIONS)
-    assert ("header", "", "area_unit") in problems(draft)
+    sequence = attach(lab, summary("Sulfate"), summary("Chloride", unit="µS*s"), method=ANIONS)
+    assert ("header", "", "area_unit") in problems(sequence)
 
 
 @pytest.mark.parametrize(
     ("amount", "total", "implied"), [("200", "", {2: "50"}), ("200", "50", {}), ("4.1", "", {})]
 )
 def test_dilution_in_the_vendors_amount_is_pointed_out_until_entered(lab, amount, total, implied):
-    draft = attach(lab, summary("Sulfate", amount), method=ANIONS)
-    *levels, juice = draft.sheet["rows"]
-    save(lab, draft, rows=[*levels, juice | {"aliquot": total and "1", "total": total}])
-    assert services.preview_of(draft).dilutions == implied
+    sequence = attach(lab, summary("Sulfate", amount), method=ANIONS)
+    *levels, juice = sequence.sheet["rows"]
+    save(lab, sequence, rows=[*levels, juice | {"aliquot": total and "1", "total": total}])
+    assert services.preview_of(sequence).dilutions == implied
 
 
 def test_both_steps_of_a_dilution_count_against_the_vendors_amount(lab):
-    draft = attach(lab, summary("Sulfate", "200"), method=ANIONS)
-    *levels, juice = draft.sheet["rows"]
+    sequence = attach(lab, summary("Sulfate", "200"), method=ANIONS)
+    *levels, juice = sequence.sheet["rows"]
     steps = {"aliquot": "1", "total": "5", "aliquot2": "1", "total2": "10"}  # 200 / 4 = 5 × 10
-    save(lab, draft, rows=[*levels, juice | steps])
-    assert services.preview_of(draft).dilutions == {}
+    save(lab, sequence, rows=[*levels, juice | steps])
+    assert services.preview_of(sequence).dilutions == {}
 
 
 def test_vendor_whose_curve_moves_between_injections_implies_no_slight_dilution(lab):
     off_the_line = "4\tLevel 3\tCalibration Standard\t4.3\t5\t10.5\n"
-    draft = attach(lab, summary("Sulfate", "4.4") + off_the_line, method=ANIONS)
-    assert services.preview_of(draft).dilutions == {}
+    sequence = attach(lab, summary("Sulfate", "4.4") + off_the_line, method=ANIONS)
+    assert services.preview_of(sequence).dilutions == {}
 
 
 def test_file_without_a_date_asks_for_one(lab):
@@ -79,22 +79,22 @@ def test_file_without_a_date_asks_for_one(lab):
 
 
 def test_unknown_compound_is_asked_about_once(lab):
-    draft = attach(lab, HEAD + "S-1;Peak A;5\n")
-    assert ("names", "Peak A", "") in problems(draft)
-    save(lab, draft, names={"Peak A": "citric"}, analytes=["citric"])
-    submit(lab, draft)
+    sequence = attach(lab, HEAD + "S-1;Peak A;5\n")
+    assert ("names", "Peak A", "") in problems(sequence)
+    save(lab, sequence, names={"Peak A": "citric"}, analytes=["citric"])
+    submit(lab, sequence)
     lab.hplc.refresh_from_db()
     assert problems(attach(lab, HEAD + "S-2;Peak A;6\n")) == {("header", "", "started_at")}
 
 
 def test_file_fills_the_planned_rows_that_wait_for_it(lab):
     lab.run(standards())
-    draft = plan(lab, *lab.register("S-1", analytes=["citric"]))
+    sequence = plan(lab, *lab.register("S-1", analytes=["citric"]))
     for area in (2000, 2100):
         upload = receive(lab, f"{HEAD}s-1;citric;{area}\n")
-        assert uploads.fill_planned(user=lab.robot, upload=upload) == draft
-    draft.refresh_from_db()
-    submit(lab, draft)
+        assert uploads.fill_planned(user=lab.robot, upload=upload) == sequence
+    sequence.refresh_from_db()
+    submit(lab, sequence)
     assert str(lab.result("S-1").outcome.value) == "2.05"
 
 
@@ -110,30 +110,30 @@ def test_file_that_fits_no_plan_or_two_waits_in_the_inbox(lab):
 def test_same_file_is_recognised_in_any_company(lab):
     first, second = HEAD + "S-1;citric;5\n", HEAD + "S-2;citric;5\n"
     assert receive(lab, first) == receive(lab, first)
-    draft = attach(lab, first)
+    sequence = attach(lab, first)
     with pytest.raises(Refused, match="already in this sequence"):
-        attach(lab, first, second, draft=draft)
-    run = submit(lab, draft)
+        attach(lab, first, second, sequence=sequence)
+    run = submit(lab, sequence)
     (caution,) = services.preview_of(attach(lab, first, second)).cautions
     assert f"already in run № {run.pk}" in caution
 
 
 def test_imported_row_can_be_left_out_but_not_removed_or_repeated(lab):
-    draft = attach(lab, HEAD + "S-1;citric;5\nS-2;citric;6\n")
-    first, second = draft.sheet["rows"]
+    sequence = attach(lab, HEAD + "S-1;citric;5\nS-2;citric;6\n")
+    first, second = sequence.sheet["rows"]
     for rows in ([first], [first, second, second]):
         with pytest.raises(Stale):
-            save(lab, draft, rows=rows)
-    save(lab, draft, rows=[first, second | {"skip": "1"}])
-    assert [i.content["name"] for i in submit(lab, draft).current_injections()] == ["S-1"]
+            save(lab, sequence, rows=rows)
+    save(lab, sequence, rows=[first, second | {"skip": "1"}])
+    assert [i.content["name"] for i in submit(lab, sequence).current_injections()] == ["S-1"]
 
 
 def test_run_past_two_thousand_injections_is_refused_whole(lab):
     def many(start, count):
         return HEAD + "".join(f"S-{n};citric;5\n" for n in range(start, start + count))
 
-    draft = attach(lab, many(0, 2))
+    sequence = attach(lab, many(0, 2))
     with pytest.raises(Refused, match="2000"):
-        attach(lab, many(2, 1999), draft=draft)
-    draft.refresh_from_db()
-    assert len(draft.sheet["rows"]) == 2
+        attach(lab, many(2, 1999), sequence=sequence)
+    sequence.refresh_from_db()
+    assert len(sequence.sheet["rows"]) == 2

@@ -18,17 +18,17 @@ def sample(lab):
 
 
 def test_instrument_without_a_curve_starts_with_standards(lab, sample):
-    draft = plan(lab, sample, parts=None)
-    assert cells(draft, "kind") == [("calibration",)] * 8 + [("sample",)] * 2
-    assert cells(draft, "name", "replicate")[-2:] == [("S-1", "1"), ("S-1", "2")]
+    sequence = plan(lab, sample, parts=None)
+    assert cells(sequence, "kind") == [("calibration",)] * 8 + [("sample",)] * 2
+    assert cells(sequence, "name", "replicate")[-2:] == [("S-1", "1"), ("S-1", "2")]
 
 
 def test_yesterdays_curve_needs_a_check_with_the_values_last_used(lab, sample):
     renamed = [row | {"name": f"Standard {n // 2 + 1}"} for n, row in enumerate(standards())]
     lab.run(renamed, at=(timezone.now() - timedelta(days=1)).isoformat())
-    draft = plan(lab, sample, parts=None)
-    assert cells(draft, "kind") == [("check",)] * 2 + [("sample",)] * 2
-    assert {values["citric"] for values in draft.sheet["values"].values()} <= {
+    sequence = plan(lab, sample, parts=None)
+    assert cells(sequence, "kind") == [("check",)] * 2 + [("sample",)] * 2
+    assert {values["citric"] for values in sequence.sheet["values"].values()} <= {
         "0.2",
         "1",
         "2.5",
@@ -47,12 +47,12 @@ def test_sample_above_the_curve_is_planned_diluted(lab, sample):
 
 
 def test_empty_area_is_never_read_as_zero(lab, sample):
-    draft = plan(lab, sample)
-    first, second = draft.sheet["rows"]
-    save(lab, draft, rows=[first | {AREA: "—"}, second])
-    assert problems(draft) == {("rows", 1, AREA)}
+    sequence = plan(lab, sample)
+    first, second = sequence.sheet["rows"]
+    save(lab, sequence, rows=[first | {AREA: "—"}, second])
+    assert problems(sequence) == {("rows", 1, AREA)}
     with pytest.raises(Invalid):
-        submit(lab, draft)
+        submit(lab, sequence)
 
 
 @pytest.mark.parametrize(
@@ -68,23 +68,23 @@ def test_empty_area_is_never_read_as_zero(lab, sample):
     ],
 )
 def test_problem_is_placed_at_its_cell(lab, sample, typed, column):
-    draft = plan(lab, sample)
-    first, second = (row | {AREA: "2000"} for row in draft.sheet["rows"])
-    save(lab, draft, rows=[first, {}, second | typed])
-    assert problems(draft) == {("rows", 2, column)}
+    sequence = plan(lab, sample)
+    first, second = (row | {AREA: "2000"} for row in sequence.sheet["rows"])
+    save(lab, sequence, rows=[first, {}, second | typed])
+    assert problems(sequence) == {("rows", 2, column)}
 
 
 def test_proposed_assigned_values_must_be_confirmed(lab, sample):
-    draft = plan(lab, parts=["standards"])
-    rows = [row | {AREA: "1000"} for row in draft.sheet["rows"]]
-    save(lab, draft, rows=rows, analytes=["citric"])
+    sequence = plan(lab, parts=["standards"])
+    rows = [row | {AREA: "1000"} for row in sequence.sheet["rows"]]
+    save(lab, sequence, rows=rows, analytes=["citric"])
     with pytest.raises(Refused, match="proposed, not typed"):
-        submit(lab, draft, confirmed=False)
+        submit(lab, sequence, confirmed=False)
 
 
-def test_submitted_draft_cannot_be_submitted_again(lab, sample):
-    draft = plan(lab, sample)
-    save(lab, draft, rows=[row | {AREA: "2000"} for row in draft.sheet["rows"]])
-    submit(lab, draft)
+def test_submitted_sequence_cannot_be_submitted_again(lab, sample):
+    sequence = plan(lab, sample)
+    save(lab, sequence, rows=[row | {AREA: "2000"} for row in sequence.sheet["rows"]])
+    submit(lab, sequence)
     with pytest.raises(Stale):
-        services.submit_draft(user=lab.analyst, draft=draft, revision=draft.revision)
+        services.submit_sequence(user=lab.analyst, sequence=sequence, revision=sequence.revision)

@@ -27,17 +27,17 @@ def test_an_oil_columns_separation_is_read_from_the_trace(lab, tail, passed):
         "components": [{"id": "linalool", "name": name}],
     }
     save_oil(user=lab.qa, oil=Oil(code="mint", profile=profile))
-    draft = attach(lab, text, method=OILS)
-    rows = [row | {"kind": "suitability"} for row in draft.sheet["rows"]]
-    header = draft.sheet["header"] | {"oil": "mint"}
+    sequence = attach(lab, text, method=OILS)
+    rows = [row | {"kind": "suitability"} for row in sequence.sheet["rows"]]
+    header = sequence.sheet["header"] | {"oil": "mint"}
     save(
         lab,
-        draft,
+        sequence,
         header=header,
         rows=rows,
         values={TIMES_ROW: {"linalool": "5", "linalyl_acetate": "5.4"}},
     )
-    check = submit(lab, draft).checks.get(kind="separation").record
+    check = submit(lab, sequence).checks.get(kind="separation").record
     tops = (signal(5) + signal(5.4)) / 2
     expected = 100 * (1 - min(signal(5 + n / 1000) for n in range(400)) / tops)
     # The baseline starts a little way up the tail, which is worth most of a point.

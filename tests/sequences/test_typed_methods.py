@@ -18,18 +18,18 @@ from tests.sequences.bench import plan, problems, save, submit
 )
 def test_juice_method_reads_a_sample_off_its_proposed_standards(lab, method, analyte, content):
     (sample,) = lab.register("S-1", method=method, analytes=[analyte])
-    draft = plan(lab, sample, method=method, parts=["standards"])
+    sequence = plan(lab, sample, method=method, parts=["standards"])
 
     def typed(row):
-        assigned = draft.sheet["values"].get(str(Row(**row).solution), {}).get(analyte, content)
+        assigned = sequence.sheet["values"].get(str(Row(**row).solution), {}).get(analyte, content)
         return row | {f"area:{analyte}": f"{1000 * float(assigned):.3f}", f"time:{analyte}": "5"}
 
-    save(lab, draft, rows=[typed(row) for row in draft.sheet["rows"]])
-    submit(lab, draft)
+    save(lab, sequence, rows=[typed(row) for row in sequence.sheet["rows"]])
+    submit(lab, sequence)
     assert lab.result("S-1", analyte).outcome.value == content
 
 
-def oil_draft(lab, **profile):
+def oil_sequence(lab, **profile):
     name = {"ru": "Линалоол", "en": "Linalool"}
     profile |= {"name": name, "components": [{"id": "linalool", "name": name}]}
     save_oil(user=lab.qa, oil=Oil(code="mint", profile=profile))
@@ -37,36 +37,40 @@ def oil_draft(lab, **profile):
 
 
 def test_oil_by_normalization_needs_the_sum_of_the_other_peaks(lab):
-    draft = oil_draft(lab, quantitation="normalization")
-    rows = [row | {"area:linalool": "300"} for row in draft.sheet["rows"]]
-    save(lab, draft, rows=rows)
-    assert problems(draft) == {("rows", n, f"area:{OTHER_PEAKS}") for n in range(3)}
-    save(lab, draft, rows=[row | {f"area:{OTHER_PEAKS}": "700"} for row in rows])
-    submit(lab, draft)
+    sequence = oil_sequence(lab, quantitation="normalization")
+    rows = [row | {"area:linalool": "300"} for row in sequence.sheet["rows"]]
+    save(lab, sequence, rows=rows)
+    assert problems(sequence) == {("rows", n, f"area:{OTHER_PEAKS}") for n in range(3)}
+    save(lab, sequence, rows=[row | {f"area:{OTHER_PEAKS}": "700"} for row in rows])
+    submit(lab, sequence)
     assert lab.result("S-1", "linalool").outcome.value == 30
 
 
 def test_oil_by_internal_standard_brings_its_response_factor(lab):
-    draft = oil_draft(lab, quantitation="internal_standard", reference="nonanol")
-    reference = services.preview_of(draft).layout.procedure.reference
+    sequence = oil_sequence(lab, quantitation="internal_standard", reference="nonanol")
+    reference = services.preview_of(sequence).layout.procedure.reference
     standard = {f"mass:{reference}": "100", f"area:{reference}": "1000"}
     typed = {
         "calibration": {"mass:linalool": "100", "area:linalool": "500"},  # K = 2
         "sample": {f"mass:{OIL}": "1000", "area:linalool": "1500"},  # 2 × 1.5 × 100 of 1000 mg
     }
-    save(lab, draft, rows=[row | standard | typed[row["kind"]] for row in draft.sheet["rows"]])
-    submit(lab, draft)
+    save(
+        lab, sequence, rows=[row | standard | typed[row["kind"]] for row in sequence.sheet["rows"]]
+    )
+    submit(lab, sequence)
     assert lab.result("S-1", "linalool").outcome.value == 30
 
 
 def test_oil_by_addition_brings_its_spiked_determinations(lab):
-    draft = oil_draft(lab, quantitation="addition", reference="camphor")
-    neighbour = {f"area:{services.preview_of(draft).layout.procedure.reference}": "1000"}
+    sequence = oil_sequence(lab, quantitation="addition", reference="camphor")
+    neighbour = {f"area:{services.preview_of(sequence).layout.procedure.reference}": "1000"}
     typed = {
         "sample": {"area:linalool": "600"},
         # 100 mg more raise the ratio by 0.2, so a ratio of 0.6 is 300 of 1000 mg.
         "spike": {"area:linalool": "800", f"mass:{OIL}": "1000", "mass:linalool": "100"},
     }
-    save(lab, draft, rows=[row | neighbour | typed[row["kind"]] for row in draft.sheet["rows"]])
-    submit(lab, draft)
+    save(
+        lab, sequence, rows=[row | neighbour | typed[row["kind"]] for row in sequence.sheet["rows"]]
+    )
+    submit(lab, sequence)
     assert lab.result("S-1", "linalool").outcome.value == 30

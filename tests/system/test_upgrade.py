@@ -16,10 +16,10 @@ BACKUP = HERE / "stories/0.1.0-wrong-results.zip"
 STORED = """
 import json
 from lims.accounts.models import Token
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 print(json.dumps([
     str(Token.objects.get(name="made by the administrator").created_by),
-    Draft.objects.get().sheet["rows"][0]["by"],
+    Sequence.objects.get().sheet["rows"][0]["by"],
 ]))
 """
 

@@ -18,7 +18,7 @@ from lims.runs.models import Run
 from lims.samples.models import Order
 from lims.samples.services import cancel_order
 from lims.sequences import services as sequences
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from lims.sequences.sheet import Row
 from lims.supplies.materials import recall_material
 from lims.verification.services import verify
@@ -77,28 +77,30 @@ def ethanol(lab, content, **more):
     lab.run(injections, method=ETHANOL, at=TODAY)
 
 
-def measure(lab, draft):
+def measure(lab, sequence):
     """Types into the proposed rows what a sound instrument would give."""
-    rows, values = draft.sheet["rows"], draft.sheet.setdefault("values", {})
+    rows, values = sequence.sheet["rows"], sequence.sheet.setdefault("values", {})
     for n, row in enumerate(rows):
         if row["kind"] == "control":
             values.setdefault(str(Row(**row).solution), {"citric": "2"})
-        if row.get("by") == "mass" and draft.method != OILS:
+        if row.get("by") == "mass" and sequence.method != OILS:
             row |= {"aliquot": "1", "total": "1"}
         factor = float(row.get("total") or 1) / float(row.get("aliquot") or 1)
-        for name in draft.sheet["analytes"]:
+        for name in sequence.sheet["analytes"]:
             assigned = values.get(str(Row(**row).solution), {}).get(name, 2 / factor)
             row[f"area:{name}"] = "-" if row["kind"] == "blank" else f"{1000 * float(assigned):g}"
-        if draft.method == ETHANOL:
+        if sequence.method == ETHANOL:
             row["time:ethanol"] = "3"
         if row["kind"] == "suitability":
             rows[n] = row | {"time:citric": "10", "width_half:citric": "0.1"}
             rows[n] |= {"area:malic": "2000", "time:malic": "9", "width_half:malic": "0.1"}
-    analytes = draft.sheet["analytes"]
+    analytes = sequence.sheet["analytes"]
     if any(row["kind"] == "suitability" for row in rows):
         analytes = ["malic", "citric"]
-    save(lab, draft, analytes=analytes, header=draft.sheet["header"] | {"dead_time": "1"})
-    sequences.submit_draft(user=lab.analyst, draft=draft, revision=draft.revision, confirmed=True)
+    save(lab, sequence, analytes=analytes, header=sequence.sheet["header"] | {"dead_time": "1"})
+    sequences.submit_sequence(
+        user=lab.analyst, sequence=sequence, revision=sequence.revision, confirmed=True
+    )
 
 
 # Cured by measuring
@@ -376,7 +378,7 @@ def reference_overlaps(lab, desk):
     alone = [{"kind": "blank", "name": "S-1", "peaks": [{"time": "20", "area": "100"}]}]
     oil_run(10, oils.mixtures(), alone, oils.oil(200, 200, 200))
     yield AGAIN
-    assert [row["kind"] for row in Draft.objects.get().sheet["rows"]].count("sample") == 3
+    assert [row["kind"] for row in Sequence.objects.get().sheet["rows"]].count("sample") == 3
     oil_run(12, oils.oil(200, 200, 200))
     assert held("reference_overlaps")  # the same oil with the same standard
     other = json.loads(
@@ -424,9 +426,9 @@ def test_the_button_leads_to_the_cure(lab, qa, code, monkeypatch, unprinted):  #
     button = next(steps)
     qa.open(held(code)).press(button)
     next(steps, None)
-    if (draft := Draft.objects.first()) and draft.method != OILS:
-        assert qa.address == draft.get_absolute_url()
-        measure(lab, draft)
+    if (sequence := Sequence.objects.first()) and sequence.method != OILS:
+        assert qa.address == sequence.get_absolute_url()
+        measure(lab, sequence)
 
     result = (
         Result.objects.filter(sample__code="S-1", standing=True).exclude(analyte="malic").first()

@@ -6,7 +6,7 @@ from lims.calibrations.models import Calibration
 from lims.charts.models import Chart
 from lims.qc.models import Investigation
 from lims.runs.models import Run
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from methods.definitions.catalog import OILS
 from tests.documents import DAY_2, checks, control, parallels, standards
 from tests.formats.samples import CHROMELEON
@@ -103,7 +103,7 @@ def test_excluded_parallel_is_asked_for_again(analyst, run):
         "Exclude the ticked", position=10, reason="Air bubble"
     )
     analyst.press("Make a sequence of the repeats")
-    assert [row["name"] for row in Draft.objects.get().sheet["rows"]].count("S-1") == 1
+    assert [row["name"] for row in Sequence.objects.get().sheet["rows"]].count("S-1") == 1
 
 
 def test_annulled_run_has_no_results(analyst, run):
@@ -137,7 +137,7 @@ def test_retest_puts_the_sample_back_in_the_queue(lab, qa, run, page):
 
 def test_spike_form_makes_a_sequence_with_the_addition(lab, analyst, run):
     analyst.open(f"/results/{lab.result('S-1').pk}/spike/").press("Make the sequence", added="1,5")
-    sheet = Draft.objects.get().sheet
+    sheet = Sequence.objects.get().sheet
     assert [row["kind"] for row in sheet["rows"]][-2:] == ["spike", "spike"]
     assert {"citric": "1.5"} in sheet["values"].values()
 

@@ -17,22 +17,22 @@ TIMED = "Sample;Type;RT;Area\n"
 def problems(lab, analyst):
     """By cell, once the page and the API are seen to agree."""
 
-    def read(draft):
-        shown = analyst.open(draft).setup["state"]["problems"]
-        assert Caller(lab, lab.analyst).get(f"sequences/{draft.pk}/")["faults"] == shown
+    def read(sequence):
+        shown = analyst.open(sequence).setup["state"]["problems"]
+        assert Caller(lab, lab.analyst).get(f"sequences/{sequence.pk}/")["faults"] == shown
         return {(p["row"], p["column"]): p["text"] for p in shown if p["grid"] != "header"}
 
     return read
 
 
 def standard(lab, *times, method=ACIDS, known, typed=None):
-    draft = attach(lab, TIMED + "".join(f"Std;standard;{t};900\n" for t in times), method=method)
-    save(lab, draft, analytes=list(known), values={"known STD": known, "times": typed or {}})
-    return draft
+    sequence = attach(lab, TIMED + "".join(f"Std;standard;{t};900\n" for t in times), method=method)
+    save(lab, sequence, analytes=list(known), values={"known STD": known, "times": typed or {}})
+    return sequence
 
 
-def names(draft):
-    (injection,) = services.preview_of(draft).document["injections"]
+def names(sequence):
+    (injection,) = services.preview_of(sequence).document["injections"]
     return [peak.get("analyte") for peak in injection["peaks"]]
 
 
@@ -57,20 +57,22 @@ def test_stored_sheet_keeps_its_empty_and_unknown_cells():
 def test_standards_peak_is_named_within_the_methods_window(
     lab, problems, method, analyte, time, is_named
 ):
-    draft = standard(lab, "2.5", time, method=method, known={analyte: "1"}, typed={analyte: "10"})
-    assert names(draft) == [None, analyte if is_named else None]
-    assert list(problems(draft)) == ([] if is_named else [("times", analyte)])
+    sequence = standard(
+        lab, "2.5", time, method=method, known={analyte: "1"}, typed={analyte: "10"}
+    )
+    assert names(sequence) == [None, analyte if is_named else None]
+    assert list(problems(sequence)) == ([] if is_named else [("times", analyte)])
 
 
 def test_window_ends_half_way_to_the_next_analyte(lab, problems):
     known, typed = {"malic": "1", "citric": "1"}, {"malic": "10", "citric": "10.2"}
-    draft = standard(lab, "10.0", "10.2", known=known, typed=typed)
-    assert (names(draft), problems(draft)) == (["malic", "citric"], {})
+    sequence = standard(lab, "10.0", "10.2", known=known, typed=typed)
+    assert (names(sequence), problems(sequence)) == (["malic", "citric"], {})
 
 
 def test_only_peak_of_a_standard_of_one_analyte_needs_no_name(lab, problems):
-    draft = standard(lab, "9.2", known={"citric": "1"})
-    assert (names(draft), problems(draft)) == (["citric"], {})
+    sequence = standard(lab, "9.2", known={"citric": "1"})
+    assert (names(sequence), problems(sequence)) == (["citric"], {})
     peaks = [{"time": "9.2", "area": "900"}]
     run = lab.run([{"kind": "calibration", "name": "Std", "known": {"citric": 1}, "peaks": peaks}])
     assert [row.analyte for row in run.calibrations.all()] == ["citric"]
@@ -90,8 +92,8 @@ def test_alias_replaces_the_answer_that_an_instrument_remembers(lab, problems):
     Instrument.objects.update(remembered={f"names:{ACIDS}": {"Peak A": "-"}})
     lab.hplc.refresh_from_db()
     MethodSettings.objects.create(method=ACIDS, rules={"aliases": {"citric": ["Peak A"]}})
-    draft = attach(lab, HEAD + "S-1;Peak A;5\n")
-    assert (names(draft), problems(draft)) == (["citric"], {})
+    sequence = attach(lab, HEAD + "S-1;Peak A;5\n")
+    assert (names(sequence), problems(sequence)) == (["citric"], {})
     lab.run([{"kind": "sample", "name": "S-2", "peaks": [{"analyte": "Peak A", "area": 5}]}])
     assert lab.result("S-2", "citric")
 
@@ -100,8 +102,8 @@ def test_remembered_answer_names_a_files_assigned_value_too(lab):
     first = attach(lab, HEAD + "S-1;Peak A;5\n")
     save(lab, first, names={"Peak A": "citric"}, analytes=["citric"])
     submit(lab, first)
-    draft = attach(lab, "Sample;Type;Analyte;Known;Area\nStd;standard;Peak A;2;900\n")
-    assert draft.sheet["values"]["known STD"] == {"citric": "2"}
+    sequence = attach(lab, "Sample;Type;Analyte;Known;Area\nStd;standard;Peak A;2;900\n")
+    assert sequence.sheet["values"]["known STD"] == {"citric": "2"}
 
 
 @pytest.mark.parametrize("method", [ACIDS, "gost-iso-7359"])

@@ -6,7 +6,7 @@ import pytest
 
 from lims import formats
 from lims.runs.models import Run
-from lims.sequences.models import Draft, Upload
+from lims.sequences.models import Sequence, Upload
 from tests.documents import ACIDS
 from tests.reference import real_data
 from tests.sequences.bench import HEAD, attach, cells, receive
@@ -26,13 +26,13 @@ def test_method_is_told_from_the_compounds_even_on_another_methods_instrument(la
     lab.hplc.methods = [ACIDS]
     lab.hplc.save()
     upload(file("a.csv", HEAD + "S-1;Sulfate;5\n"), method="")
-    assert Draft.objects.get().method == "gost-r-55339"
+    assert Sequence.objects.get().method == "gost-r-55339"
 
 
 def test_method_that_cannot_be_told_is_asked(upload):
     desk = upload(file("a.csv", HEAD + "S-1;Peak A;5\n"), method="")
     assert "Choose the method." in desk.press("Continue").text
-    assert desk.press("Continue", method=ACIDS).address == Draft.objects.get().get_absolute_url()
+    assert desk.press("Continue", method=ACIDS).address == Sequence.objects.get().get_absolute_url()
 
 
 def test_ambiguous_number_is_asked_about(upload):
@@ -59,7 +59,7 @@ def test_same_file_twice_leads_to_its_sequence_or_to_another(upload):
     desk = upload(file("renamed.csv", text))
     assert "These files have come before" in desk.text
     desk.press("Use them for another run").press("Continue", method=ACIDS)
-    assert Draft.objects.count() == 2
+    assert Sequence.objects.count() == 2
 
 
 @pytest.mark.parametrize("content", [b"", b"%PDF-1.7\n\x00\x01", b"PK\x03\x04cut", b"CDF\x01\x00"])
@@ -77,7 +77,7 @@ def test_inbox_makes_one_sequence_of_several_arrivals(lab, analyst):
     *wanted, stray = (receive(lab, f"{HEAD}S-{n};citric;5\n") for n in (1, 2, 3))
     analyst.open("/runs/").press("Put aside", upload=stray.pk)
     analyst.press("Make one sequence", upload=[u.pk for u in wanted])
-    assert cells(Draft.objects.get(), "name") == [("S-1",), ("S-2",)]
+    assert cells(Sequence.objects.get(), "name") == [("S-1",), ("S-2",)]
     assert not Upload.objects.filter(in_inbox=True).exists()
 
 
@@ -88,10 +88,10 @@ def test_discarded_sequence_gives_its_files_back(lab, analyst):
 
 
 def test_more_files_join_an_open_sequence(lab, analyst):
-    draft = attach(lab, HEAD + "S-1;citric;5\n")
+    sequence = attach(lab, HEAD + "S-1;citric;5\n")
     more = {"files": file("b.csv", HEAD + "S-2;citric;6\n")}
-    analyst.client.post(f"{draft.get_absolute_url()}files/", more)
-    assert cells(Draft.objects.get(), "name") == [("S-1",), ("S-2",)]
+    analyst.client.post(f"{sequence.get_absolute_url()}files/", more)
+    assert cells(Sequence.objects.get(), "name") == [("S-1",), ("S-2",)]
 
 
 def test_real_summary_of_amounts_is_not_taken_for_areas(upload):

@@ -53,7 +53,7 @@ def home(request: Request) -> HttpResponse:
         "overdue": overdue_orders(lab.today).count(),
         "room_due": not room_logs_on({lab.today})
         and (lab.require_room or RoomLog.objects.exists()),
-        "drafts": open_sequences()[:10],
+        "sequences": open_sequences()[:10],
         "inbox": inbox().count(),
         "unregistered": unregistered_samples().count(),
         "failed": Run.objects.filter(status=Run.Status.FAILED)[:10] if Run.any_unfinished() else [],

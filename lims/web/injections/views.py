@@ -76,7 +76,7 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
         "injections": run.current_injections(),
         "kinds": KINDS,
         "conditions": conditions_of({pk})[pk],
-        "files": SourceFile.objects.filter(upload__draft__run=run),
+        "files": SourceFile.objects.filter(upload__sequence__run=run),
         "history": history(run),
     }
     return render(request, "runs/injections.html", context)

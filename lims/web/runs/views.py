@@ -41,7 +41,7 @@ def run_list(request: Request) -> HttpResponse:
     context = {
         "list": found,
         "tallies": counts_by_run(found.rows),
-        "drafts": open_sequences()[:50],
+        "sequences": open_sequences()[:50],
         "inbox": inbox().select_related("instrument").prefetch_related("files")[:200],
         "methods": filters.method_choices(),
     }

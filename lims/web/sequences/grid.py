@@ -14,7 +14,7 @@ from lims.runs.labels import FIGURES, KINDS, PROGRAMMES, TESTS
 from lims.sequences.builder import Json, Preview, unnamed_peaks
 from lims.sequences.compounds import match_compound
 from lims.sequences.layout import OTHER_PEAKS, Layout
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from lims.sequences.services import preview_of
 from lims.sequences.sheet import ALL_CHANNELS, OTHER, SOLUTION_COLUMN, TIMES_ROW, column
 from lims.supplies.models import Solution
@@ -55,8 +55,8 @@ _HEADER: dict[str, Json] = {
 }
 
 
-def state(draft: Draft) -> Json:
-    preview = preview_of(draft)
+def state(sequence: Sequence) -> Json:
+    preview = preview_of(sequence)
     layout, files = preview.layout, _files(preview.layout)
     used, left = len(layout.sheet.used_rows()), sum(bool(row.skip) for row in layout.sheet.rows)
     summary = _("Injections taken: %(used)s. Left out: %(left)s.")
@@ -64,8 +64,8 @@ def state(draft: Draft) -> Json:
     options = [("", ""), *analytes, (OTHER, _("another substance"))]
     unknown = [n for n in layout.imported.names() if not match_compound(layout.procedure, {}, n)]
     return {
-        "revision": draft.revision,
-        "header": list(_header(draft, preview)),
+        "revision": sequence.revision,
+        "header": list(_header(sequence, preview)),
         "analytes": analytes,
         "chosen": layout.analytes,
         "columns": [*_columns(layout), *([_FILE] if files else [])],
@@ -108,9 +108,9 @@ def _value_columns(layout: Layout) -> Iterator[Json]:
         yield {"key": SOLUTION_COLUMN, "label": label, "options": [("", ""), *options]}
 
 
-def _header(draft: Draft, preview: Preview) -> Iterator[Json]:
+def _header(sequence: Sequence, preview: Preview) -> Iterator[Json]:
     layout = preview.layout
-    unit = preview.document.get("area_unit") or draft.instrument.area_unit(draft.method)
+    unit = preview.document.get("area_unit") or sequence.instrument.area_unit(sequence.method)
     hints = {"area_unit": unit, **layout.hints}
     for key in ("started_at", *layout.run_keys, *layout.option_keys):
         cell = {"key": key, **_HEADER[key], "hint": hints.get(key, "")}

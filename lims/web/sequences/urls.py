@@ -4,7 +4,7 @@ from lims.web.sequences import views
 
 urlpatterns = [
     path("runs/new/", views.new_sequence, name="sequence-new"),
-    path("runs/sequences/<id:pk>/", views.draft_page, name="draft"),
-    path("runs/sequences/<id:pk>/save/", views.draft_save, name="draft-save"),
-    path("runs/sequences/<id:pk>/discard/", views.draft_discard, name="draft-discard"),
+    path("runs/sequences/<id:pk>/", views.sequence_page, name="sequence"),
+    path("runs/sequences/<id:pk>/save/", views.sequence_save, name="sequence-save"),
+    path("runs/sequences/<id:pk>/discard/", views.sequence_discard, name="sequence-discard"),
 ]

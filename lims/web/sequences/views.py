@@ -14,7 +14,7 @@ from lims.lab.models import Instrument
 from lims.qc.readiness import readiness_of
 from lims.samples.models import Order
 from lims.sequences import planning, services
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from lims.sequences.selectors import files_of
 from lims.web.decorators import requires
 from lims.web.sequences import grid
@@ -43,17 +43,15 @@ def new_sequence(request: Request) -> HttpResponse:
     oil = chosen.code if (chosen := form.cleaned_data.get("oil")) else ""
     orders = Order.objects.filter(method=method, oil__in={oil, ""}).select_related("sample")
     if request.method == "POST":
-        picked = list(orders.filter(pk__in=ids(request.POST.getlist("order"))))
-        parts = request.POST.getlist("part")
-        draft = services.plan_sequence(
+        sequence = services.plan_sequence(
             user=request.user,
             instrument=instrument,
             method=method,
-            orders=picked,
-            parts=parts,
+            orders=list(orders.filter(pk__in=ids(request.POST.getlist("order")))),
+            parts=request.POST.getlist("part"),
             oil=oil,
         )
-        return redirect(draft)
+        return redirect(sequence)
     state = readiness_of(instrument, catalog.current(method, oil))
     offered = [part for part, kind in planning.PARTS.items() if kind in state.procedure.kinds]
     context |= {
@@ -67,19 +65,19 @@ def new_sequence(request: Request) -> HttpResponse:
 
 
 @requires(Permission.ANALYSE)
-def draft_page(request: Request, pk: int) -> HttpResponse:
-    draft = get_object_or_404(Draft, pk=pk)
-    if not draft.is_open:
-        return redirect(draft.run or "runs")
+def sequence_page(request: Request, pk: int) -> HttpResponse:
+    sequence = get_object_or_404(Sequence, pk=pk)
+    if not sequence.is_open:
+        return redirect(sequence.run or "runs")
     # The key names the browser's backup of unsaved cells, which may predate an upgrade.
-    key = f"draft {pk} {draft.instrument}"
-    setup = {"sheet": draft.sheet, "state": grid.state(draft), "key": key}
+    key = f"draft {pk} {sequence.instrument}"
+    setup = {"sheet": sequence.sheet, "state": grid.state(sequence), "key": key}
     skipped = defaultdict(list)  # a file for each injection would say the same for each
-    for upload in draft.uploads.order_by("pk"):
+    for upload in sequence.uploads.order_by("pk"):
         for name, text in upload.skipped:
             skipped[translate(text)].append(name)
-    context = {"draft": draft, "files": files_of(draft), "skipped": list(skipped.items())}
-    return render(request, "sequences/draft.html", context | {"setup": setup})
+    context = {"sequence": sequence, "files": files_of(sequence), "skipped": list(skipped.items())}
+    return render(request, "sequences/detail.html", context | {"setup": setup})
 
 
 class SaveRequest(Model):
@@ -91,22 +89,24 @@ class SaveRequest(Model):
 
 @requires(Permission.ANALYSE)
 @require_POST
-def draft_save(request: Request, pk: int) -> HttpResponse:
-    draft, user = get_object_or_404(Draft, pk=pk), request.user
+def sequence_save(request: Request, pk: int) -> HttpResponse:
+    sequence, user = get_object_or_404(Sequence, pk=pk), request.user
     try:
         sent = SaveRequest.parse(load_json(request.body))
         if sent.sheet is None:
-            services.check_revision(draft, sent.revision)
+            services.check_revision(sequence, sent.revision)
         else:
-            services.save_draft(user=user, draft=draft, revision=sent.revision, sheet=sent.sheet)
+            services.save_sequence(
+                user=user, sequence=sequence, revision=sent.revision, sheet=sent.sheet
+            )
     except (Stale, Invalid) as error:
         status = 409 if isinstance(error, Stale) else 400
         return JsonResponse({"error": explain(error)[0][1]}, status=status)
-    state = grid.state(draft)
+    state = grid.state(sequence)
     if sent.submit and not state["problems"] and (sent.confirmed or not state["cautions"]):
         try:
-            run = services.submit_draft(
-                user=user, draft=draft, revision=draft.revision, confirmed=True
+            run = services.submit_sequence(
+                user=user, sequence=sequence, revision=sequence.revision, confirmed=True
             )
         except (Refused, Invalid) as error:
             texts = (text for _field, text in explain(error))
@@ -117,6 +117,6 @@ def draft_save(request: Request, pk: int) -> HttpResponse:
 
 @requires(Permission.ANALYSE)
 @require_POST
-def draft_discard(request: Request, pk: int) -> HttpResponse:
-    services.discard_draft(user=request.user, draft=get_object_or_404(Draft, pk=pk))
+def sequence_discard(request: Request, pk: int) -> HttpResponse:
+    services.discard_sequence(user=request.user, sequence=get_object_or_404(Sequence, pk=pk))
     return redirect("runs")

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from lims import formats
 from lims.core.i18n import translate
 from lims.lab.models import Instrument
-from lims.sequences.models import Draft
+from lims.sequences.models import Sequence
 from lims.web.forms import instrument_field, method_field
 
 
@@ -59,19 +59,17 @@ class MappingForm(forms.Form):
 
 class TargetForm(forms.Form):
     method = method_field(required=False)
-    draft = forms.ModelChoiceField(
-        Draft.objects.none(), label=_("Or an open sequence"), required=False
+    sequence = forms.ModelChoiceField(
+        Sequence.objects.none(), label=_("Or an open sequence"), required=False
     )
 
     def __init__(self, instrument: Instrument, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        field: Any = self.fields["draft"]
-        field.queryset = instrument.drafts.filter(is_open=True)
+        field: Any = self.fields["sequence"]
+        field.queryset = instrument.sequences.filter(is_open=True)
         field.empty_label = "—"
-        field.label_from_instance = lambda draft: (
-            f"{draft} · {translate(draft.definition.short_title)}"
-        )
+        field.label_from_instance = lambda row: f"{row} · {translate(row.definition.short_title)}"
 
     def clean(self) -> None:
-        if not (self.cleaned_data.get("method") or self.cleaned_data.get("draft")):
+        if not (self.cleaned_data.get("method") or self.cleaned_data.get("sequence")):
             self.add_error("method", _("Choose the method."))

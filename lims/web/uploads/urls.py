@@ -3,7 +3,7 @@ from django.urls import path
 from lims.web.uploads import views
 
 urlpatterns = [
-    path("runs/sequences/<id:pk>/files/", views.draft_files, name="draft-files"),
+    path("runs/sequences/<id:pk>/files/", views.sequence_files, name="sequence-files"),
     path("runs/uploads/new/", views.upload_files, name="upload-new"),
     path("runs/uploads/inbox/", views.inbox, name="inbox"),
     path("runs/uploads/<id:pk>/", views.upload_page, name="upload"),

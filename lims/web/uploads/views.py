@@ -19,7 +19,7 @@ from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.sequences import uploads
 from lims.sequences.entries import read_upload
-from lims.sequences.models import Draft, SourceFile, Upload
+from lims.sequences.models import Sequence, SourceFile, Upload
 from lims.web.decorators import requires
 from lims.web.shortcuts import Request, form_page, ids, posted
 from lims.web.uploads.forms import ChoiceForm, MappingForm, TargetForm, UploadForm
@@ -30,7 +30,7 @@ def upload_files(request: Request) -> HttpResponse:
     def take(data: dict[str, Any]) -> Any:
         instrument, files = data["instrument"], data["files"]
         upload, again = uploads.receive(user=request.user, instrument=instrument, files=files)
-        if again and upload.draft:
+        if again and upload.sequence:
             return upload
         if planned := uploads.fill_planned(user=request.user, upload=upload, method=data["method"]):
             return planned
@@ -43,39 +43,41 @@ def upload_files(request: Request) -> HttpResponse:
 
 
 def _attach_or_ask(
-    request: Request, upload: Upload, *, method: str = "", draft: Draft | None = None
+    request: Request, upload: Upload, *, method: str = "", sequence: Sequence | None = None
 ) -> Any:
-    """The draft if the files ask nothing; otherwise the page that asks."""
+    """The sequence if the files ask nothing; otherwise the page that asks."""
     with suppress(*uploads.QUESTIONS):
-        if draft or (method := method or uploads.guess_method(upload) or ""):
-            return uploads.attach(user=request.user, upload=upload, draft=draft, method=method)
-    target = {"draft": draft.pk} if draft else {"method": method} if method else {}
+        if sequence or (method := method or uploads.guess_method(upload) or ""):
+            return uploads.attach(
+                user=request.user, upload=upload, sequence=sequence, method=method
+            )
+    target = {"sequence": sequence.pk} if sequence else {"method": method} if method else {}
     return reverse("upload", args=[upload.pk], query=target)
 
 
 @requires(Permission.ANALYSE)
 @require_POST
-def draft_files(request: Request, pk: int) -> HttpResponse:
-    draft = get_object_or_404(Draft, pk=pk)
+def sequence_files(request: Request, pk: int) -> HttpResponse:
+    sequence = get_object_or_404(Sequence, pk=pk)
     if not (files := request.FILES.getlist("files")):
-        return redirect(draft)
-    upload, again = uploads.receive(user=request.user, instrument=draft.instrument, files=files)
-    if again and upload.draft and upload.draft != draft:
+        return redirect(sequence)
+    upload, again = uploads.receive(user=request.user, instrument=sequence.instrument, files=files)
+    if again and upload.sequence and upload.sequence != sequence:
         upload = uploads.copy_of(user=request.user, upload=upload)
-    return redirect(_attach_or_ask(request, upload, draft=draft))
+    return redirect(_attach_or_ask(request, upload, sequence=sequence))
 
 
 @requires(Permission.ANALYSE)
 def upload_page(request: Request, pk: int) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=pk)
-    if upload.draft:
+    if upload.sequence:
         return render(request, "sequences/taken.html", {"upload": upload})
     try:
         readings = read_upload(upload)
     except uploads.QUESTIONS as question:
         return _ask(request, upload, question)
 
-    def attach(data: dict[str, Any]) -> Draft:
+    def attach(data: dict[str, Any]) -> Sequence:
         return uploads.attach(user=request.user, upload=upload, **data)
 
     initial = {"method": uploads.guess_method(upload)} | request.GET.dict()
@@ -124,8 +126,8 @@ def inbox(request: Request) -> HttpResponse:
         first = _attach_or_ask(
             request, ticked[0], method=method if method in catalog.definitions() else ""
         )
-        for upload in ticked[1:] if isinstance(first, Draft) else ():
-            if (target := _attach_or_ask(request, upload, draft=first)) != first:
+        for upload in ticked[1:] if isinstance(first, Sequence) else ():
+            if (target := _attach_or_ask(request, upload, sequence=first)) != first:
                 return redirect(target)
         return redirect(first)
     return redirect("runs")

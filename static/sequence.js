@@ -4,7 +4,7 @@ import { Grid } from "./grid.js";
 
 const $ = (selector) => document.querySelector(selector);
 const setup = JSON.parse($("#setup").textContent);
-const form = $("#draft");
+const form = $("#sequence");
 const words = form.dataset;
 const blank = { header: {}, analytes: [], rows: [], values: {}, names: {} };
 
