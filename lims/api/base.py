@@ -1,7 +1,7 @@
 """What every resource shares."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from django.db import models
@@ -9,9 +9,7 @@ from django.http import QueryDict
 from django.utils.translation import gettext as _
 from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers, viewsets
-from rest_framework.decorators import action
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -134,8 +132,6 @@ class BaseViewSet(viewsets.GenericViewSet):
         """With the record read again, since a service has changed it."""
         return Response(self.get_serializer(self.get_queryset().get(pk=record.pk)).data, status)
 
-    given, show = validated, respond  # as samples.py and sequences.py still call them
-
     def filter_queryset(self, queryset: Any) -> Any:
         if self.detail:
             return queryset
@@ -171,18 +167,3 @@ class EditableViewSet(ReadOnlyViewSet):
             setattr(record, name, data.pop(name))
         self.save(record, **data)
         return record
-
-
-def post(body: Any = None, answer: Any = None, *, detail: bool = True, **options: Any) -> Callable:
-    """An action. Unless ``answer`` says otherwise, it answers with its record."""
-    schema = extend_schema(request=body, **({} if answer is None else {"responses": answer}))
-    return lambda view: schema(action(["post"], detail=detail, **options)(view))
-
-
-def get(
-    answer: Any = OBJECT, *, detail: bool = True, query: Any = None, **options: Any
-) -> Callable:
-    schema = extend_schema(responses=answer, parameters=[query] if query else None, filters=False)
-    return lambda view: schema(
-        action(["get"], detail=detail, pagination_class=None, **options)(view)
-    )

@@ -3,6 +3,7 @@ from typing import Any
 from django.http import HttpResponse
 from drf_spectacular.utils import extend_schema, extend_schema_serializer
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -16,19 +17,18 @@ from lims.api.base import (
     EditableViewSet,
     ReadOnlyViewSet,
     ReasonSerializer,
-    get,
-    post,
 )
-from lims.api.fields import MethodIdField, SampleCodeField
+from lims.api.fields import MessageField, MethodIdField, SampleCodeField
 from lims.core.downloads import pdf
-from lims.core.i18n import get_translator, translate
+from lims.core.i18n import get_translator
 from lims.reports.labels import MOST_LABELS, labels
 from lims.results.conformity import assess
-from lims.results.services import order_test
+from lims.results.services import order_method
 from lims.samples import services
 from lims.samples.models import Customer, Order, Sample, Specification
 from methods.common.schema import Invalid, Problem
-from methods.serialization import steps_json
+from methods.conformity import Decision
+from methods.serialization import StepJson, steps_json
 
 
 class CustomerSerializer(BaseModelSerializer):
@@ -109,6 +109,22 @@ class LabelsSerializer(BaseSerializer):
     samples = s.ListField(child=SampleCodeField(), min_length=1, max_length=MOST_LABELS)
 
 
+class VerdictSerializer(s.Serializer):
+    what = MessageField()
+    requirement = MessageField()
+    decision = s.ChoiceField(list(Decision))
+    steps = s.SerializerMethodField()
+
+    def get_steps(self, verdict: dict[str, Any]) -> list[StepJson]:
+        return steps_json(verdict["steps"], get_translator())
+
+
+class ConformitySerializer(s.Serializer):
+    decision = s.ChoiceField(list(Decision), allow_null=True)
+    rule = MessageField(required=False)
+    verdicts = VerdictSerializer(many=True)
+
+
 def _registration(data: dict[str, Any]) -> services.Registration:
     lines = data.pop("orders", ())
     orders = (services.OrderLine(x["method"], tuple(x["analytes"]), x["oil"]) for x in lines)
@@ -126,54 +142,48 @@ class SampleViewSet(EditableViewSet):
     def create(self, request: Request) -> Response:
         """Register one sample or, given a list, all of them or none."""
         if isinstance(request.data, list):
-            given = self.given(RegistrationSerializer, many=True, max_length=services.MAX_AT_ONCE)
+            given = self.validated(
+                RegistrationSerializer, many=True, max_length=services.MAX_AT_ONCE
+            )
             registrations = [_registration(each) for each in given]
             made = services.register_samples(user=self.user, registrations=registrations)
             rows = self.get_queryset().filter(pk__in=[sample.pk for sample in made]).order_by("pk")
             return Response(SampleSerializer(rows, many=True).data, 201)
-        registration = _registration(self.given(RegistrationSerializer))
+        registration = _registration(self.validated(RegistrationSerializer))
         try:
             (sample,) = services.register_samples(user=self.user, registrations=[registration])
         except Invalid as error:
             raise Invalid(Problem(p.path[1:], p.message) for p in error.problems) from None
-        return self.show(sample, 201)
+        return self.respond(sample, 201)
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_sample(user=self.user, sample=record, **extras)
 
-    @post(OrderLineSerializer)
+    @extend_schema(request=OrderLineSerializer)
+    @action(methods=["post"], detail=True)
     def orders(self, request: Request, pk: str) -> Response:
         """Order a method, or change which of its analytes are wanted."""
         sample = self.get_object()
-        order_test(user=self.user, sample=sample, **self.given(OrderLineSerializer))
-        return self.show(sample)
+        order_method(user=self.user, sample=sample, **self.validated(OrderLineSerializer))
+        return self.respond(sample)
 
-    @get()
+    @extend_schema(responses=ConformitySerializer)
+    @action(methods=["get"], detail=True)
     def conformity(self, request: Request, pk: str) -> Response:
         sample = self.get_object()
         found = assess(sample, list(sample.results.filter(standing=True).select_related("run")))
-        if found is None:
-            return Response({"decision": None, "verdicts": []})
-        verdicts = [
-            {
-                "what": translate(name),
-                "requirement": translate(v.requirement),
-                "decision": v.decision,
-                "steps": steps_json(v.steps, get_translator()),
-            }
-            for name, v in found.lines
-        ]
-        return Response(
-            {
-                "decision": found.assessment.decision,
-                "rule": translate(found.assessment.rule),
-                "verdicts": verdicts,
-            }
+        answer: dict[str, Any] = {"decision": None}
+        if found:
+            answer = {"decision": found.assessment.decision, "rule": found.assessment.rule}
+        verdicts = (
+            [vars(verdict) | {"what": name} for name, verdict in found.lines] if found else []
         )
+        return Response(ConformitySerializer(answer | {"verdicts": verdicts}).data)
 
-    @post(LabelsSerializer, FILE, detail=False, writes=Permission.READ)
+    @extend_schema(request=LabelsSerializer, responses=FILE)
+    @action(methods=["post"], detail=False, writes=Permission.READ)
     def labels(self, request: Request) -> HttpResponse:
-        return pdf(labels(self.given(LabelsSerializer)["samples"]), "labels")
+        return pdf(labels(self.validated(LabelsSerializer)["samples"]), "labels")
 
 
 class OrderViewSet(ReadOnlyViewSet):
@@ -183,8 +193,9 @@ class OrderViewSet(ReadOnlyViewSet):
     serializer_class = OrderSerializer
     filterset_class = filters.OrderFilterSet
 
-    @post(ReasonSerializer)
+    @extend_schema(request=ReasonSerializer)
+    @action(methods=["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
         order = self.get_object()
-        services.cancel_order(user=self.user, order=order, **self.given(ReasonSerializer))
-        return self.show(order)
+        services.cancel_order(user=self.user, order=order, **self.validated(ReasonSerializer))
+        return self.respond(order)

@@ -9,13 +9,20 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
+from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import formats
 from lims.accounts.models import Permission
-from lims.api.base import FILE, BaseModelSerializer, BaseSerializer, ReadOnlyViewSet, get, post
+from lims.api.base import (
+    FILE,
+    BaseModelSerializer,
+    BaseSerializer,
+    MergedSerializer,
+    ReadOnlyViewSet,
+)
 from lims.api.fields import IdField, InstrumentCodeField, MethodIdField, RelatedField
 from lims.core.downloads import download
 from lims.core.errors import Refused
@@ -65,6 +72,16 @@ class TargetSerializer(BaseSerializer):
     sequence = RelatedField(queryset=Sequence.objects.all(), required=False)
 
 
+class UploadDetailSerializer(UploadSerializer):
+    question = s.SerializerMethodField(help_text="To answer before the files can be read.")
+
+    class Meta(UploadSerializer.Meta):
+        fields = [*UploadSerializer.Meta.fields, "question"]
+
+    def get_question(self, upload: Upload) -> dict[str, Any] | None:
+        return None if upload.sequence_id else _question(upload)
+
+
 def _question(upload: Upload) -> dict[str, Any] | None:
     try:
         read_upload(upload)
@@ -89,6 +106,9 @@ class UploadViewSet(ReadOnlyViewSet):
             return super().get_queryset()
         return super().get_queryset().filter(user=self.user)
 
+    def get_serializer_class(self) -> Any:
+        return UploadDetailSerializer if self.action in ("retrieve", "answer") else UploadSerializer
+
     def get_parsers(self) -> list[Any]:
         return super().get_parsers() if self.detail else [MultiPartParser()]
 
@@ -101,7 +121,7 @@ class UploadViewSet(ReadOnlyViewSet):
 
         A repeat gives 200.
         """
-        data = self.given(SentFilesSerializer)
+        data = self.validated(SentFilesSerializer)
         codes = list(Instrument.objects.filter(is_active=True).values_list("code", flat=True))
         instrument = find_instrument(
             data.get("instrument") or (codes[0] if len(codes) == 1 else self.user.username)
@@ -111,45 +131,60 @@ class UploadViewSet(ReadOnlyViewSet):
             uploads.fill_planned(user=self.user, upload=upload)
         return Response(UploadSerializer(upload).data, 200 if again else 201)
 
-    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        """With the ``question`` that must be answered before the files can be read, if any."""
-        upload = self.get_object()
-        question = None if upload.sequence_id else _question(upload)
-        return Response(UploadSerializer(upload).data | {"question": question})
-
-    @get(FILE, url_path="files/(?P<file>[0-9]{1,9})")
+    @extend_schema(responses=FILE)
+    @action(methods=["get"], detail=True, url_path="files/(?P<file>[0-9]{1,9})")
     def file(self, request: Request, pk: str, file: str) -> HttpResponseBase:
         source = get_object_or_404(self.get_object().files, pk=file)
         return download(Blob.read(source.blob_id), source.name)
 
-    @post(AnswersSerializer, writes=Permission.ANALYSE)
+    @extend_schema(request=AnswersSerializer)
+    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
     def answer(self, request: Request, pk: str) -> Response:
-        uploads.answer(user=self.user, upload=self.get_object(), **self.given(AnswersSerializer))
+        uploads.answer(
+            user=self.user, upload=self.get_object(), **self.validated(AnswersSerializer)
+        )
         return self.retrieve(request)
 
-    @post(TargetSerializer, writes=Permission.ANALYSE)
+    @extend_schema(request=TargetSerializer)
+    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
     def attach(self, request: Request, pk: str) -> Response:
-        upload, data = self.get_object(), self.given(TargetSerializer)
+        upload, data = self.get_object(), self.validated(TargetSerializer)
         if not data and not data.setdefault("method", uploads.guess_method(upload)):
             raise Refused(_("Choose the method."))
         uploads.attach(user=self.user, upload=upload, **data)
-        return self.show(upload)
+        return self.respond(upload)
 
-    @post(answer={201: UploadSerializer}, writes=Permission.ANALYSE)
+    @extend_schema(request=None, responses={201: UploadSerializer})
+    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
     def copy(self, request: Request, pk: str) -> Response:
         """The same files, for another run."""
-        return self.show(uploads.copy_of(user=self.user, upload=self.get_object()), 201)
+        return self.respond(uploads.copy_of(user=self.user, upload=self.get_object()), 201)
 
-    @post(writes=Permission.ANALYSE)
+    @extend_schema(request=None)
+    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
     def dismiss(self, request: Request, pk: str) -> Response:
         uploads.dismiss(user=self.user, upload=(upload := self.get_object()))
-        return self.show(upload)
+        return self.respond(upload)
 
 
 class SequenceSerializer(BaseModelSerializer):
     class Meta:
         model = Sequence
         fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run"]
+
+
+class SequenceDetailSerializer(MergedSerializer):
+    merged = SequenceSerializer()
+    sheet = s.DictField()
+    faults = s.ListField(child=s.DictField(), help_text="Each has grid, row, column and text.")
+    cautions = s.ListField(child=s.CharField())
+    implied_dilutions = s.DictField(help_text="By row: what its file's own figures imply.")
+
+    def to_representation(self, sequence: Sequence) -> dict[str, Any]:
+        preview = services.preview_of(sequence)
+        found = {"merged": sequence, "sheet": sequence.sheet, "cautions": preview.cautions}
+        found |= {"faults": map(asdict, preview.problems), "implied_dilutions": preview.dilutions}
+        return super().to_representation(found)
 
 
 class PlanSerializer(BaseSerializer):
@@ -181,39 +216,31 @@ class SequenceViewSet(ReadOnlyViewSet):
     serializer_class = SequenceSerializer
     filterset_fields = ["is_open"]
 
-    def _with_sheet(self, sequence: Sequence, status: int = 200) -> Response:
-        preview = services.preview_of(sequence)
-        more = {
-            "sheet": sequence.sheet,
-            "faults": [asdict(problem) for problem in preview.problems],
-            "cautions": preview.cautions,
-            "implied_dilutions": preview.dilutions,
-        }
-        return Response(SequenceSerializer(sequence).data | more, status)
+    def get_serializer_class(self) -> Any:
+        has_sheet = self.action in ("create", "retrieve", "update")
+        return SequenceDetailSerializer if has_sheet else SequenceSerializer
 
     @extend_schema(request=PlanSerializer)
     def create(self, request: Request) -> Response:
-        sequence = services.plan_sequence(user=self.user, **self.given(PlanSerializer))
-        return self._with_sheet(sequence, 201)
-
-    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
-        """With its ``sheet`` of cells, their ``faults``, and ``cautions``."""
-        return self._with_sheet(self.get_object())
+        sequence = services.plan_sequence(user=self.user, **self.validated(PlanSerializer))
+        return self.respond(sequence, 201)
 
     @extend_schema(request=SheetSerializer)
     def update(self, request: Request, pk: str) -> Response:
         sequence = self.get_object()
-        services.save_sequence(user=self.user, sequence=sequence, **self.given(SheetSerializer))
-        return self._with_sheet(sequence)
+        services.save_sequence(user=self.user, sequence=sequence, **self.validated(SheetSerializer))
+        return self.respond(sequence)
 
-    @post()
+    @extend_schema(request=None)
+    @action(methods=["post"], detail=True)
     def discard(self, request: Request, pk: str) -> Response:
         """Its files go back to the inbox."""
         services.discard_sequence(user=self.user, sequence=(sequence := self.get_object()))
-        return self.show(sequence)
+        return self.respond(sequence)
 
-    @post(SubmissionSerializer)
+    @extend_schema(request=SubmissionSerializer)
+    @action(methods=["post"], detail=True)
     def submit(self, request: Request, pk: str) -> Response:
-        sequence, data = self.get_object(), self.given(SubmissionSerializer)
+        sequence, data = self.get_object(), self.validated(SubmissionSerializer)
         services.submit_sequence(user=self.user, sequence=sequence, **data)
-        return self.show(sequence)
+        return self.respond(sequence)

@@ -149,7 +149,7 @@ def start_afresh(user: User, rows: Sequence[Result], reason: str, run: Run | Non
 
 
 @trail.audited()
-def order_test(
+def order_method(
     *, user: User, sample: Sample, method: str, analytes: Sequence[str], oil: str = ""
 ) -> Order:
     """Order a method for a sample that may already have results."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -56,7 +56,7 @@ def submit_run(
     instrument = find_instrument(parsed.instrument)
     profile = Profile.get()
     started_at = parsed.started_at.replace(tzinfo=parsed.started_at.tzinfo or profile.zone)
-    if started_at > timezone.now() + CLOCK_ERROR:  # it would stay the latest run for ever
+    if is_in_future(started_at):
         raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
     if not parsed.area_unit and (unit := instrument.area_unit(procedure.definition.id)):
         parsed = parsed.model_copy(update={"area_unit": unit})
@@ -95,6 +95,11 @@ def submit_run(
     )
     enqueue(EVALUATE, run.pk)
     return run
+
+
+def is_in_future(moment: datetime) -> bool:
+    """Such a run would stay the latest for ever. An instrument's clock may be a day off."""
+    return moment.replace(tzinfo=moment.tzinfo or Profile.get().zone) > timezone.now() + CLOCK_ERROR
 
 
 def procedure_for(data: object) -> Procedure:

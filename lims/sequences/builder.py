@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
 from lims.core.i18n import translate
-from lims.runs.services import CLOCK_ERROR, Provenance
+from lims.runs.services import Provenance, is_in_future
 from lims.samples.models import Order
 from lims.sequences.layout import OTHER_PEAKS, CurveLayout, Layout
 from lims.sequences.models import Sequence
@@ -126,7 +126,7 @@ class Builder(ABC):
         except ValueError:
             self.report("header", "", "started_at", _("Say when the sequence started."))
             return header | {"started_at": timezone.now()}
-        if started_at.replace(tzinfo=None) > timezone.make_naive(timezone.now()) + CLOCK_ERROR:
+        if is_in_future(started_at):
             self.report("header", "", "started_at", _("This date is in the future."))
         return header | {"started_at": started_at.isoformat()}
 
@@ -208,14 +208,19 @@ class Builder(ABC):
 
     @cached_property
     def _windows(self) -> dict[str, Window]:
-        """The method's around the typed times, unless a time brings its own: 9.2 ± 0.05."""
-        times, own = {}, dict[str, Window]()
+        """The method's around the typed times, unless a time brings its own: 9.2 ± 0.05.
+
+        A time that is typed to one decimal stands for all that rounds to it.
+        """
+        times, own, rounding = {}, dict[str, Window](), {}
         for name, text in (self.sheet.times or {}).items():
             time, *width = (parse_number(part) for part in re.split(r"±|\+/?-", text, maxsplit=1))
             if time is not None and None not in width:
                 times[name] = Fraction(time)
+                rounding[name] = Fraction(1, 20) if time == round(time, 1) else Fraction()
                 own |= {name: Window(times[name], Fraction(width[0] or 0))} if width else {}
-        return self.layout.procedure.windows(times) | own
+        usual = self.layout.procedure.windows(times).items()
+        return {n: Window(w.centre, max(w.half_width, rounding[n])) for n, w in usual} | own
 
     def name_by_time(
         self,

@@ -75,6 +75,7 @@ def plan_sequence(
 ) -> Sequence:
     """Without ``parts``, the sequence begins with whatever the instrument needs today."""
     user.require(Permission.ANALYSE)
+    orders = [order for order in orders if order.method == method]
     oils = {order.oil for order in orders if order.oil} | ({oil} if oil else set())
     if len(oils) > 1:
         raise Refused(_("One sequence takes the oils of one profile."))

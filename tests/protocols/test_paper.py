@@ -12,7 +12,7 @@ from lims.core.errors import Refused
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.protocols import rendering, services
-from lims.results.services import order_test
+from lims.results.services import order_method
 from lims.samples.models import Sample, Specification
 from lims.samples.services import save_specification
 from lims.supplies.models import Certificate, RoomLog
@@ -190,7 +190,7 @@ def test_an_oil_measured_without_a_profile_takes_section_12_from_its_test(lab):
     with pytest.raises(Refused, match="section 12"):
         lab.issue(draft)
     oil_profile(lab, [LINALOOL, CAMPHOR], conditions=CONDITIONS)
-    order_test(user=lab.qa, sample=Sample.objects.get(), method=OILS, analytes=[], oil="test")
+    order_method(user=lab.qa, sample=Sample.objects.get(), method=OILS, analytes=[], oil="test")
     text = text_of(lab.issue(draft))
     assert "FID, 250 °C" in text
     assert "Quantitation normalization" in text

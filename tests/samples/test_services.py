@@ -4,7 +4,7 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from lims.core.errors import Refused
-from lims.results.services import order_test
+from lims.results.services import order_method
 from lims.samples import services
 from lims.samples.models import Customer, Sample
 from lims.samples.services import Registration
@@ -75,7 +75,7 @@ def test_a_draft_registered_with_more_analytes_waits_for_them(lab):
 def test_an_analyte_ordered_later_is_read_from_the_run_that_measured_it(lab):
     (sample,) = lab.register("S-1", analytes=["citric"])
     verify(user=lab.qa, run=lab.run(standards("citric", "malic"), both_acids("S-1")))
-    order_test(user=lab.analyst, sample=sample, method=ACIDS, analytes=["citric", "malic"])
+    order_method(user=lab.analyst, sample=sample, method=ACIDS, analytes=["citric", "malic"])
     assert printed(lab, analyte="malic") == "1.00 ± 0.12"
     assert (lab.result("S-1").verified, state()) == (True, "measured")
 

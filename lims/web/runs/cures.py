@@ -17,7 +17,7 @@ from lims.core.errors import Stale
 from lims.core.fields import read_number
 from lims.results.gates import Gate, gates
 from lims.results.models import Result
-from lims.results.services import order_test
+from lims.results.services import order_method
 from lims.runs import services
 from lims.runs.models import Run
 from lims.sequences.services import check_would_cure, plan_cure
@@ -134,7 +134,7 @@ def cure(request: Request, pk: int) -> HttpResponse:
     elif hold.cure == Cure.ORDER:
         order = rows[0].sample.orders.get(method=run.method)
         same = {"method": order.method, "analytes": order.analytes, "oil": order.oil}
-        order_test(user=user, sample=order.sample, **same)
+        order_method(user=user, sample=order.sample, **same)
     elif hold.cure == Cure.EVALUATE:
         services.retry_run(user=user, run=there)
     else:

@@ -20,7 +20,7 @@ from lims.reports import labels as printing
 from lims.results.conformity import assess, oil_values
 from lims.results.gates import gates
 from lims.results.models import in_order
-from lims.results.services import order_test
+from lims.results.services import order_method
 from lims.runs.selectors import runs_of
 from lims.samples import services
 from lims.samples.models import Customer, Order, Sample, Specification
@@ -138,7 +138,7 @@ def sample_order(request: Request, pk: int) -> HttpResponse:
     if request.method != "POST":
         return render(request, "samples/order.html", {"sample": sample, **_order_choices()})
     for line in ticked_orders({key: data.getlist(key) for key in data.getlist("order")}):
-        order_test(user=request.user, sample=sample, **asdict(line))
+        order_method(user=request.user, sample=sample, **asdict(line))
     return redirect(sample)
 
 
