@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from datetime import date
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from methods.common.document import Kind, RunDocument
@@ -98,13 +97,9 @@ class Procedure(ABC):
     def to_json(self, evaluation: Evaluation, translator: Translator) -> Json:
         """Its calibrations, and whatever else only this engine gives."""
 
-    @cached_property
-    def _places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.names)}
-
     def place_of(self, quantity: str) -> int:
         """In the order of a protocol; one that the method does not name comes last."""
-        return self._places.get(quantity, len(self._places))
+        return [*self.names, quantity].index(quantity)
 
     def name_of(self, analyte: str) -> Name:
         return self.names.get(analyte) or Name(analyte, analyte)

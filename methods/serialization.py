@@ -168,12 +168,11 @@ def result_json(
     found = list(findings)
     if outcome.status not in FINISHED and outcome.advice:
         found.insert(0, Finding(outcome.status, outcome.advice))
+    parallels = [vars(p) | {"used": n in outcome.used} for n, p in enumerate(outcome.parallels)]
     computed: Json = {
         "sample": sample,
         "text": outcome.text,
-        "parallels": [
-            vars(each) | {"used": n in outcome.used} for n, each in enumerate(outcome.parallels)
-        ],
+        "parallels": parallels,
         "warnings": warnings_of(outcome),
         "steps": outcome.all_steps,
         "findings": found,

@@ -9,7 +9,7 @@ from lims.lab.models import Oil
 from lims.results.models import Result
 from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
 from lims.samples.models import Order
-from methods.oils import Component, Conditions
+from methods.oils.profile import Component, Conditions
 
 
 def conditions(order: Order, rows: Sequence[Result]) -> dict[str, str]:

@@ -111,10 +111,7 @@ class Builder(ABC):
         return self.preview
 
     def _header(self) -> Json:
-        header: Json = {
-            "analytes": self.analytes,
-            **self.sheet.header.filled(*self.layout.run_keys),
-        }
+        header: Json = {"analytes": self.analytes} | self.sheet.header.filled(*self.layout.run_keys)
         entries = (entry for _index, row in self.used for entry in self.imported.of(row))
         units = sorted({entry["area_unit"] for entry in entries if entry["area_unit"]})
         if len(units) > 1:

@@ -90,11 +90,8 @@ def _vendor_lines(
         off = (abs(line.slope * amount + line.intercept - area) / area for amount, area in own)
         return _ROUGHLY if max(off, default=0) > _ON_THE_LINE else _SAME_FACTOR
 
-    return {
-        name: (line, margin(line, points[name]))
-        for name, line in lines.items()
-        if line and line.slope > 0
-    }
+    rising = {name: line for name, line in lines.items() if line and line.slope > 0}
+    return {name: (line, margin(line, points[name])) for name, line in rising.items()}
 
 
 def _implied_dilutions(sequence: Sequence, imported: ImportedEntries) -> dict[int, str]:

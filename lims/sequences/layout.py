@@ -69,10 +69,8 @@ class CurveLayout(Layout):
         self.figures = _wanted(
             area=True, time=tested or strict or timed, width_half=tested, height=drift
         )
-        self.solution_rows, self.value_columns = (
-            list(self.sheet.used_rows().values()),
-            self.analytes,
-        )
+        self.solution_rows = list(self.sheet.used_rows().values())
+        self.value_columns = self.analytes
 
 
 class OilLayout(Layout):
@@ -80,11 +78,8 @@ class OilLayout(Layout):
 
     def __init__(self, imported: ImportedEntries) -> None:
         super().__init__(imported)
-        oil, tested, ladder = (
-            self.procedure,
-            Kind.SUITABILITY in self.kinds,
-            Kind.ALKANES in self.kinds,
-        )
+        oil = self.procedure
+        tested, ladder = Kind.SUITABILITY in self.kinds, Kind.ALKANES in self.kinds
         # None are chosen if the profile was picked after the sequence was opened.
         self.analytes = self.analytes or list(oil.analytes)
         self.quantitation = oil.profile.quantitation if oil.profile else None

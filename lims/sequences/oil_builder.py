@@ -15,9 +15,9 @@ from lims.sequences.sheet import NO_PEAK, Row, column
 from methods.common.document import Kind, RunDocument
 from methods.common.numbers import parse_number
 from methods.common.schema import Invalid
-from methods.oils import Ladder, propose_identities, propose_ladder
 from methods.oils.definition import OIL, oil_definition
-from methods.oils.retention import ladder_of
+from methods.oils.proposals import propose_identities, propose_ladder
+from methods.oils.retention import Ladder, ladder_of
 
 
 class OilBuilder(Builder):
@@ -122,11 +122,9 @@ class OilBuilder(Builder):
 
     def _propose(self, peak: Json, name: str, index: float = 0, rivals: bool = False) -> None:
         peak["analyte"] = name
-        label, time = translate(self.layout.procedure.name_of(name)), peak["time"]
-        text = _("%(name)s at %(time)s min") % {
-            "name": label,
-            "time": get_translator().digits(time),
-        }
+        label = translate(self.layout.procedure.name_of(name))
+        time = get_translator().digits(peak["time"])
+        text = _("%(name)s at %(time)s min") % {"name": label, "time": time}
         text += f", I = {index:.0f}" if index else ""
         if rivals:
             self.proposed[name] = _("%(peak)s (other peaks are near)") % {"peak": text}

@@ -81,10 +81,8 @@ class CurvePlanner(Planner):
 
     def plan(self) -> Sheet:
         sheet, parts, state = self.sheet, self.parts, self.state
-        definition, usual = (
-            self.procedure.method.definition,
-            state.curves or self.procedure.analytes,
-        )
+        definition = self.procedure.method.definition
+        usual = state.curves or self.procedure.analytes
         wanted = self.pending.analytes(usual)
         wanted |= {name for task in state.tasks if task.part in parts for name in task.analytes}
         sheet.analytes = [name for name in definition.analyte_ids if name in (wanted or usual)]

@@ -154,9 +154,8 @@ def plan_spike(
 ) -> Sequence:
     user.require(Permission.ANALYSE)
     if (usual := usual_addition(result)) is None:
-        raise Refused(
-            _("No addition to this sample stays within the range. Choose another sample.")
-        )
+        text = _("No addition to this sample stays within the range. Choose another sample.")
+        raise Refused(text)
     instrument, first = result.run.instrument, result.outcome.used_parallels[0]
     state = readiness_of(instrument, catalog.current(result.method))
     parts = [part for part in planning.due_parts(state) if part != "control"]

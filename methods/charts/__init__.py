@@ -1,21 +1,11 @@
 """Shewhart charts (ISO 5725-6, section 6; РМГ 76). In floats: nothing here is a reported digit."""
 
 from methods.charts.estimates import LEAST_POINTS, Estimate, estimate
-from methods.charts.lines import (
-    BasePeriod,
-    Lines,
-    accuracy_lines,
-    base_period,
-    mean_lines,
-    moving_ranges,
-    range_lines,
-)
-from methods.charts.signals import Cusum, Signal, accuracy_signals, cusum, precision_signals
+from methods.charts.lines import Lines, accuracy_lines, base_period, mean_lines, range_lines
+from methods.charts.signals import Signal, accuracy_signals, cusum, precision_signals
 
 __all__ = [
     "LEAST_POINTS",
-    "BasePeriod",
-    "Cusum",
     "Estimate",
     "Lines",
     "Signal",
@@ -25,7 +15,6 @@ __all__ = [
     "cusum",
     "estimate",
     "mean_lines",
-    "moving_ranges",
     "precision_signals",
     "range_lines",
 ]

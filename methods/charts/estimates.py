@@ -135,14 +135,13 @@ def _with_accuracy(found: Estimate, points: Sequence[float]) -> Estimate:
 
 
 def _too_few(title: Message, points: Sequence[float]) -> Step:
-    return Step(
-        Message(
-            "%(title)s: too few points, %(n)s of the %(needed)s needed",
-            title=title,
-            n=len(points),
-            needed=LEAST_POINTS,
-        )
+    message = Message(
+        "%(title)s: too few points, %(n)s of the %(needed)s needed",
+        title=title,
+        n=len(points),
+        needed=LEAST_POINTS,
     )
+    return Step(message)
 
 
 def _shown(value: float) -> str:

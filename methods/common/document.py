@@ -1,5 +1,6 @@
 """The run document: one sequence of injections, as an instrument or an analyst gives it."""
 
+import math
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
@@ -8,16 +9,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from methods.common.schema import (
-    BadValue,
-    Count,
-    Label,
-    Model,
-    NotNegative,
-    Positive,
-    Remark,
-    quote,
-)
+from methods.common import schema
+from methods.common.schema import Count, Label, Model, NotNegative, Positive, Remark
 from methods.common.text import Message
 from methods.definitions.models import Basis
 
@@ -54,11 +47,11 @@ def _moment(value: object) -> datetime:
     except (TypeError, ValueError):
         moment = None
     if moment is None or not 1990 <= moment.year <= 2200:
-        raise BadValue(
-            Message(
-                "“%(value)s” is not a date and time such as 2026-03-02T09:00.", value=quote(value)
-            )
+        message = Message(
+            "“%(value)s” is not a date and time such as 2026-03-02T09:00.",
+            value=schema.quote(value),
         )
+        raise schema.BadValue(message)
     return moment
 
 
@@ -70,7 +63,7 @@ class DilutionStep(Model):
     @model_validator(mode="after")
     def _dilutes(self) -> Self:
         if self.total < self.aliquot:
-            raise BadValue(Message("The total cannot be less than the aliquot."))
+            raise schema.BadValue(Message("The total cannot be less than the aliquot."))
         return self
 
 
@@ -119,10 +112,8 @@ class Injection(Model):
     @property
     def factor(self) -> Fraction:
         """F = total / aliquot, by volume or by mass, multiplied over the steps (ГОСТ 32771, 8)."""
-        factor = Fraction(1)
-        for step in self.dilution.steps if self.dilution else ():
-            factor *= Fraction(step.total) / Fraction(step.aliquot)
-        return factor
+        steps = self.dilution.steps if self.dilution else ()
+        return Fraction(math.prod(Fraction(step.total) / Fraction(step.aliquot) for step in steps))
 
     @property
     def basis(self) -> Basis:

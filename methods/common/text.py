@@ -12,8 +12,7 @@ from typing import Any
 
 from methods.common.numbers import Exact, show
 
-_DECIMAL_POINT = re.compile(r"\.(?<=\d\.)(?=\d)")
-_OTHER_POINT = re.compile(r"\.(?:(?<!\d\.)|(?!\d))")
+_DECIMAL_POINT = re.compile(r"(?<=\d)\.(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -77,21 +76,20 @@ class Step:
 
 @dataclass(frozen=True)
 class Translator:
-    """Speaks messages, names and numbers in one language."""
+    """Writes messages, names and numbers in one language."""
 
     language: str
     gettext: Callable[[str], str]
 
     def translate(self, text: Message | Name | dict[str, Any] | list[Any] | str | int) -> str:
-        if type(text) is Message:  # by far the commonest, and a class pattern is slow
-            return self._fill(text.template, text.values)
         match text:
-            case str() | int():
-                pass
+            case Message():
+                return self.translate(text.to_json())
             case Name():
                 return text.ru if self.language == "ru" else text.en
             case {"template": template, "values": dict(values)}:
-                return self._fill(template, values)
+                translated = {key: self.translate(value) for key, value in values.items()}
+                return self.gettext(template) % translated
             case {"number": digits}:
                 return self.digits(digits)
             case {"ru": russian, "en": english}:
@@ -102,18 +100,8 @@ class Translator:
                 return separator.join(self.translate(item) for item in text)
         return str(text)
 
-    def _fill(self, template: str, values: dict[str, Any]) -> str:
-        return self.gettext(template) % (
-            values and {k: self.translate(v) for k, v in values.items()}
-        )
-
     def digits(self, text: str) -> str:
-        if self.language != "ru" or "." not in text:
-            return text
-        # A run's answer has thousands, and nearly all their points are decimal ones.
-        return (
-            _DECIMAL_POINT.sub(",", text) if _OTHER_POINT.search(text) else text.replace(".", ",")
-        )
+        return _DECIMAL_POINT.sub(",", text) if self.language == "ru" else text
 
     def number(self, value: Exact) -> str:
         return self.digits(show(value))
@@ -123,8 +111,6 @@ ENGLISH = Translator("en", str)
 
 
 def translator_for(language: str) -> Translator:
-    """A voice from this package's own catalogue, for use without Django."""
-    catalogue = translation(
-        "django", Path(__file__).parents[1] / "locale", [language], fallback=True
-    )
-    return Translator(language, catalogue.gettext)
+    """By this package's own catalogue, for use without Django."""
+    locale = Path(__file__).parents[1] / "locale"
+    return Translator(language, translation("django", locale, [language], fallback=True).gettext)

@@ -6,18 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from methods.common import schema
 from methods.common.bounds import Bounds
 from methods.common.numbers import parse_number
-from methods.common.schema import (
-    BadValue,
-    Invalid,
-    Label,
-    Model,
-    NotNegative,
-    Positive,
-    Problem,
-    quote,
-)
+from methods.common.schema import Label, Model, NotNegative, Positive
 from methods.common.text import Message
 from methods.common.units import UnitName
 from methods.definitions.models import Slug
@@ -41,7 +33,7 @@ class Interval(Bounds):
     def _not_empty(self) -> Self:
         excluded = self.minimum_excluded or self.maximum_excluded
         if excluded and (self.minimum or 0) == self.maximum:
-            raise BadValue(Message("No value can meet this limit."))
+            raise schema.BadValue(Message("No value can meet this limit."))
         return self
 
     @property
@@ -83,7 +75,7 @@ class Ratio(Interval):
     @model_validator(mode="after")
     def _two_analytes(self) -> Self:
         if self.numerator == self.denominator:
-            raise BadValue(Message("A ratio needs two different analytes."))
+            raise schema.BadValue(Message("A ratio needs two different analytes."))
         return self
 
 
@@ -96,7 +88,7 @@ class Specification(Model):
     @model_validator(mode="after")
     def _has_limits(self) -> Self:
         if not (self.limits or self.ratios):
-            raise BadValue(Message("Give at least one limit or ratio."))
+            raise schema.BadValue(Message("Give at least one limit or ratio."))
         return self
 
     @property
@@ -135,9 +127,9 @@ def parse_limit(text: str) -> Interval:
     if not fields:
         message = Message(
             "“%(value)s” is not a limit. Write it as ≤ 5, > 1 or 1–5, with no unit.",
-            value=quote(text),
+            value=schema.quote(text),
         )
-        raise Invalid([Problem((), message)])
+        raise schema.Invalid([schema.Problem((), message)])
     return Interval.parse(fields)
 
 

@@ -17,7 +17,6 @@ from methods.definitions.models import Analyte
 @dataclass(frozen=True)
 class _Agreement:
     passed: bool
-    mean: Fraction
     spread: Fraction
     steps: tuple[Step, ...]
 
@@ -87,7 +86,7 @@ def _compare_pair(
     if Fraction(max(pair)) < limits.lower:
         numbers = f"{show(max(pair))} < {show(limits.lower)}"
         step = Step(Message("Both parallels are below the lower limit"), "", "", numbers)
-        return _Agreement(True, centre, Fraction(), (step,))
+        return _Agreement(True, Fraction(), (step,))
     limit = ("repeatability", "r", method.definition.band(analyte, centre).repeatability)
     return _compare(method, pair, Message("Repeatability"), clause, limit)
 
@@ -104,14 +103,10 @@ def _compare(
     applied, centre = method.limit(setting, standard), mean(values)
     spread = relative_range(values)
     passed = spread <= Fraction(applied)
-    step = Step(
-        title,
-        clause,
-        f"(Cmax − Cmin) / C̄ · 100 ≤ {symbol}",
-        f"({max(values):f} − {min(values):f}) / {show(centre)} · 100 = {show(spread)} "
-        f"{'≤' if passed else '>'} {applied:f}",
-    )
-    return _Agreement(passed, centre, spread, (step, *map(Step, lab_limit_note(applied, standard))))
+    numbers = f"({max(values):f} − {min(values):f}) / {show(centre)} · 100 = {show(spread)}"
+    numbers += f" {'≤' if passed else '>'} {applied:f}"
+    step = Step(title, clause, f"(Cmax − Cmin) / C̄ · 100 ≤ {symbol}", numbers)
+    return _Agreement(passed, spread, (step, *map(Step, lab_limit_note(applied, standard))))
 
 
 def mean_step(values: Sequence[Decimal]) -> Step:

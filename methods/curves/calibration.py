@@ -101,9 +101,8 @@ def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Ident
         findings=tuple(findings),
         reference_time=mean(references) if references else None,
     )
-    curve = replace(
-        curve, rejections=tuple(_rejections(curve, method)), steps=tuple(_steps(curve, method))
-    )
+    rejections, steps = tuple(_rejections(curve, method)), tuple(_steps(curve, method))
+    curve = replace(curve, rejections=rejections, steps=steps)
     return _read_back(curve, method, analyte) if curve.line and curve.line.slope > 0 else curve
 
 
@@ -126,10 +125,7 @@ def _drift(
             sides[bisect(samples, position)][assigned].append(area)
     for first, second in combinations((sides[key] for key in sorted(sides)), 2):
         shared = first.keys() & second.keys()
-        before, after = (
-            sum((Fraction(x) * mean(side[x]) for x in shared), Fraction())
-            for side in (first, second)
-        )
+        before, after = (sum(Fraction(x) * mean(s[x]) for x in shared) for s in (first, second))
         if not before:
             continue
         change = percent(after - before, before)

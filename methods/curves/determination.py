@@ -233,11 +233,7 @@ def _dilute(outcome: Outcome, method: Method, over: list[Parallel]) -> Outcome:
     rule = method.definition.quantitation
     numbers = f"{show(worst.amount)} > {show(worst.exceeds)}"
     step = Step(Message("The injected solution is above the curve"), rule.range_clause, "", numbers)
-    return replace(
-        outcome.with_steps(step),
-        status=Status.DILUTE,
-        advice=Message("Dilute the sample, about 1:%(factor)s, and run it again.", factor=factor),
-        need=Need(
-            method.definition.parallels.count, 1, Fraction(factor), rule.dilute_by or worst.basis
-        ),
-    )
+    advice = Message("Dilute the sample, about 1:%(factor)s, and run it again.", factor=factor)
+    count, basis = method.definition.parallels.count, rule.dilute_by or worst.basis
+    need = Need(count, 1, Fraction(factor), basis)
+    return replace(outcome.with_steps(step), status=Status.DILUTE, advice=advice, need=need)

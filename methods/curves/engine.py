@@ -1,7 +1,6 @@
 """Evaluating a run: curves first, then the samples, then the checks."""
 
 from collections.abc import Iterator, Mapping
-from decimal import Decimal
 
 from methods.common.copies import copied_samples
 from methods.common.document import Kind, RunDocument
@@ -51,19 +50,18 @@ class _Evaluator:
             for name, curve in self.calibrations.items()
             if not curve.accepted and name in stored and not self._other_unit(stored[name])
         }
+        self.samples = run.by_name(Kind.SAMPLE)
         self.measured = self._measured()
 
     def _quantifier(self, curve: Curve) -> Quantifier:
         run, method, context = self.run, self.method, self.context
+        analyte = method.definition.analyte(curve.analyte)
         origin = context.origins.get(curve.analyte, CurveOrigin())
         if curve is self.calibrations.get(curve.analyte):
             positions = (n for level in curve.levels for n in level.injections)
-            found = (
-                self.identifier.find(n, run.injections[n - 1], curve.analyte) for n in positions
-            )
+            found = (self.identifier.find(n, run.injections[n - 1], analyte.id) for n in positions)
             ours = (id(match.peak) in self.integrated for match in found)
             origin = CurveOrigin(None, frozenset(ours)) if self.integrated else CurveOrigin()
-        analyte = method.definition.analyte(curve.analyte)
         return Quantifier(
             method, analyte, curve, origin, run, self.identifier, context.run, self.integrated
         )
@@ -75,7 +73,7 @@ class _Evaluator:
         levels = blank_levels(blanks, self.context.run)
         found = {
             name: dict(self._determinations(name, replicates(injections)))
-            for name, injections in run.by_name(Kind.SAMPLE).items()
+            for name, injections in self.samples.items()
         }
         controls = list(self._accuracy_checks(found))
         checks = [
@@ -150,9 +148,8 @@ class _Evaluator:
             return without_curve(method, analyte, cause, decisive=not known.earlier.get(analyte.id))
         new = self.quantifiers[analyte.id].measure_all(parts)
         new, earlier = known.parallels(analyte.id, new, method.definition.parallels.count)
-        return determine(
-            method, analyte, new, earlier, self.conditions, compare=not known.is_closed
-        )
+        compare = not known.is_closed
+        return determine(method, analyte, new, earlier, self.conditions, compare=compare)
 
     def _results(
         self,
@@ -177,12 +174,9 @@ class _Evaluator:
             yield (outcome := outcome.with_findings(*findings))
             given = [*(p.density for p in outcome.used_parallels), recorded]
             given += (parallel.density for parallel in outcome.parallels)
-            if derived and (density := next(filter(None, given), None) or self._density(name)):
+            given += (injection.density for _, injection in self.samples[name])
+            if density := next(filter(None, given), None):
                 yield from (derive(self.method, each, outcome, density) for each in derived)
-
-    def _density(self, name: str) -> Decimal | None:
-        injections = self.run.by_name(Kind.SAMPLE)[name]
-        return next((i.density for _, i in injections if i.density), None)
 
     def _accuracy_checks(self, found: Mapping[str, Mapping[str, Outcome]]) -> Iterator[Check]:
         for kind in (Kind.SPIKE, Kind.CONTROL, Kind.DILUTION_CONTROL):

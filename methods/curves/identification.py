@@ -16,6 +16,7 @@ from methods.definitions.lab_rules import Method
 # Peaks of two injections whose times are this close, in percent, are one substance.
 _SAME_SUBSTANCE = 1
 
+Windows = Mapping[str, Window]  # by analyte
 IsSmall = Callable[[Peak], bool]  # whether a peak would read below the lower limit
 
 
@@ -123,13 +124,7 @@ class Identifier:
         return not peak.analyte and any(window.contains(peak) for window in self._foreign)
 
     def _by_name(
-        self,
-        peak: Peak,
-        peaks: list[Peak],
-        window: Window,
-        others: Mapping[str, Window],
-        *,
-        strict: bool,
+        self, peak: Peak, peaks: list[Peak], window: Window, others: Windows, *, strict: bool
     ) -> Match:
         if peak.time is None or not peak.area or window.contains(peak):
             return Match(peak)
@@ -156,7 +151,7 @@ class Identifier:
         return Match(peak, note=Finding(code, outside))
 
     def _by_time(
-        self, peaks: list[Peak], window: Window, others: Mapping[str, Window], is_small: IsSmall
+        self, peaks: list[Peak], window: Window, others: Windows, is_small: IsSmall
     ) -> Match:
         inside = [peak for peak in peaks if window.contains(peak)]
         unnamed = [peak for peak in inside if not peak.analyte and not peak.compound]
@@ -184,7 +179,7 @@ class Identifier:
         peaks: list[Peak],
         analyte: str,
         window: Window,
-        beyond: Mapping[str, Window],
+        beyond: Windows,
         is_small: IsSmall,
     ) -> Match:
         """Nobody knows when the peaks moved, so either side's windows may be right."""
@@ -206,25 +201,21 @@ class Identifier:
         return Match(doubt=doubt, suspects=tuple(suspects))
 
     def _absence(
-        self,
-        match: Match,
-        peaks: list[Peak],
-        window: Window,
-        others: Mapping[str, Window],
-        is_small: IsSmall,
+        self, match: Match, peaks: list[Peak], window: Window, others: Windows, is_small: IsSmall
     ) -> Match:
         """The analyte reads below the lower limit, unless some other peak could be it."""
         reach = share(self.method.rules.thresholds.nearby, window.centre)
         nearby = Window(window.centre, max(2 * window.half_width, reach))
         near = [peak for peak in peaks if peak is not match.peak and nearby.contains(peak)]
-        unclaimed = [
-            peak
-            for peak in near
-            if not (peak.analyte or peak.compound or self._is_foreign(peak))
-            and not _is_claimed(peak, peaks, others)
-        ]
+        unnamed = [p for p in near if not (p.analyte or p.compound or self._is_foreign(p))]
+        unclaimed = [peak for peak in unnamed if not _is_claimed(peak, peaks, others)]
         if large := [peak for peak in unclaimed if not is_small(peak)]:
-            return Match(doubt=_nearby(large, window), suspects=tuple(large))
+            doubt = Message(
+                "An unnamed peak at %(times)s min may be the analyte, whose window is %(window)s.",
+                times=[peak.time for peak in large],
+                window=window.described,
+            )
+            return Match(doubt=doubt, suspects=tuple(large))
         for peak in near:
             if peak.analyte and window.contains(peak) and not is_small(peak):
                 doubt = Message(
@@ -248,15 +239,7 @@ def _without_times(peaks: list[Peak]) -> Match:
     return Match()
 
 
-def _is_claimed(peak: Peak, peaks: list[Peak], others: Mapping[str, Window]) -> bool:
+def _is_claimed(peak: Peak, peaks: list[Peak], others: Windows) -> bool:
     """Whether the peak lies in the window of another analyte that has no named peak."""
     named = {each.analyte for each in peaks}
     return any(window.contains(peak) for name, window in others.items() if name not in named)
-
-
-def _nearby(peaks: list[Peak], window: Window) -> Message:
-    return Message(
-        "An unnamed peak at %(times)s min may be the analyte, whose window is %(window)s.",
-        times=[peak.time for peak in peaks],
-        window=window.described,
-    )

@@ -3,7 +3,14 @@
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 
-from methods.common.document import OF_KNOWN_CONTENT, Injection, Kind, Peak, RunDocument
+from methods.common.document import (
+    OF_A_SAMPLE,
+    OF_KNOWN_CONTENT,
+    Injection,
+    Kind,
+    Peak,
+    RunDocument,
+)
 from methods.common.names import fold
 from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
@@ -28,17 +35,10 @@ def read_run(data: object, find: Callable[[str], Method | None]) -> tuple[RunDoc
     if problems := list(_oil_problems(run)):
         raise Invalid(problems)
     names = _Names(method)
-    run = run.model_copy(
-        update={
-            "analytes": tuple(names.one(n, ("analytes", i)) for i, n in enumerate(run.analytes)),
-            "injections": tuple(
-                names.injection(injection, ("injections", index))
-                for index, injection in enumerate(run.injections)
-            ),
-        }
-    )
-    problems = [*names.problems, *_problems(run, method)]
-    if problems:
+    analytes = tuple(names.one(name, ("analytes", n)) for n, name in enumerate(run.analytes))
+    injections = tuple(names.injection(i, ("injections", n)) for n, i in enumerate(run.injections))
+    run = run.model_copy(update={"analytes": analytes, "injections": injections})
+    if problems := [*names.problems, *_problems(run, method)]:
         raise Invalid(problems)
     return run, method
 
@@ -72,24 +72,21 @@ class _Names:
     def peak(self, peak: Peak, path: Path) -> Peak:
         if peak.analyte is None or peak.analyte in self.method.definition.analyte_ids:
             return peak
-        if peak.excluded and self.method.match(peak.analyte) is None:
-            return peak.model_copy(update={"analyte": None, "compound": peak.analyte})
-        if fold(peak.analyte) in self.companions:
+        is_dismissed = peak.excluded and self.method.match(peak.analyte) is None
+        if is_dismissed or fold(peak.analyte) in self.companions:
             return peak.model_copy(update={"analyte": None, "compound": peak.analyte})
         return peak.model_copy(update={"analyte": self.one(peak.analyte, (*path, "analyte"))})
 
     def injection(self, injection: Injection, path: Path) -> Injection:
         peaks = (self.peak(peak, (*path, "peaks", i)) for i, peak in enumerate(injection.peaks))
-        return injection.model_copy(
-            update={
-                "known": self.keys(injection.known, (*path, "known")),
-                "added": self.keys(injection.added, (*path, "added")),
-                "not_measured": tuple(
-                    self.one(name, (*path, "not_measured")) for name in injection.not_measured
-                ),
-                "peaks": tuple(peaks),
-            }
-        )
+        unmeasured = (self.one(name, (*path, "not_measured")) for name in injection.not_measured)
+        resolved = {
+            "known": self.keys(injection.known, (*path, "known")),
+            "added": self.keys(injection.added, (*path, "added")),
+            "not_measured": tuple(unmeasured),
+            "peaks": tuple(peaks),
+        }
+        return injection.model_copy(update=resolved)
 
 
 def _oil_problems(run: RunDocument) -> Iterator[Problem]:
@@ -126,7 +123,7 @@ def _injection_problems(injection: Injection, method: Method) -> Iterator[tuple[
     if kind in (Kind.CHECK, Kind.CONTROL):
         for analyte in (name for name, value in injection.known.items() if not value):
             yield ("known", analyte), Message("Must be above %(limit)s.", limit=0)
-    if kind in (Kind.SAMPLE, Kind.SPIKE, Kind.DILUTION_CONTROL) and injection.known:
+    if kind in OF_A_SAMPLE and injection.known:
         yield ("known",), MISPLACED
     if kind == Kind.SPIKE and not injection.added:
         yield ("added",), Message("Give the addition of at least one analyte.")

@@ -87,10 +87,8 @@ class RunWindows:
         return {name: time for block in self._blocks for name, time in block.times.items()}
 
     def at(self, position: int) -> dict[str, Window]:
-        blocks = self._blocks
-        return self._following(
-            sorted(range(len(blocks)), key=lambda n: blocks[n].distance(position))
-        )
+        distances = [block.distance(position) for block in self._blocks]
+        return self._following(sorted(range(len(distances)), key=distances.__getitem__))
 
     def beyond(self, position: int) -> dict[str, Window] | None:
         """If the peaks moved, the windows of the standards on the injection's other side."""

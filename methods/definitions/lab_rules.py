@@ -156,6 +156,7 @@ class Method:
         """The loosest value of each limit that this method has."""
         definition = self.definition
         bands = [band for table in definition.bands.values() for band in table]
+        stability = (self.standard_stability_limit(a, a.range[0]) for a in definition.analytes)
         limits = {
             "correlation": definition.calibration.minimum,
             "area_rsd": definition.calibration.area_rsd,
@@ -163,10 +164,7 @@ class Method:
             "repeatability": max(band.repeatability for band in bands),
             "critical_range": definition.parallels.critical_range,
             "reproducibility": max(band.reproducibility for band in bands),
-            "stability": max(
-                self.standard_stability_limit(analyte, analyte.range[0])
-                for analyte in definition.analytes
-            ),
+            "stability": max(stability),
             "level": max(band.error for band in bands),
             "resolution": definition.column and definition.column.resolution,
             "plates": definition.column and definition.column.plates,

@@ -1,4 +1,4 @@
-"""A method as data. The files in ``definitions/`` are instances of these models."""
+"""A method as data. The TOML files beside this one are instances of these models."""
 
 import calendar
 from datetime import date, timedelta
@@ -236,9 +236,8 @@ class ShelfLife(Model):
     def text(self) -> Message:
         if self.days == 0:
             return Message("made just before use")
-        term = (
-            Message("%(n)s mo", n=self.months) if self.months else Message("%(n)s d", n=self.days)
-        )
+        months, days = self.months, self.days
+        term = Message("%(n)s mo", n=months) if months else Message("%(n)s d", n=days)
         if self.temperature is None:
             return Message("%(term)s at room temperature", term=term)
         return Message("%(term)s, kept %(range)s °C", term=term, range=self.temperature.text)

@@ -37,10 +37,8 @@ def column_checks(run: RunDocument) -> Iterator[Check]:
     unretained = oil_definition().unretained
     for start, position, injection in rounds(run, Kind.SUITABILITY):
         check = Check(CheckKind.RESOLUTION, injection.name, "", position, "", start, counts=True)
-        peaks = [
-            p for p in injection.peaks if p.area and not p.excluded and p.analyte != unretained
-        ]
-        peaks.sort(key=_time)
+        kept = (peak for peak in injection.peaks if peak.area and not peak.excluded)
+        peaks = sorted((peak for peak in kept if peak.analyte != unretained), key=_time)
         match column_test_of(injection):
             case "inertness":
                 yield _inertness(check, injection, peaks)
@@ -91,12 +89,9 @@ def _plates(check: Check, peaks: list[Peak], dead: Fraction) -> Check:
     else:
         return replace(check, remarks=(Message("No verdict: the peak's width is missing."),))
     value = plates(_time(peak), dead, width, factor)
-    step = Step(
-        Message("Plates"),
-        f"{rule.clause} ({number})",
-        f"N = {factor}·((t − t₀) / {symbol})²",
-        f"{factor} · (({show(_time(peak))} − {show(dead)}) / {width:f})²",
-    )
+    formula = f"N = {factor}·((t − t₀) / {symbol})²"
+    numbers = f"{factor} · (({show(_time(peak))} − {show(dead)}) / {width:f})²"
+    step = Step(Message("Plates"), f"{rule.clause} ({number})", formula, numbers)
     return at_least(check, value, rule.minimum, rule.minimum, step)
 
 
@@ -140,11 +135,9 @@ def _separations(check: Check, run: RunDocument, peaks: list[Peak]) -> Iterator[
     check = replace(check, kind=CheckKind.SEPARATION, clause=rule.clause)
     order = [peak.analyte for peak in peaks if peak.analyte and not carbons_of(peak.analyte)]
     neighbours = [set(pair) for pair in pairwise(order)]
-    pairs = [
-        pair
-        for phase, pair in rule.pairs.items()
-        if (phase == run.phase if run.phase else set(pair) in neighbours)
-    ]
+    pairs = [pair for phase, pair in rule.pairs.items() if phase == run.phase]
+    if not run.phase:
+        pairs = [pair for pair in rule.pairs.values() if set(pair) in neighbours]
     if not pairs:
         cause = Message("No verdict: give the column's phase and name the peaks of its test pair.")
         yield replace(check, remarks=(cause,))
@@ -162,9 +155,8 @@ def _separation(check: Check, peaks: list[Peak], left: Peak, right: Peak) -> Che
     remarks: tuple[Message, ...] = ()
     if between and left.height and right.height:
         lowest = min(between, key=lambda peak: peak.valley or 0)
-        valley, first, second = (
-            Fraction(x or 0) for x in (lowest.valley, left.height, right.height)
-        )
+        valley = Fraction(lowest.valley or 0)
+        first, second = Fraction(left.height), Fraction(right.height)
         line = min(first, second)
         if lowest.valley_time and _time(left) < lowest.valley_time < _time(right):
             part = (Fraction(lowest.valley_time) - _time(left)) / (_time(right) - _time(left))

@@ -155,9 +155,7 @@ class PeakFinder:
             ((p.analyte or p.compound, p) for p in injection.peaks if p.analyte or p.compound),
             ((name, p) for p in unnamed for name, time in self.times.items() if _is_at(p, time)),
         )
-        return any(
-            self._fits_index(name or "", float(p.time or 0), injection.name) for name, p in known
-        )
+        return any(self._fits_index(n or "", float(p.time or 0), injection.name) for n, p in known)
 
     def _is_misnamed(self, peak: Peak, sample: str, name: str) -> bool:
         """Whether a peak of another name is in this substance's place, and not in its own."""
@@ -182,9 +180,7 @@ class PeakFinder:
 
     def read(self, injections: Sequence[Numbered], symbols: Mapping[str, str]) -> MeanAreas | None:
         """``symbols`` gives each substance its area's symbol. None where no injection is left."""
-        found = [
-            (numbered, [self.find(*numbered, name) for name in symbols]) for numbered in injections
-        ]
+        found = [(each, [self.find(*each, name) for name in symbols]) for each in injections]
         found = [row for row in found if not any(match.spoiled for match in row[1])]
         if not found:
             return None

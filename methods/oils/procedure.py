@@ -15,11 +15,12 @@ from methods.common.text import Name, Translator
 from methods.common.thresholds import Thresholds
 from methods.curves.windows import Times, Window
 from methods.definitions.models import BaseDefinition
-from methods.oils import OilProfile, evaluate_oil, oil_definition, read_oil_run
-from methods.oils.definition import OIL
+from methods.oils.definition import OIL, oil_definition
+from methods.oils.engine import evaluate_oil
+from methods.oils.profile import OilProfile
 from methods.oils.retention import carbons_of
 from methods.oils.serialization import IndexJson, factor_json, ladder_json
-from methods.oils.validation import KINDS
+from methods.oils.validation import KINDS, read_oil_run
 from methods.procedure import Procedure
 from methods.qc import run_holds
 from methods.serialization import Json
@@ -60,21 +61,16 @@ class OilProcedure(Procedure):
     def _spellings(self) -> dict[str, str]:
         profile = self.profile
         substances = (*oil_definition().substances, *(profile.components if profile else ()))
-        spellings = {
-            fold(name): substance.id for substance in substances for name in substance.names
-        }
+        spellings = {fold(name): each.id for each in substances for name in each.names}
         if profile and profile.reference:
             own = spellings.get(fold(profile.reference), profile.reference)
-            spellings |= {
-                fold(name): own for name in (profile.reference, *profile.reference_aliases)
-            }
+            spellings |= {fold(n): own for n in (profile.reference, *profile.reference_aliases)}
         return spellings
 
     @property
     def reference(self) -> str | None:
-        return (
-            self.match(self.profile.reference) if self.profile and self.profile.reference else None
-        )
+        name = self.profile.reference if self.profile else None
+        return self.match(name) if name else None
 
     def unit_of(self, quantity: str) -> Name:
         by_area = self.profile and self.profile.quantitation == "normalization"

@@ -6,33 +6,24 @@ from typing import Annotated, Self
 
 from pydantic import Field
 
+from methods.common import schema
 from methods.common.document import MAX_PEAKS, Phase, Quantitation
 from methods.common.names import fold
 from methods.common.outcome import Headline, Status
-from methods.common.schema import (
-    Count,
-    Invalid,
-    Label,
-    Model,
-    NotNegative,
-    Positive,
-    Problem,
-    Remark,
-)
 from methods.common.text import Message
 from methods.common.thresholds import Thresholds
 from methods.definitions.consistency import id_problems, name_problems, text_problems
+from methods.definitions.models import Percent
 from methods.oils.definition import OIL, AnyName, Substance
 
-Share = Annotated[NotNegative, Field(le=100)]
-Rate = Annotated[Positive, Field(le=100)]
+Share = Annotated[schema.NotNegative, Field(le=100)]
 
 
 class Component(Substance):
-    index: Annotated[Positive, Field(ge=100, le=9900)] | None = None  # expected
+    index: Annotated[schema.Positive, Field(ge=100, le=9900)] | None = None  # expected
     minimum: Share | None = None
     maximum: Share | None = None
-    tolerance: Rate | None = None  # in place of the profile's, as a trace component needs
+    tolerance: Percent | None = None  # in place of the profile's, as a trace component needs
 
     def allows(self, value: Decimal) -> bool | None:
         """Whether a reported value is in the allowed range, ends included. None: there is none."""
@@ -49,27 +40,28 @@ class Component(Substance):
         return (self.allows(Decimal()) and self.allows(result.printed_bound)) or None
 
 
-class Conditions(Model):
+class Conditions(schema.Model):
     """What section 12 wants a protocol to say of the measurement."""
 
-    equipment: Remark | None = None
-    column: Remark | None = None
-    injector: Remark | None = None
-    detector: Remark | None = None
-    carrier_gas: Remark | None = None
-    recorder: Remark | None = None
+    equipment: schema.Remark | None = None
+    column: schema.Remark | None = None
+    injector: schema.Remark | None = None
+    detector: schema.Remark | None = None
+    carrier_gas: schema.Remark | None = None
+    recorder: schema.Remark | None = None
 
 
-class OilProfile(Model):
+class OilProfile(schema.Model):
     name: AnyName
     components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MAX_PEAKS)]
     quantitation: Quantitation
-    reference: Label | None = None  # the internal standard, or the neighbour peak Y
-    reference_aliases: tuple[Label, ...] = ()
-    determinations: Annotated[Count, Field(ge=3, le=20)] | None = None  # absent: the standard's
-    tolerance: Rate | None = None  # absent: the standard's
-    error: Rate | None = None  # the lab's own δ, percent
-    index_window: Rate = Decimal(10)  # ± this many index units
+    reference: schema.Label | None = None  # the internal standard, or the neighbour peak Y
+    reference_aliases: tuple[schema.Label, ...] = ()
+    # Where these two are absent, the standard's apply.
+    determinations: Annotated[schema.Count, Field(ge=3, le=20)] | None = None
+    tolerance: Percent | None = None
+    error: Percent | None = None  # the lab's own δ, percent
+    index_window: Percent = Decimal(10)  # ± this many index units
     phase: Phase | None = None
     conditions: Conditions = Conditions.model_construct()
     thresholds: Thresholds = Thresholds.model_construct()
@@ -78,14 +70,14 @@ class OilProfile(Model):
     def parse(cls, data: object) -> Self:
         profile = super().parse(data)
         if problems := list(_problems(profile)):
-            raise Invalid(problems)
+            raise schema.Invalid(problems)
         return profile
 
     def component(self, component_id: str) -> Component | None:
         return next((c for c in self.components if c.id == component_id), None)
 
 
-def _problems(profile: OilProfile) -> Iterator[Problem]:
+def _problems(profile: OilProfile) -> Iterator[schema.Problem]:
     components = list(enumerate(profile.components))
     yield from text_problems(profile.model_dump(include={"name", "components"}))
     yield from id_problems((("components", index, "id"), c.id) for index, c in components)
@@ -94,20 +86,20 @@ def _problems(profile: OilProfile) -> Iterator[Problem]:
     )
     for index, component in components:
         if OIL in map(fold, component.names):
-            yield Problem(("components", index), RESERVED)
+            yield schema.Problem(("components", index), RESERVED)
         low, high = component.minimum, component.maximum
         if low is not None and high is not None and high < low:
             message = Message("Must be at least %(limit)s.", limit=low)
-            yield Problem(("components", index, "maximum"), message)
+            yield schema.Problem(("components", index, "maximum"), message)
     own = {fold(name) for _, component in components for name in component.names}
     reference = profile.reference
     if reference is None and profile.quantitation != "normalization":
-        yield Problem(("reference",), NO_REFERENCE)
+        yield schema.Problem(("reference",), NO_REFERENCE)
     elif reference and profile.quantitation == "internal_standard" and fold(reference) in own:
-        yield Problem(("reference",), OWN_REFERENCE)
+        yield schema.Problem(("reference",), OWN_REFERENCE)
     for index, alias in enumerate(profile.reference_aliases):
         if fold(alias) in own:
-            yield Problem(("reference_aliases", index), OWN_REFERENCE)
+            yield schema.Problem(("reference_aliases", index), OWN_REFERENCE)
 
 
 RESERVED = Message("The name “oil” is kept for the sample's mass.")

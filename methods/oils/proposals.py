@@ -47,9 +47,7 @@ def propose_ladder(
         return []
     largest = sorted(candidates, reverse=True)[: len(carbons) + _EXTRA_PEAKS]
     floor = largest[len(carbons) - 1][0] / 5
-    in_time = sorted(
-        (time, math.log(area), place) for area, time, place in largest if area >= floor
-    )
+    in_time = sorted((t, math.log(area), place) for area, t, place in largest if area >= floor)
 
     def unevenness(choice: tuple[tuple[float, float, int], ...]) -> float:
         rungs = zip(carbons, (time for time, _, _ in choice), strict=True)

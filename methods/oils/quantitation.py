@@ -63,9 +63,8 @@ def by_addition(
         numbers = "; ".join(
             f"{show(x)} / {show(y)} = {show(x / y)}" for x, y in (before.areas, after.areas)
         )
-        step = Step(
-            Message("Area ratios"), "11.2 (12), (13)", "r = AX / AY; r′ = A′X / A′Y", numbers
-        )
+        formula = "r = AX / AY; r′ = A′X / A′Y"
+        step = Step(Message("Area ratios"), "11.2 (12), (13)", formula, numbers)
         parallel = replace(parallel, steps=(*parallel.steps, step))
         if raised > ratio:
             masses = spikes[number][0][1].masses
@@ -130,6 +129,7 @@ def by_normalization(
 def _new_parallel(
     finder: PeakFinder, number: int, quantitation: Quantitation, *readings: MeanAreas
 ) -> Parallel:
+    injections = (injection for reading in readings for _, injection in reading.injections)
     return Parallel(
         run=None,
         replicate=number,
@@ -139,10 +139,7 @@ def _new_parallel(
         lowest_level=Decimal(),
         doubts=tuple(doubt for reading in readings for doubt in reading.doubts),
         suspects=tuple(suspect for reading in readings for suspect in reading.suspects),
-        fingerprints=fingerprints(
-            (injection for reading in readings for _, injection in reading.injections),
-            finder.thresholds.copy_figures,
-        ),
+        fingerprints=fingerprints(injections, finder.thresholds.copy_figures),
         findings=distinct(finding for reading in readings for finding in reading.findings),
         steps=tuple(step for reading in readings for step in reading.steps),
         quantitation=quantitation,

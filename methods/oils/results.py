@@ -135,10 +135,8 @@ class Determiner:
             outcome = replace(outcome, notes=(note,))
         if mean < (least := oil_definition().least):
             step = Step(Message("Below the range"), "", "", f"{show(mean)} < {least}")
-            outcome = outcome.with_steps(step)
-            return replace(
-                outcome, status=Status.BELOW_RANGE, bound=Fraction(least), printed_bound=least
-            )
+            below = replace(outcome.with_steps(step), status=Status.BELOW_RANGE)
+            return replace(below, bound=Fraction(least), printed_bound=least)
         if mean > 100:
             cause = Message("The result is above 100 %%. Check the masses and the peaks.")
             outcome = outcome.with_findings(Finding("over_100_percent", cause))

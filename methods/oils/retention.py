@@ -121,12 +121,8 @@ def index_on(
     else:
         clause, symbols = "9.2.1 (7)", "(lg t′ − lg t′₁) / (lg t′₂ − lg t′₁), t′ = t − t₀"
         part = f"(lg {t} − lg {t1}) / (lg {t2} − lg {t1})"
-    step = Step(
-        Message(
-            "Retention index, between C%(low)s and C%(high)s", low=low.carbons, high=high.carbons
-        ),
-        clause,
-        f"I = 100·n₁ + 100·(n₂ − n₁) · {symbols}",
-        f"{100 * low.carbons} + {100 * (high.carbons - low.carbons)} · {part} = {value:.2f}",
-    )
-    return Index(sample, name, time, value, expected, (step,))
+    n1, n2 = low.carbons, high.carbons
+    title = Message("Retention index, between C%(low)s and C%(high)s", low=n1, high=n2)
+    formula = f"I = 100·n₁ + 100·(n₂ − n₁) · {symbols}"
+    numbers = f"{100 * n1} + {100 * (n2 - n1)} · {part} = {value:.2f}"
+    return Index(sample, name, time, value, expected, (Step(title, clause, formula, numbers),))

@@ -96,10 +96,8 @@ class _Names:
             if len(update[key]) < len(given):
                 self.problems.append(Problem(("injections", index, key), TWO_SPELLINGS))
         peaks = tuple(
-            peak.model_copy(update={"analyte": self.one(peak.analyte, kind)})
-            if peak.analyte
-            else peak
-            for peak in injection.peaks
+            p.model_copy(update={"analyte": self.one(p.analyte, kind)}) if p.analyte else p
+            for p in injection.peaks
         )
         unmeasured = tuple(self.one(name, kind) for name in injection.not_measured)
         return injection.model_copy(update={**update, "peaks": peaks, "not_measured": unmeasured})

@@ -1,1 +1,1 @@
-"""Quality control: single checks, what their order means, and the charts."""
+"""Quality control: single checks, and the holds that follow from their order."""

@@ -85,9 +85,8 @@ def _drift(check: Check, drift: Decimal, limit: Decimal, peak: Peak) -> Check:
         return replace(check, remarks=(Message("No verdict: the peak's height is missing."),))
     value = percent(drift, peak.height)
     passed = value <= limit
-    numbers = (
-        f"{drift:f} / {peak.height:f} · 100 = {show(value)} {'≤' if passed else '>'} {limit:f}"
-    )
+    numbers = f"{drift:f} / {peak.height:f} · 100 = {show(value)}"
+    numbers += f" {'≤' if passed else '>'} {limit:f}"
     step = Step(Message("Baseline drift, %%"), check.clause, "D / h · 100", numbers)
     return replace(check, value=value, limit=Fraction(limit), passed=passed, steps=(step,))
 

@@ -25,9 +25,8 @@ def control_due(
     """``recalibrated``: the curve is newer than the last control that passed."""
     if passed is None:
         return Message("No accuracy control has been made.")
-    if recalibrated and (
-        method.definition.accuracy.after_new_curve or method.rules.require_control
-    ):
+    after_new_curve = method.definition.accuracy.after_new_curve or method.rules.require_control
+    if recalibrated and after_new_curve:
         return Message("An accuracy control is due after the new curve.")
     if changed:
         return Message("An accuracy control is due after the change of %(day)s.", day=changed)

@@ -105,16 +105,9 @@ def _stability(check: Check, area: Fraction, quantifier: Quantifier) -> Check:
             half=method.definition.band(analyte, assigned).error / 2,
         )
         remarks.append(both)
-    steps = (
-        found_step(quantifier, area),
-        Step(
-            Message("Deviation, %%"),
-            check.clause,
-            "|C − C₀| / C₀ · 100 ≤ K",
-            f"|{show(found)} − {show(assigned)}| / {show(assigned)} · 100 = "
-            f"{show(abs(deviation))} {'≤' if passed else '>'} {limit:f}",
-        ),
-    )
+    numbers = f"|{show(found)} − {show(assigned)}| / {show(assigned)} · 100 = "
+    numbers += f"{show(abs(deviation))} {'≤' if passed else '>'} {limit:f}"
+    step = Step(Message("Deviation, %%"), check.clause, "|C − C₀| / C₀ · 100 ≤ K", numbers)
     return replace(
         check,
         found=found,
@@ -124,7 +117,7 @@ def _stability(check: Check, area: Fraction, quantifier: Quantifier) -> Check:
         counts=counts,
         bias=(1 if deviation > 0 else -1) if gross else 0,
         remarks=tuple(remarks),
-        steps=steps,
+        steps=(found_step(quantifier, area), step),
     )
 
 

@@ -102,9 +102,7 @@ class CaseReport:
 
 def run_selftest() -> list[CaseReport]:
     """Recompute every case. One that cannot be computed is reported as failed, never raised."""
-    cases: list[Case] = [
-        (name, method, title, partial(_reference, name)) for name, (method, title) in _CASES.items()
-    ]
+    cases: list[Case] = [(name, *case, partial(_reference, name)) for name, case in _CASES.items()]
     return [
         CaseReport(name, method, title, tuple(_figures(compute)))
         for name, method, title, compute in (*cases, *WORKED)

@@ -96,11 +96,9 @@ def _conformity() -> Iterator[Comparison]:
         yield what, DECISIONS[expected], DECISIONS[found.decision]
     ratio = {"numerator": citric, "denominator": citric | {"analyte": "isocitric"}, "maximum": 130}
     [verdict] = assess(Specification.parse({"ratios": [ratio]}), outcomes).verdicts
-    yield (
-        Message("Ratio: 8.00 / 0.08 ± 100 · √((0.80 / 8.00)² + (0.02 / 0.08)²)"),
-        Message("%(value)s ± %(error)s", value=Decimal(100), error=Decimal(27)),
-        verdict.result,
-    )
+    what = Message("Ratio: 8.00 / 0.08 ± 100 · √((0.80 / 8.00)² + (0.02 / 0.08)²)")
+    printed = Message("%(value)s ± %(error)s", value=Decimal(100), error=Decimal(27))
+    yield what, printed, verdict.result
 
 
 WORKED: tuple[Case, ...] = (

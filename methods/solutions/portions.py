@@ -140,21 +140,17 @@ def _aliquot(
     scale = scale or Fraction(1)
     formula = "C₁ · m₁" if by == "mass" else "C₁ · V₁"
     times = "" if scale == 1 else f" · {show(scale)}"
-    terms = tuple(
-        Term(
-            analyte,
-            Fraction(value) * Fraction(amount) * scale,
-            formula + times,
-            f"{show(value)} · {show(amount)}{times}",
-        )
-        for analyte, value in values.items()
-    )
+    terms = []
+    for analyte, value in values.items():
+        taken = Fraction(value) * Fraction(amount) * scale
+        numbers = f"{show(value)} · {show(amount)}"
+        terms.append(Term(analyte, taken, formula + times, numbers + times))
     findings = list(_off_nominal(part, name, amount, []))
     if part and parent and parent.recipe not in (None, part.solution):
         cause = Message("%(name)s: another solution was taken in its place.", name=name)
         findings.append(Finding("recipe_departure", cause))
     findings += holds_among(parent.findings if parent else ())
-    return Addition(amount, by, terms, findings=tuple(findings))
+    return Addition(amount, by, tuple(terms), findings=tuple(findings))
 
 
 def _reagent(

@@ -156,9 +156,8 @@ def _read(
         raise Invalid([*problems, *error.problems]) from None
     if problems:
         raise Invalid(problems)
-    return _Worksheet(
-        recipe, by, definition.unit(by), additions, _total(recipe, additions, total, by)
-    )
+    total = _total(recipe, additions, total, by)
+    return _Worksheet(recipe, by, definition.unit(by), additions, total)
 
 
 def _usual_basis(definition: Definition) -> Basis:
@@ -174,11 +173,10 @@ def _in_part(key: str, name: Name | str, problem: Problem) -> Problem:
 def _sheet_problems(
     definition: Definition, recipe: Recipe | None, parts: Mapping[str, object], by: Basis
 ) -> Iterator[Problem]:
-    unit = read_unit(definition.unit(by))
+    name = definition.unit(by)
+    unit = read_unit(name)
     if unit and unit.per != by and not (recipe and recipe.kind == "mobile_phase"):
-        message = Message(
-            "A solution made this way cannot be stated in %(unit)s.", unit=definition.unit(by)
-        )
+        message = Message("A solution made this way cannot be stated in %(unit)s.", unit=name)
         yield Problem(("by",), message)
     if recipe is None:
         if not parts:
@@ -242,12 +240,9 @@ def _step(sheet: _Worksheet, name: Name, analyte: str, value: Fraction) -> Step:
         formula, numbers = f"({formula})", f"({numbers})"
     rounded = _rounded(value)
     result = show(rounded) if rounded == value else f"{show(value)} ≈ {show(rounded)}"
-    return Step(
-        Message("%(name)s, %(unit)s", name=name, unit=sheet.unit),
-        sheet.clause,
-        f"C = {formula} / {_symbol(sheet.by)}",
-        f"{numbers} / {show(sheet.total)} = {result}",
-    )
+    title = Message("%(name)s, %(unit)s", name=name, unit=sheet.unit)
+    numbers = f"{numbers} / {show(sheet.total)} = {result}"
+    return Step(title, sheet.clause, f"C = {formula} / {_symbol(sheet.by)}", numbers)
 
 
 def _departures(definition: Definition, recipe: Recipe, sheet: _Worksheet) -> Iterator[Finding]:
@@ -268,9 +263,8 @@ def _departures(definition: Definition, recipe: Recipe, sheet: _Worksheet) -> It
                 nominal=Fraction(_rounded(nominal)),
             )
             yield Finding("recipe_departure", cause)
-    scale = Fraction(sheet.total) / Fraction(
-        recipe.total or sum(part.amount or 0 for part in recipe.parts)
-    )
+    planned = recipe.total or sum(part.amount or 0 for part in recipe.parts)
+    scale = Fraction(sheet.total) / Fraction(planned)
     for part in recipe.parts:
         addition = sheet.additions.get(part.id)
         if addition and addition.amount and part.amount and not addition.terms:

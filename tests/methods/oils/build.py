@@ -1,7 +1,9 @@
 """Oil run documents in a line or two."""
 
 from methods.definitions.catalog import OILS
-from methods.oils import OilProfile, evaluate_oil, read_oil_run
+from methods.oils import OilProfile
+from methods.oils.engine import evaluate_oil
+from methods.oils.validation import read_oil_run
 from tests.methods.build import document, injection
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from methods.common.document import Peak
 from methods.common.evaluation import Context
-from methods.oils import propose_identities, propose_ladder
+from methods.oils.proposals import propose_identities, propose_ladder
 from methods.qc.run_holds import oil_holds_within
 from tests.methods.build import causes, codes, injection, said
 from tests.methods.oils.build import alkanes, outcome, peak, profile, run, shares
