@@ -29,9 +29,8 @@ def latest_at(
     found: dict[InstrumentMethod, dict[str, Calibration]] = {pair: {} for pair in pairs}
     instruments, methods = {p.instrument for p in pairs}, {p.method for p in pairs}
     # Narrowed afterwards: with a list in its condition, the walk could not step through the index.
-    for row in _last(Q(started_at__lte=moment), "instrument_id", "method").filter(
-        instrument__in=instruments, method__in=methods
-    ):
+    last = _last(Q(started_at__lte=moment), "instrument_id", "method")
+    for row in last.filter(instrument__in=instruments, method__in=methods):
         found.get(row.run.instrument_method, {})[row.analyte] = row
     return found
 
@@ -46,12 +45,10 @@ def runs_resting_on(origin: Run, analytes: set[str]) -> set[int]:
     """The runs after ``origin`` that come before the next curve of one of these analytes."""
     if not analytes:
         return set()
-    instrument_method = Q(instrument=origin.instrument_id, method=origin.method)
-    later = Calibration.objects.filter(
-        instrument_method, after(origin), accepted=True, replaced=False
-    )
+    alike = Q(**origin.instrument_method._asdict())
+    later = Calibration.objects.filter(alike, after(origin), accepted=True, replaced=False)
     ends = dict(later.order_by().values_list("analyte").annotate(Min("started_at")))
-    runs = Run.objects.filter(instrument_method, after(origin, "pk"))
+    runs = Run.objects.filter(alike, after(origin, "pk"))
     if analytes <= ends.keys():
         runs = runs.filter(started_at__lte=max(ends[name] for name in analytes))
     return {

@@ -24,10 +24,8 @@ from methods.oils import Ladder, ResponseFactor
 
 def store(run: Run, evaluation: Evaluation) -> tuple[dict[str, Calibration], set[str]]:
     """The run's calibrations by analyte, and the analytes whose curve is new or gone."""
-    curves = {
-        **evaluation.calibrations,
-        **({LADDER: evaluation.ladder} if evaluation.ladder else {}),
-    }
+    ladders = {LADDER: evaluation.ladder} if evaluation.ladder else {}
+    curves = {**evaluation.calibrations, **ladders}
     method = run.procedure.method
     months = method.definition.calibration.valid_months if method else None
     rows = list(run.calibrations.order_by("pk"))
@@ -51,9 +49,8 @@ def store(run: Run, evaluation: Evaluation) -> tuple[dict[str, Calibration], set
     # No correction undoes a retirement, even one that withdraws the curve and brings it back.
     change = _next_change(run) if new else None
     for name, row in new.items():
-        ends = [
-            (r.retired_at, r.retired_because) for r in rows if r.analyte == name and r.retired_at
-        ]
+        earlier = (r for r in rows if r.analyte == name)
+        ends = [(r.retired_at, r.retired_because) for r in earlier if r.retired_at]
         ends += [(change.at, str(change))] if change else []
         row.retired_at, row.retired_because = min(ends, default=(None, ""))
     gone = old.keys() - kept.keys()
@@ -78,9 +75,8 @@ def _is_same(old: Record, new: Record | None) -> bool:
 def _next_change(run: Run) -> Change | None:
     """A run may arrive after a change that retires its curves."""
     kinds = run.procedure.definition.changes_with("retires_curve")
-    return Change.objects.filter(
-        instrument=run.instrument_id, kind__in=kinds, at__gt=run.started_at
-    ).last()
+    later = Change.objects.filter(instrument=run.instrument_id, at__gt=run.started_at)
+    return later.filter(kind__in=kinds).last()
 
 
 def _figures(curve: Record) -> dict[str, object]:

@@ -84,9 +84,8 @@ def _sum_up(
 ) -> list[charts.Signal]:
     values = [2 * point.reduced for point in points]  # σ = K / 2
     constants = float(rules.cusum_reference), float(rules.cusum_interval)
-    sums = charts.cusum(
-        values, 1, *constants, start=(carried[0], carried[1]) if carried else (0, 0)
-    )
+    start = (carried[0], carried[1]) if carried else (0, 0)
+    sums = charts.cusum(values, 1, *constants, start=start)
     for point, upper, lower in zip(points, sums.upper, sums.lower, strict=True):
         point.sums = [upper, lower, sums.limit]
     return list(sums.signals)

@@ -58,14 +58,9 @@ class BandEstimate:
     def lines(self) -> list[tuple[str, Fraction, Decimal | None, Decimal | None, bool]]:
         """For each indicator: its symbol, the standard's, the adopted and the estimated value."""
         symbols = {"sigma_repeatability": "σr", "sigma_intermediate": "σRл", "error": "Δл"}
+        standard, adopted = self.standard, self.adopted
         return [
-            (
-                symbols[name],
-                self.standard[name],
-                getattr(self.adopted, name, None),
-                x,
-                name in self.adoptable,
-            )
+            (symbols[name], standard[name], getattr(adopted, name, None), x, name in self.adoptable)
             for name, x in self.estimate.indicators
         ]
 
@@ -91,9 +86,6 @@ def estimate(
         result = charts.estimate(*(values[index, kind] for kind in _ESTIMATED))
         standard = method.standard_indicators(analyte, band.up_to)
         adoptable = {name: x for name, x in result.indicators if x and x <= standard[name]}
-        found.append(
-            BandEstimate(
-                band, result, standard, method.own_indicators(analyte, band.up_to), adoptable
-            )
-        )
+        adopted = method.own_indicators(analyte, band.up_to)
+        found.append(BandEstimate(band, result, standard, adopted, adoptable))
     return found

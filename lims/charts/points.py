@@ -53,9 +53,8 @@ class Plotter:
                 first = earlier[result.rests_on[-1].run]
                 if (first.day, first.analyst_id) != (self.run.day, self.run.analyst_id):
                     means = [result.outcome.mean or Fraction(), own.mean or Fraction()]
-                    yield self._range(
-                        result, Kind.INTERMEDIATE, means, own.parallels[0].injections[0]
-                    )
+                    position = own.parallels[0].injections[0]
+                    yield self._range(result, Kind.INTERMEDIATE, means, position)
 
     def _alone(self, result: Result) -> Outcome | None:
         """A finished sample that is measured again: the new parallels, judged by themselves."""
@@ -114,26 +113,15 @@ class Plotter:
             chart__instrument=run.instrument_id, chart__method=run.method, since__lte=run.started_at
         )
         values = rows.values_list("chart__analyte", "label", "lot", "centre", "sigma")
-        return {
-            (analyte, label, lot): (centre, sigma) for analyte, label, lot, centre, sigma in values
-        }
+        return {row[:3]: row[3:] for row in values}
 
 
 def moving_ranges(means: Sequence[Point]) -> Iterator[Point]:
     """From each control sample's means to points of intermediate precision."""
+    copied = ("run_id", "started_at", "position", "qc_check_id", "label", "lot", "level", "limits")
     last: dict[tuple[str, str], Point] = {}
     for point in (point for point in means if not point.excluded):
         if previous := last.get((point.label, point.lot)):
-            copied = (
-                "run_id",
-                "started_at",
-                "position",
-                "qc_check_id",
-                "label",
-                "lot",
-                "level",
-                "limits",
-            )
             yield Point(
                 value=abs(point.value - previous.value) / point.level * 100,
                 scale=point.scale / point.level * 100,

@@ -22,18 +22,15 @@ class Change:
 
 def add_points(run: Run, placed: Iterable[Placed]) -> list[Point]:
     """Make the run's points these. Returns the points that raise a signal they had not raised."""
-    instrument_method = Chart.objects.filter(instrument=run.instrument_id, method=run.method)
-    known = {(chart.analyte, chart.kind): chart for chart in instrument_method}
+    alike = Chart.objects.filter(instrument=run.instrument_id, method=run.method)
+    known = {(chart.analyte, chart.kind): chart for chart in alike}
     wanted = defaultdict(list)
     for analyte, kind, point in placed:
         wanted[analyte, str(kind)].append(point)
-    keys = {
-        *wanted,
-        *((name, Kind.INTERMEDIATE.value) for name, kind in wanted if kind == Kind.MEAN),
-    }
+    ranges = {(name, Kind.INTERMEDIATE.value) for name, kind in wanted if kind == Kind.MEAN}
     missing = [
         Chart(instrument_id=run.instrument_id, method=run.method, analyte=analyte, kind=kind)
-        for analyte, kind in sorted(keys - known.keys())
+        for analyte, kind in sorted({*wanted, *ranges} - known.keys())
     ]
     known |= {(chart.analyte, chart.kind): chart for chart in Chart.objects.bulk_create(missing)}
 
@@ -64,14 +61,10 @@ def _difference(stored: Sequence[Point], wanted: Iterable[Point]) -> Change:
         if (twin := old.pop(identity(point), None)) is None:
             new.append(point)
         elif (twin.result_id, twin.qc_check_id) != (point.result_id, point.qc_check_id):
-            twin.result_id, twin.qc_check_id, twin.level = (
-                point.result_id,
-                point.qc_check_id,
-                point.level,
-            )
+            twin.result_id, twin.qc_check_id = point.result_id, point.qc_check_id
+            twin.level = point.level
             relinked.append(twin)
-    if relinked:
-        Point.objects.bulk_update(relinked, ["result", "qc_check", "level"], batch_size=200)
+    Point.objects.bulk_update(relinked, ["result", "qc_check", "level"], batch_size=200)
     return Change(new, list(old.values()))
 
 
@@ -81,9 +74,8 @@ def rework(changes: Mapping[Chart, Change], since: datetime) -> list[Point]:
         return []
     gone = [point.pk for change in changes.values() for point in change.gone]
     Point.objects.filter(pk__in=gone).update(replaced=True)
-    later = _by_chart(
-        Point.objects.filter(chart__in=changes, replaced=False, started_at__gte=since)
-    )
+    present = Point.objects.filter(chart__in=changes, replaced=False)
+    later = _by_chart(present.filter(started_at__gte=since))
     changed, raised, means = [], [], {}
     for chart, change in changes.items():
         for point in change.new:
@@ -105,8 +97,8 @@ def _follow_means(means: Mapping[Chart, list[Point]], since: datetime) -> list[P
     if not means:
         return []
     first, by_analyte = next(iter(means)), {chart.analyte: own for chart, own in means.items()}
-    instrument_method = Chart.objects.filter(instrument=first.instrument_id, method=first.method)
-    charts = list(instrument_method.filter(analyte__in=by_analyte, kind=Kind.INTERMEDIATE))
+    alike = Chart.objects.filter(instrument=first.instrument_id, method=first.method)
+    charts = list(alike.filter(analyte__in=by_analyte, kind=Kind.INTERMEDIATE))
     ranges = Point.objects.filter(chart__in=charts, replaced=False, result=None)
     stored, changes = _by_chart(ranges.filter(started_at__gte=since)), {}
     for chart in charts:

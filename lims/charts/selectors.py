@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 from django.db.models import Count, OuterRef, QuerySet, Subquery
@@ -44,15 +43,13 @@ def open_signals() -> QuerySet:
 
 def boards() -> list[Board]:
     signals = dict(open_signals())
-    hint = cache(lambda kind, last: f"{Kind(kind).label}, {day(last)}")  # a run feeds many charts
-    instrument_methods: dict[tuple, dict[str, dict[str, Cell]]] = defaultdict(
-        lambda: defaultdict(dict)
-    )
+    cells: dict[tuple, dict[str, dict[str, Cell]]] = defaultdict(lambda: defaultdict(dict))
     for pk, instrument, method, analyte, kind, last in _charts():
         if last:
-            cell = Cell(reverse("chart", args=[pk]), hint(kind, last), signals.get(pk, 0))
-            instrument_methods[instrument, method][analyte][kind] = cell
-    return [_board(code, method, own) for (code, method), own in sorted(instrument_methods.items())]
+            hint = f"{Kind(kind).label}, {day(last)}"
+            cell = Cell(reverse("chart", args=[pk]), hint, signals.get(pk, 0))
+            cells[instrument, method][analyte][kind] = cell
+    return [_board(code, method, own) for (code, method), own in sorted(cells.items())]
 
 
 def _board(instrument: str, method: str, analytes: dict[str, dict[str, Cell]]) -> Board:

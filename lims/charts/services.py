@@ -28,11 +28,8 @@ def annotate(
     if excludes is not None and chart.kind in (Kind.ACCURACY, Kind.CUSUM):
         # Both charts show the same controls.
         twins = Point.objects.filter(chart__kind__in=(Kind.ACCURACY, Kind.CUSUM), replaced=False)
-        rows = list(
-            twins.filter(
-                run__in=[p.run_id for p in rows], qc_check__in=[p.qc_check_id for p in rows]
-            )
-        )
+        runs, checks = [p.run_id for p in rows], [p.qc_check_id for p in rows]
+        rows = list(twins.filter(run__in=runs, qc_check__in=checks))
     Note.objects.bulk_create(Note(point=p, text=text, excludes=excludes, user=user) for p in rows)
     flags = {"noted": True} if excludes is None else {"noted": True, "excluded": excludes}
     Point.objects.filter(pk__in=[point.pk for point in rows]).update(**flags)

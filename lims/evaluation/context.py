@@ -66,9 +66,8 @@ def evaluate_with_records(
 
 def _earlier_that_day(run: Run) -> list[Findings]:
     """The latest first."""
-    earlier = Run.objects.filter(
-        before(*run.place, "pk"), **run.instrument_method._asdict(), day=run.day
-    )
+    that_day = Run.objects.filter(**run.instrument_method._asdict(), day=run.day)
+    earlier = that_day.filter(before(*run.place, "pk"))
     timed = earlier.filter(started_at__gt=run.started_at - timedelta(days=2)).exclude(findings="{}")
     return [other.findings for other in timed.only("findings")[:_RUNS_WITH_TIMES]]
 

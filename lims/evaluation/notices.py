@@ -32,12 +32,8 @@ def signal(run: Run, investigations: Sequence[Investigation], points: Sequence[P
     if not settings.MAIL_ENABLED or not (investigations or points):
         return
     lines = [
-        Message(
-            "Investigation %(case)s is open: %(text)s.",
-            case=str(investigation),
-            text=_about(investigation),
-        )
-        for investigation in investigations
+        Message("Investigation %(case)s is open: %(text)s.", case=str(each), text=_about(each))
+        for each in investigations
     ]
     lines += [
         Message(
@@ -75,13 +71,11 @@ def morning_list() -> None:
         for readiness in readiness_of_all()
         for task in readiness.tasks
     ]
-    orders = Order.objects.filter
+    orders, unclosed = Order.objects.filter, Investigation.objects.filter(closed_at=None)
     lines += [
         Message("Tests waiting: %(n)s.", n=orders(state=Order.State.WAITING).count()),
         Message("Tests to verify: %(n)s.", n=orders(state=Order.State.MEASURED).count()),
-        Message(
-            "Open investigations: %(n)s.", n=Investigation.objects.filter(closed_at=None).count()
-        ),
+        Message("Open investigations: %(n)s.", n=unclosed.count()),
         Message("Unanswered chart signals: %(n)s.", n=Point.with_open_signals().count()),
     ]
     _post(key, [Role.ANALYST, Role.QA], Message("Due on %(day)s", day=now.date()), lines)
@@ -106,6 +100,5 @@ def send_outbox() -> None:
 def _send(notice: Notice, addresses: list[str]) -> None:
     with translation.override(settings.LANGUAGE_CODE):
         translate = get_translator().translate
-        send_mail(
-            translate(notice.subject), "\n".join(map(translate, notice.lines)), None, addresses
-        )
+        body = "\n".join(map(translate, notice.lines))
+        send_mail(translate(notice.subject), body, None, addresses)

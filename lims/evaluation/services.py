@@ -94,7 +94,7 @@ def _lost_a_pass(present: list[Check], changed: list[Check]) -> bool:
 
 
 def _runs_under(run: Run) -> Q:
-    """The station's runs from this one's day to the end of any lapse that it is part of."""
+    """Its instrument and method's runs, from its day to the end of any failure period it is in."""
     spanning = Investigation.objects.filter(
         Q(until=None) | Q(until__gte=run.started_at),
         run__instrument=run.instrument_id,
@@ -115,10 +115,8 @@ def _later_that_day(run: Run) -> set[int]:
 
 def _continuing(run: Run, sample_ids: set[int]) -> set[int]:
     """Later runs that carry on the determinations of these samples."""
-    runs = Run.objects.filter(
-        after(run, "pk"), method=run.method, injections__sample__in=sample_ids
-    )
-    return set(runs.order_by().values_list("pk", flat=True))
+    later = Run.objects.filter(after(run, "pk"), method=run.method).order_by()
+    return set(later.filter(injections__sample__in=sample_ids).values_list("pk", flat=True))
 
 
 @receiver(inputs_changed)

@@ -13,10 +13,8 @@ def try_on(definition: Definition, run: Run) -> dict[str, Any]:
     """The run by itself, with the standards of the runs that its curves came from."""
     data = run.as_json()
     if not any(injection["kind"] == "calibration" for injection in data["injections"]):
-        origins = Run.objects.filter(
-            calibrations__results__run=run, calibrations__replaced=False
-        ).distinct()
-        standards = [i.content for origin in origins for i in origin.current_injections()]
+        origins = Run.objects.filter(calibrations__results__run=run, calibrations__replaced=False)
+        standards = [i.content for each in origins.distinct() for i in each.current_injections()]
         data["injections"] += [content for content in standards if content["kind"] == "calibration"]
     # What the draft does not determine is another substance to it, not an error.
     method = Method(definition)
@@ -35,8 +33,6 @@ def try_on(definition: Definition, run: Run) -> dict[str, Any]:
         for content in data["injections"]
     ]
     data["injections"] = [i for i in injections if i.get("known") != {} and i.get("added") != {}]
-    data |= {
-        "method": definition.id,
-        "analytes": list(own(dict.fromkeys(data.get("analytes", ())))),
-    }
+    data["method"] = definition.id
+    data["analytes"] = list(own(dict.fromkeys(data.get("analytes", ()))))
     return answer(data, get_translator(), definition)

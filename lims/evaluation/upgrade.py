@@ -84,9 +84,8 @@ def _differences(row: Result, outcome: Outcome | None) -> Iterator[Finding]:
     same = outcome and (outcome.text, outcome.decisive) == (old.text, old.decisive)
     # An oil's absent component was printed as 0.00, which says the same as «менее 0,01».
     was_zero = outcome and old.value == 0 and outcome.status in FINISHED
-    if (old.status in FINISHED or (outcome and outcome.decisive and not old.decisive)) and not (
-        same or was_zero
-    ):
+    matters = old.status in FINISHED or (outcome and outcome.decisive and not old.decisive)
+    if matters and not (same or was_zero):
         now = (outcome.text or outcome.advice) if outcome else Message("no result")
         cause = Message("Today's rules judge this measurement otherwise: %(text)s", text=now)
         yield Finding("judged_otherwise", cause)

@@ -52,7 +52,7 @@ def altered_rows() -> Iterator[Altered]:
     witnesses: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
     witnesses = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
     witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
-    witnesses += [(Instrument, _lapses)]
+    witnesses += [(Instrument, _failure_periods)]
     witnesses += [(model, partial(_edited, model)) for model in _EDITED]
     for model, witness in witnesses:
         for ids in _chunks(model):
@@ -83,10 +83,8 @@ def _entries(
 def _runs(ids: list[int]) -> Iterator[Altered]:
     """The injections as they were submitted, and the areas of each later version."""
     first, later = defaultdict(list), defaultdict(list)
-    rows = Injection.objects.filter(run__in=ids).values_list(
-        "run", "position", "version", "content"
-    )
-    for run, position, version, content in rows:
+    rows, columns = Injection.objects.filter(run__in=ids), ("run", "position", "version", "content")
+    for run, position, version, content in rows.values_list(*columns):
         if version == 1:
             first[run].append(content)
         else:
@@ -172,42 +170,26 @@ def _investigations(ids: list[int]) -> Iterator[Altered]:
             yield Investigation._meta.db_table, row.pk, str(row)
 
 
-def _lapses(instruments: list[int]) -> Iterator[Altered]:
-    """Holds read only the lapses that investigations point to: none may be missing from those."""
+def _failure_periods(instruments: list[int]) -> Iterator[Altered]:
+    """Holds read only the periods that investigations point to, so each must have one."""
     runs = Run.objects.filter(instrument__in=instruments).order_by()
-    for instrument_method in map(
-        InstrumentMethod._make, runs.values_list("instrument", "method").distinct()
-    ):
-        cases = {
-            (investigation.series, investigation.run_id, investigation.round): investigation
-            for investigation in selectors.investigations(instrument_method)
-        }
+    for pair in map(InstrumentMethod._make, runs.values_list("instrument", "method").distinct()):
+        known = {(x.series, x.run_id, x.round): x for x in selectors.investigations(pair)}
         for series in (Series.ACCURACY, Series.COLUMN):
-            for failure_period in chain(
-                *selectors.failure_periods(instrument_method, series).values()
-            ):
-                if not _is_pointed_to(
-                    failure_period,
-                    cases.get((series, failure_period.first.run, failure_period.first.round)),
-                ):
-                    name = f"№ {failure_period.first.run}, {Investigation._meta.db_table}"
-                    yield Run._meta.db_table, failure_period.first.run, name
+            for period in chain(*selectors.failure_periods(pair, series).values()):
+                run = period.first.run
+                if not _is_pointed_to(period, known.get((series, run, period.first.round))):
+                    yield Run._meta.db_table, run, f"№ {run}, {Investigation._meta.db_table}"
 
 
-def _is_pointed_to(failure_period: FailurePeriod, investigation: Investigation | None) -> bool:
-    if (
-        Run.objects.filter(pk=failure_period.first.run)
-        .exclude(edition=Run.Edition.PRESENT)
-        .exists()
-    ):
-        # Version 0.1.0 ended a lapse at any pass, and opened the next one after it.
+def _is_pointed_to(period: FailurePeriod, investigation: Investigation | None) -> bool:
+    if Run.objects.filter(pk=period.first.run).exclude(edition=Run.Edition.PRESENT).exists():
+        # Version 0.1.0 ended a period at any pass, and opened the next one after it.
         return investigation is not None
-    if investigation is None or (failure_period.final and not investigation.is_final):
+    if investigation is None or (period.final and not investigation.is_final):
         return False
-    return investigation.until is None or (
-        failure_period.repeat is not None
-        and failure_period.repeat.started_at <= investigation.until
-    )
+    until = investigation.until
+    return until is None or (period.repeat is not None and period.repeat.started_at <= until)
 
 
 def _results(samples: list[int]) -> Iterator[Altered]:
@@ -220,12 +202,8 @@ def _results(samples: list[int]) -> Iterator[Altered]:
         for pair in entry.items()
         if pair[0] != "run"
     }
-    verified = {
-        pk
-        for entries in _entries(Sample, samples, "verified").values()
-        for entry in entries
-        for pk in entry["results"]
-    }
+    verifications = chain(*_entries(Sample, samples, "verified").values())
+    verified = {pk for entry in verifications for pk in entry["results"]}
     present = set()
     for row in rows:
         present.add((row.sample_id, f"№ {row.run_id}", row.analyte))

@@ -61,28 +61,21 @@ def _is_of(order: Order, row: Result) -> bool:
 
 
 def gather(protocol: Protocol) -> ProtocolData:
-    orders = list(
-        protocol.orders.select_related("sample__customer", "sample__specification").order_by(
-            "sample_id", "pk"
-        )
-    )
+    chosen = protocol.orders.select_related("sample__customer", "sample__specification")
+    orders = list(chosen.order_by("sample_id", "pk"))
     tests = {(order.sample_id, order.method) for order in orders}
     rows = Result.objects.filter(sample__in={sample for sample, _method in tests}, standing=True)
-    standing = in_order(
-        r
-        for r in rows.select_related("run", "sample__specification", "reviewer")
-        if (r.sample_id, r.method) in tests
-    )
+    rows = rows.select_related("run", "sample__specification", "reviewer")
+    standing = in_order(row for row in rows if (row.sample_id, row.method) in tests)
     verified = [row for row in standing if row.verified]
-    return ProtocolData(
-        orders, verified, [row for row in standing if not row.verified], gates(verified)
-    )
+    left_out = [row for row in standing if not row.verified]
+    return ProtocolData(orders, verified, left_out, gates(verified))
 
 
-def compose(protocol: Protocol, protocol_data: ProtocolData) -> Json:
+def compose(protocol: Protocol, data: ProtocolData) -> Json:
     lab = Profile.get()
     with translation.override(protocol.language), timezone.override(lab.zone):
-        customer = protocol_data.samples[0].customer if protocol_data.samples else None
+        customer = data.samples[0].customer if data.samples else None
         content = {
             "lab": {
                 "name": lab.name,
@@ -96,17 +89,17 @@ def compose(protocol: Protocol, protocol_data: ProtocolData) -> Json:
                 *customer_facts(customer),
                 *_items("", ("location", _("Place of testing"), lab.location or lab.address)),
             ],
-            "samples": [_sample(sample, protocol_data) for sample in protocol_data.samples],
+            "samples": [_sample(sample, data) for sample in data.samples],
             "remarks": _items("", ("remarks", pgettext("protocol", "Remarks"), protocol.remarks)),
-            "statements": list(_statements(protocol_data)),
-            "results": [row.pk for row in protocol_data.results],
+            "statements": list(_statements(data)),
+            "results": [row.pk for row in data.results],
         }
     return json.loads(json.dumps(content))  # type: ignore[no-any-return]
 
 
-def draft_digest(protocol: Protocol, protocol_data: ProtocolData, content: Json) -> str:
+def draft_digest(protocol: Protocol, data: ProtocolData, content: Json) -> str:
     """Tells whether what is being issued, with its notes, is what was looked at."""
-    return digest(protocol, content | {"notes": protocol_data.notes.digest})
+    return digest(protocol, content | {"notes": data.notes.digest})
 
 
 def digest(protocol: Protocol, content: Json) -> str:
@@ -131,17 +124,13 @@ def customer_facts(customer: Customer | None) -> list[Json]:
     )
 
 
-def _sample(sample: Sample, protocol_data: ProtocolData) -> Json:
-    results = [row for row in protocol_data.results if row.sample_id == sample.pk]
-    orders = [order for order in protocol_data.orders if order.sample_id == sample.pk]
+def _sample(sample: Sample, data: ProtocolData) -> Json:
+    results = [row for row in data.results if row.sample_id == sample.pk]
+    orders = [order for order in data.orders if order.sample_id == sample.pk]
     return {
         "code": sample.code,
         "facts": sample_facts(sample, results),
-        "tests": [
-            _test(order, own, protocol_data)
-            for order in orders
-            if (own := protocol_data.verified(order))
-        ],
+        "tests": [_test(order, own, data) for order in orders if (own := data.verified(order))],
         "conformity": conformity_of(sample, results),
     }
 
@@ -172,19 +161,19 @@ def _distinct(texts: Iterable[object]) -> list[str]:
     return list(dict.fromkeys(str(text) for text in texts if text))
 
 
-def _test(order: Order, rows: Sequence[Result], protocol_data: ProtocolData) -> Json:
+def _test(order: Order, rows: Sequence[Result], data: ProtocolData) -> Json:
     procedure, prefix = rows[0].run.procedure, f"{order.sample_id}.{order.method}."
-    conditions = {
-        each.run.pk: each for row in rows for each in protocol_data.gates[row.pk].conditions
-    }
+    conditions = {each.run.pk: each for row in rows for each in data.gates[row.pk].conditions}
     runs = [conditions[pk] for pk in sorted(conditions)]
     days = sorted({each.run.day for each in runs})
     expanded = procedure.method and procedure.method.definition.reporting.expanded_uncertainty
     heading = _("Result ± U (k = 2)") if expanded else _("Result ± Δ (P = 0.95)")
-    unverified = protocol_data.unverified(order)
+    unverified = data.unverified(order)
     measured = {row.analyte for row in (*rows, *unverified)}
     absent = [row.name for row in unverified]
     absent += [procedure.name_of(name) for name in order.analytes if name not in measured]
+    notes = _about(rows, lambda row: map(translate, row.headline.notes))
+    deviations = _about(rows, lambda row: _deviations(data.gates[row.pk]))
     return {
         "standard": translate(procedure.definition.standard),
         "title": translate(procedure.definition.title),
@@ -198,17 +187,9 @@ def _test(order: Order, rows: Sequence[Result], protocol_data: ProtocolData) -> 
             ("equipment", _("Equipment"), "; ".join(_distinct(map(_equipment, runs)))),
             *(oils.facts(order, rows) if procedure.definition.has_profiles else ()),
             ("room", _("Room conditions"), "\n".join(_distinct(map(_room, runs)))),
-            (
-                "notes",
-                pgettext("protocol", "Notes"),
-                _about(rows, lambda row: map(translate, row.headline.notes)),
-            ),
+            ("notes", pgettext("protocol", "Notes"), notes),
             ("absent", _("Not in this protocol"), ", ".join(map(translate, absent))),
-            (
-                "deviations",
-                _("Deviations from the method"),
-                _about(rows, lambda row: _deviations(protocol_data.gates[row.pk])) or _("none"),
-            ),
+            ("deviations", _("Deviations from the method"), deviations or _("none")),
             ("analysts", _("Tested by"), ", ".join(_distinct(each.run.analyst for each in runs))),
             ("verifiers", _("Verified by"), ", ".join(_distinct(row.reviewer for row in rows))),
         ),
@@ -216,18 +197,9 @@ def _test(order: Order, rows: Sequence[Result], protocol_data: ProtocolData) -> 
 
 
 def _row(row: Result, prefix: str) -> Json:
-    name, text, unit = (
-        translate(row.name),
-        get_translator().translate(row.headline.text or ""),
-        translate(row.headline.unit),
-    )
-    cells: Json = {
-        "key": prefix + row.analyte,
-        "label": name,
-        "value": f"{text} {unit}",
-        "text": text,
-        "unit": unit,
-    }
+    text, unit = get_translator().translate(row.headline.text or ""), translate(row.headline.unit)
+    cells: Json = {"key": prefix + row.analyte, "label": translate(row.name)}
+    cells |= {"value": f"{text} {unit}", "text": text, "unit": unit}
     if component := row.run.procedure.component(row.analyte):
         cells["allowed"] = oils.allowed_range(component)
         cells["outside"] = component.admits(row.headline) is False
@@ -255,11 +227,8 @@ def _deviations(gate: Gate) -> Iterator[str]:
     yield from (translate(hold.cause) for hold in gate.holds)
     for release in gate.releases:
         text = _("%(cause)s Released by %(user)s: %(reason)s")
-        yield text % {
-            "cause": translate(release.cause),
-            "user": release.user,
-            "reason": release.reason,
-        }
+        cause = translate(release.cause)
+        yield text % {"cause": cause, "user": release.user, "reason": release.reason}
 
 
 def _equipment(conditions: RunConditions) -> str:
@@ -290,53 +259,42 @@ def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
         return None
     rows = []
     for n, (what, verdict) in enumerate(found.lines):
-        cells = {
-            "label": ", ".join(
-                filter(None, (translate(what), get_translator().translate(verdict.unit or "")))
-            ),
-            "requirement": translate(verdict.requirement),
+        unit = get_translator().translate(verdict.unit or "")
+        requirement = translate(verdict.requirement)
+        decision = " ".join(translate(text) for text in (verdict.text, verdict.reason) if text)
+        row = {
+            "label": ", ".join(filter(None, (translate(what), unit))),
+            "requirement": requirement,
             "result": translate(verdict.result) if verdict.result else "—",
-            "decision": " ".join(
-                translate(text) for text in (verdict.text, verdict.reason) if text
-            ),
+            "decision": decision,
+            "key": f"{sample.pk}.limit{n}",
+            "value": f"{requirement}: {decision}",
         }
-        rows.append(
-            cells
-            | {
-                "key": f"{sample.pk}.limit{n}",
-                "value": f"{cells['requirement']}: {cells['decision']}",
-            }
-        )
+        rows.append(row)
     name = found.specification.name
+    if found.specification.is_example:
+        name = _("%(name)s (an example, not a legal limit)") % {"name": name}
     return {
         "rows": rows,
         "facts": _items(
             f"{sample.pk}.",
-            (
-                "specification",
-                _("Specification"),
-                _("%(name)s (an example, not a legal limit)") % {"name": name}
-                if found.specification.is_example
-                else name,
-            ),
+            ("specification", _("Specification"), name),
             ("rule", _("Decision rule"), translate(found.assessment.rule)),
             ("statement", _("Statement of conformity"), translate(found.assessment.statement)),
         ),
     }
 
 
-def _statements(protocol_data: ProtocolData) -> Iterator[str]:
+def _statements(data: ProtocolData) -> Iterator[str]:
     yield _("The results relate only to the samples tested.")
-    if any(
-        not sample.sampling or "sampling" in sample.supplied for sample in protocol_data.samples
-    ):
+    if any(not sample.sampling or "sampling" in sample.supplied for sample in data.samples):
         yield _("Where the laboratory did not take the sample, they apply to it as received.")
-    if any(getattr(sample, name) for sample in protocol_data.samples for name in sample.supplied):
+    if any(getattr(sample, name) for sample in data.samples for name in sample.supplied):
         yield _(
             "* Stated by the customer. The laboratory is not responsible for this information, "
             "which may affect the validity of the results."
         )
-    if any(row.verified_alone for row in protocol_data.results):
+    if any(row.verified_alone for row in data.results):
         yield _("The results were verified while the laboratory did not require a second person.")
     yield _("All tests were made by this laboratory; no result comes from an external provider.")
     yield _("This protocol may be reproduced only in full, unless the laboratory agrees otherwise.")

@@ -31,14 +31,9 @@ def close_investigation(
         user=user, investigation=investigation, cause=cause, action=action, close=True
     )
     decide(user=user, investigation=investigation, decisions=decisions)
-    text = Message(
-        "Investigation %(case)s was closed with no decision on it.",
-        case=str(investigation),
-    )
-    flags.raise_flags(
-        Flag(protocol=protocol, key=_key(investigation), cause=text)
-        for protocol in undecided(investigation)
-    )
+    case, key = str(investigation), _key(investigation)
+    text = Message("Investigation %(case)s was closed with no decision on it.", case=case)
+    flags.raise_flags(Flag(protocol=each, key=key, cause=text) for each in undecided(investigation))
 
 
 def _key(investigation: Investigation) -> str:
@@ -68,10 +63,8 @@ def decide(*, user: User, investigation: Investigation, decisions: Sequence[Deci
 
 def _carry_out(user: User, investigation: Investigation, decision: Decision) -> None:
     protocol = decision.protocol
-    reason = _("Investigation %(case)s: %(cause)s") % {
-        "case": investigation,
-        "cause": investigation.cause,
-    }
+    text = _("Investigation %(case)s: %(cause)s")
+    reason = text % {"case": investigation, "cause": investigation.cause}
     answered = Q(key=_key(investigation))
     if decision.outcome == Decision.Outcome.STANDS:
         # Flags from a change of the sample or the customer are not this investigation's to clear.

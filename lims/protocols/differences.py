@@ -32,9 +32,8 @@ def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
     Each is a key, a label, the printed value and the present one.
     """
     snapshot: Any = protocol.snapshot
-    rows = in_order(
-        protocol.results.select_related("run", "sample__customer", "sample__specification")
-    )
+    printed = protocol.results.select_related("run", "sample__customer", "sample__specification")
+    rows = in_order(printed)
     samples = {row.sample.code: row.sample for row in rows}
     general = [item for item in snapshot["general"] if item["key"] != "location"]
     with translation.override(protocol.language), timezone.override(Profile.get().zone):

@@ -7,7 +7,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 from django.conf import settings
 from django.template.loader import render_to_string
@@ -17,13 +17,14 @@ from django.utils.text import get_valid_filename
 
 from lims.audit.models import Entry, kind_of
 from lims.core.models import Blob
+from lims.drawing import curves
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.protocols import dossier_records
+from lims.protocols.content import Json
 from lims.protocols.models import Protocol
 from lims.verification.notes import Notes
 
-Json = dict[str, Any]
 # Users' text is escaped in the page, so these match only the program's own markup.
 _LINK = re.compile(r'<a href="/[^"]*"[^>]*>(.*?)</a>', re.S)
 
@@ -39,7 +40,8 @@ def _describe(protocol: Protocol, languages: list[str], notes: Notes | None = No
     bodies = {}
     for language in languages:
         with translation.override(language), timezone.override(Profile.get().zone):
-            context = found | dossier_records.pictures(found)
+            drawn = [(row, curves.calibration(row)) for row in found["calibrations"]]
+            context = found | {"calibrations": drawn}
             bodies[language] = render_to_string("protocols/dossier_body.html", context)
     runs = [conditions.run for conditions, _injections in found["runs"]]
     files = {f"replaced/{p.pk}-{p.file_name}.pdf": p.pdf_id for p in found["earlier"]}
@@ -79,11 +81,8 @@ def page(protocol: Protocol, stored: Json | None = None) -> Json:
     )
     rows = among.select_related("user").order_by("id")
     entries = [entry for entry in rows if (entry.subject_type, entry.subject_id) in wanted]
-    issue = next(
-        n
-        for n, e in enumerate(entries, 1)
-        if (e.action, e.subject_id) == ("protocol.issued", protocol.pk)
-    )
+    actions = [(entry.action, entry.subject_id) for entry in entries]
+    issue = actions.index(("protocol.issued", protocol.pk)) + 1
     return {
         "protocol": protocol,
         "body": mark_safe(stored["bodies"][_language()]),

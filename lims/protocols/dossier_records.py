@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db.models import Q, QuerySet, prefetch_related_objects
@@ -10,7 +10,6 @@ from django.utils import translation
 
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.selectors import latest_before
-from lims.drawing import curves
 from lims.protocols.content import conformity_of
 from lims.protocols.models import Protocol
 from lims.qc.models import Check, Investigation, Series
@@ -32,9 +31,8 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     samples = list(dict.fromkeys(row.sample for row in results))
     measured = {row.run_id for row in results}
     measured |= {p.run for row in results for p in row.outcome.parallels if p.run}
-    used = Calibration.objects.in_bulk(
-        {s.calibration for row in results for s in row.rests_on} - {None}
-    )
+    curve_ids = {source.calibration for row in results for source in row.rests_on}
+    used = Calibration.objects.in_bulk(curve_ids - {None})
     calibrations = [*(used[pk] for pk in sorted(used)), *_ladders(results)]
     conditions = conditions_of(measured | {row.run_id for row in calibrations})
     checks = _checks([conditions[pk].run for pk in sorted(measured)])
@@ -46,9 +44,8 @@ def gather(protocol: Protocol) -> dict[str, Any]:
 
     runs = sorted(conditions.values(), key=lambda each: each.run.place)
     ids, own = set(conditions), {sample.pk for sample in samples}
-    solutions = solution_chain(
-        [s for each in runs for s in (*each.solutions, each.mobile_phase) if s]
-    )
+    solutions = solution_chain([s for e in runs for s in (*e.solutions, e.mobile_phase) if s])
+    injected = {material.pk for each in runs for material in each.materials}
     injections, span = _injections(ids, own), (runs[0].run.started_at, runs[-1].run.started_at)
     releases = defaultdict(list)
     for release in Release.objects.filter(result__in=results).select_related("user").order_by("pk"):
@@ -65,9 +62,7 @@ def gather(protocol: Protocol) -> dict[str, Any]:
             Q(sample=None) | Q(sample__in=own), run__in=ids
         ),
         "solutions": solutions,
-        "materials": _materials(
-            {s.pk for s in solutions}, {m.pk for e in runs for m in e.materials}
-        ),
+        "materials": _materials({solution.pk for solution in solutions}, injected),
         "certificates": list({c: c for e in runs for c in e.certificates if c.covers(e.run.day)}),
         "changes": _changes({each.run.instrument_id for each in runs}, *span),
         "earlier": list(_replaced(protocol)),
@@ -89,11 +84,6 @@ def gather(protocol: Protocol) -> dict[str, Any]:
     return found | {"subjects": subjects}
 
 
-def pictures(found: dict[str, Any]) -> dict[str, Any]:
-    """Apart from the records, since they are drawn in the reader's language."""
-    return {"calibrations": [(row, curves.calibration(row)) for row in found["calibrations"]]}
-
-
 def run_at_issue(protocol: Protocol, pk: int, header: dict[str, Any]) -> dict[str, Any]:
     """The run document without the corrections that were made after the issue."""
     run = Run.objects.select_related("instrument").get(pk=pk)
@@ -110,31 +100,24 @@ def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Co
     return assess(sample, own) if unchanged else None
 
 
-def _checks_on(
-    instrument: int, method: str, day: date, start: datetime, end: datetime
-) -> QuerySet[Check]:
+def _checks_that_day(run: Run) -> QuerySet[Check]:
+    start, end = run.started_at - timedelta(days=2), run.started_at + timedelta(days=2)
     near = Check.objects.filter(started_at__gt=start, started_at__lt=end)  # for the index
-    return near.filter(Check.ON_RECORD, instrument=instrument, method=method, day=day)
+    return near.filter(Check.ON_RECORD, **run.instrument_method._asdict(), day=run.day)
 
 
-def _last_tested_in(instrument: int, method: str, start: datetime, run: int) -> QuerySet:
-    tests = Check.objects.filter(instrument=instrument, method=method, series=Series.COLUMN)
-    earlier = tests.filter(before(start, run), replaced=False)
+def _last_tested_in(run: Run) -> QuerySet:
+    tests = Check.objects.filter(**run.instrument_method._asdict(), series=Series.COLUMN)
+    earlier = tests.filter(before(*run.place), replaced=False)
     return earlier.reverse().values_list("run", flat=True)[:1]
 
 
 def _checks(runs: list[Run]) -> list[Check]:
     """Those of the runs' days, then the last column test before each: it is seldom that day's."""
-    days: list[Check] = []
-    tests, margin = [], timedelta(days=2)
-    for run in {(run.instrument_method, run.day): run for run in runs}.values():
-        days += _checks_on(
-            *run.instrument_method, run.day, run.started_at - margin, run.started_at + margin
-        )
-    for tested in sorted(
-        {pk for run in runs for pk in _last_tested_in(*run.instrument_method, *run.place)}
-    ):
-        tests += [check for check in checks_of(tested) if check.series == Series.COLUMN]
+    one_a_day = {(run.instrument_method, run.day): run for run in runs}.values()
+    days = [check for run in one_a_day for check in _checks_that_day(run)]
+    tested = sorted({pk for run in runs for pk in _last_tested_in(run)})
+    tests = [check for pk in tested for check in checks_of(pk) if check.series == Series.COLUMN]
     days.sort(key=lambda check: (check.started_at, check.run_id))
     return list(dict.fromkeys([*days, *tests]))
 

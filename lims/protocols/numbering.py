@@ -12,9 +12,8 @@ def take_number(moment: datetime) -> str:
     lab = Profile.get()
     year = lab.day_of(moment).year
     restarts = not {"year", "yy"}.isdisjoint(NUMBER_PARTS.findall(lab.numbering))
-    counter, _created = Counter.objects.select_for_update().get_or_create(
-        year=year if restarts else 0
-    )
+    counters = Counter.objects.select_for_update()
+    counter, _created = counters.get_or_create(year=year if restarts else 0)
     while True:
         counter.last += 1
         number = _spelled(lab.numbering, counter.last, year)

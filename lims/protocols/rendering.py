@@ -39,15 +39,9 @@ def snapshot(
         if issue:
             number, user, moment = issue
             site = (lab.public_url or protocol.site).rstrip("/")
-            head |= {
-                "number": number,
-                "day": day(moment),
-                "by": user.full_name,
-                "position": user.position,
-            }
-            head["address"] = (
-                site + reverse("protocol-check", args=[protocol.token]) if site else ""
-            )
+            address = site + reverse("protocol-check", args=[protocol.token]) if site else ""
+            head |= {"number": number, "day": day(moment)}
+            head |= {"by": user.full_name, "position": user.position, "address": address}
     return content | head
 
 
@@ -63,9 +57,8 @@ def context_of(document: Json) -> Json:
 
 def html_of(document: Json, pictures: Sequence[Any] = ()) -> str:
     with translation.override(document["language"]):
-        return render_to_string(
-            "pdf/protocol.html", context_of(document) | {"chromatograms": pictures}
-        )
+        context = context_of(document) | {"chromatograms": pictures}
+        return render_to_string("pdf/protocol.html", context)
 
 
 def printable(protocol: Protocol, document: Json, results: Sequence[Result]) -> str:
@@ -78,22 +71,18 @@ def pdf_for(protocol: Protocol) -> bytes:
     """The issued file, byte for byte; or a draft, marked as one."""
     if protocol.pdf_id:
         return Blob.read(protocol.pdf_id)
-    protocol_data = gather(protocol)
-    document = snapshot(protocol, compose(protocol, protocol_data))
-    return pdf.render(printable(protocol, document, protocol_data.results))
+    data = gather(protocol)
+    document = snapshot(protocol, compose(protocol, data))
+    return pdf.render(printable(protocol, document, data.results))
 
 
 def _chromatograms(results: Sequence[Result]) -> list[tuple[Injection, Any]]:
     from lims.drawing.chromatograms import chromatogram  # numpy is slow to import
 
-    places = {
-        (p.run, n) for row in results for p in row.outcome.used_parallels for n in p.injections
-    }
+    parallels = (p for row in results for p in row.outcome.used_parallels)
+    places = {(p.run, n) for p in parallels for n in p.injections}
     rows = Injection.objects.filter(run__in={run for run, _n in places}, is_current=True)
-    used = [
-        i
-        for i in rows.select_related("run").order_by("sample_id", "run_id", "position")
-        if (i.run_id, i.position) in places
-    ]
+    rows = rows.select_related("run").order_by("sample_id", "run_id", "position")
+    used = [i for i in rows if (i.run_id, i.position) in places]
     traces = traces_of(used)
     return [(i, chromatogram(i, traces[i.pk], height=330).svg) for i in used if i.pk in traces]

@@ -1,16 +1,15 @@
-from django.db import models
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from lims.protocols.models import Flag, Protocol
 from lims.qc.models import Investigation
 from lims.results import investigations
 
 
-def for_list(protocols: models.QuerySet[Protocol]) -> models.QuerySet[Protocol]:
+def for_list(protocols: QuerySet[Protocol]) -> QuerySet[Protocol]:
     """With what a table of them shows, and without what they print."""
     rows = protocols.select_related("customer", "withdrawal", "replacement")
-    flags = Flag.objects.filter(protocol=models.OuterRef("pk"), answered_at=None)
-    rows = rows.annotate(is_flagged=Protocol.current() & Q(models.Exists(flags)))  # type: ignore[no-redef]
+    flags = Flag.objects.filter(protocol=OuterRef("pk"), answered_at=None)
+    rows = rows.annotate(is_flagged=Protocol.current() & Q(Exists(flags)))  # type: ignore[no-redef]
     return rows.defer("snapshot", "replacement__snapshot")
 
 

@@ -111,9 +111,8 @@ def edit_draft(
     if orders is not None:
         if not orders:
             raise Refused(_("Choose the tests to report."))
-        old, new = (
-            sorted(f"{o.sample} {o.method}" for o in own) for own in (protocol.orders.all(), orders)
-        )
+        old = sorted(f"{order.sample} {order.method}" for order in protocol.orders.all())
+        new = sorted(f"{order.sample} {order.method}" for order in orders)
         protocol.orders.set(orders)
         if old != new:
             trail.record(user, "changed", protocol, before={"orders": old}, after={"orders": new})
@@ -128,9 +127,9 @@ def delete_draft(*, user: User, protocol: Protocol) -> None:
     protocol.delete()
 
 
-def obstacles(protocol: Protocol, protocol_data: content.ProtocolData) -> Iterator[str]:
+def obstacles(protocol: Protocol, data: content.ProtocolData) -> Iterator[str]:
     """Whatever keeps a draft from being issued."""
-    lab, customers = Profile.get(), {sample.customer for sample in protocol_data.samples}
+    lab, customers = Profile.get(), {sample.customer for sample in data.samples}
     if not (lab.name and lab.address):
         yield _("The laboratory's address is missing from its profile.")
     if len(customers - {None}) > 1:
@@ -138,18 +137,14 @@ def obstacles(protocol: Protocol, protocol_data: content.ProtocolData) -> Iterat
     for customer in customers:
         if customer and not (customer.address or customer.contact):
             yield _("The customer has no address or contacts.")
-    for order in protocol_data.orders:
-        yield from _test_obstacles(order, protocol_data.verified(order))
-    for sample in protocol_data.samples:
+    for order in data.orders:
+        yield from _test_obstacles(order, data.verified(order))
+    for sample in data.samples:
         if empty := [name for name in _NEEDED if not getattr(sample, name)]:
             names = ", ".join(str(getattr(Sample, name).field.verbose_name) for name in empty)
             yield _("%(sample)s lacks: %(fields)s.") % {"sample": sample, "fields": names}
-    yield from dict.fromkeys(_date_obstacles(protocol_data, lab))
-    held = {
-        hold.key: (row, hold)
-        for row in protocol_data.results
-        for hold in protocol_data.gates[row.pk].holds
-    }
+    yield from dict.fromkeys(_date_obstacles(data, lab))
+    held = {hold.key: (row, hold) for row in data.results for hold in data.gates[row.pk].holds}
     for row, hold in held.values():
         yield _("%(sample)s is held. %(cause)s %(cure)s") % {
             "sample": row.sample,
@@ -160,17 +155,14 @@ def obstacles(protocol: Protocol, protocol_data: content.ProtocolData) -> Iterat
         yield _("The protocol that this one replaces has been withdrawn.")
 
 
-def _date_obstacles(protocol_data: content.ProtocolData, lab: Profile) -> Iterator[str]:
+def _date_obstacles(data: content.ProtocolData, lab: Profile) -> Iterator[str]:
     """Receipt, test and issue come in that order. A receipt that was stated makes a hold."""
-    for row in protocol_data.results:
-        sample, days = row.sample, [each.run.day for each in protocol_data.gates[row.pk].conditions]
+    for row in data.results:
+        sample, days = row.sample, [each.run.day for each in data.gates[row.pk].conditions]
         if max(days) > lab.today:
             yield _("The test of %(sample)s is dated after today.") % {"sample": sample}
-        if (
-            sample.receipt_assumed
-            and sample.received_at
-            and lab.day_of(sample.received_at) > min(days)
-        ):
+        received = sample.received_at
+        if sample.receipt_assumed and received and lab.day_of(received) > min(days):
             text = _("%(sample)s was registered after its test. Give its date of receipt.")
             yield text % {"sample": sample}
 
@@ -211,40 +203,34 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     if protocol.replaces:
         _lock(protocol.replaces)
     dropped = list(protocol.replaces.results.all().defer("outcome")) if protocol.replaces else []
-    samples.lock(
-        [*protocol.orders.values_list("sample", flat=True), *(r.sample_id for r in dropped)]
-    )
-    protocol_data = content.gather(protocol)
-    if found := list(obstacles(protocol, protocol_data)):
+    ordered = protocol.orders.values_list("sample", flat=True)
+    samples.lock([*ordered, *(row.sample_id for row in dropped)])
+    data = content.gather(protocol)
+    if found := list(obstacles(protocol, data)):
         raise Refused(" ".join(found[:5]))
-    composed = content.compose(protocol, protocol_data)
-    if seen is not None and seen != content.draft_digest(protocol, protocol_data, composed):
+    composed = content.compose(protocol, data)
+    if seen is not None and seen != content.draft_digest(protocol, data, composed):
         raise Stale(_("The draft has changed since you looked at it. Look at it again."))
 
     now = timezone.now()
     protocol.number = take_number(now)
     protocol.snapshot = rendering.snapshot(protocol, composed, (protocol.number, user, now))
-    printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, protocol_data.results))
-    protocol.results.add(*protocol_data.results)  # first: an issued protocol takes no more
-    _set_reported(protocol_data.results, reported=True)
-    protocol.dossier_id = Blob.keep(dossier.freeze(protocol, protocol_data.notes))
+    printing = pdf.begin(rendering.printable(protocol, protocol.snapshot, data.results))
+    protocol.results.add(*data.results)  # first: an issued protocol takes no more
+    _set_reported(data.results, reported=True)
+    protocol.dossier_id = Blob.keep(dossier.freeze(protocol, data.notes))
     protocol.pdf_id = Blob.keep(printing.result())
-    protocol.customer = protocol_data.samples[0].customer
+    protocol.customer = data.samples[0].customer
     protocol.issued_by, protocol.issued_at = user, now
     protocol.save()
     if seen is not None:
-        record_notes(user, protocol, protocol_data.notes)
+        record_notes(user, protocol, data.notes)
     seal = protocol_seal(protocol)
     trail.record(user, "issued", protocol, after=seal, reason=protocol.reason)
     if protocol.replaces:
         _unreport(dropped)
-        trail.record(
-            user,
-            "replaced",
-            protocol.replaces,
-            after={"number": protocol.number},
-            reason=protocol.reason,
-        )
+        after = {"number": protocol.number}
+        trail.record(user, "replaced", protocol.replaces, after=after, reason=protocol.reason)
     return protocol
 
 
@@ -321,8 +307,8 @@ def issue_batch(
 
 
 def _digest_now(protocol: Protocol) -> str:
-    protocol_data = content.gather(protocol)
-    return content.draft_digest(protocol, protocol_data, content.compose(protocol, protocol_data))
+    data = content.gather(protocol)
+    return content.draft_digest(protocol, data, content.compose(protocol, data))
 
 
 def issue_next() -> bool:

@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
+
+from django.db.models import Q
 
 from lims.audit import trail
 from lims.calibrations.models import Calibration
@@ -13,6 +16,9 @@ from lims.qc import selectors
 from lims.qc.models import Check, Investigation, Series
 from lims.runs.models import Run
 from methods.qc.failure_periods import FailurePeriod, Verdict
+
+_FAILED_STABILITY = Q(series=Series.STABILITY, passed=False, counts=True, replaced=False)
+_state = attrgetter("analytes", "finals", "is_void", "since", "until")  # of an investigation
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ def review(run: Run, changed: Sequence[Check]) -> Review:
     accuracy = selectors.failure_periods(run.instrument_method, Series.ACCURACY, since)
     fatal = _fatal_controls(run, accuracy)
     ids = {check.calibration_id for check in changed} | fatal.keys()
-    if Series.ACCURACY in series:  # a lapse may have stopped being final
+    if Series.ACCURACY in series:  # a failure may have stopped being final
         own = Calibration.objects.filter(instrument=run.instrument_id, method=run.method)
         ids |= set(own.filter(failed_in__started_at__gte=since).values_list("pk", flat=True))
     ids |= _failed_together(ids)
@@ -40,20 +46,16 @@ def review(run: Run, changed: Sequence[Check]) -> Review:
     stability = selectors.stability(calibrations)
     calibrations = [row for row in calibrations if row.pk in stability]
 
-    failure_periods = [
-        (Series.STABILITY, c.analyte, x)
-        for c in calibrations
-        for x in stability[c.pk].failure_periods
+    periods = [
+        (Series.STABILITY, row.analyte, period)
+        for row in calibrations
+        for period in stability[row.pk].failure_periods
     ]
-    failure_periods += [
-        (Series.ACCURACY, name, x) for name, found in accuracy.items() for x in found
-    ]
+    periods += [(Series.ACCURACY, name, x) for name, found in accuracy.items() for x in found]
     if Series.COLUMN in series:
         tests = selectors.failure_periods(run.instrument_method, Series.COLUMN, since).values()
-        failure_periods += [(Series.COLUMN, "", x) for found in tests for x in found]
-    verdicts = [
-        v for *_, x in failure_periods for v in (x.first, x.last_pass, x.repeat, x.final) if v
-    ]
+        periods += [(Series.COLUMN, "", x) for found in tests for x in found]
+    verdicts = [v for *_, x in periods for v in (x.first, x.last_pass, x.repeat, x.final) if v]
     earlier = {c.failed_in_id for c in calibrations} | {c.run_id for c in calibrations}
     runs = Run.objects.in_bulk({v.run for v in verdicts} | (earlier - {None}))
 
@@ -65,48 +67,34 @@ def review(run: Run, changed: Sequence[Check]) -> Review:
         ends += [runs[fatal[row.pk]]] if row.pk in fatal else []
         if origin := _settle(row, min(ends, key=lambda r: r.place, default=None), runs):
             moved.append((row, origin))
-    _void_vanished(run, series, since, failure_periods)
+    _void_vanished(run, series, since, periods)
     origins = {row.analyte: row.started_at for row in calibrations}
-    return Review(_investigate(failure_periods, runs, origins), moved)
+    return Review(_investigate(periods, runs, origins), moved)
 
 
 def _void_vanished(
     run: Run,
     series: Collection[str],
     since: datetime,
-    failure_periods: Iterable[tuple[Series, str, FailurePeriod]],
+    periods: Iterable[tuple[Series, str, FailurePeriod]],
 ) -> None:
     """A failure that was corrected, or now continues an earlier one, casts no doubt of its own."""
-    found = {
-        (str(kind), failure_period.first.run, failure_period.first.round)
-        for kind, _analyte, failure_period in failure_periods
-    }
-    investigations = selectors.investigations(run.instrument_method).filter(
-        run__started_at__gte=since
-    )
+    found = {(str(kind), x.first.run, x.first.round) for kind, _analyte, x in periods}
+    recent = selectors.investigations(run.instrument_method).filter(run__started_at__gte=since)
     if Series.STABILITY in series:  # only some curves were read, so ask the run's own checks
-        failed = run.checks.filter(passed=False, counts=True, replaced=False)
-        found |= set(failed.filter(series=Series.STABILITY).values_list("series", "run", "round"))
-        investigations |= Investigation.objects.filter(run=run, series=Series.STABILITY)
-    for investigation in investigations.filter(series__in=series, is_void=False).select_related(
-        "run"
-    ):
+        found |= set(run.checks.filter(_FAILED_STABILITY).values_list("series", "run", "round"))
+        recent |= Investigation.objects.filter(run=run, series=Series.STABILITY)
+    for investigation in recent.filter(series__in=series, is_void=False).select_related("run"):
         if (investigation.series, investigation.run_id, investigation.round) not in found:
-            investigation.until, investigation.finals, investigation.is_final = (
-                investigation.run.started_at,
-                [],
-                False,
-            )
-            investigation.is_void = True
+            investigation.until, investigation.is_void = investigation.run.started_at, True
+            investigation.finals, investigation.is_final = [], False
             investigation.save()
             trail.record(None, "voided", investigation)
 
 
 def _failed_together(ids: Collection[int | None]) -> set[int | None]:
     """Curves that share an investigation with these: it lasts until the last of them passes."""
-    failed = Check.objects.filter(
-        series=Series.STABILITY, passed=False, counts=True, replaced=False
-    )
+    failed = Check.objects.filter(_FAILED_STABILITY)
     runs = failed.filter(calibration__in=ids).values("run")
     return set(failed.filter(run__in=runs).values_list("calibration", flat=True))
 
@@ -115,12 +103,7 @@ def _fatal_controls(
     run: Run, accuracy: Mapping[str, Sequence[FailurePeriod]]
 ) -> dict[int | None, int]:
     """The run in which a second failed control retired a curve, by calibration id."""
-    finals = {
-        (name, x.final.run)
-        for name, failure_periods in accuracy.items()
-        for x in failure_periods
-        if x.final
-    }
+    finals = {(name, x.final.run) for name, periods in accuracy.items() for x in periods if x.final}
     if not finals:
         return {}
     checks = Check.objects.filter(
@@ -147,7 +130,7 @@ def _settle(row: Calibration, end: Run | None, runs: Mapping[int, Run]) -> Run |
 
 
 def _investigate(
-    failure_periods: Iterable[tuple[Series, str, FailurePeriod]],
+    periods: Iterable[tuple[Series, str, FailurePeriod]],
     runs: Mapping[int, Run],
     calibrated: Mapping[str, datetime],
 ) -> list[Investigation]:
@@ -157,79 +140,40 @@ def _investigate(
         return runs[verdict.run].started_at
 
     rounds = defaultdict(list)
-    for series, analyte, failure_period in failure_periods:
-        rounds[series, failure_period.first.run, failure_period.first.round].append(
-            (analyte, failure_period)
-        )
-    known = {
-        (investigation.series, investigation.run_id, investigation.round): investigation
-        for investigation in Investigation.objects.filter(
-            run__in={run for _, run, _ in rounds}, sample=None
-        )
-    }
+    for series, analyte, period in periods:
+        rounds[series, period.first.run, period.first.round].append((analyte, period))
+    stored = Investigation.objects.filter(run__in={run for _, run, _ in rounds}, sample=None)
+    known = {(each.series, each.run_id, each.round): each for each in stored}
     opened = []
     for (series, run, start), group in rounds.items():
         investigation = known.get((series, run, start)) or Investigation(
             series=series, run=runs[run], round=start
         )
         was = _state(investigation) if investigation.pk else None
-        failed_at = runs[run].started_at
-        repeats = [
-            time(failure_period.repeat) for _, failure_period in group if failure_period.repeat
-        ]
-        earliest = (
-            investigation.since if investigation.pk else failed_at
-        )  # a newer curve must not shorten it
+        repeats = [time(period.repeat) for _, period in group if period.repeat]
+        # A newer curve must not shorten it.
+        earliest = investigation.since if investigation.pk else runs[run].started_at
         investigation.since = min(
-            time(failure_period.last_pass)
-            if failure_period.last_pass
+            time(period.last_pass)
+            if period.last_pass
             else min(calibrated.get(name, earliest), earliest)
-            for name, failure_period in group
+            for name, period in group
         )
         if series == Series.COLUMN:  # it holds the whole day, so it touches the whole day
             investigation.since = min(investigation.since, Profile.get().bounds(runs[run].day)[0])
         investigation.until = max(repeats) if len(repeats) == len(group) else None
-        investigation.analytes = sorted(
-            {*investigation.analytes, *(name for name, _ in group)} - {""}
-        )
-        finals = sorted(
-            [name, failure_period.final.run]
-            for name, failure_period in group
-            if failure_period.final
-        )
+        analytes = {*investigation.analytes, *(name for name, _ in group)}
+        investigation.analytes = sorted(analytes - {""})
+        finals = sorted([name, period.final.run] for name, period in group if period.final)
         worse = investigation.is_void or any(final not in investigation.finals for final in finals)
-        investigation.finals, investigation.is_final, investigation.is_void = (
-            finals,
-            bool(finals),
-            False,
-        )
-        verb = (
-            "opened"
-            if investigation.pk is None
-            else "reopened"
-            if worse and investigation.closed_at
-            else None
-        )
-        if verb:
+        investigation.finals, investigation.is_final = finals, bool(finals)
+        investigation.is_void = False
+        if was is None or (worse and investigation.closed_at):
             investigation.closed_at = investigation.closed_by = None
-            opened.append(investigation)
-        if was != _state(investigation):
             investigation.save()
-        if verb:
-            trail.record(
-                None,
-                verb,
-                investigation,
-                after={"run": runs[run], "analytes": investigation.analytes},
-            )
+            after = {"run": runs[run], "analytes": investigation.analytes}
+            trail.record(None, "reopened" if was else "opened", investigation, after=after)
+            opened.append(investigation)
+        elif was != _state(investigation):
+            investigation.save()
     return opened
-
-
-def _state(investigation: Investigation) -> tuple:
-    return (
-        investigation.analytes,
-        investigation.finals,
-        investigation.is_void,
-        investigation.since,
-        investigation.until,
-    )

@@ -102,9 +102,8 @@ class _Records:
         for row in self.curves.values():
             row.run = self.conditions[row.run_id].run
         self.runs = [self.conditions[pk].run for pk in measured]
-        self.stability = selectors.stability_on(
-            {run.day for run in self.runs}, self.curves.values()
-        )
+        days = {run.day for run in self.runs}
+        self.stability = selectors.stability_on(days, self.curves.values())
         self.failure_periods = selectors.failure_periods_around(self.runs)
         self.blanks = _blanks_on_unclean_days(self.runs)
         self.overdue = Overdue([run for run in self.runs if run.procedure.requires_checks])
@@ -113,11 +112,8 @@ class _Records:
     @cached_property
     def _withdrawn(self) -> frozenset[tuple[int, str]]:
         """The run and round, or position, of each failure whose withdrawal awaits acceptance."""
-        rows = Check.awaiting_acceptance()
-        return frozenset(
-            (run, str(start or position))
-            for run, start, position in rows.values_list("run", "round", "position")
-        )
+        rows = Check.awaiting_acceptance().values_list("run", "round", "position")
+        return frozenset((run, str(start or position)) for run, start, position in rows)
 
     def findings(self, source: ResultSource) -> SourceFindings:
         row = self.curves[source.calibration] if source.calibration else None
@@ -150,12 +146,8 @@ class _Records:
 
     def _pending(self, run: Run, origin: Run) -> Iterator[Finding]:
         """Its own run, its curve's, and any since then that may bring a curve or a failed check."""
-        others = (
-            other
-            for other in self.unevaluated
-            if other.instrument_method == run.instrument_method
-            and origin.day <= other.day <= run.day
-        )
+        alike = (x for x in self.unevaluated if x.instrument_method == run.instrument_method)
+        others = (other for other in alike if origin.day <= other.day <= run.day)
         for each in dict.fromkeys([run, origin, *others]):
             is_unreviewed = each is run and run.edition == Run.Edition.UNREVIEWED
             if each.status != Run.Status.EVALUATED or is_unreviewed:
@@ -173,9 +165,8 @@ class _Records:
         unstable = list(stability_holds(stability, span))
         has_failed = any(hold.code != "stability_missing" for hold in unstable)
         holds += [] if has_failed else unstable
-        holds += accuracy_holds(
-            self.failure_periods[run.instrument_method].accuracy.get(row.analyte, ()), span
-        )
+        accuracy = self.failure_periods[run.instrument_method].accuracy
+        holds += accuracy_holds(accuracy.get(row.analyte, ()), span)
         # The day's check is worth no more than its solutions. One sound run of them is enough.
         checks = sorted(self.check_runs.get((row.pk, run.day), ())) if run.day != row.day else []
         unfit = [list(self.conditions[pk].solution_holds()) for pk in checks]

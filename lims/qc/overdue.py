@@ -60,10 +60,8 @@ class Overdue:
         if (last := self.passes[run.pk][f"last_{series}"]) is None:
             return None, None
         kinds = run.procedure.definition.changes_with(effect)
-        change = next(
-            (c for c in self._between(run, last, run.started_at) if c.kind in kinds), None
-        )
-        return self.lab.day_of(last), self.lab.day_of(change.at) if change else None
+        changes = (c for c in self._between(run, last, run.started_at) if c.kind in kinds)
+        return self.lab.day_of(last), next((self.lab.day_of(c.at) for c in changes), None)
 
 
 def _passes_around(runs: Collection[Run]) -> dict[int, dict[str, Any]]:

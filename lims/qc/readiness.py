@@ -50,9 +50,8 @@ class Readiness:
 
 def readiness_of_all(instruments: Iterable[Instrument] | None = None) -> list[Readiness]:
     """Every method of these instruments, or of all in service."""
-    instruments = list(
-        Instrument.objects.filter(is_active=True) if instruments is None else instruments
-    )
+    in_service = Instrument.objects.filter(is_active=True)
+    instruments = list(in_service if instruments is None else instruments)
     names = {name for instrument in instruments for name in instrument.methods}
     procedures = {name: catalog.current(name) for name in names}
     return _assess([(i, procedures[name]) for i in instruments for name in i.methods])
@@ -81,19 +80,17 @@ def _assess(pairs: list[tuple[Instrument, Procedure]]) -> list[Readiness]:
     for now, curves, conditions in zip(runs, valid, conditions_now(runs), strict=True):
         key, method = now.instrument_method, now.procedure.method
         log = _Log(now, passes, changes, lab)
-        due, tasks = (
-            _column(now, log, failures[key]) if now.procedure.has_column_test else (None, [])
-        )
+        due, tasks = _column(now, log, failures[key])
         if method:
-            calibration = [
+            tasks = [
                 *_curves(now, method, latest[key]),
                 *_checks(now, method, curves, stability),
+                *tasks,
+                *_controls(now, method, curves, log, failures[key]),
             ]
-            tasks = [*calibration, *tasks, *_controls(now, method, curves, log, failures[key])]
         elif LADDER not in curves:
-            tasks.append(
-                Task("alkanes", Message("There is no alkane run for indices."), blocks=False)
-            )
+            text = Message("There is no alkane run for indices.")
+            tasks.append(Task("alkanes", text, blocks=False))
         tasks += _records(conditions, lab)
         found.append(Readiness(now.instrument, now.procedure, curves, tasks, due))
     return found
@@ -129,14 +126,11 @@ def _curves(now: Run, method: Method, latest: dict[str, Calibration]) -> Iterato
 def _checks(
     now: Run, method: Method, valid: dict[str, Calibration], stability: dict[int, Stability]
 ) -> Iterator[Task]:
-    failed = [name for name, row in valid.items() if stability[row.pk].open_period]
-    unchecked = [
-        name for name, row in valid.items() if now.day not in stability[row.pk].first_rounds
-    ]
-    if failed:
-        text = Message(
-            "The stability check failed; repeat it: %(names)s.", names=_names(method, failed)
-        )
+    own = {name: stability[row.pk] for name, row in valid.items()}
+    unchecked = [name for name, each in own.items() if now.day not in each.first_rounds]
+    if failed := [name for name, each in own.items() if each.open_period]:
+        names = _names(method, failed)
+        text = Message("The stability check failed; repeat it: %(names)s.", names=names)
         yield Task("check", text, tuple({*failed, *unchecked}))
     elif unchecked:
         yield Task("check", Message("Today's stability check is due."), tuple(unchecked))
@@ -171,10 +165,12 @@ class _Log(NamedTuple):
 
 
 def _column(
-    now: Run, log: _Log, failure_periods: selectors.FailurePeriods
+    now: Run, log: _Log, periods: selectors.FailurePeriods
 ) -> tuple[date | None, list[Task]]:
     """The day on which the next test is due, and the task if that day has come."""
-    if any(not failure_period.repeat for failure_period in failure_periods.column):
+    if not now.procedure.has_column_test:
+        return None, []
+    if any(not period.repeat for period in periods.column):
         return now.day, [Task("column", Message("The column test failed; repeat it."))]
     method = now.procedure.method
     every = method.column_every_days if method else None
@@ -191,19 +187,14 @@ def _controls(
     method: Method,
     valid: dict[str, Calibration],
     log: _Log,
-    failure_periods: selectors.FailurePeriods,
+    periods: selectors.FailurePeriods,
 ) -> Iterator[Task]:
-    if failed := [
-        name for name, found in failure_periods.accuracy.items() if not found[-1][0].repeat
-    ]:
-        text = Message(
-            "The accuracy control failed; repeat it: %(names)s.", names=_names(method, failed)
-        )
+    if failed := [name for name, found in periods.accuracy.items() if not found[-1][0].repeat]:
+        names = _names(method, failed)
+        text = Message("The accuracy control failed; repeat it: %(names)s.", names=names)
         yield Task("control", text, tuple(failed))
         return
-    if any(
-        x.final and not closed for found in failure_periods.accuracy.values() for x, closed in found
-    ):
+    if any(x.final and not closed for found in periods.accuracy.values() for x, closed in found):
         yield Task("", Message("The investigation of the failed accuracy control is still open."))
     if not valid:
         return

@@ -67,12 +67,10 @@ def _vanished_failures(
 
 def _was_read_too_early(check: Check, curve: Calibration | None) -> bool:
     """On an old curve, because the run with the new one had not arrived. Nobody withdrew it."""
-    if check.withdrawal or not (curve and check.calibration and curve.run_id != check.run_id):
+    old = check.calibration
+    if check.withdrawal or not (curve and old and curve.run_id != check.run_id):
         return False
-    return (curve.started_at, curve.run_id) > (
-        check.calibration.started_at,
-        check.calibration.run_id,
-    )
+    return (curve.started_at, curve.run_id) > (old.started_at, old.run_id)
 
 
 def _withdraw(checks: list[Check], used: Mapping[str, Calibration]) -> list[Check]:

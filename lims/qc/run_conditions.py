@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 from zlib import crc32
 
-from django.db.models import Model, OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.runs.models import Injection, Run
@@ -16,8 +16,6 @@ from methods.common.document import OF_KNOWN_CONTENT
 from methods.common.findings import Cure, Finding, holds_among, notes_among
 from methods.common.text import Message
 from methods.qc import room
-
-M = TypeVar("M", bound=Model)
 
 
 @dataclass
@@ -34,9 +32,8 @@ class RunConditions:
 
     @property
     def certificate(self) -> Certificate | None:
-        return next(
-            (c for c in self.certificates if c.instrument_id and c.covers(self.run.day)), None
-        )
+        valid = (c for c in self.certificates if c.instrument_id and c.covers(self.run.day))
+        return next(valid, None)
 
     @property
     def chromatographic(self) -> list[tuple[Any, str]]:
@@ -55,13 +52,11 @@ class RunConditions:
 
     def solution_gaps(self) -> Iterator[tuple[str, Message]]:
         if self.untraced:
-            yield (
-                "require_solutions",
-                Message("how the solutions of run %(run)s were made", run=str(self.run)),
-            )
+            what = Message("how the solutions of run %(run)s were made", run=str(self.run))
+            yield "require_solutions", what
 
     def holds(self) -> Iterator[Finding]:
-        day = self.run.day
+        day, limits = self.run.day, self.run.procedure.definition.room
         for owner, code in ((self.run.instrument, "instrument_id"), (self.column, "column_id")):
             own = [certificate for certificate in self.certificates if getattr(certificate, code)]
             if owner and own and not any(certificate.covers(day) for certificate in own):
@@ -69,9 +64,7 @@ class RunConditions:
                     "%(name)s had no valid certificate on %(day)s.", name=str(owner), day=day
                 )
                 yield Finding("certificate_expired", cause, f"{code[0]}{owner.pk}.{day}")
-        if self.room and (
-            breaches := room.breaches(self.run.procedure.definition.room, self.room.readings)
-        ):
+        if self.room and (breaches := room.breaches(limits, self.room.readings)):
             cause = Message(
                 "The room was outside the method's conditions on %(day)s. %(text)s",
                 day=day,
@@ -88,26 +81,23 @@ class RunConditions:
         day = self.run.day
         sources: list[Solution | Material] = [*self.solutions, *self.materials, *filter(None, more)]
         for used in sources:
-            subject = f"{used._meta.model_name}{used.pk}.{day}"
+            code, subject = used.code, f"{used._meta.model_name}{used.pk}.{day}"
             if isinstance(used, Solution):
                 yield from holds_among(used.findings)
             if isinstance(used, Material) and used.recalled_because:
                 subject, cause = f"{subject}.recalled", _recalled(used)
             elif isinstance(used, Solution) and used.discarded_because:
                 subject += ".discarded"  # a release past its expiry does not cover this
-                cause = Message(
-                    "%(code)s was discarded: %(reason)s.",
-                    code=used.code,
-                    reason=used.discarded_because.rstrip("."),
-                )
+                reason = used.discarded_because.rstrip(".")
+                cause = Message("%(code)s was discarded: %(reason)s.", code=code, reason=reason)
             elif isinstance(used, Solution) and day < used.prepared_on:
                 cause = Message(
-                    "%(code)s is dated later than its use on %(day)s.", code=used.code, day=day
+                    "%(code)s is dated later than its use on %(day)s.", code=code, day=day
                 )
             elif used.expires_on < day:
                 cause = Message(
                     "%(code)s, used on %(day)s, was good until %(end)s.",
-                    code=used.code,
+                    code=code,
                     day=day,
                     end=used.expires_on,
                 )
@@ -155,16 +145,8 @@ def _standards(runs: set[int]) -> QuerySet:
     known = Injection.objects.filter(
         is_current=True, sample=None, content__kind__in=kinds, content__has_key="known"
     )
-    return (
-        known.filter(run__in=runs)
-        .exclude(content__has_key="excluded")
-        .order_by()
-        .values_list("run", "solution", "material")
-    )
-
-
-def _in_bulk(model: type[M], ids: set[int | None]) -> dict[int, M]:
-    return model._default_manager.in_bulk(ids - {None})
+    used = known.filter(run__in=runs).exclude(content__has_key="excluded")
+    return used.order_by().values_list("run", "solution", "material")
 
 
 def conditions_of(ids: set[int]) -> dict[int, RunConditions]:
@@ -184,9 +166,11 @@ def conditions_now(runs: Sequence[Run]) -> list[RunConditions]:
 def _gather(runs: list[tuple[Run, Any]], used: set[tuple]) -> list[RunConditions]:
     """Each run comes with a row that has the annotations of ``_in_use``."""
     logs = [log for _run, log in runs]
-    solutions = _in_bulk(Solution, {pk for _run, pk, _m in used} | {log.phase_id for log in logs})
-    materials = _in_bulk(Material, {pk for *_ids, pk in used} | {log.reagent_id for log in logs})
-    columns = _in_bulk(Column, {log.column_id for log in logs})
+    solution_ids = {pk for _run, pk, _material in used} | {log.phase_id for log in logs}
+    material_ids = {pk for _run, _solution, pk in used} | {log.reagent_id for log in logs}
+    solutions = Solution.objects.in_bulk(solution_ids - {None})
+    materials = Material.objects.in_bulk(material_ids - {None})
+    columns = Column.objects.in_bulk({log.column_id for log in logs} - {None})
     certificates = defaultdict(list)
     for row in certificates_of({run.instrument_id for run, _log in runs}, set(columns)):
         certificates[row.instrument_id, row.column_id].append(row)

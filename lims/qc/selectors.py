@@ -5,10 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
-from django.db import models
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 
 from lims.calibrations.models import Calibration
@@ -25,7 +23,6 @@ from methods.qc.failure_periods import (
     review_stability,
 )
 
-_fraction = cache(Fraction)
 _COUNTED = Q(counts=True, replaced=False)
 _NOT_PASSED = Q(passed=False) | Q(passed=None)
 _OF_INSTRUMENT = (Series.ACCURACY, Series.COLUMN)  # stability is a curve's
@@ -50,7 +47,7 @@ def _verdicts(checks: QuerySet[Check]) -> list[tuple[Any, Verdict]]:
             row.round,
             row.day,
             row.passed,
-            _fraction(row.assigned),
+            Fraction(row.assigned),
             row.kind,
             row.bias,
             row.started_at,
@@ -94,19 +91,15 @@ def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
 def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[int, Stability]:
     """The same as far as holds on these days go, for a cost that does not grow with a curve's age.
 
-    A day on which every check passed tells nothing of the others, unless a lapse was open on it.
+    A day whose checks all passed tells nothing of the others, unless a failure was open then.
     So only these days and those with failures are read; ``last_pass`` may be an earlier one.
     """
     curves = {row.pk: row for row in calibrations if row.run.procedure.method}
     checks = _stability_checks(curves.values())
     failed = checks.filter(_COUNTED, _NOT_PASSED).order_by().values_list("day", flat=True)
     found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())))
-    lasting = [
-        curves[pk]
-        for pk, own in found.items()
-        if not all(x.within_a_day for x in own.failure_periods)
-    ]
-    return found | stability(lasting)
+    lasting = (pk for pk in found if not all(x.within_a_day for x in found[pk].failure_periods))
+    return found | stability(curves[pk] for pk in lasting)
 
 
 def _key(instrument_method: InstrumentMethod, series: str) -> str:
@@ -124,11 +117,9 @@ def _periods_in(series: str, verdicts: list[Verdict]) -> tuple[FailurePeriod, ..
 def failure_periods(
     instrument_method: InstrumentMethod, series: Series, since: datetime | None = None
 ) -> dict[str, tuple[FailurePeriod, ...]]:
-    """By analyte or test. ``since`` must come from ``horizon``, or a lapse could be cut in two."""
-    key, checks = (
-        _key(instrument_method, series),
-        Check.objects.filter(**instrument_method._asdict(), series=series),
-    )
+    """By analyte or test. ``since`` must come from ``horizon``, or a period may be cut in two."""
+    key = _key(instrument_method, series)
+    checks = Check.objects.filter(**instrument_method._asdict(), series=series)
     passes = checks.filter(_COUNTED, passed=True, **{key: OuterRef(key)}).values("started_at")
     earlier = passes.filter(started_at__lt=OuterRef("started_at")).order_by("-started_at")
     failures = checks.filter(_COUNTED, _NOT_PASSED).reverse()
@@ -144,16 +135,14 @@ def failure_periods(
 
 
 def investigations(instrument_method: InstrumentMethod) -> QuerySet[Investigation]:
-    """Each lapse of accuracy or of the column has one, written with the checks that made it."""
-    return Investigation.objects.filter(
-        run__instrument=instrument_method.instrument,
-        run__method=instrument_method.method,
-        series__in=_OF_INSTRUMENT,
-    )
+    """Each failure period of accuracy or of the column has one, written with its checks."""
+    instrument, method = instrument_method
+    own = Investigation.objects.filter(run__instrument=instrument, run__method=method)
+    return own.filter(series__in=_OF_INSTRUMENT)
 
 
 def horizon(instrument_method: InstrumentMethod, moment: datetime) -> datetime:
-    """The last moment, up to this one, that no lapse spans: what came before it is settled."""
+    """The last moment, up to this one, that no failure period spans: all before it is settled."""
     while True:
         spanning = investigations(instrument_method).filter(
             Q(until=None) | Q(until__gte=moment), run__started_at__lt=moment
@@ -165,7 +154,7 @@ def horizon(instrument_method: InstrumentMethod, moment: datetime) -> datetime:
 
 @dataclass(frozen=True)
 class FailurePeriods:
-    """A station's, as far as they bear on some runs."""
+    """Those of an instrument and method, as far as they bear on some runs."""
 
     column: list[FailurePeriod] = field(default_factory=list)
     # By analyte, each with whether its investigation is closed.
@@ -175,7 +164,7 @@ class FailurePeriods:
 def failure_periods_around(runs: Collection[Run]) -> dict[InstrumentMethod, FailurePeriods]:
     """Only checks within these runs' investigations are read: ten years cost what a week does."""
     found = {run.instrument_method: FailurePeriods() for run in runs}
-    if not (spanning := _cases_around(runs)):
+    if not (spanning := _investigations_around(runs)):
         return found
     within = Q(pk__in=())
     for investigation in spanning:
@@ -185,37 +174,32 @@ def failure_periods_around(runs: Collection[Run]) -> dict[InstrumentMethod, Fail
     verdicts = _verdicts(Check.objects.filter(within))
     ends: dict[tuple[InstrumentMethod, str, str], FailurePeriod] = {}
     for investigation in spanning:
-        instrument_method, start_place = (
-            investigation.run.instrument_method,
-            Place(*investigation.run.place, investigation.round),
-        )
+        where, series = investigation.run.instrument_method, investigation.series
+        began = Place(*investigation.run.place, investigation.round)
         own = (
             (row, verdict)
             for row, verdict in verdicts
-            if (row.instrument, row.method, row.series)
-            == (*instrument_method, investigation.series)
-            and verdict.place >= start_place
-            and (investigation.series == Series.COLUMN or row.analyte in investigation.analytes)
+            if (row.instrument, row.method, row.series) == (*where, series)
+            and verdict.place >= began
+            and (series == Series.COLUMN or row.analyte in investigation.analytes)
         )
-        for key, series in _grouped(own, _key(instrument_method, investigation.series)).items():
-            for failure_period in _periods_in(investigation.series, series)[:1]:
-                # A failure that arrived first may since have become part of an earlier lapse.
-                last = ends.get((instrument_method, investigation.series, key))
-                is_inside = last and (last.repeat is None or last.repeat.place > start_place)
-                if is_inside or failure_period.first.place != start_place:
+        for key, part in _grouped(own, _key(where, series)).items():
+            for period in _periods_in(series, part)[:1]:
+                # A failure that arrived first may since have become part of an earlier period.
+                last = ends.get((where, series, key))
+                is_inside = last and (last.repeat is None or last.repeat.place > began)
+                if is_inside or period.first.place != began:
                     continue
-                ends[instrument_method, investigation.series, key] = failure_period
-                if investigation.series == Series.COLUMN:
-                    found[instrument_method].column.append(failure_period)
+                ends[where, series, key] = period
+                if series == Series.COLUMN:
+                    found[where].column.append(period)
                 else:
                     closed = investigation.closed_at is not None
-                    found[instrument_method].accuracy.setdefault(key, []).append(
-                        (failure_period, closed)
-                    )
+                    found[where].accuracy.setdefault(key, []).append((period, closed))
     return found
 
 
-def _cases_around(runs: Collection[Run]) -> list[Investigation]:
+def _investigations_around(runs: Collection[Run]) -> list[Investigation]:
     """Those that began by a run's day and were not settled when it started, the oldest first."""
     if not runs:
         return []
@@ -230,19 +214,14 @@ def _cases_around(runs: Collection[Run]) -> list[Investigation]:
     def spans(investigation: Investigation, run: Run) -> bool:
         is_open = investigation.until is None or investigation.until >= run.started_at
         is_open |= investigation.is_final and investigation.closed_at is None
-        return (
-            is_open
-            and investigation.run.instrument_method == run.instrument_method
-            and investigation.run.day <= run.day
-        )
+        own = investigation.run
+        return is_open and own.instrument_method == run.instrument_method and own.day <= run.day
 
     ordered = near.select_related("run").order_by("run__started_at", "run", "round")
-    return [
-        investigation for investigation in ordered if any(spans(investigation, run) for run in runs)
-    ]
+    return [each for each in ordered if any(spans(each, run) for run in runs)]
 
 
-def checks_of(run: int) -> models.QuerySet[Check]:
+def checks_of(run: int) -> QuerySet[Check]:
     return Check.objects.filter(Check.ON_RECORD, run=run)
 
 

@@ -51,13 +51,8 @@ def _solution_authors(runs: Collection[int]) -> dict[int, set[int]]:
     used = defaultdict(set)
     for run, solution in standards.order_by().values_list("run", "solution").distinct():
         used[run].add(solution)
-    return {
-        run: {
-            each.prepared_by_id
-            for each in solution_chain(list(Solution.objects.filter(pk__in=ids)))
-        }
-        for run, ids in used.items()
-    }
+    solutions = {run: list(Solution.objects.filter(pk__in=ids)) for run, ids in used.items()}
+    return {run: {s.prepared_by_id for s in solution_chain(own)} for run, own in solutions.items()}
 
 
 def _changers(kind: str, ids: Collection[int], which: Q) -> dict[int, set[int]]:

@@ -23,25 +23,20 @@ def assess(sample: Sample, results: Sequence[Result]) -> Conformity | None:
     if sample.specification is None:
         return None
     rows = {(row.method, row.analyte): row for row in results if row.finished}
-    assessment = conformity.assess(
-        sample.specification.parsed, {k: r.outcome for k, r in rows.items()}
-    )
+    outcomes = {key: row.outcome for key, row in rows.items()}
+    assessment = conformity.assess(sample.specification.parsed, outcomes)
 
     def name(method: str, analyte: str) -> Name:
         row = rows.get((method, analyte))
         return row.name if row else catalog.current(method).name_of(analyte)
 
-    lines = [
-        (
-            Message(
-                "%(above)s / %(below)s", above=name(v.method, v.analyte), below=name(*v.denominator)
-            )
-            if v.denominator
-            else Message("%(value)s", value=name(v.method, v.analyte)),
-            v,
-        )
-        for v in assessment.verdicts
-    ]
+    def label(verdict: conformity.Verdict) -> Message:
+        own = name(verdict.method, verdict.analyte)
+        if verdict.denominator:
+            return Message("%(above)s / %(below)s", above=own, below=name(*verdict.denominator))
+        return Message("%(value)s", value=own)
+
+    lines = [(label(verdict), verdict) for verdict in assessment.verdicts]
     return Conformity(sample.specification, assessment, lines)
 
 

@@ -84,16 +84,13 @@ def _measurement_holds(
     results: Sequence[Result], found: dict[int, Gate]
 ) -> Iterator[tuple[int, Finding]]:
     """Those that need a result's own figures. Few results have any, so only those are read."""
-    wanted = [
-        row
-        for row in results
-        if row.has_holds or any(source.depends_on_place for source in found[row.pk].sources)
-    ]
+    by_place = {pk: [s for s in gate.sources if s.depends_on_place] for pk, gate in found.items()}
+    wanted = [row for row in results if row.has_holds or by_place[row.pk]]
     deferred = [row.pk for row in wanted if "outcome" in row.get_deferred_fields()]
     loaded = Result.objects.only("outcome").in_bulk(deferred)
     for row in wanted:
         outcome: Outcome = loaded.get(row.pk, row).outcome
-        for source in (each for each in found[row.pk].sources if each.depends_on_place):
+        for source in by_place[row.pk]:
             own = [p for p in outcome.used_parallels if p.run == source.conditions.run.pk]
             yield from ((row.pk, hold) for hold in source.holds_by_place(own))
         yield from ((row.pk, hold) for hold in holds_among(outcome.findings))
@@ -103,10 +100,8 @@ def _pending(results: Sequence[Result]) -> Iterator[tuple[int, Finding]]:
     """A run of the same sample that is not evaluated yet may still change its result."""
     if not (results and Run.any_unfinished()):
         return
-    waiting = Injection.objects.filter(
-        run__in=Run.unfinished(),
-        sample__in={result.sample_id for result in results},
-    )
+    samples = {result.sample_id for result in results}
+    waiting = Injection.objects.filter(run__in=Run.unfinished(), sample__in=samples)
     holds = defaultdict(list)
     rows = waiting.order_by().values_list("sample", F("run__method"), "run").distinct()
     for sample, method, run in rows:
@@ -136,9 +131,7 @@ def _upgrade_holds(
     results: Sequence[Result], found: dict[int, Gate]
 ) -> Iterator[tuple[int, Finding]]:
     """What today's rules find in parallels that version 0.1.0 measured."""
-    conditions = (
-        each for gate in {id(g): g for g in found.values()}.values() for each in gate.conditions
-    )
+    conditions = (each for gate in found.values() for each in gate.conditions)
     if all(each.run.edition == Run.Edition.PRESENT for each in conditions):
         return
     rows = UpgradeFinding.objects.filter(

@@ -18,7 +18,7 @@ from methods.common.text import Message
 def identity_holds(
     results: Sequence[Result], conditions: Mapping[int, Sequence[RunConditions]]
 ) -> Iterator[tuple[int, Finding]]:
-    """Each with its result's id. ``around`` has the runs that each result rests on."""
+    """Each with its result's id. ``conditions`` has the runs that each result rests on."""
     lab, samples = Profile.get(), {result.sample_id for result in results}
     columns = ("sample", "method", "cancelled_at", "sample__received_at")
     rows: Any = Order.objects.filter(sample__in=samples).order_by()

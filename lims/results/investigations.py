@@ -29,13 +29,9 @@ def open_for(run: Run, results: Iterable[Result]) -> list[Investigation]:
             failed[row.sample_id].append(row.analyte)
     if not failed:
         return []
-    known = {
-        investigation.sample_id: investigation
-        for investigation in run.investigations.filter(closed_at=None)
-    }
-    settled = set(
-        run.results.filter(replaced=False, standing=False).values_list("sample", "analyte")
-    )
+    known = {each.sample_id: each for each in run.investigations.filter(closed_at=None)}
+    superseded = run.results.filter(replaced=False, standing=False)
+    settled = set(superseded.values_list("sample", "analyte"))
     new = []
     for sample, analytes in failed.items():
         analytes = [name for name in analytes if (sample, name) not in settled]
@@ -43,33 +39,21 @@ def open_for(run: Run, results: Iterable[Result]) -> list[Investigation]:
             _widen(investigation, analytes)
         elif analytes:
             span = {"since": run.started_at, "until": run.started_at, "is_final": True}
-            new.append(
-                Investigation(
-                    series=Series.PARALLELS, run=run, sample_id=sample, analytes=analytes, **span
-                )
-            )
-    for investigation in Investigation.objects.bulk_create(new):
-        trail.record(
-            None, "opened", investigation, after={"run": run, "analytes": investigation.analytes}
-        )
+            about = {"run": run, "sample_id": sample, "analytes": analytes}
+            new.append(Investigation(series=Series.PARALLELS, **about, **span))
+    for each in Investigation.objects.bulk_create(new):
+        trail.record(None, "opened", each, after={"run": run, "analytes": each.analytes})
     return new
 
 
 def _widen(investigation: Investigation, analytes: list[str]) -> None:
     """A correction has made another analyte of the same sample fail."""
     if more := [name for name in analytes if name not in investigation.analytes]:
-        before, investigation.analytes = (
-            {"analytes": investigation.analytes},
-            investigation.analytes + more,
-        )
+        before = {"analytes": investigation.analytes}
+        investigation.analytes = investigation.analytes + more
         investigation.save(update_fields=["analytes"])
-        trail.record(
-            None,
-            "changed",
-            investigation,
-            before=before,
-            after={"analytes": investigation.analytes},
-        )
+        after = {"analytes": investigation.analytes}
+        trail.record(None, "changed", investigation, before=before, after=after)
 
 
 def touched(investigation: Investigation) -> QuerySet[Result]:
@@ -93,9 +77,8 @@ def touched(investigation: Investigation) -> QuerySet[Result]:
         joined = [r.pk for r in later.only("sources") if any(s.run in ids for s in r.rests_on)]
         results = results.filter(Q(run__in=ids) | Q(pk__in=joined))
     if investigation.series != Series.COLUMN:
-        names = [
-            q for q in run.procedure.names if run.procedure.source_of(q) in investigation.analytes
-        ]
+        procedure = run.procedure
+        names = [q for q in procedure.names if procedure.source_of(q) in investigation.analytes]
         results = results.filter(analyte__in=names or investigation.analytes)
     return results
 
@@ -124,9 +107,8 @@ def update(
     investigation.run.instrument.lock()
     investigation.refresh_from_db()
     if investigation.closed_at:
-        raise Stale(
-            _("%(user)s has already closed this investigation.") % {"user": investigation.closed_by}
-        )
+        text = _("%(user)s has already closed this investigation.")
+        raise Stale(text % {"user": investigation.closed_by})
     before = {"cause": investigation.cause, "action": investigation.action}
     after = {"cause": cause.strip(), "action": action.strip()}
     if close and (empty := [name for name, text in after.items() if not text]):
@@ -137,7 +119,5 @@ def update(
     investigation.save()
     trail.record(user, "closed" if close else "changed", investigation, before=before, after=after)
     if close and investigation.sample_id:
-        failed = investigation.run.results.filter(
-            sample=investigation.sample_id, status=Status.INVESTIGATE
-        )
-        start_afresh(user, lock(failed), investigation.cause)
+        own = investigation.run.results.filter(sample=investigation.sample_id)
+        start_afresh(user, lock(own.filter(status=Status.INVESTIGATE)), investigation.cause)

@@ -20,7 +20,7 @@ def store(
     run: Run,
     outcomes: Mapping[Sample, Sequence[Outcome]],
     used: Mapping[str, Calibration],
-    earlier_results: EarlierResults,
+    earlier: EarlierResults,
     indices: Sequence[Index] = (),
 ) -> tuple[list[Result], set[int]]:
     """The run's results, and the samples for which any changed. One that did not keeps its row."""
@@ -29,7 +29,7 @@ def store(
     results, new = [], []
     for sample, found in outcomes.items():
         for outcome in found:
-            row = _result(run, sample, outcome, used, earlier_results)
+            row = _result(run, sample, outcome, used, earlier)
             row.index = index_of.get((sample.code, outcome.analyte))
             twin = old.get(key := (sample.pk, outcome.analyte))
             if twin and _is_same(twin, row):
@@ -81,19 +81,15 @@ def _result(
     sample: Sample,
     outcome: Outcome,
     used: Mapping[str, Calibration],
-    earlier_results: EarlierResults,
+    earlier: EarlierResults,
 ) -> Result:
     analyte = run.procedure.source_of(outcome.analyte)
     own = used.get(analyte)
-    curves = {
-        row.run_id: row.calibration_id for row in earlier_results.rows.get((sample.pk, analyte), ())
-    }
+    curves = {row.run_id: row.calibration_id for row in earlier.rows.get((sample.pk, analyte), ())}
     curves[run.pk] = own.pk if own else None
     runs = dict.fromkeys(p.run or run.pk for p in outcome.used_parallels) or [run.pk]
     # Under rules eased since, this run may accept the pair for which it was the repeat.
-    decided = [
-        row for row in earlier_results.rows.get((sample.pk, outcome.analyte), ()) if row.decisive
-    ]
+    decided = [row for row in earlier.rows.get((sample.pk, outcome.analyte), ()) if row.decisive]
     awaited = bool(decided) and decided[-1].status == Status.REPEAT and outcome.status in FINISHED
     decisive = outcome.decisive or awaited
     return Result(
@@ -102,7 +98,7 @@ def _result(
         started_at=run.started_at,
         method=run.method,
         analyte=outcome.analyte,
-        attempt=earlier_results.attempt(sample.pk, outcome.analyte),
+        attempt=earlier.attempt(sample.pk, outcome.analyte),
         outcome=outcome,
         status=outcome.status,
         decisive=decisive,
@@ -120,13 +116,9 @@ def update_standing(samples: Iterable[int], method: str) -> None:
     attempts = Counter(
         Retest.objects.filter(sample__in=ids, method=method).values_list("sample", "analyte")
     )
-    rows = list(
-        Result.objects.filter(sample__in=ids, method=method, replaced=False)
-        .order_by("started_at", "run_id")
-        .only(
-            "sample", "analyte", "attempt", "decisive", "standing", "status", "review", "reported"
-        )
-    )
+    present = Result.objects.filter(sample__in=ids, method=method, replaced=False)
+    read = ("sample", "analyte", "attempt", "decisive", "standing", "status", "review", "reported")
+    rows = list(present.order_by("started_at", "run_id").only(*read))
     standing: dict[int, dict] = defaultdict(dict)
     for row in rows:
         if row.decisive and row.attempt == attempts[row.sample_id, source_of(row.analyte)]:

@@ -13,7 +13,6 @@ from methods.common.findings import Finding
 from methods.common.outcome import FINISHED
 
 MOST_VERIFIED, _MOST_RUNS, _MOST_CURVES = 2000, 30, 30
-
 _MOST_LATEST, _MOST_GIVEN = 200, 500  # orders
 
 
@@ -61,14 +60,10 @@ def _runs_to_verify() -> QuerySet:
     return pending.order_by("-run_id").values_list("run", flat=True).distinct()[:_MOST_RUNS]
 
 
-def _verified_sources() -> QuerySet:
-    return lately_verified().values_list("run", "calibration")
-
-
 def _verified_runs() -> set[int]:
     """Looked through for later holds. The cost is in their curves, so those are bounded too."""
     runs, curves = set[int](), set[int]()
-    for run, curve in dict.fromkeys(_verified_sources()):
+    for run, curve in dict.fromkeys(lately_verified().values_list("run", "calibration")):
         if run not in runs and (len(runs) == _MOST_RUNS or len(curves) >= _MOST_CURVES):
             break
         runs.add(run)
@@ -107,10 +102,8 @@ def reportable_orders(samples: list[int], runs: list[int]) -> tuple[list[Order],
     if samples or runs:
         results = Result.objects.filter(standing=True, sample__in=samples) if samples else in_work()
         results = results.filter(run__in=runs) if runs else results
-        results, most = (
-            results.filter(review=Result.Review.VERIFIED).order_by("sample_id"),
-            _MOST_GIVEN,
-        )
+        results = results.filter(review=Result.Review.VERIFIED).order_by("sample_id")
+        most = _MOST_GIVEN
     found = list(results.values_list("sample", "method"))
     distinct = list(dict.fromkeys(found))
     keys = set(distinct[:most])

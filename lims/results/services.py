@@ -64,9 +64,8 @@ def send_back(*, user: User, run: Run, seen: Collection[int] | None, remark: str
     rows = [row for row in lock(run.results.all(), seen) if seen is not None or not row.verified]
     if not rows:
         raise Refused(_("There are no results to return."))
-    mark(
-        user, rows, "returned", remark, remark=remark, **review_fields(Result.Review.RETURNED, user)
-    )
+    values = review_fields(Result.Review.RETURNED, user)
+    mark(user, rows, "returned", remark, remark=remark, **values)
     return rows
 
 
@@ -78,9 +77,8 @@ def resubmit(*, user: User, run: Run, reply: str) -> list[Result]:
     rows = lock(run.results.filter(review=Result.Review.RETURNED))
     if not rows:
         raise Refused(_("This run has no returned results."))
-    mark(
-        user, rows, "resubmitted", reply, remark=reply, **review_fields(Result.Review.PENDING, None)
-    )
+    values = review_fields(Result.Review.PENDING, None)
+    mark(user, rows, "resubmitted", reply, remark=reply, **values)
     return rows
 
 
@@ -133,17 +131,10 @@ def start_afresh(user: User, rows: Sequence[Result], reason: str, run: Run | Non
     last_run = Run.objects.aggregate(last=Max("pk"))["last"]
     procedures = {method: catalog.current(method) for method in {row.method for row in rows}}
     targets = {(r.sample_id, r.method, procedures[r.method].source_of(r.analyte)) for r in rows}
+    common = {"last_run": last_run, "run": run, "reason": reason, "user": user}
     Retest.objects.bulk_create(
-        Retest(
-            sample_id=s,
-            method=method,
-            analyte=name,
-            last_run=last_run,
-            run=run,
-            reason=reason,
-            user=user,
-        )
-        for s, method, name in sorted(targets)
+        Retest(sample_id=sample, method=method, analyte=name, **common)
+        for sample, method, name in sorted(targets)
     )
     mark(user, rows, "retest_ordered", reason, standing=False)
 

@@ -113,9 +113,8 @@ def notes_on(results: Sequence[Result], gates: Mapping[int, Gate]) -> Notes:
 def _of_results(results: Sequence[Result]) -> Iterator[Found]:
     for row in results:
         headline = row.headline
-        yield from (
-            (note, [row], None) for note in notes_among(headline.findings, headline.warnings)
-        )
+        for note in notes_among(headline.findings, headline.warnings):
+            yield note, [row], None
         component = row.run.procedure.component(row.analyte)
         if component and component.admits(headline) is False:
             cause = Message("%(result)s is outside the profile's range.", result=headline.text)
@@ -141,9 +140,8 @@ def _of_samples(results: Sequence[Result]) -> Iterator[Found]:
                     limit=verdict.requirement,
                     verdict=verdict.text,
                 )
-                own = [
-                    r for r in rows if (r.method, r.analyte) == (verdict.method, verdict.analyte)
-                ]
+                judged = verdict.method, verdict.analyte
+                own = [row for row in rows if (row.method, row.analyte) == judged]
                 yield Finding("outside_limits", cause), own, sample
 
 
@@ -152,9 +150,8 @@ Measured = list[tuple[SourceFindings, list[Result]]]
 
 def _of_sources(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
     overdue = Overdue(runs)
-    withdrawn = list(
-        Check.objects.exclude(withdrawal="").filter(replaced=True, day__in={r.day for r in runs})
-    )
+    replaced = Check.objects.filter(replaced=True, day__in={run.day for run in runs})
+    withdrawn = list(replaced.exclude(withdrawal=""))
     for source, rows in measured:
         run, curve = source.conditions.run, source.calibration
         yield from ((Finding("missing_record", gap), rows, None) for gap in source.gaps)
@@ -259,7 +256,6 @@ def _investigations(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[
         if investigation.sample_id:
             rows = [row for row in results if row.sample_id == investigation.sample_id]
         else:
-            rows = _of_analytes(
-                _measured_on(results, *investigation.run.instrument_method), investigation
-            )
+            alike = _measured_on(results, *investigation.run.instrument_method)
+            rows = _of_analytes(alike, investigation)
         yield Finding("open_investigation", cause, str(investigation.pk)), rows, investigation

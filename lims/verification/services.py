@@ -60,13 +60,8 @@ def verify(
     if not clear:
         hold = gate[finished[0].pk].holds[0]
         text = _("The results are held. %(cause)s %(cure)s")
-        raise Refused(
-            text
-            % {
-                "cause": translate(hold.cause),
-                "cure": get_translator().translate(hold.advice or ""),
-            }
-        )
+        cure = get_translator().translate(hold.advice or "")
+        raise Refused(text % {"cause": translate(hold.cause), "cure": cure})
     if notes is not None:
         if (found := notes_of_run(rows, gate)).digest != notes:
             raise Stale(_("The notes have changed since you opened the page. Read them again."))
@@ -84,18 +79,16 @@ def _by_others(rows: list[Result], user: User, token: Token | None) -> list[Resu
         raise Refused(_("You entered or changed what this rests on, so another must verify it."))
     rows = [row for row in rows if not token or token.created_by_id not in authors[row.pk]]
     if not rows:
-        raise Refused(
-            _("This token was made by a person who entered or changed what this rests on.")
-        )
+        text = _("This token was made by a person who entered or changed what this rests on.")
+        raise Refused(text)
     return rows
 
 
 def record_notes(user: User, subject: Model, notes: Iterable[Note]) -> None:
     """In the language of the lab's records, as the trail keeps plain text."""
     with translation.override(settings.LANGUAGE_CODE):
-        texts = [
-            f"{GROUPS[note.finding.rule.group]}: {translate(note.finding.cause)}" for note in notes
-        ]
+        findings = (note.finding for note in notes)
+        texts = [f"{GROUPS[each.rule.group]}: {translate(each.cause)}" for each in findings]
     if texts:
         trail.record(user, "acknowledged", subject, after={"notes": texts})
 
@@ -112,9 +105,8 @@ def accept_withdrawals(
     checks = list(waiting if seen is None else waiting.filter(pk__in=seen))
     if not checks or (seen is not None and len(checks) != len(set(seen))):
         raise Stale(_("No withdrawn check of this run awaits acceptance."))
-    run.checks.filter(pk__in=[check.pk for check in checks]).update(
-        withdrawal=Check.Withdrawal.ACCEPTED
-    )
+    accepted = run.checks.filter(pk__in=[check.pk for check in checks])
+    accepted.update(withdrawal=Check.Withdrawal.ACCEPTED)
     for check in checks:
         trail.record(user, "withdrawal_accepted", run, after=check.described, reason=reason)
     points = Point.objects.filter(run=run, qc_check__in=checks, replaced=False, excluded=False)
