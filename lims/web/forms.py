@@ -21,9 +21,12 @@ class MomentInput(forms.DateTimeInput):
 
 
 def text_area(label: Any, rows: int = 3, **options: Any) -> forms.CharField:
-    return forms.CharField(
-        label=label, max_length=5000, widget=forms.Textarea({"rows": rows}), **options
-    )
+    widget = forms.Textarea({"rows": rows})
+    return forms.CharField(label=label, max_length=5000, widget=widget, **options)
+
+
+def split_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(";") if name.strip()]
 
 
 def day_field(label: Any, **options: Any) -> forms.DateField:
@@ -116,9 +119,8 @@ class AmendableForm(RecordForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if self.instance.pk:
-            self.fields["reason"] = forms.CharField(
-                label=_("Reason for the change"), max_length=1000
-            )
+            label = _("Reason for the change")
+            self.fields["reason"] = forms.CharField(label=label, max_length=1000)
 
     @property
     def reason(self) -> str:

@@ -7,14 +7,18 @@ from django import forms
 from django.contrib import messages
 from django.db.models import Model
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import User
 from lims.core.errors import REFUSALS, explain
 from lims.core.i18n import translate
 from lims.lab.models import Profile
+from lims.web.forms import ReasonForm
 from methods.common.schema import Problem
+
+Form = TypeVar("Form", bound=forms.ModelForm)
+Target = TypeVar("Target", bound=Model | str)
 
 
 class Request(HttpRequest):
@@ -30,9 +34,8 @@ def attempt(form: forms.BaseForm, act: Callable[[Any], Any]) -> HttpResponse | N
     if not form.is_valid():
         return None
     try:
-        return redirect(
-            act(form.save(commit=False) if isinstance(form, forms.ModelForm) else form.cleaned_data)
-        )
+        data = form.save(commit=False) if isinstance(form, forms.ModelForm) else form.cleaned_data
+        return redirect(act(data))
     except REFUSALS as error:
         for field, text in explain(error):
             if field in form.fields:
@@ -47,6 +50,12 @@ def posted(request: HttpRequest) -> dict[str, Any]:
     return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
 
 
+def model_form(request: HttpRequest, form: type[Form], pk: int | None, **kwargs: Any) -> Form:
+    """The form of the record ``pk``, or of a new record if there is no ``pk``."""
+    instance = get_object_or_404(form._meta.model, pk=pk) if pk else None
+    return form(**posted(request), instance=instance, **kwargs)
+
+
 def form_page(
     request: Request,
     form: forms.BaseForm,
@@ -57,6 +66,16 @@ def form_page(
     return attempt(form, act) or render(request, template, {"form": form, **context})
 
 
+def reason_page(request: Request, service: Callable, back: Model, **context: Any) -> HttpResponse:
+    """Ask why, call the service with the user and the reason, and go to ``back``."""
+
+    def act(data: dict[str, str]) -> Model:
+        service(user=request.user, reason=data["reason"])
+        return back
+
+    return form_page(request, ReasonForm(**posted(request)), act, **context)
+
+
 def ids(values: Iterable[str]) -> list[int]:
     """Record ids from a form, where one checkbox may stand for several."""
     return [
@@ -65,9 +84,6 @@ def ids(values: Iterable[str]) -> list[int]:
         for part in value.split(",")
         if part.isdecimal() and len(part) < 19
     ]
-
-
-Target = TypeVar("Target", bound=Model | str)
 
 
 def saved(request: HttpRequest, target: Target) -> Target:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
 from html import escape
 from typing import Any
 
@@ -75,12 +74,6 @@ def name_of(procedure: Any, analyte: str) -> str:
     return translate(procedure.name_of(analyte))
 
 
-@cache
-def _steps_head(_language: str) -> str:
-    titles = (_("Step"), _("Clause"), _("Formula"), _("Numbers"))
-    return "".join(f"<th>{escape(title)}</th>" for title in titles)
-
-
 @register.filter
 def steps_table(steps: Iterable[Step] | None) -> SafeString:
     """Here, since a dossier has hundreds of rows, and a template takes several times as long."""
@@ -92,21 +85,21 @@ def steps_table(steps: Iterable[Step] | None) -> SafeString:
         f'<td class="math">{escape(translator.digits(step.numbers))}</td></tr>'
         for step in steps or ()
     )
-    head = _steps_head(translator.language)
+    titles = (_("Step"), _("Clause"), _("Formula"), _("Numbers"))
+    head = "".join(f"<th>{escape(title)}</th>" for title in titles)
     return mark_safe(rows and f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>")
 
 
 @register.filter
 def areas_of(procedure: Any, peaks: Iterable[dict[str, str]] | None) -> str:
     """An injection's peaks in a line, each by its analyte or by whatever its file gave."""
-    translator = get_translator()
 
     def name(peak: dict[str, str]) -> str:
         if analyte := peak.get("analyte"):
-            return translator.translate(procedure.name_of(analyte))
-        return peak.get("compound") or translator.digits(peak.get("time", ""))
+            return name_of(procedure, analyte)
+        return peak.get("compound") or digits(peak.get("time", ""))
 
-    return "; ".join(f"{name(peak)}: {translator.digits(peak['area'])}" for peak in peaks or ())
+    return "; ".join(f"{name(peak)}: {digits(peak['area'])}" for peak in peaks or ())
 
 
 @register.filter

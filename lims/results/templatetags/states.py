@@ -1,11 +1,9 @@
 """A result's state in one badge: the standard's verdict first, then the lab's."""
 
 from collections.abc import Iterable
-from functools import cache
 from typing import Any
 
 from django import template
-from django.utils import translation
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
@@ -45,14 +43,9 @@ def _state(result: Result, gate: Gate) -> str:
     return "reported" if result.reported and not returned else result.review
 
 
-@cache
-def _badge(state: str, _language: str | None) -> SafeString:
-    return format_html('<span class="badge {}">{}</span>', *_BADGES[state])
-
-
 @register.filter
 def badge(result: Result, gate: Gate) -> SafeString:
-    return _badge(_state(result, gate), translation.get_language())
+    return format_html('<span class="badge {}">{}</span>', *_BADGES[_state(result, gate)])
 
 
 @register.filter

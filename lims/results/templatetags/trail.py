@@ -4,6 +4,7 @@ from functools import cache
 from html import escape
 
 from django import template
+from django.db.models import Model, QuerySet
 from django.urls import reverse
 from django.utils import translation
 from django.utils.safestring import SafeString, mark_safe
@@ -11,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from lims.accounts.models import Role
 from lims.audit import labels as audit_labels
+from lims.audit import selectors
 from lims.audit.models import Entry
 from lims.core.i18n import translate
 from lims.qc.models import KIND_NAMES
@@ -26,31 +28,26 @@ register = template.Library()
 register.filter("verb", audit_labels.verb)
 
 
+@register.inclusion_tag("parts/history.html")
+def history(record: Model) -> dict[str, QuerySet[Entry]]:
+    return {"history": selectors.history(record)}
+
+
 @cache
 def _names(_language: str | None) -> dict[str, str]:
     definitions = [definition for name in BUILT_IN if (definition := built_in(name))]
     names = {key: translate(q.name) for d in definitions for key, q in d.quantities.items()}
     names |= {substance.id: translate(substance.name) for substance in oil_definition().substances}
-    names |= {
-        definition.id: translate(definition.standard)
-        for definition in (*definitions, oil_definition())
-    }
+    names |= {d.id: translate(d.standard) for d in (*definitions, oil_definition())}
     names |= {key: translate(title) for key, title in conformity.RULES.items()}
-    labels = (
-        KIND_NAMES,
-        STATUS_NAMES,
-        KINDS,
-        OIL_CONDITIONS,
-        PHASES,
-        QUANTITATIONS,
-        dict(Role.choices),
-    )
     names |= {
         "stands": _("it stands"),
         "replaced": _("it is replaced"),
         "withdrawn": _("it is withdrawn"),
     }
-    return names | {str(key): str(label) for each in labels for key, label in each.items()}
+    for labels in (KIND_NAMES, STATUS_NAMES, KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS):
+        names |= {str(key): str(label) for key, label in labels.items()}
+    return names | {role: str(label) for role, label in Role.choices}
 
 
 @register.filter

@@ -13,12 +13,11 @@ from django.views.decorators.http import require_POST
 
 from lims.accounts import services
 from lims.accounts.models import Permission, Token, User
-from lims.audit.selectors import history
 from lims.lab.models import Profile
 from lims.lab.services import create_lab, first_run_key
 from lims.web.accounts.forms import FirstRunForm, LoginForm, PasswordForm, UserForm
 from lims.web.decorators import requires
-from lims.web.shortcuts import Request, form_page, posted, saved
+from lims.web.shortcuts import Request, form_page, model_form, posted, saved
 
 
 @login_not_required
@@ -43,10 +42,8 @@ def first_run(request: Request, key: str) -> HttpResponse:
         return reverse("home")
 
     intro = _("You become the first user, with every role. The rest can be filled in later.")
-    form = FirstRunForm(**posted(request))
-    return form_page(
-        request, form, found, title=_("Set up the laboratory"), intro=intro, submit=_("Begin")
-    )
+    form, title = FirstRunForm(**posted(request)), _("Set up the laboratory")
+    return form_page(request, form, found, title=title, intro=intro, submit=_("Begin"))
 
 
 @requires(Permission.READ)
@@ -57,9 +54,8 @@ def change_password(request: Request) -> HttpResponse:
         auth.update_session_auth_hash(request, request.user)
         return saved(request, reverse("user", args=[request.user.pk]))
 
-    return form_page(
-        request, PasswordForm(**posted(request)), change, title=_("Change the password")
-    )
+    form = PasswordForm(**posted(request))
+    return form_page(request, form, change, title=_("Change the password"))
 
 
 @requires(Permission.ADMINISTER)
@@ -69,16 +65,12 @@ def user_list(request: Request) -> HttpResponse:
 
 @requires(Permission.ADMINISTER)
 def user_edit(request: Request, pk: int | None = None) -> HttpResponse:
-    form = UserForm(
-        **posted(request),
-        instance=get_object_or_404(User, pk=pk) if pk else None,
-        initial=None if pk else {"roles": request.GET.getlist("roles")},
-    )
+    initial = None if pk else {"roles": request.GET.getlist("roles")}
+    form = model_form(request, UserForm, pk, initial=initial)
 
     def save(account: User) -> Any:
-        services.save_user(
-            user=request.user, account=account, password=form.cleaned_data["password"]
-        )
+        password = form.cleaned_data["password"]
+        services.save_user(user=request.user, account=account, password=password)
         if account.pk == request.user.pk:
             auth.update_session_auth_hash(request, account)
         return saved(request, reverse("user", args=[account.pk]))
@@ -94,8 +86,7 @@ def user_detail(request: Request, pk: int) -> HttpResponse:
     if request.method == "POST":
         name = request.POST.get("name", "").replace("\x00", "")[:100]
         secret = services.create_token(user=request.user, owner=account, name=name)
-    context = {"account": account, "secret": secret, "history": history(account)}
-    response = render(request, "accounts/user.html", context)
+    response = render(request, "accounts/user.html", {"account": account, "secret": secret})
     response["Cache-Control"] = "no-store"
     return response
 

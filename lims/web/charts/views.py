@@ -1,15 +1,12 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Q
-from django.http import HttpResponse
-from django.http.response import HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.charts import services
 from lims.charts.models import Chart, Kind, Point
 from lims.charts.periods import Period, estimate, usual_start
@@ -58,7 +55,7 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
     rows = control.load(points)
     marked = [row.pk for row in rows if row.signals or row.noted or row.qc_check__withdrawal]
     family = Chart.objects.filter(method=chart.method).select_related("instrument")
-    here = Q(instrument=chart.instrument_id)
+    here = family.filter(instrument=chart.instrument_id)
     context = {
         "chart": chart,
         "form": form,
@@ -70,11 +67,10 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
         "materials": materials,
         "material": material,
         "kinds": sorted(
-            family.filter(here, analyte=chart.analyte), key=lambda c: Kind.values.index(c.kind)
+            here.filter(analyte=chart.analyte), key=lambda c: Kind.values.index(c.kind)
         ),
-        "analytes": family.filter(here, kind=chart.kind),
+        "analytes": here.filter(kind=chart.kind),
         "instruments": family.filter(analyte=chart.analyte, kind=chart.kind),
-        "history": history(chart),
     }
     return render(request, "charts/detail.html", context)
 
@@ -83,40 +79,25 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
 @require_POST
 def answer_signals(request: Request, pk: int) -> HttpResponse:
     chart, data = _chart(pk), request.POST
-    services.annotate(
-        user=request.user,
-        chart=chart,
-        points=ids(data.getlist("points")),
-        text=data.get("reason", ""),
-    )
+    points, text = ids(data.getlist("points")), data.get("reason", "")
+    services.annotate(user=request.user, chart=chart, points=points, text=text)
     return redirect(chart)
 
 
 @requires(Permission.READ)
 def point_detail(request: Request, pk: int) -> HttpResponse:
-    point = get_object_or_404(
-        Point.objects.select_related("chart__instrument", "run__analyst"), pk=pk
-    )
+    points = Point.objects.select_related("chart__instrument", "run__analyst")
+    point = get_object_or_404(points, pk=pk)
+    user, chart, form = request.user, point.chart, NoteForm(**posted(request))
 
     def note(data: dict[str, Any]) -> Any:
         excludes = {"exclude": True, "include": False}.get(request.POST.get("do", ""))
         services.annotate(
-            user=request.user,
-            chart=point.chart,
-            points=[pk],
-            text=data["reason"],
-            excludes=excludes,
+            user=user, chart=chart, points=[pk], text=data["reason"], excludes=excludes
         )
-        return saved(request, point.chart)
+        return saved(request, chart)
 
-    return form_page(
-        request,
-        NoteForm(**posted(request)),
-        note,
-        "charts/point.html",
-        point=point,
-        chart=point.chart,
-    )
+    return form_page(request, form, note, "charts/point.html", point=point, chart=chart)
 
 
 @requires(Permission.READ)
@@ -126,9 +107,7 @@ def indicators(request: Request, pk: int) -> HttpResponse:
     method = catalog.method(chart.method)
 
     def adopt(data: dict[str, Any]) -> Chart:
-        services.adopt_indicators(
-            user=request.user, chart=chart, period=period, reason=data["reason"]
-        )
+        services.adopt_indicators(user=request.user, chart=chart, period=period, **data)
         messages.success(request, _("Adopted. The next run starts a new segment on the charts."))
         return chart
 
@@ -139,9 +118,8 @@ def indicators(request: Request, pk: int) -> HttpResponse:
         "bands": bands,
         "adoptable": any(band.adoptable for band in bands),
     }
-    return form_page(
-        request, ReasonForm(**posted(request)), adopt, "charts/indicators.html", **context
-    )
+    form = ReasonForm(**posted(request))
+    return form_page(request, form, adopt, "charts/indicators.html", **context)
 
 
 @requires(Permission.APPROVE)
@@ -149,13 +127,8 @@ def indicators(request: Request, pk: int) -> HttpResponse:
 def baseline(request: Request, pk: int) -> HttpResponse:
     chart, data = _chart(pk), request.POST
     period = _period(request, chart)[1]
-    services.set_baseline(
-        user=request.user,
-        chart=chart,
-        label=data.get("material", ""),
-        period=period,
-        reason=data.get("reason", ""),
-    )
+    label, reason = data.get("material", ""), data.get("reason", "")
+    services.set_baseline(user=request.user, chart=chart, label=label, period=period, reason=reason)
     messages.success(request, _("Adopted. The next run starts a new segment on the charts."))
     return redirect(chart)
 

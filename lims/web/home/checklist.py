@@ -23,59 +23,39 @@ def checklist(request: Request) -> list[dict[str, Any]]:
     finished = selectors.in_work().filter(status__in=FINISHED)
     result = finished.select_related("run").last()
     analyst = result.run.analyst_id if result else request.user.pk
-    verifiers = [
-        user for user in User.objects.exclude(pk=analyst) if user.has_perm(Permission.APPROVE)
-    ]
-    steps = [
-        (
-            Instrument.objects.exists(),
-            _("Add an instrument"),
-            reverse("instrument-new"),
-            Permission.MANAGE_LAB,
-        ),
-        (
-            Sample.objects.exists(),
-            _("Register a sample"),
-            reverse("samples-register"),
-            Permission.ANALYSE,
-        ),
-        (
-            bool(result),
-            _("Calibrate and measure: type the areas or upload the files"),
-            reverse("sequence-new", query={"method": order.method} if order else None),
-            Permission.ANALYSE,
-        ),
-        (
-            bool(verifiers) or not lab.separate_verifier,
-            _("Add a colleague to verify results, or say in the profile that you work alone"),
-            reverse("user-new", query={"roles": Role.QA}),
-            Permission.ADMINISTER,
-        ),
-        (
-            bool(lab.address),
-            _("Give the laboratory's address"),
-            reverse("profile"),
-            Permission.MANAGE_LAB,
-        ),
-        (
-            finished.filter(review=Result.Review.VERIFIED).exists(),
-            _("Have the results verified"),
-            result.run.get_absolute_url() if result else reverse("runs"),
-            Permission.APPROVE,
-        ),
-        (False, _("Issue the first protocol"), reverse("protocol-new"), Permission.APPROVE),
-    ]
+    has_verifier = any(u.has_perm(Permission.APPROVE) for u in User.objects.exclude(pk=analyst))
+    steps: list[dict[str, Any]] = []
+
+    def step(text: str, address: str, permission: Permission, done: bool) -> None:
+        is_next = not done and all(earlier["done"] for earlier in steps)
+        link = request.user.has_perm(permission) and address
+        steps.append({"text": text, "address": link, "done": done, "next": is_next})
+
+    text = _("Add an instrument")
+    step(text, reverse("instrument-new"), Permission.MANAGE_LAB, Instrument.objects.exists())
+
     used = set(chain(*Instrument.objects.values_list("methods", flat=True)))
     if used and used.isdisjoint(catalog.on_curves()):
         text = _("Describe an oil: its components and their indices")
-        steps.insert(1, (Oil.objects.exists(), text, reverse("oil-new"), Permission.APPROVE))
-    following = next(n for n, step in enumerate(steps) if not step[0])
-    return [
-        {
-            "done": done,
-            "text": text,
-            "next": n == following,
-            "address": request.user.has_perm(permission) and address,
-        }
-        for n, (done, text, address, permission) in enumerate(steps)
-    ]
+        step(text, reverse("oil-new"), Permission.APPROVE, Oil.objects.exists())
+
+    text = _("Register a sample")
+    step(text, reverse("samples-register"), Permission.ANALYSE, Sample.objects.exists())
+
+    text = _("Calibrate and measure: type the areas or upload the files")
+    address = reverse("sequence-new", query={"method": order.method} if order else None)
+    step(text, address, Permission.ANALYSE, bool(result))
+
+    text = _("Add a colleague to verify results, or say in the profile that you work alone")
+    address = reverse("user-new", query={"roles": Role.QA})
+    step(text, address, Permission.ADMINISTER, has_verifier or not lab.separate_verifier)
+
+    text = _("Give the laboratory's address")
+    step(text, reverse("profile"), Permission.MANAGE_LAB, bool(lab.address))
+
+    address = result.run.get_absolute_url() if result else reverse("runs")
+    verified = finished.filter(review=Result.Review.VERIFIED)
+    step(_("Have the results verified"), address, Permission.APPROVE, verified.exists())
+
+    step(_("Issue the first protocol"), reverse("protocol-new"), Permission.APPROVE, done=False)
+    return steps

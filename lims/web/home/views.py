@@ -14,15 +14,10 @@ from lims.protocols.models import Protocol
 from lims.protocols.selectors import for_list
 from lims.qc.readiness import readiness_of_all
 from lims.qc.selectors import open_investigations, runs_with_withdrawals
-from lims.results import selectors
+from lims.results import selectors as results
 from lims.runs.models import Run
+from lims.samples import selectors as samples
 from lims.samples.models import Order
-from lims.samples.selectors import (
-    OPEN_STATES,
-    open_order_counts,
-    overdue_orders,
-    unregistered_samples,
-)
 from lims.sequences.planning import PARTS
 from lims.sequences.selectors import inbox, open_sequences
 from lims.sequences.services import plan_sequence
@@ -39,7 +34,7 @@ _MOST_SAMPLES = 100
 @requires(Permission.READ)
 def home(request: Request) -> HttpResponse:
     user, lab = request.user, request.lab
-    counts = open_order_counts()
+    counts = samples.open_order_counts()
     reviews = user.has_perm(Permission.APPROVE) or not user.has_perm(Permission.ANALYSE)
     context = {
         "checklist": checklist(request),
@@ -48,17 +43,17 @@ def home(request: Request) -> HttpResponse:
         ],
         "totals": {
             state: sum(n for (s, _method), n in counts.items() if s == state)
-            for state in OPEN_STATES
+            for state in samples.OPEN_STATES
         },
-        "overdue": overdue_orders(lab.today).count(),
+        "overdue": samples.overdue_orders(lab.today).count(),
         "room_due": not room_logs_on({lab.today})
         and (lab.require_room or RoomLog.objects.exists()),
         "sequences": open_sequences()[:10],
         "inbox": inbox().count(),
-        "unregistered": unregistered_samples().count(),
+        "unregistered": samples.unregistered_samples().count(),
         "failed": Run.objects.filter(status=Run.Status.FAILED)[:10] if Run.any_unfinished() else [],
-        "returned": selectors.returned(),
-        "worklist": selectors.worklist(),
+        "returned": results.returned(),
+        "worklist": results.worklist(),
         "investigations": open_investigations()[:20],
         "investigation_count": open_investigations().count,
         "reviews": reviews,
@@ -83,12 +78,9 @@ def start(request: Request, pk: int, method: str) -> HttpResponse:
     if method not in catalog.on_curves():  # a profile must be chosen first
         return redirect(reverse("sequence-new", query={"method": method, "instrument": pk}))
     parts = [part for part in request.POST.getlist("part") if part in PARTS] or None
-    waiting = Order.objects.filter(method=method, state=Order.State.WAITING).select_related(
-        "sample"
+    waiting = Order.objects.filter(method=method, state=Order.State.WAITING)
+    orders = [] if parts else list(waiting.select_related("sample")[:_MOST_SAMPLES])
+    sequence = plan_sequence(
+        user=request.user, instrument=instrument, method=method, orders=orders, parts=parts
     )
-    orders = [] if parts else list(waiting[:_MOST_SAMPLES])
-    return redirect(
-        plan_sequence(
-            user=request.user, instrument=instrument, method=method, orders=orders, parts=parts
-        )
-    )
+    return redirect(sequence)

@@ -9,7 +9,6 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.i18n import translate
 from lims.qc.run_conditions import conditions_of
 from lims.runs.labels import KINDS
@@ -37,15 +36,12 @@ def _chromatogram_context(request: Request, injection: Injection) -> dict[str, o
         return {}
     from lims.drawing.chromatograms import chromatogram  # numpy is slow to import
 
+    name = injection.content["name"]
     others = [
         other
         for other in injection.run.current_injections()
-        if other.pk != injection.pk
-        and any(origin["trace"] for origin in other.origins)
-        and (
-            other.content["name"] == injection.content["name"]
-            or other.content["kind"] in OF_KNOWN_CONTENT
-        )
+        if other.pk != injection.pk and any(origin["trace"] for origin in other.origins)
+        if other.content["name"] == name or other.content["kind"] in OF_KNOWN_CONTENT
     ]
     shown = [o for o in others if o.position in ids(request.GET.getlist("with"))][:_MOST_OVERLAYS]
     traces = traces_of([injection, *shown])
@@ -77,7 +73,6 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
         "kinds": KINDS,
         "conditions": conditions_of({pk})[pk],
         "files": SourceFile.objects.filter(upload__sequence__run=run),
-        "history": history(run),
     }
     return render(request, "runs/injections.html", context)
 

@@ -1,20 +1,15 @@
 from typing import Any
 
 from django import forms
-from django.http import Http404, HttpResponse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims import filters
-from lims.accounts.models import Permission
 from lims.core.i18n import translate
-from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.supplies.models import Change, Material, Solution
-from lims.web.decorators import requires
 from lims.web.forms import RecordForm, ScanField, zone_field
-from lims.web.shortcuts import Request
 
 
 class ProfileForm(RecordForm):
@@ -50,13 +45,6 @@ class ProfileForm(RecordForm):
         data = self.cleaned_data
         if "reason" in self.fields and not (data.get("separate_verifier") or data.get("reason")):
             self.add_error("reason", _("Say why results will be verified by whoever entered them."))
-
-
-@requires(Permission.READ)
-def logo(request: Request) -> HttpResponse:
-    if not request.lab.logo_id:
-        raise Http404
-    return HttpResponse(Blob.read(request.lab.logo_id), "image/png")
 
 
 class InstrumentForm(RecordForm):
@@ -100,12 +88,8 @@ class ChangeForm(RecordForm):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         fit = {"expires_on__gte": timezone.localdate()}
-        phases = Solution.objects.filter(
-            kind=Solution.Kind.MOBILE_PHASE, discarded_because="", **fit
-        )
+        phases = Solution.objects.filter(kind=Solution.Kind.MOBILE_PHASE, discarded_because="")
         fields: Any = self.fields
-        fields["solution"].queryset, fields["material"].queryset = (
-            phases,
-            Material.objects.filter(**fit),
-        )
+        fields["material"].queryset = Material.objects.filter(**fit)
+        fields["solution"].queryset = phases.filter(**fit)
         fields["solution"].label_from_instance = lambda s: f"{s.code} · {translate(s.title)}"

@@ -1,7 +1,6 @@
 from django.urls import path
 
 from lims.web.lab import views
-from lims.web.lab.forms import logo
 
 urlpatterns = [
     path("instruments/", views.instrument_list, name="instruments"),
@@ -11,5 +10,5 @@ urlpatterns = [
     path("instruments/<id:pk>/change/", views.change_new, name="change-new"),
     path("instruments/<id:pk>/forget/", views.forget, name="instrument-forget"),
     path("profile/", views.profile, name="profile"),
-    path("profile/logo.png", logo, name="logo"),
+    path("profile/logo.png", views.logo, name="logo"),
 ]

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.calibrations.services import log_change
+from lims.core.models import Blob
 from lims.lab import catalog, services
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.qc.readiness import readiness_of_all
@@ -19,7 +19,8 @@ from lims.supplies.models import Change, Column
 from lims.web.decorators import requires
 from lims.web.lab.forms import ChangeForm, InstrumentForm, ProfileForm
 from lims.web.lists import listing
-from lims.web.shortcuts import Request, form_page, posted, saved
+from lims.web.methods.views import effects_of
+from lims.web.shortcuts import Request, form_page, model_form, posted, saved
 
 
 @requires(Permission.READ)
@@ -32,13 +33,19 @@ def profile(request: Request) -> HttpResponse:
 
     def save(lab: Profile) -> Any:
         data = form.cleaned_data
-        logo = b"" if data.get("no_logo") else data["logo"] and data["logo"][1]
-        services.save_profile(
-            user=request.user, profile=lab, logo=logo, reason=data.get("reason", "")
-        )
+        image = b"" if data.get("no_logo") else data["logo"] and data["logo"][1]
+        reason = data.get("reason", "")
+        services.save_profile(user=request.user, profile=lab, logo=image, reason=reason)
         return saved(request, reverse("profile"))
 
-    return form_page(request, form, save, "lab/profile.html", history=history(form.instance))
+    return form_page(request, form, save, "lab/profile.html")
+
+
+@requires(Permission.READ)
+def logo(request: Request) -> HttpResponse:
+    if not request.lab.logo_id:
+        raise Http404
+    return HttpResponse(Blob.read(request.lab.logo_id), "image/png")
 
 
 @requires(Permission.READ)
@@ -53,9 +60,7 @@ def instrument_list(request: Request) -> HttpResponse:
 
 @requires(Permission.MANAGE_LAB)
 def instrument_edit(request: Request, pk: int | None = None) -> HttpResponse:
-    form = InstrumentForm(
-        **posted(request), instance=get_object_or_404(Instrument, pk=pk) if pk else None
-    )
+    form = model_form(request, InstrumentForm, pk)
 
     def save(instrument: Instrument) -> Any:
         instrument.conditions = form.conditions()
@@ -78,32 +83,22 @@ def instrument_detail(request: Request, pk: int) -> HttpResponse:
         "column": changes.filter(kind=Change.Kind.COLUMN).first(),
         "list": listing(request, changes),
         "polarity": [run for run in tests if run.findings.polarity],
-        "history": history(instrument),
     }
     return render(request, "lab/instrument.html", context)
-
-
-def _effects(instrument: Instrument) -> list[tuple[Any, Any, Any]]:
-    definitions = [catalog.definition(method) for method in instrument.methods]
-    return [
-        (s, Change.Kind(kind).label, rule) for s in definitions for kind, rule in s.changes.items()
-    ]
 
 
 @requires(Permission.ANALYSE)
 def change_new(request: Request, pk: int) -> HttpResponse:
     instrument = get_object_or_404(Instrument, pk=pk)
-    form = ChangeForm(
-        **posted(request), instance=Change(instrument=instrument), initial=request.GET.dict()
-    )
+    new = Change(instrument=instrument)
+    form = ChangeForm(**posted(request), instance=new, initial=request.GET.dict())
 
     def log(change: Change) -> Any:
         log_change(user=request.user, change=change)
         return saved(request, instrument)
 
-    return form_page(
-        request, form, log, "lab/change.html", instrument=instrument, effects=_effects(instrument)
-    )
+    effects = [e for method in instrument.methods for e in effects_of(catalog.definition(method))]
+    return form_page(request, form, log, "lab/change.html", instrument=instrument, effects=effects)
 
 
 @requires(Permission.ANALYSE)

@@ -9,7 +9,6 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.errors import explain
 from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
@@ -30,41 +29,25 @@ def _starting_text(request: Request) -> str:
     definition = catalog.find_definition(request.GET.get("copy", ""))
     if not isinstance(definition, Definition):
         return ""
+    source = catalog.source(definition.id, definition.version)
     if definition.id in BUILT_IN:
-        return re.sub(
-            r'(?m)^id = ".*"',
-            'id = "my-method"',
-            catalog.source(definition.id, definition.version),
-            count=1,
-        )
-    return re.sub(
-        r"(?m)^version\s*=\s*\d+",
-        f"version = {definition.version + 1}",
-        catalog.source(definition.id, definition.version),
-        count=1,
-    )
+        return re.sub(r'(?m)^id = ".*"', 'id = "my-method"', source, count=1)
+    return re.sub(r"(?m)^version\s*=\s*\d+", f"version = {definition.version + 1}", source, count=1)
 
 
 @requires(Permission.APPROVE)
 def version_edit(request: Request) -> HttpResponse:
     def save(data: dict[str, Any]) -> MethodVersion:
-        return services.save_method_file(
-            user=request.user, source=data["text"].replace("\r\n", "\n")
-        )
+        source = data["text"].replace("\r\n", "\n")
+        return services.save_method_file(user=request.user, source=source)
 
     form = FileForm(**posted(request), initial={"text": _starting_text(request)})
     intro = _(
         "A method is data: analytes, ranges and limits, each with its clause. The file is "
         "checked and kept as a draft; nothing uses it until you approve it."
     )
-    return form_page(
-        request,
-        form,
-        save,
-        title=_("The lab's own method"),
-        intro=intro,
-        submit=_("Check and save the draft"),
-    )
+    title, submit = _("The lab's own method"), _("Check and save the draft")
+    return form_page(request, form, save, title=title, intro=intro, submit=submit)
 
 
 @requires(Permission.READ)
@@ -77,20 +60,16 @@ def version_detail(request: Request, pk: int) -> HttpResponse:
         services.approve_method(user=request.user, version=version, reason=data["reason"])
         return reverse("method", args=[version.method])
 
-    context = facts(definition) | {"version": version, "history": history(version)}
+    context = facts(definition) | {"version": version}
     runs = Run.objects.filter(method__in=catalog.on_curves()).select_related("instrument")
     if run := runs.filter(pk__in=ids([request.GET.get("run", "")])).first():
+        results = run.results.filter(replaced=False).select_related("sample")
+        context["tried"] = run
         try:
-            context |= {
-                "trial": try_on(definition, run),
-                "tried": run,
-                "names": {k: q.name for k, q in definition.quantities.items()},
-            }
-            context["was"] = {
-                f"{r.sample.code} {r.analyte}": r
-                for r in run.results.filter(replaced=False).select_related("sample")
-            }
+            context["trial"] = try_on(definition, run)
+            context["names"] = {key: q.name for key, q in definition.quantities.items()}
+            context["was"] = {f"{r.sample.code} {r.analyte}": r for r in results}
         except Invalid as error:
-            context |= {"problems": explain(error), "tried": run}
+            context["problems"] = explain(error)
     form = ApprovalForm(**posted(request), initial={"source": version.source})
     return form_page(request, form, approve, "methods/version.html", runs=runs[:30], **context)

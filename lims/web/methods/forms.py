@@ -1,3 +1,4 @@
+from operator import attrgetter
 from typing import Any
 
 from django import forms
@@ -5,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import NumberField
 from lims.core.i18n import get_translator, translate
-from lims.web.forms import ReasonForm
+from lims.web.forms import ReasonForm, split_names
 from methods.definitions.lab_rules import Method
 
 LIMITS = {
@@ -41,67 +42,47 @@ CHART_RULES = {
 class RulesForm(ReasonForm):
     def __init__(self, method: Method, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.method, definition, rules = method, method.definition, method.rules
-        fields: dict[str, forms.Field] = {}
+        definition, rules = method.definition, method.rules
+
+        def add(name: str, field: type[forms.Field], label: Any, **options: Any) -> None:
+            """An optional field, named by the path of its rule, such as "limits.window"."""
+            initial = attrgetter(name)(rules)
+            self.fields[name] = field(label=label, required=False, initial=initial, **options)
+
         for name, limit in method.standard_limits().items():
             hint = _("By the standard: %(limit)s.") % {"limit": get_translator().number(limit)}
-            fields[f"limits.{name}"] = NumberField(
-                label=LIMITS[name], help_text=hint, initial=getattr(rules.limits, name)
-            )
+            add(f"limits.{name}", NumberField, LIMITS[name], help_text=hint)
         if clause := definition.stability.half_error_clause:
             label = _("Check stability against 0.5 δ (%(clause)s)") % {"clause": clause}
-            fields["stability_by_error"] = forms.BooleanField(
-                label=label, initial=rules.stability_by_error
-            )
+            add("stability_by_error", forms.BooleanField, label)
         if clause := definition.quantitation.nearest_standard_clause:
             label = _("Compute by the nearest standard (%(clause)s)") % {"clause": clause}
-            fields["nearest_standard"] = forms.BooleanField(
-                label=label, initial=rules.nearest_standard
-            )
+            add("nearest_standard", forms.BooleanField, label)
         if clause := definition.accuracy.by_addition_clause:
             label = _("Take a spike's limit from the addition (%(clause)s)") % {"clause": clause}
-            fields["spike_by_addition"] = forms.BooleanField(
-                label=label, initial=rules.spike_by_addition
-            )
+            add("spike_by_addition", forms.BooleanField, label)
         if definition.identification.strict:
-            fields["reference_peak"] = forms.CharField(
-                label=_("Reference peak for relative retention"),
-                initial=rules.reference_peak,
-                empty_value=None,
-            )
-        fields["require_control"] = forms.BooleanField(
-            label=_("Hold results until a new curve has passed an accuracy control"),
-            initial=rules.require_control,
-        )
+            title = _("Reference peak for relative retention")
+            add("reference_peak", forms.CharField, title, empty_value=None)
+        title = _("Hold results until a new curve has passed an accuracy control")
+        add("require_control", forms.BooleanField, title)
         if definition.column:
-            fields["require_column_test"] = forms.BooleanField(
-                label=_("Hold results while a column test is due"),
-                initial=rules.require_column_test,
-            )
+            title = _("Hold results while a column test is due")
+            add("require_column_test", forms.BooleanField, title)
         for name, title in THRESHOLDS.items():
-            fields[f"thresholds.{name}"] = NumberField(
-                label=title, initial=getattr(rules.thresholds, name)
-            )
-        fields["accuracy_every_days"] = forms.IntegerField(
-            label=_("Days between accuracy controls"), initial=rules.accuracy_every_days
-        )
-        fields["column_every_days"] = forms.IntegerField(
-            label=_("Days between column tests"), initial=rules.column_every_days
-        )
+            add(f"thresholds.{name}", NumberField, title)
+        add("accuracy_every_days", forms.IntegerField, _("Days between accuracy controls"))
+        add("column_every_days", forms.IntegerField, _("Days between column tests"))
         for name, title in CHART_RULES.items():
-            fields[f"charts.{name}"] = NumberField(label=title, initial=getattr(rules.charts, name))
+            add(f"charts.{name}", NumberField, title)
         for analyte in definition.analytes:
             initial = "; ".join(rules.aliases.get(analyte.id, ()))
-            fields[f"aliases.{analyte.id}"] = forms.CharField(
-                label=translate(analyte.name), initial=initial
+            self.fields[f"aliases.{analyte.id}"] = forms.CharField(
+                label=translate(analyte.name), required=False, initial=initial
             )
         if rules.indicators:
-            fields["forget"] = forms.BooleanField(
-                label=_("Drop the lab's own σr, σRл and Δл, and return to the standard's")
-            )
-        for field in fields.values():
-            field.required = False
-        self.fields = fields | self.fields
+            title = _("Drop the lab's own σr, σRл and Δл, and return to the standard's")
+            self.fields["forget"] = forms.BooleanField(label=title, required=False)
 
     def sections(self) -> list[tuple[Any, list[forms.BoundField]]]:
         titles = {
@@ -122,11 +103,7 @@ class RulesForm(ReasonForm):
         for name, value in self.cleaned_data.items():
             group, _dot, key = name.rpartition(".")
             if group and value not in (None, ""):
-                changes[group][key] = (
-                    [v.strip() for v in value.split(";") if v.strip()]
-                    if group == "aliases"
-                    else value
-                )
+                changes[group][key] = split_names(value) if group == "aliases" else value
             elif not group and name not in ("reason", "forget"):
                 changes[name] = value
         return changes | ({"indicators": {}} if self.cleaned_data.get("forget") else {})

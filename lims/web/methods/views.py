@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from django.http import Http404, HttpResponse
-from django.http.response import HttpResponseBase
+from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import reverse
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.downloads import download
 from lims.lab import catalog, services
 from lims.lab.models import MethodSettings, MethodVersion, Oil
@@ -36,36 +34,28 @@ def method_list(request: Request) -> HttpResponse:
     return render(request, "methods/list.html", context)
 
 
+def effects_of(definition: BaseDefinition) -> list[tuple]:
+    """What the method asks for after each kind of change to an instrument."""
+    return [(definition, Change.Kind(k).label, rule) for k, rule in definition.changes.items()]
+
+
 def facts(definition: BaseDefinition) -> dict[str, Any]:
-    return {
-        "definition": definition,
-        "room": [
-            (room.CONDITIONS[key], bounds.text)
-            for key, bounds in room.limited(definition.room).items()
-        ],
-        "effects": [
-            (definition, Change.Kind(kind).label, rule) for kind, rule in definition.changes.items()
-        ],
-    }
+    limited = room.limited(definition.room)
+    conditions = [(room.CONDITIONS[key], bounds.text) for key, bounds in limited.items()]
+    return {"definition": definition, "room": conditions, "effects": effects_of(definition)}
 
 
 @requires(Permission.READ)
 def method_detail(request: Request, method: str) -> HttpResponse:
-    definition, settings = (
-        definition_or_404(method),
-        MethodSettings.objects.filter(method=method).first(),
-    )
-    context = facts(definition) | {
+    settings = MethodSettings.objects.filter(method=method).first()
+    context = facts(definition_or_404(method)) | {
         "versions": MethodVersion.objects.filter(method=method),
         "oils": Oil.objects.all(),
+        "settings": settings,
     }
     if settings:
         rules = catalog.method(method).rules
-        context |= {
-            "rules": rules,
-            "limits": [(LIMITS[k], v) for k, v in rules.limits if v],
-            "history": history(settings),
-        }
+        context |= {"rules": rules, "limits": [(LIMITS[k], v) for k, v in rules.limits if v]}
     return render(request, "methods/detail.html", context)
 
 

@@ -37,8 +37,7 @@ class OilForm(forms.Form):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.fields["tolerance"].widget.attrs["placeholder"] = get_translator().number(
-            oil_definition().determinations.tolerance
-        )
+        usual = oil_definition().determinations.tolerance
+        self.fields["tolerance"].widget.attrs["placeholder"] = get_translator().number(usual)
         for key, label in OIL_CONDITIONS.items():
             self.fields[key] = _text(label, size=44, placeholder=_("A protocol needs this"))

@@ -9,13 +9,13 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.i18n import get_translator
 from lims.lab.models import Oil
 from lims.lab.services import save_oil
 from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
 from lims.web.decorators import requires
 from lims.web.editing import GridData, Json, edit_page
+from lims.web.forms import split_names
 from lims.web.oils.forms import OilForm
 from lims.web.shortcuts import Request
 from methods.common.schema import Problem
@@ -33,10 +33,6 @@ _COMPONENT_COLUMNS = [
     {"key": "aliases", "label": _("Other names, with semicolons"), "size": "wide"},
     {"key": "id", "label": _("Id for the API"), "size": "medium"},
 ]
-
-
-def _listed(text: str) -> list[str]:
-    return [part.strip() for part in text.split(";") if part.strip()]
 
 
 def _profile(grid: GridData) -> Json:
@@ -57,12 +53,12 @@ def _profile(grid: GridData) -> Json:
     return {
         **named(cells),
         **given(cells, ("quantitation", "reference", "phase", *_OIL_NUMBERS)),
-        "reference_aliases": _listed(cells.get("reference_aliases", "")),
+        "reference_aliases": split_names(cells.get("reference_aliases", "")),
         "conditions": given(cells, OIL_CONDITIONS),
         "components": [
             {
                 "id": identifier(row),
-                "aliases": _listed(row.get("aliases", "")),
+                "aliases": split_names(row.get("aliases", "")),
                 **named(row),
                 **given(row, _COMPONENT_NUMBERS),
             }
@@ -80,14 +76,12 @@ def _cells(stored: Json, numbers: tuple[str, ...], aliases: str) -> Json:
 @requires(Permission.READ)
 def oil_detail(request: Request, pk: int) -> HttpResponse:
     oil = get_object_or_404(Oil, pk=pk)
+    profile = oil.parsed
     context = {
         "oil": oil,
-        "profile": oil.parsed,
-        "quantitation": QUANTITATIONS[oil.parsed.quantitation],
-        "conditions": [
-            (label, getattr(oil.parsed.conditions, key)) for key, label in OIL_CONDITIONS.items()
-        ],
-        "history": history(oil),
+        "profile": profile,
+        "quantitation": QUANTITATIONS[profile.quantitation],
+        "conditions": [(v, getattr(profile.conditions, k)) for k, v in OIL_CONDITIONS.items()],
     }
     return render(request, "methods/oil.html", context)
 

@@ -27,19 +27,11 @@ def batch_new(request: Request) -> HttpResponse:
         return done
     rows = []
     for protocol in Protocol.objects.filter(issued_at=None).order_by("pk")[: services.MAX_BATCH]:
-        protocol_data = content.gather(protocol)
-        seen = content.draft_digest(
-            protocol, protocol_data, content.compose(protocol, protocol_data)
-        )
-        rows.append(
-            (protocol, protocol_data, list(services.obstacles(protocol, protocol_data)), seen)
-        )
+        data = content.gather(protocol)
+        seen = content.draft_digest(protocol, data, content.compose(protocol, data))
+        rows.append((protocol, data, list(services.obstacles(protocol, data)), seen))
     notes = Notes.joined(
-        [
-            protocol_data.notes
-            for _protocol, protocol_data, obstacles, _seen in rows
-            if not obstacles
-        ]
+        [data.notes for _protocol, data, obstacles, _seen in rows if not obstacles]
     )
     return render(request, "protocols/batch_new.html", {"form": form, "rows": rows, "notes": notes})
 
@@ -48,8 +40,5 @@ def batch_new(request: Request) -> HttpResponse:
 def batch_detail(request: Request, pk: int) -> HttpResponse:
     batch = get_object_or_404(Batch, pk=pk)
     items = list(batch.items.select_related("protocol__customer").defer("protocol__snapshot"))
-    return render(
-        request,
-        "protocols/batch.html",
-        {"batch": batch, "items": items, "done": sum(i.done for i in items)},
-    )
+    context = {"batch": batch, "items": items, "done": sum(item.done for item in items)}
+    return render(request, "protocols/batch.html", context)

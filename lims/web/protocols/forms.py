@@ -63,11 +63,7 @@ class DetailsForm(forms.Form):
             (s, [self[key] if (key := f"{s.pk}-{name}") in self.fields else None for name in names])
             for s in self.samples
         ]
-        return [
-            (sample, fields)
-            for sample, fields in rows
-            if any(field is not None for field in fields)
-        ]
+        return [(s, fields) for s, fields in rows if any(f is not None for f in fields)]
 
     def details(self) -> dict[Sample, dict[str, Any]]:
         data = self.cleaned_data
@@ -95,16 +91,12 @@ class OptionsForm(forms.Form):
     remarks = text_area(_("Remarks"), rows=4, required=False)
 
     def __init__(self, protocol: Protocol, **kwargs: Any) -> None:
-        super().__init__(
-            **kwargs, initial=trail.state_of(protocol) | {"orders": protocol.orders.all()}
-        )
+        initial = trail.state_of(protocol) | {"orders": protocol.orders.all()}
+        super().__init__(**kwargs, initial=initial)
         field: Any = self.fields["orders"]
-        field.queryset = Order.objects.filter(
-            sample__in=protocol.orders.values("sample")
-        ).select_related("sample")
-        field.label_from_instance = lambda order: (
-            f"{order.sample} · {translate(order.definition.short_title)}"
-        )
+        samples = protocol.orders.values("sample")
+        field.queryset = Order.objects.filter(sample__in=samples).select_related("sample")
+        field.label_from_instance = lambda o: f"{o.sample} · {translate(o.definition.short_title)}"
         self.keys = []
         if protocol.replaces:
             del self.fields["language"]
@@ -113,12 +105,9 @@ class OptionsForm(forms.Form):
                 self.keys.append(key := change["key"])
                 label = f"{change['label']}: {change['was']} → {change['now']}"[:300]
                 hint = _("The reason for this change, if it has one of its own.")
+                reason = protocol.reasons.get(key)
                 self.fields[key] = forms.CharField(
-                    label=label,
-                    max_length=1000,
-                    required=False,
-                    help_text=hint,
-                    initial=protocol.reasons.get(key),
+                    label=label, max_length=1000, required=False, help_text=hint, initial=reason
                 )
 
 

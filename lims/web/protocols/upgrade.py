@@ -30,6 +30,5 @@ def upgrade_list(request: Request) -> HttpResponse:
         printed.setdefault(result, []).append(protocols[protocol])
     form = ReasonForm(**posted(request))
     form.fields["reason"].label = _("What was decided about them")
-    return form_page(
-        request, form, mark_read, "protocols/upgrade.html", list=found, printed=printed
-    )
+    context = {"list": found, "printed": printed}
+    return form_page(request, form, mark_read, "protocols/upgrade.html", **context)

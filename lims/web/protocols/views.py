@@ -1,11 +1,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
-from django.http import HttpRequest, HttpResponse
-from django.http.response import HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import render_to_string
 from django.urls import reverse
@@ -16,7 +16,6 @@ from django.views.decorators.http import require_POST
 from lims import filters
 from lims.accounts.models import Permission
 from lims.audit import trail
-from lims.audit.selectors import history
 from lims.core.downloads import download, pdf
 from lims.core.i18n import translate
 from lims.lab.models import Oil
@@ -24,16 +23,13 @@ from lims.protocols import content, dossier, flags, rendering, services
 from lims.protocols.models import Flag, Protocol
 from lims.protocols.selectors import for_list
 from lims.results import selectors
-from lims.results.selectors import reportable_orders
 from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
 from lims.web.lists import listing
 from lims.web.protocols.forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
-from lims.web.shortcuts import Request, attempt, form_page, ids, posted, saved
-
-_LISTED = for_list(Protocol.objects.all())
+from lims.web.shortcuts import Request, attempt, form_page, ids, posted, reason_page, saved
 
 
 def _site(request: HttpRequest) -> str:
@@ -42,7 +38,7 @@ def _site(request: HttpRequest) -> str:
 
 @requires(Permission.READ)
 def protocol_list(request: Request) -> HttpResponse:
-    found = listing(request, _LISTED, filters.ProtocolFilterSet)
+    found = listing(request, for_list(Protocol.objects.all()), filters.ProtocolFilterSet)
     context = {
         "list": found,
         "codes": Protocol.codes_of(found.rows),
@@ -79,25 +75,22 @@ def protocols_stand(request: Request) -> HttpResponse:
 @requires(Permission.APPROVE)
 def protocol_new(request: Request) -> HttpResponse:
     def draft(data: dict[str, Any]) -> Any:
-        orders = list(
-            Order.objects.filter(pk__in=ids(request.POST.getlist("order"))).select_related("sample")
-        )
-        drafts = services.draft_protocols(
-            user=request.user, orders=orders, site=_site(request), **data
-        )
+        ticked = Order.objects.filter(pk__in=ids(request.POST.getlist("order")))
+        orders, site = list(ticked.select_related("sample")), _site(request)
+        drafts = services.draft_protocols(user=request.user, orders=orders, site=site, **data)
         return drafts[0] if len(drafts) == 1 else reverse("batch-new")
 
-    orders, more = reportable_orders(*(ids(request.GET.getlist(key)) for key in ("sample", "run")))
+    samples, runs = ids(request.GET.getlist("sample")), ids(request.GET.getlist("run"))
+    orders, more = selectors.reportable_orders(samples, runs)
     drafted = Protocol.orders.through.objects.filter(order__in=orders, protocol__issued_at=None)
     context = {
         "orders": orders,
         "more": more,
         "drafted": dict(drafted.values_list("order", "protocol")),
+        "worklist": [] if orders else selectors.worklist(),  # why there is nothing to report
     }
-    context["worklist"] = [] if orders else selectors.worklist()  # why there is nothing to report
-    return form_page(
-        request, DraftingForm(**posted(request)), draft, "protocols/new.html", **context
-    )
+    form = DraftingForm(**posted(request))
+    return form_page(request, form, draft, "protocols/new.html", **context)
 
 
 def _paper(document: dict[str, Any]) -> str:
@@ -108,7 +101,7 @@ def _paper(document: dict[str, Any]) -> str:
 @requires(Permission.READ)
 def protocol_detail(request: Request, pk: int) -> HttpResponse:
     protocol = get_object_or_404(Protocol, pk=pk)
-    context: dict[str, Any] = {"protocol": protocol, "history": history(protocol)}
+    context: dict[str, Any] = {"protocol": protocol}
     if protocol.snapshot:
         raised = list(protocol.flags.select_related("answered_by"))
         context |= {
@@ -117,31 +110,22 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
             "answered": [flag for flag in raised if flag.answered_at],
         }
         if request.method == "POST":
-            messages.error(
-                request,
-                _("%(user)s has already issued this protocol as %(number)s.")
-                % {"user": protocol.issued_by, "number": protocol},
-            )
+            text = _("%(user)s has already issued this protocol as %(number)s.")
+            messages.error(request, text % {"user": protocol.issued_by, "number": protocol})
             return redirect(protocol)
         return render(request, "protocols/issued.html", context)
 
-    protocol_data = content.gather(protocol)
-    composed = content.compose(protocol, protocol_data)
-    seen, signing = (
-        content.draft_digest(protocol, protocol_data, composed),
-        "password" in request.POST,
-    )
-    details = DetailsForm(protocol_data.samples, **({} if signing else posted(request)))
+    gathered = content.gather(protocol)
+    composed = content.compose(protocol, gathered)
+    seen = content.draft_digest(protocol, gathered, composed)
+    signing = "password" in request.POST
+    details = DetailsForm(gathered.samples, **({} if signing else posted(request)))
     sign = SigningForm(request.POST if signing else None, initial={"seen": seen})
 
     def complete(data: dict[str, Any]) -> Any:
         request.user.require(Permission.APPROVE)
-        complete_details(
-            user=request.user,
-            details=details.details(),
-            customer=data.get("customer", ""),
-            address=data.get("address", ""),
-        )
+        customer = {key: data.get(key, "") for key in ("customer", "address")}
+        complete_details(user=request.user, details=details.details(), **customer)
         return protocol
 
     def issue(data: dict[str, Any]) -> Protocol:
@@ -152,21 +136,19 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     if signing:  # the page now shows the draft as it is, so that is what the next try signs
         protocol = get_object_or_404(Protocol, pk=pk)  # a refused issue may have numbered ours
         sign.data = {"seen": seen}
-    profiles = Oil.objects.filter(code__in={r.run.procedure.code for r in protocol_data.results})
+    profiles = Oil.objects.filter(code__in={r.run.procedure.code for r in gathered.results})
     context |= {
         "paper": _paper(rendering.snapshot(protocol, composed)),
-        "obstacles": list(services.obstacles(protocol, protocol_data)),
-        "oils": [
-            oil for oil in profiles if not all(value for _key, value in oil.parsed.conditions)
-        ],
-        "notes": protocol_data.notes,
+        "obstacles": list(services.obstacles(protocol, gathered)),
+        "oils": [oil for oil in profiles if not all(dict(oil.parsed.conditions).values())],
+        "notes": gathered.notes,
         "held_runs": list(
-            {row.run: None for row in protocol_data.results if protocol_data.gates[row.pk].holds}
+            {row.run: None for row in gathered.results if gathered.gates[row.pk].holds}
         ),
         "details": details,
         "sign": sign,
         "customers": Customer.objects.all() if "customer" in details.fields else [],
-        "earlier": for_list(Protocol.printing(protocol_data.results)).exclude(
+        "earlier": for_list(Protocol.printing(gathered.results)).exclude(
             pk=protocol.replaces_id or 0
         ),
     }
@@ -180,10 +162,8 @@ def protocol_edit(request: Request, pk: int) -> HttpResponse:
 
     def save(data: dict[str, Any]) -> Any:
         reasons = {key: reason for key in form.keys if (reason := data.pop(key))}
-        return saved(
-            request,
-            services.edit_draft(user=request.user, protocol=protocol, reasons=reasons, **data),
-        )
+        draft = services.edit_draft(user=request.user, protocol=protocol, reasons=reasons, **data)
+        return saved(request, draft)
 
     return form_page(request, form, save, title=_("Draft protocol"))
 
@@ -213,47 +193,26 @@ def protocol_replace(request: Request, pk: int) -> HttpResponse:
         "one stays on record."
     )
     title = _("Replace protocol %(number)s") % {"number": protocol}
-    return form_page(
-        request,
-        ReasonForm(**posted(request)),
-        replace,
-        title=title,
-        intro=intro,
-        submit=_("Make the draft"),
-    )
+    form = ReasonForm(**posted(request))
+    return form_page(request, form, replace, title=title, intro=intro, submit=_("Make the draft"))
 
 
 @requires(Permission.APPROVE)
 def protocol_withdraw(request: Request, pk: int) -> HttpResponse:
     protocol = get_object_or_404(Protocol, pk=pk)
-
-    def withdraw(data: dict[str, Any]) -> Protocol:
-        services.withdraw(user=request.user, protocol=protocol, **data)
-        return protocol
-
+    withdraw = partial(services.withdraw, protocol=protocol)
     intro = _(
         "This cannot be undone. The protocol stays on record, and its QR code will say that it "
         "is withdrawn. Tell the customer."
     )
     title = _("Withdraw protocol %(number)s") % {"number": protocol}
-    return form_page(
-        request,
-        ReasonForm(**posted(request)),
-        withdraw,
-        title=title,
-        intro=intro,
-        submit=_("Withdraw"),
-    )
+    return reason_page(request, withdraw, protocol, title=title, intro=intro, submit=_("Withdraw"))
 
 
 @requires(Permission.READ)
 def protocol_dossier(request: Request, pk: int, packed: bool = False) -> HttpResponseBase:
-    protocol = get_object_or_404(
-        Protocol.objects.exclude(issued_at=None).select_related(
-            "customer", "issued_by", "withdrawal", "replacement"
-        ),
-        pk=pk,
-    )
+    rows = Protocol.objects.select_related("customer", "issued_by", "withdrawal", "replacement")
+    protocol = get_object_or_404(rows.exclude(issued_at=None), pk=pk)
     if packed:
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
     return render(request, "protocols/dossier.html", dossier.page(protocol))

@@ -20,9 +20,8 @@ class InvestigationForm(forms.Form):
     def __init__(
         self, investigation: Investigation, protocols: list[Protocol], **kwargs: Any
     ) -> None:
-        super().__init__(
-            **kwargs, initial={"cause": investigation.cause, "action": investigation.action}
-        )
+        initial = {"cause": investigation.cause, "action": investigation.action}
+        super().__init__(**kwargs, initial=initial)
         self.protocols = protocols
         if investigation.closed_at and (protocols or not self.is_bound):
             del self.fields["cause"], self.fields["action"]

@@ -7,7 +7,6 @@ from django.utils.translation import gettext as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.lab import catalog
 from lims.protocols import decisions
 from lims.protocols.models import Protocol
@@ -27,43 +26,31 @@ _MOST_DECISIONS = 200  # in one form; the rest are asked for once it is closed
 @requires(Permission.READ)
 def check_list(request: Request) -> HttpResponse:
     rows = Check.objects.filter(Check.ON_RECORD).select_related("run", "instrument").reverse()
-    return render(
-        request, "qc/checks.html", {"list": listing(request, rows, filters.CheckFilterSet)}
-    )
+    found = listing(request, rows, filters.CheckFilterSet)
+    return render(request, "qc/checks.html", {"list": found})
 
 
 @requires(Permission.READ)
 def check_detail(request: Request, pk: int) -> HttpResponse:
     check = get_object_or_404(Check.objects.select_related("run", "instrument"), pk=pk)
     opened = check.run.investigations.filter(series=check.series)
-    return render(
-        request,
-        "qc/check.html",
-        {"check": check, "record": check.record, "investigations": opened},
-    )
+    context = {"check": check, "record": check.record, "investigations": opened}
+    return render(request, "qc/check.html", context)
 
 
 @requires(Permission.READ)
 def investigation_list(request: Request) -> HttpResponse:
     rows = Investigation.objects.select_related("run__instrument", "sample")
-    return render(
-        request,
-        "qc/investigations.html",
-        {"list": listing(request, rows, filters.InvestigationFilterSet)},
-    )
+    found = listing(request, rows, filters.InvestigationFilterSet)
+    return render(request, "qc/investigations.html", {"list": found})
 
 
 @requires(Permission.READ)
 def investigation_detail(request: Request, pk: int) -> HttpResponse:
-    investigation = get_object_or_404(
-        Investigation.objects.select_related("run__instrument"), pk=pk
-    )
-    user = request.user
-    waiting = (
-        list(for_list(undecided(investigation))[:_MOST_DECISIONS])
-        if user.has_perm(Permission.APPROVE)
-        else []
-    )
+    rows = Investigation.objects.select_related("run__instrument")
+    investigation, user = get_object_or_404(rows, pk=pk), request.user
+    decides = user.has_perm(Permission.APPROVE)
+    waiting = list(for_list(undecided(investigation))[:_MOST_DECISIONS]) if decides else []
     form = InvestigationForm(investigation, waiting, **posted(request))
 
     def update(data: dict[str, Any]) -> Any:
@@ -71,9 +58,8 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         if not findings:
             decisions.decide(user=user, investigation=investigation, decisions=form.decisions())
         elif "close" in request.POST:
-            decided = form.decisions()
             decisions.close_investigation(
-                user=user, investigation=investigation, decisions=decided, **findings
+                user=user, investigation=investigation, decisions=form.decisions(), **findings
             )
         else:
             investigations.update(user=user, investigation=investigation, **findings)
@@ -83,21 +69,18 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         return saved(request, investigation)
 
     touched = investigations.touched(investigation)
-    checks = list(
-        investigation.run.checks.filter(Check.ON_RECORD, series=investigation.series, passed=False)
-    )
+    checks = investigation.run.checks.filter(Check.ON_RECORD, series=investigation.series)
+    failed = list(checks.filter(passed=False))
+    decided = investigation.decisions.select_related("protocol", "user")
     found = listing(request, touched.prefetch_related("sample", "run"))
     context = {
         "gates": gates(found.rows),
         "investigation": investigation,
-        "checks": checks,
-        "withdrawn": any(check.withdrawal == Check.Withdrawal.PENDING for check in checks),
-        "decisions": investigation.decisions.select_related("protocol", "user").defer(
-            "protocol__snapshot"
-        ),
+        "checks": failed,
+        "withdrawn": any(check.withdrawal == Check.Withdrawal.PENDING for check in failed),
+        "decisions": decided.defer("protocol__snapshot"),
         "list": found,
         "protocols": for_list(Protocol.printing(touched))[:200],
-        "history": history(investigation),
     }
     return form_page(request, form, update, "qc/investigation.html", **context)
 

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django.db.models import Q
@@ -17,11 +18,10 @@ from lims.sequences.models import SourceFile
 from lims.sequences.services import plan_spike, usual_addition
 from lims.verification.services import notes_of_run
 from lims.web.decorators import requires
-from lims.web.forms import ReasonForm
 from lims.web.lists import listing
 from lims.web.results.forms import SpikeForm
 from lims.web.runs.cures import held_results, suspects
-from lims.web.shortcuts import Request, form_page, posted
+from lims.web.shortcuts import Request, form_page, posted, reason_page
 
 
 @requires(Permission.READ)
@@ -42,17 +42,16 @@ def result_detail(request: Request, pk: int) -> HttpResponse:
     injections = list(Injection.objects.filter(places, is_current=True))
     origins = [origin for injection in injections for origin in injection.origins]
     files = SourceFile.objects.filter(upload__in={origin["upload"] for origin in origins})
+    named = {origin["file"].split("/")[0] for origin in origins}
     versions = result.sample.results.filter(method=result.method, analyte=result.analyte)
     gate = gates(list(versions))
-    source = result.sample.results.filter(
-        run=result.run, analyte=result.run.procedure.source_of(result.analyte)
-    )
+    # A derived result shows its source's parallels.
+    analyte = result.run.procedure.source_of(result.analyte)
+    source = result.sample.results.filter(run=result.run, analyte=analyte).last() or result
     context = {
         "result": result,
         "gates": gate,
-        "unit": (
-            source.last() or result
-        ).outcome.unit,  # a derived result shows its source's parallels
+        "unit": source.outcome.unit,
         "outcome": result.outcome,
         "gate": gate[result.pk],
         "holds": held_results([result], gate),
@@ -61,9 +60,7 @@ def result_detail(request: Request, pk: int) -> HttpResponse:
         "parallels": [(p, index in result.outcome.used) for index, p in enumerate(parallels)],
         "corrected": [injection for injection in injections if injection.version > 1],
         "calibrations": Calibration.objects.filter(pk__in=[s.calibration for s in result.rests_on]),
-        "files": [
-            f for f in files if f.name in {origin["file"].split("/")[0] for origin in origins}
-        ],
+        "files": [file for file in files if file.name in named],
         "versions": versions.select_related("run").order_by("-pk"),
         "can_spike": usual_addition(result),
     }
@@ -75,27 +72,14 @@ def retest(request: Request, pk: int) -> HttpResponse:
     result = get_object_or_404(Result, pk=pk)
     # The page says which it does, so that a result replaced meanwhile is not taken unawares.
     run = result.run if "take" in request.GET else None
-
-    def order(data: dict[str, Any]) -> Any:
-        order_retest(user=request.user, seen=[result.pk], reason=data["reason"], run=run)
-        return result.sample
-
-    title = _("Retest: %(sample)s, %(analyte)s") % {
-        "sample": result.sample,
-        "analyte": translate(result.name),
-    }
+    order = partial(order_retest, seen=[result.pk], run=run)
+    names = {"sample": result.sample, "analyte": translate(result.name)}
+    title, submit = _("Retest: %(sample)s, %(analyte)s") % names, _("Order a retest")
     intro: Any = _("The parallels measured so far stay on record and no longer count.")
     if run:
         intro = _("Only the parallels of run %(run)s will count, and those measured from today on.")
         intro %= {"run": run}
-    return form_page(
-        request,
-        ReasonForm(**posted(request)),
-        order,
-        title=title,
-        intro=intro,
-        submit=_("Order a retest"),
-    )
+    return reason_page(request, order, result.sample, title=title, intro=intro, submit=submit)
 
 
 @requires(Permission.ANALYSE)
@@ -103,9 +87,8 @@ def spike(request: Request, pk: int) -> HttpResponse:
     result = get_object_or_404(Result, pk=pk)
     outcome, proposal = result.outcome, usual_addition(result)
     form = SpikeForm(**posted(request), initial={"added": proposal})
-    form.fields["added"].help_text = _("%(unit)s of the undiluted sample.") % {
-        "unit": translate(outcome.unit)
-    }
+    unit = translate(outcome.unit)
+    form.fields["added"].help_text = _("%(unit)s of the undiluted sample.") % {"unit": unit}
     intro: Any
     if proposal:
         intro = _("The sample holds %(value)s. An addition counts from 50 to 150 %% of that.")
@@ -116,8 +99,6 @@ def spike(request: Request, pk: int) -> HttpResponse:
     def plan(data: dict[str, Any]) -> Any:
         return plan_spike(user=request.user, result=result, **data)
 
-    title = _("Spike: %(sample)s, %(analyte)s") % {
-        "sample": result.sample,
-        "analyte": translate(result.name),
-    }
+    names = {"sample": result.sample, "analyte": translate(result.name)}
+    title = _("Spike: %(sample)s, %(analyte)s") % names
     return form_page(request, form, plan, title=title, intro=intro, submit=_("Make the sequence"))

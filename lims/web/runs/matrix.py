@@ -56,10 +56,8 @@ class Matrix:
         by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
         for row in rows:
             by_sample[row.sample_id][row.analyte] = row
-        samples = dict.fromkeys(
-            run.injections.filter(is_current=True).values_list("sample", flat=True)
-        )
-        self.lines = [self._line(by_sample[pk]) for pk in samples if pk in by_sample]
+        samples = run.injections.filter(is_current=True).values_list("sample", flat=True)
+        self.lines = [self._line(by_sample[pk]) for pk in dict.fromkeys(samples) if pk in by_sample]
         self.transposed = len(self.columns) > _MOST_COLUMNS  # an oil's components go down the page
 
     @property

@@ -131,9 +131,8 @@ def release(request: Request, pk: int) -> HttpResponse:
     with trail.audited():
         for hold in data.getlist("hold") or [""]:
             done = results.release(user=request.user, run=run, hold=hold, reason=reason, seen=seen)
-    messages.success(
-        request, _("Results released: %(n)s. The protocol will say so.") % {"n": len(done)}
-    )
+    text = _("Results released: %(n)s. The protocol will say so.")
+    messages.success(request, text % {"n": len(done)})
     return redirect(run)
 
 
@@ -164,9 +163,8 @@ def repeats(request: Request, pk: int) -> HttpResponse:
 def exclude(request: Request, pk: int) -> HttpResponse:
     run, data = get_object_or_404(Run, pk=pk), request.POST
     positions = None if "all" in data else ids(data.getlist("position"))
-    services.exclude_injections(
-        user=request.user, run=run, positions=positions, reason=data.get("reason", "")
-    )
+    reason = data.get("reason", "")
+    services.exclude_injections(user=request.user, run=run, positions=positions, reason=reason)
     return redirect(run)
 
 
@@ -184,6 +182,5 @@ def correct_header(request: Request, pk: int) -> HttpResponse:
     )
     numbers = {k: Decimal(run.header[k]) for k in ("dead_time", "column_length") if k in run.header}
     form = HeaderForm(**posted(request), initial=run.header | numbers)
-    return form_page(
-        request, form, correct, title=_("Correct run %(run)s") % {"run": run}, intro=intro
-    )
+    title = _("Correct run %(run)s") % {"run": run}
+    return form_page(request, form, correct, title=title, intro=intro)

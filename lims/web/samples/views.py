@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from functools import partial
 
 from django.contrib import messages
 from django.http import HttpResponse, JsonResponse
@@ -8,7 +9,6 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.downloads import pdf
 from lims.core.errors import REFUSALS, Refused, explain
 from lims.core.i18n import translate
@@ -26,22 +26,27 @@ from lims.samples import services
 from lims.samples.models import Customer, Order, Sample, Specification
 from lims.samples.selectors import find_sample
 from lims.web.decorators import requires
-from lims.web.forms import ReasonForm
 from lims.web.lists import listing
 from lims.web.samples.forms import CustomerForm, SampleForm
 from lims.web.samples.registration import COLUMNS, RegistrationGrid, ticked_orders
-from lims.web.shortcuts import Request, at_cells, form_page, ids, posted, saved
+from lims.web.shortcuts import (
+    Request,
+    at_cells,
+    form_page,
+    ids,
+    model_form,
+    posted,
+    reason_page,
+    saved,
+)
 from methods.common.schema import load_json
 
 
 @requires(Permission.READ)
 def sample_list(request: Request) -> HttpResponse:
     rows = Sample.objects.select_related("customer").prefetch_related("orders")
-    context = {
-        "list": listing(request, rows, filters.SampleFilterSet),
-        "definitions": catalog.definitions(),
-    }
-    return render(request, "samples/list.html", context)
+    found, definitions = listing(request, rows, filters.SampleFilterSet), catalog.definitions()
+    return render(request, "samples/list.html", {"list": found, "definitions": definitions})
 
 
 @requires(Permission.READ)
@@ -72,10 +77,8 @@ def register(request: Request) -> HttpResponse:
     if request.method != "POST":
         columns = list(COLUMNS)
         if specifications := [(str(s.pk), s.name) for s in Specification.objects.all()]:
-            options = [("", ""), *specifications]
-            columns.append(
-                {"key": "specification", "label": _("Specification"), "options": options}
-            )
+            label, options = _("Specification"), [("", ""), *specifications]
+            columns.append({"key": "specification", "label": label, "options": options})
         setup = {"columns": columns, "customers": [c.name for c in Customer.objects.all()]}
         return render(request, "samples/register.html", {"setup": setup, **_order_choices()})
     try:
@@ -108,7 +111,6 @@ def sample_detail(request: Request, pk: int) -> HttpResponse:
         "conformity": assess(sample, results) if results else None,
         "runs": runs_of(sample),
         "protocols": protocols.select_related("withdrawal", "replacement", "customer"),
-        "history": history(sample),
     }
     return render(request, "samples/detail.html", context)
 
@@ -145,14 +147,9 @@ def sample_order(request: Request, pk: int) -> HttpResponse:
 @requires(Permission.ANALYSE)
 def order_cancel(request: Request, pk: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=pk)
-
-    def cancel(data: dict[str, str]) -> Sample:
-        services.cancel_order(user=request.user, order=order, reason=data["reason"])
-        return order.sample
-
-    intro = f"{order.sample} · {translate(order.definition.title)}"
-    form, title = ReasonForm(**posted(request)), _("Cancel the test")
-    return form_page(request, form, cancel, title=title, intro=intro, submit=title)
+    cancel = partial(services.cancel_order, order=order)
+    title, intro = _("Cancel the test"), f"{order.sample} · {translate(order.definition.title)}"
+    return reason_page(request, cancel, order.sample, title=title, intro=intro, submit=title)
 
 
 @requires(Permission.READ)
@@ -164,16 +161,12 @@ def customer_list(request: Request) -> HttpResponse:
 @requires(Permission.READ)
 def customer_detail(request: Request, pk: int) -> HttpResponse:
     customer = get_object_or_404(Customer, pk=pk)
-    return render(
-        request, "samples/customer.html", {"customer": customer, "history": history(customer)}
-    )
+    return render(request, "samples/customer.html", {"customer": customer})
 
 
 @requires(Permission.ANALYSE)
 def customer_edit(request: Request, pk: int | None = None) -> HttpResponse:
-    form = CustomerForm(
-        **posted(request), instance=get_object_or_404(Customer, pk=pk) if pk else None
-    )
+    form = model_form(request, CustomerForm, pk)
 
     def save(customer: Customer) -> Customer:
         return saved(request, services.save_customer(user=request.user, customer=customer))

@@ -45,14 +45,10 @@ class WorksheetForm(forms.Form):
         else:
             del self.fields["total"]
         if recipe and recipe.shelf_life:
-            self.fields["expires_on"].help_text = "; ".join(
-                translate(life.text) for life in recipe.shelf_life
-            )
-        self.parts: dict[str, Part | None] = (
-            {part.id: part for part in recipe.parts}
-            if recipe
-            else dict.fromkeys(map(str, range(1, _FREE_PARTS + 1)))
-        )
+            lives = (translate(life.text) for life in recipe.shelf_life)
+            self.fields["expires_on"].help_text = "; ".join(lives)
+        free = dict.fromkeys(map(str, range(1, _FREE_PARTS + 1)))
+        self.parts: dict[str, Part | None] = {p.id: p for p in recipe.parts} if recipe else free
         for key, part in self.parts.items():
             for name, field in self._part_fields(part).items():
                 field.required = False
@@ -93,9 +89,8 @@ class WorksheetForm(forms.Form):
         if part is None or (part.analyte and not aliquot):
             fields["purity"] = NumberField(label=_("Purity, %"))
         # A pipette gives its nominal volume; a balance never does.
-        fields["amount"] = NumberField(
-            label=_("Taken"), initial=part.amount if part and part.by == "volume" else None
-        )
+        nominal = part.amount if part and part.by == "volume" else None
+        fields["amount"] = NumberField(label=_("Taken"), initial=nominal)
         return fields
 
     def general(self) -> list[forms.BoundField]:

@@ -1,6 +1,7 @@
 """Solutions, and the worksheets that they are made by."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -9,48 +10,39 @@ from django.utils.translation import gettext_lazy as _
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.lab import catalog
 from lims.supplies import services
 from lims.supplies.models import Solution
 from lims.web.decorators import requires
-from lims.web.forms import ReasonForm
 from lims.web.lists import listing
-from lims.web.shortcuts import Request, attempt, form_page, posted
+from lims.web.shortcuts import Request, attempt, posted, reason_page
 from lims.web.solutions.forms import WorksheetForm
 from methods.common.schema import Invalid
 
 
 @requires(Permission.READ)
 def solution_list(request: Request) -> HttpResponse:
-    rows = listing(
-        request, Solution.objects.select_related("prepared_by"), filters.SolutionFilterSet
-    )
-    return render(request, "supplies/solutions.html", {"list": rows})
+    rows = Solution.objects.select_related("prepared_by")
+    found = listing(request, rows, filters.SolutionFilterSet)
+    return render(request, "supplies/solutions.html", {"list": found})
 
 
 @requires(Permission.READ)
 def solution_detail(request: Request, pk: int) -> HttpResponse:
     solution = get_object_or_404(Solution, pk=pk)
-    context = {"solution": solution, "history": history(solution)}
-    return render(request, "supplies/solution.html", context)
+    return render(request, "supplies/solution.html", {"solution": solution})
 
 
 @requires(Permission.ANALYSE)
 def solution_discard(request: Request, pk: int) -> HttpResponse:
     solution = get_object_or_404(Solution, pk=pk)
-
-    def discard(data: dict[str, Any]) -> Solution:
-        services.discard_solution(user=request.user, solution=solution, reason=data["reason"])
-        return solution
-
+    discard = partial(services.discard_solution, solution=solution)
     intro = _(
         "For a solution that was made or entered wrongly. Its dilutions go with it, and results "
         "that rest on any of them are held."
     )
-    title = _("Take %(solution)s out of use") % {"solution": solution}
-    form = ReasonForm(**posted(request))
-    return form_page(request, form, discard, title=title, submit=_("Take out of use"), intro=intro)
+    title, submit = _("Take %(solution)s out of use") % {"solution": solution}, _("Take out of use")
+    return reason_page(request, discard, solution, title=title, intro=intro, submit=submit)
 
 
 @requires(Permission.ANALYSE)
@@ -76,11 +68,5 @@ def worksheet(request: Request, method: str, recipe: str = "") -> HttpResponse:
     shown = repr(preview and (preview.values, preview.warnings))
     if (preview is None or request.POST.get("shown") == shown) and (done := attempt(form, prepare)):
         return done
-    context = {
-        "form": form,
-        "definition": definition,
-        "recipe": form.recipe,
-        "preview": preview,
-        "shown": shown,
-    }
-    return render(request, "supplies/worksheet.html", context)
+    context = {"form": form, "definition": definition, "recipe": form.recipe, "preview": preview}
+    return render(request, "supplies/worksheet.html", context | {"shown": shown})

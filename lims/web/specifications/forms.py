@@ -32,10 +32,9 @@ class LimitForm(forms.Form):
         super().__init__(**kwargs)
         text = translate(Message("Choose it from the list."))
         errors = {"required": text, "invalid_choice": text}
-        self.fields["what"] = forms.ChoiceField(choices=choices, error_messages=errors)
-        self.fields["per"] = forms.ChoiceField(
-            choices=choices, error_messages=errors, required=False
-        )
+        for name in ("what", "per"):
+            self.fields[name] = forms.ChoiceField(choices=choices, error_messages=errors)
+        self.fields["per"].required = False
 
     def clean_limit(self) -> dict[str, Any]:
         try:

@@ -5,7 +5,6 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.i18n import get_translator, translate
 from lims.samples.models import Specification
 from lims.samples.selectors import quantities
@@ -42,14 +41,10 @@ def _limit_rows(spec: conformity.Specification) -> list[dict[str, str]]:
         {"what": f"{x.method} {x.analyte}", "limit": translate(x.text), "unit": unit(x.unit)}
         for x in spec.limits
     ]
-    return rows + [
-        {
-            "what": " ".join(x.numerator.key),
-            "per": " ".join(x.denominator.key),
-            "limit": translate(x.text),
-        }
-        for x in spec.ratios
-    ]
+    for ratio in spec.ratios:
+        what, per = " ".join(ratio.numerator.key), " ".join(ratio.denominator.key)
+        rows.append({"what": what, "per": per, "limit": translate(ratio.text)})
+    return rows
 
 
 @requires(Permission.READ)
@@ -60,7 +55,7 @@ def specification_detail(request: Request, pk: int) -> HttpResponse:
         row | {key: labels.get(row[key], row[key]) for key in ("what", "per") if key in row}
         for row in _limit_rows(specification.parsed)
     ]
-    context = {"specification": specification, "rows": rows, "history": history(specification)}
+    context = {"specification": specification, "rows": rows}
     return render(request, "samples/specification.html", context)
 
 

@@ -1,13 +1,13 @@
 """Certificates, columns, materials and the room's log."""
 
-from django.http import Http404, HttpResponse
-from django.http.response import HttpResponseBase
+from functools import partial
+
+from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Permission
-from lims.audit.selectors import history
 from lims.core.downloads import download
 from lims.core.models import Blob
 from lims.lab import catalog
@@ -15,9 +15,8 @@ from lims.lab.models import Instrument
 from lims.supplies import materials, services
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog
 from lims.web.decorators import requires
-from lims.web.forms import ReasonForm
 from lims.web.lists import listing
-from lims.web.shortcuts import Request, form_page, posted, saved
+from lims.web.shortcuts import Request, form_page, model_form, posted, reason_page, saved
 from lims.web.supplies.forms import CertificateForm, ColumnForm, MaterialForm, RoomForm
 from methods.qc import room
 
@@ -56,7 +55,7 @@ def scan_download(request: Request, model: type[Documented], pk: int) -> HttpRes
 
 @requires(Permission.ANALYSE)
 def column_edit(request: Request, pk: int | None = None) -> HttpResponse:
-    form = ColumnForm(**posted(request), instance=get_object_or_404(Column, pk=pk) if pk else None)
+    form = model_form(request, ColumnForm, pk)
 
     def save(column: Column) -> Column:
         return saved(request, services.save_column(user=request.user, column=column))
@@ -67,11 +66,7 @@ def column_edit(request: Request, pk: int | None = None) -> HttpResponse:
 @requires(Permission.READ)
 def column_detail(request: Request, pk: int) -> HttpResponse:
     column = get_object_or_404(Column, pk=pk)
-    context = {
-        "column": column,
-        "certificates": column.certificates.all(),
-        "history": history(column),
-    }
+    context = {"column": column, "certificates": column.certificates.all()}
     return render(request, "lab/column.html", context)
 
 
@@ -83,9 +78,8 @@ def material_list(request: Request) -> HttpResponse:
 
 @requires(Permission.ANALYSE)
 def material_edit(request: Request, pk: int | None = None) -> HttpResponse:
-    material = (
-        get_object_or_404(Material, pk=pk) if pk else Material(method=request.GET.get("method", ""))
-    )
+    method = request.GET.get("method", "")
+    material = get_object_or_404(Material, pk=pk) if pk else Material(method=method)
     definition = catalog.on_curves().get(material.method)
     material.method = definition.id if definition else ""
     form = MaterialForm(definition, **posted(request), instance=material)
@@ -106,28 +100,19 @@ def material_edit(request: Request, pk: int | None = None) -> HttpResponse:
 @requires(Permission.ANALYSE)
 def material_recall(request: Request, pk: int) -> HttpResponse:
     material = get_object_or_404(Material, pk=pk)
-
-    def recall(data: dict[str, str]) -> Material:
-        materials.recall_material(user=request.user, material=material, reason=data["reason"])
-        return material
-
+    recall = partial(materials.recall_material, material=material)
     intro = _(
         "This cannot be undone. Every solution made from it is discarded, the results that rest on "
         "them are held, and their protocols are flagged."
     )
     title = _("Recall %(name)s") % {"name": material}
-    form = ReasonForm(**posted(request))
-    return form_page(request, form, recall, title=title, intro=intro, submit=_("Recall"))
+    return reason_page(request, recall, material, title=title, intro=intro, submit=_("Recall"))
 
 
 @requires(Permission.READ)
 def material_detail(request: Request, pk: int) -> HttpResponse:
     material = get_object_or_404(Material, pk=pk)
-    context = {
-        "material": material,
-        "solutions": material.solutions.all()[:50],
-        "history": history(material),
-    }
+    context = {"material": material, "solutions": material.solutions.all()[:50]}
     return render(request, "supplies/material.html", context)
 
 
@@ -159,6 +144,4 @@ def room_edit(request: Request, pk: int) -> HttpResponse:
         services.save_room_log(user=request.user, log=log, reason=form.reason)
         return saved(request, reverse("room"))
 
-    return form_page(
-        request, form, save, title=_("Room conditions"), history=history(form.instance)
-    )
+    return form_page(request, form, save, title=_("Room conditions"), history_of=form.instance)

@@ -4,8 +4,7 @@ from importlib.metadata import version
 
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.http.response import HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import render
 
 from lims import filters
@@ -56,7 +55,6 @@ def audit(request: Request) -> HttpResponse:
 def journal(request: Request, name: str, kind: str) -> HttpResponseBase:
     if name not in JOURNALS:
         raise Http404
-    rows = JOURNALS[name].table(
-        narrowed(request, JOURNALS[name].rows.all(), JOURNALS[name].filters)[0]
-    )
+    chosen = JOURNALS[name]
+    rows = chosen.table(narrowed(request, chosen.rows.all(), chosen.filters)[0])
     return table(name, kind, next(rows), rows)

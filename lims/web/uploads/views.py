@@ -4,8 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from django.contrib import messages
-from django.http import HttpResponse
-from django.http.response import HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -82,9 +81,8 @@ def upload_page(request: Request, pk: int) -> HttpResponse:
 
     initial = {"method": uploads.guess_method(upload)} | request.GET.dict()
     form = TargetForm(upload.instrument, **posted(request), initial=initial)
-    return form_page(
-        request, form, attach, "sequences/target.html", upload=upload, readings=readings
-    )
+    context = {"upload": upload, "readings": readings}
+    return form_page(request, form, attach, "sequences/target.html", **context)
 
 
 def _ask(
@@ -123,9 +121,8 @@ def inbox(request: Request) -> HttpResponse:
             uploads.dismiss(user=request.user, upload=upload)
     else:
         method = request.POST.get("method", "")
-        first = _attach_or_ask(
-            request, ticked[0], method=method if method in catalog.definitions() else ""
-        )
+        method = method if method in catalog.definitions() else ""
+        first = _attach_or_ask(request, ticked[0], method=method)
         for upload in ticked[1:] if isinstance(first, Sequence) else ():
             if (target := _attach_or_ask(request, upload, sequence=first)) != first:
                 return redirect(target)
