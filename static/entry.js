@@ -36,9 +36,11 @@ export function gridForm(form, { columns, rows = [], key, extras = () => ({}) })
       document.body.classList.remove("waiting");
     }
     grid.mark(answer.faults);
-    const lines = answer.faults.slice(0, 3).map(({ row, text }) =>
-      Number.isInteger(row) ? `${grid.host.dataset.row} ${row + 1}: ${text}` : text,
-    );
+    const lines = answer.faults.slice(0, 3).map(({ row, column, text }) => {
+      const label = columns.find(({ key }) => key === column)?.label;
+      const place = [`${grid.host.dataset.row} ${row + 1}`, label].filter(Boolean).join(", ");
+      return Number.isInteger(row) ? `${place}: ${text}` : text;
+    });
     list.replaceChildren(...lines.map((line) => element("li", {}, line)));
     const first = answer.faults.find(({ row }) => Number.isInteger(row));
     if (submit && first) enter(grid.cell(first.row, first.column));

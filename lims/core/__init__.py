@@ -1,1 +1,1 @@
-"""What every app uses: errors, exact storage, speech and the task queue."""
+"""What every app uses: errors, exact storage, translation and the task queue."""

@@ -85,16 +85,16 @@ def stored_text(row: models.Model, name: str) -> str:
     return str(row._meta.get_field(name).get_prep_value(row.__dict__[name]))  # type: ignore[union-attr]
 
 
-def thaw(kind: str, text: str) -> Any:
+def parse_frozen(kind: str, text: str) -> Any:
     return _adapter(kind).validate_json(text)
 
 
-def thaw_as(row: models.Model, name: str, base: str) -> Any:
+def parse_as_base(row: models.Model, name: str, base: str) -> Any:
     """A frozen field parsed as a base of its class, which skips the rest."""
     if name not in row.__dict__:
         row.refresh_from_db(fields=[name])
     value = row.__dict__[name]
-    return thaw(base, value) if isinstance(value, str) else value
+    return parse_frozen(base, value) if isinstance(value, str) else value
 
 
 class FrozenField(models.Field):
@@ -120,7 +120,7 @@ class FrozenField(models.Field):
         return "TextField"
 
     def to_python(self, value: Any) -> Any:
-        return thaw(self.kind, value) if self.kind and isinstance(value, str) else value
+        return parse_frozen(self.kind, value) if self.kind and isinstance(value, str) else value
 
     def get_placeholder(self, *_: Any) -> str:
         # With this, Django inserts by VALUES: psycopg is slow to escape an array of long JSON.

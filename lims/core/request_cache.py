@@ -1,4 +1,4 @@
-"""What several parts of one page ask the database alike is asked once."""
+"""Caches a function's result for the rest of one GET request."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""Letters to the staff: signals at once, and each morning what is due."""
+"""E-mails to the staff: signals at once, and each morning what is due."""
 
 from collections.abc import Sequence
 from datetime import time

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from lims.formats.model import Question, Unreadable
-from lims.formats.tables.cells import Row, Stored
+from lims.formats.tables.cells import NumericCell, Row
 from lims.formats.vocabulary import per_minute
 from methods.common.numbers import parse_number
 from methods.common.text import Message
@@ -48,7 +48,7 @@ def _marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:
     """The marks that these cells use for certain as decimal marks, and between thousands."""
     decimal, thousands = set(), set()
     for cell in set(cells):
-        if isinstance(cell, Stored) or _AMBIGUOUS.fullmatch(cell):
+        if isinstance(cell, NumericCell) or _AMBIGUOUS.fullmatch(cell):
             continue
         if ("," in cell or "." in cell) and parse_number(cell) is not None:
             if grouped := _GROUPED.match(cell):
@@ -82,7 +82,7 @@ class Numbers:
         cell = row.cell(column)
         if column is None or is_nothing(cell):
             return None
-        doubt = None if isinstance(cell, Stored) else _AMBIGUOUS.fullmatch(cell)
+        doubt = None if isinstance(cell, NumericCell) else _AMBIGUOUS.fullmatch(cell)
         if doubt and not self._is_decimal(doubt[1], row, column):
             cell = cell.replace(doubt[1], "")
         number = parse_number(cell)
@@ -116,7 +116,9 @@ class Numbers:
             )
             # No peak takes a thousand minutes to elute.
             times = (row.cell(index) for row in self._rows for index in self._minutes)
-            typed = (_AMBIGUOUS.fullmatch(time) for time in times if not isinstance(time, Stored))
+            typed = (
+                _AMBIGUOUS.fullmatch(time) for time in times if not isinstance(time, NumericCell)
+            )
             self._everywhere[0].update(match[1] for match in typed if match)
         all_decimal, all_thousands = self._everywhere
         if (mark in all_decimal) != (mark in all_thousands):

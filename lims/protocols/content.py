@@ -172,12 +172,12 @@ def _test(order: Order, rows: Sequence[Result], data: ProtocolData) -> Json:
     measured = {row.analyte for row in (*rows, *unverified)}
     absent = [row.name for row in unverified]
     absent += [procedure.name_of(name) for name in order.analytes if name not in measured]
-    notes = _about(rows, lambda row: map(translate, row.headline.notes))
+    notes = _about(rows, lambda row: map(translate, row.summary.notes))
     deviations = _about(rows, lambda row: _deviations(data.gates[row.pk]))
     return {
         "standard": translate(procedure.definition.standard),
         "title": translate(procedure.definition.title),
-        "heading": heading if any(row.headline.error for row in rows) else _("Result"),
+        "heading": heading if any(row.summary.error for row in rows) else _("Result"),
         "is_oil": procedure.definition.has_profiles,
         "rows": [_row(row, prefix) for row in rows],
         "pictures": oil_profile(oil_values(rows)),
@@ -197,12 +197,12 @@ def _test(order: Order, rows: Sequence[Result], data: ProtocolData) -> Json:
 
 
 def _row(row: Result, prefix: str) -> Json:
-    text, unit = get_translator().translate(row.headline.text or ""), translate(row.headline.unit)
+    text, unit = get_translator().translate(row.summary.text or ""), translate(row.summary.unit)
     cells: Json = {"key": prefix + row.analyte, "label": translate(row.name)}
     cells |= {"value": f"{text} {unit}", "text": text, "unit": unit}
     if component := row.run.procedure.component(row.analyte):
         cells["allowed"] = oils.allowed_range(component)
-        cells["outside"] = component.admits(row.headline) is False
+        cells["outside"] = component.admits(row.summary) is False
         cells["value"] += f" ({cells['allowed']})" if cells["allowed"] else ""
     if row.index:
         cells["index"] = fixed(row.index.value, 0)

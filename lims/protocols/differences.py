@@ -38,7 +38,11 @@ def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
     general = [item for item in snapshot["general"] if item["key"] != "location"]
     with translation.override(protocol.language), timezone.override(Profile.get().zone):
         for customer in {sample.customer for sample in samples.values()}:
-            yield from _outdated("", general, customer_facts(customer))
+            # A detail that a customer's record gains says nothing against earlier protocols.
+            known = {item["key"] for item in general}
+            yield from _outdated(
+                "", general, [i for i in customer_facts(customer) if i["key"] in known]
+            )
         for old in (each for each in snapshot["samples"] if each["code"] in samples):
             sample = samples[old["code"]]
             own = [row for row in rows if row.sample_id == sample.pk]

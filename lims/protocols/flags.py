@@ -79,11 +79,11 @@ def _follow_results(samples: Collection[int], **_kwargs: object) -> None:
     if not (links := _current_links(rows)):
         return
     standing = Result.objects.filter(sample__in=samples, standing=True)
-    present = {(row.sample_id, row.method, row.analyte): row.headline.text for row in standing}
+    present = {(row.sample_id, row.method, row.analyte): row.summary.text for row in standing}
 
     def flag(protocol: int, row: Result) -> Flag:
         """Keyed by the new value, so that an answer to one change does not cover the next."""
-        was, now = row.headline.text, present.get((row.sample_id, row.method, row.analyte))
+        was, now = row.summary.text, present.get((row.sample_id, row.method, row.analyte))
         if now == was:
             text = Message("The result has changed or been returned since issue.")
         else:

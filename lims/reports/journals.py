@@ -51,7 +51,7 @@ def _results(rows: QuerySet[Result]) -> Table:
     reviews = {key: str(name) for key, name in Result.Review.choices}
     translate = get_translator().translate
     for row in _iterate(rows, "sample", "reviewer", "run__instrument", "run__analyst"):
-        run, outcome = row.run, row.headline
+        run, outcome = row.run, row.summary
         yield [
             row.started_at, row.sample.code, translate(run.procedure.definition.standard),
             translate(row.name), translate(outcome.text or ""), outcome.value, outcome.error,

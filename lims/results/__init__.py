@@ -1,1 +1,1 @@
-"""Results, their gates and their verification."""
+"""Results, gates, releases and retests."""

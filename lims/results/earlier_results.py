@@ -7,7 +7,7 @@ from functools import cached_property
 
 from lims.lab.models import Profile
 from lims.results.gates import gates
-from lims.results.identity import Issues
+from lims.results.identity import ProtocolDates
 from lims.results.models import Result, Retest
 from lims.runs.models import Run
 from lims.runs.selectors import before
@@ -55,7 +55,7 @@ class EarlierResults:
         own = self._own_rows()
         for key, rows in self.rows.items():
             earlier[key[0]][key[1]] = _parallels(rows, own.get(key))
-        held, issues = self.held, Issues(list(earlier))
+        held, issues = self.held, ProtocolDates(list(earlier))
         return {
             sample.code: KnownSample(
                 tuple(ordered.get(sample.pk, ())),

@@ -23,7 +23,7 @@ def identity_holds(
     columns = ("sample", "method", "cancelled_at", "sample__received_at")
     rows: Any = Order.objects.filter(sample__in=samples).order_by()
     rows = rows.values_list(*columns, "sample__receipt_assumed", named=True)
-    orders, issues = {(row.sample, row.method): row for row in rows}, Issues(samples)
+    orders, issues = {(row.sample, row.method): row for row in rows}, ProtocolDates(samples)
     for result in results:
         runs = [each.run for each in conditions[result.pk]]
         if (order := orders.get((result.sample_id, result.method))) is None:
@@ -48,7 +48,7 @@ def identity_holds(
             yield result.pk, Finding("code_reused", cause, instead=instead)
 
 
-class Issues:
+class ProtocolDates:
     """When some samples' protocols were issued."""
 
     def __init__(self, samples: Collection[int]) -> None:

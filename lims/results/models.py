@@ -8,12 +8,12 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.core.fields import FrozenField, thaw_as
+from lims.core.fields import FrozenField, parse_as_base
 from lims.lab.models import Profile
 from lims.qc.holds import ResultSource
 from lims.runs.models import Run
 from lims.samples.models import Sample
-from methods.common.outcome import FINISHED, Headline, Status
+from methods.common.outcome import FINISHED, OutcomeSummary, Status
 from methods.common.text import Name
 
 STATUS_NAMES = {
@@ -100,8 +100,8 @@ class Result(models.Model):
         return reverse("result", args=[self.pk])
 
     @cached_property
-    def headline(self) -> Headline:
-        return thaw_as(self, "outcome", "methods.common.outcome.Headline")  # type: ignore[no-any-return]
+    def summary(self) -> OutcomeSummary:
+        return parse_as_base(self, "outcome", "methods.common.outcome.OutcomeSummary")  # type: ignore[no-any-return]
 
     @property
     def name(self) -> Name:

@@ -112,7 +112,7 @@ def notes_on(results: Sequence[Result], gates: Mapping[int, Gate]) -> Notes:
 
 def _of_results(results: Sequence[Result]) -> Iterator[Found]:
     for row in results:
-        headline = row.headline
+        headline = row.summary
         for note in notes_among(headline.findings, headline.warnings):
             yield note, [row], None
         component = row.run.procedure.component(row.analyte)

@@ -59,11 +59,12 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         own = [
             (reverse(name), title) for name, title in pages if name != "users" or can["administer"]
         ]
-        marked = [
-            (a, title, request.path == a or (a != "/" and request.path.startswith(a)))
-            for a, title in own
-        ]
-        here = any(current for *_tab, current in marked)
+        fitting = (
+            a for a, _title in own if request.path == a or (a != "/" and request.path.startswith(a))
+        )
+        closest = max(fitting, key=len, default=None)
+        marked = [(address, title, address == closest) for address, title in own]
+        here = closest is not None
         sections.append((own[0][0], label, here))
         tabs = marked if here and len(own) > 1 else tabs
     lab = getattr(request, "lab", None)

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from lims.audit import trail
 from lims.filters import DateInput, method_choices
 from lims.formats import MAX_FILE_BYTES
 from lims.lab.models import Instrument, zone_names
@@ -77,10 +78,14 @@ class ReasonForm(forms.Form):
 
 
 class RecordForm(forms.ModelForm):
-    """Gives dates the browser's own pickers."""
+    """Gives dates the browser's own pickers, and refuses the form of a stale tab."""
+
+    opened = forms.CharField(widget=forms.HiddenInput, required=False)  # the record as it then was
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if not self.instance._state.adding:
+            self.initial["opened"] = trail.fingerprint(trail.state_of(self.instance))
         for field in self.fields.values():
             if isinstance(field, forms.DateTimeField):
                 field.widget = MomentInput()
@@ -93,6 +98,9 @@ class RecordForm(forms.ModelForm):
 
     def clean(self) -> None:
         super().clean()
+        if (opened := self.cleaned_data.pop("opened", "")) and opened != self.initial.get("opened"):
+            text = _("This has been changed since you opened the page. Open it again.")
+            self.add_error(None, text)
         # A picker shows no seconds, and a time that was left alone must not lose them.
         for name, value in self.cleaned_data.items():
             stored = self.initial.get(name)

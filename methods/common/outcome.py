@@ -40,7 +40,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Headline:
+class OutcomeSummary:
     """The part of an outcome that a table of results shows."""
 
     analyte: str
@@ -73,7 +73,7 @@ def result_text(value: Decimal | None, error: Decimal | None, side: int) -> Mess
 
 
 @dataclass(frozen=True)
-class Outcome(Headline):
+class Outcome(OutcomeSummary):
     parallels: tuple[Parallel, ...] = ()  # all that were measured, used or not
     used: tuple[int, ...] = ()  # indices into parallels
     mean: Fraction | None = None  # never rounded

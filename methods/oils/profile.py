@@ -9,7 +9,7 @@ from pydantic import Field
 from methods.common import schema
 from methods.common.document import MAX_PEAKS, Phase, Quantitation
 from methods.common.names import fold
-from methods.common.outcome import Headline, Status
+from methods.common.outcome import OutcomeSummary, Status
 from methods.common.text import Message
 from methods.common.thresholds import Thresholds
 from methods.definitions.consistency import id_problems, name_problems, text_problems
@@ -31,7 +31,7 @@ class Component(Substance):
             return None
         return (self.minimum or 0) <= value and (self.maximum is None or value <= self.maximum)
 
-    def admits(self, result: Headline) -> bool | None:
+    def admits(self, result: OutcomeSummary) -> bool | None:
         """The same for a result, which may be «менее». None too where that cannot tell."""
         if result.status != Status.BELOW_RANGE or result.printed_bound is None:
             return None if result.value is None else self.allows(result.value)

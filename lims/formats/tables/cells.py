@@ -24,7 +24,7 @@ _PLAIN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad")) | {
 }
 
 
-class Stored(str):
+class NumericCell(str):
     """A number that a workbook holds as a number: its point is a decimal point for certain."""
 
 

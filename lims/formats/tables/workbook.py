@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from lims.formats.limits import MAX_CELLS, check_table, check_unpacked
 from lims.formats.model import Unreadable
 from lims.formats.tables import workbook_process
-from lims.formats.tables.cells import CellTable, Row, Stored, tidy
+from lims.formats.tables.cells import CellTable, NumericCell, Row, tidy
 from methods.common.text import Message
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -101,4 +101,4 @@ def _text(value: str | float) -> str:
     if isinstance(value, str | bool):
         return tidy(str(value))
     # Excel keeps 15 figures; more would only show the binary noise.
-    return Stored(f"{value:.15g}")
+    return NumericCell(f"{value:.15g}")

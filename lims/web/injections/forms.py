@@ -1,9 +1,12 @@
 """The form that corrects an injection."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import NumberField
@@ -15,6 +18,7 @@ from lims.sequences.traces import reintegrate
 from lims.web.forms import ReasonForm
 from methods.common.document import MAX_PEAKS, Kind, Peak
 from methods.common.numbers import show
+from methods.common.schema import Problem
 from methods.oils.definition import OIL
 
 _LIMITS = {"start": _("Start, min"), "end": _("End, min")}
@@ -40,6 +44,8 @@ class PeakForm(forms.Form):
         return any(key in self.changed_data for key in _LIMITS)
 
     def clean(self) -> None:
+        if self.has_changed() and self.cleaned_data.get("area", 0) is None and not self.is_moved:
+            self.add_error("area", self.fields["area"].error_messages["required"])
         if self.is_moved and any(self.cleaned_data.get(key, 0) is None for key in _LIMITS):
             self.add_error("end", _("Give both limits of the peak."))
 
@@ -131,6 +137,22 @@ class CorrectionForm(ReasonForm):
         content["not_measured"] = [n for n in old.get("not_measured", ()) if n not in named]
         return Correction(self.injection.position, data["version"], content, limits)
 
+    def placed(self, problems: Iterable[Problem]) -> ValidationError:
+        """The run document's problems, each once and at its field where it has one."""
+        errors: dict[str, dict[str, None]] = defaultdict(dict)
+        for problem in problems:
+            text = translate(problem.message)
+            match problem.path[2:]:
+                case ["dilution", "then", key] if f"{key}2" in self.fields:
+                    errors[f"{key}2"][text] = None
+                case ["dilution", str(key)] | [str(key)] if key in self.fields:
+                    errors[key][text] = None
+                case ["known" | "added" | "masses", str(name)]:
+                    errors[""][f"{translate(self.procedure.name_of(name))}: {text}"] = None
+                case _:
+                    errors[""][text] = None
+        return ValidationError({key or NON_FIELD_ERRORS: list(own) for key, own in errors.items()})
+
     def _amounts(self) -> dict[str, dict[str, str]]:
         data, typed = self.cleaned_data, self.amounts.cleaned_data
         amounts = {name: show(value) for name, value in typed.items() if value is not None}
@@ -143,8 +165,10 @@ class CorrectionForm(ReasonForm):
 
     def _dilution(self) -> dict[str, Any] | None:
         data, dilution = self.cleaned_data, {}
-        if data.get("aliquot") or data.get("total"):
-            dilution = {key: data[key] for key in ("aliquot", "total", "by") if data[key]}
+        if data.get("aliquot") is not None or data.get("total") is not None:
+            dilution = {
+                key: data[key] for key in ("aliquot", "total", "by") if data[key] is not None
+            }
         if then := {key: data[f"{key}2"] for key in ("aliquot", "total") if data.get(f"{key}2")}:
             dilution["then"] = self.injection.content.get("dilution", {}).get("then", {}) | then
         return dilution or None

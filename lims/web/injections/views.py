@@ -21,6 +21,7 @@ from lims.web.injections.forms import CorrectionForm
 from lims.web.shortcuts import Request, form_page, ids, posted
 from methods.common.document import OF_KNOWN_CONTENT
 from methods.common.numbers import parse_number
+from methods.common.schema import Invalid
 from methods.qc.column import plates, resolution
 
 _MOST_OVERLAYS = 5
@@ -103,7 +104,10 @@ def correct_injection(request: Request, pk: int, position: int) -> HttpResponse:
 
     def correct(data: dict[str, Any]) -> Run:
         run, corrections = injection.run, [form.correction()]
-        correct_run(user=request.user, run=run, corrections=corrections, reason=data["reason"])
+        try:
+            correct_run(user=request.user, run=run, corrections=corrections, reason=data["reason"])
+        except Invalid as error:
+            raise form.placed(error.problems) from None
         messages.success(request, _("The correction is saved, and the run is evaluated again."))
         return run
 

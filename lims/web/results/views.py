@@ -20,7 +20,7 @@ from lims.verification.services import notes_of_run
 from lims.web.decorators import requires
 from lims.web.lists import listing
 from lims.web.results.forms import SpikeForm
-from lims.web.runs.cures import held_results, suspects
+from lims.web.runs.cures import doubtful_peaks, held_results
 from lims.web.shortcuts import Request, form_page, posted, reason_page
 
 
@@ -55,7 +55,7 @@ def result_detail(request: Request, pk: int) -> HttpResponse:
         "outcome": result.outcome,
         "gate": gate[result.pk],
         "holds": held_results([result], gate),
-        "suspects": suspects([result]),
+        "suspects": doubtful_peaks([result]),
         "notes": notes_of_run([result], gate),
         "parallels": [(p, index in result.outcome.used) for index, p in enumerate(parallels)],
         "corrected": [injection for injection in injections if injection.version > 1],

@@ -103,7 +103,7 @@ def held_results(rows: Iterable[Result], gate: Mapping[int, Gate]) -> list[HeldR
     return list(merged.values())
 
 
-def suspects(rows: Iterable[Result]) -> list[tuple[int, int, Decimal]]:
+def doubtful_peaks(rows: Iterable[Result]) -> list[tuple[int, int, Decimal]]:
     """The peaks that keep results unidentified, as (run, position, time). Each time comes once."""
     unidentified = (row for row in rows if row.standing and row.status == Status.UNIDENTIFIED)
     found: dict[tuple[int, Decimal], tuple[int, int, Decimal]] = {}

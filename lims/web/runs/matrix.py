@@ -37,8 +37,8 @@ class Line:
         """What to do, each thing once with the analytes that it is for."""
         found: dict[str, tuple[Message | str, list[Result]]] = {}
         for row in self.results:
-            advice = row.headline.advice if row.standing else None
-            unused = (f.cause for f in row.headline.findings if f.code == "parallels_unused")
+            advice = row.summary.advice if row.standing else None
+            unused = (f.cause for f in row.summary.findings if f.code == "parallels_unused")
             texts: list[Message | str | None] = [advice, *unused, row.remark]
             for text in texts:
                 if text:
@@ -75,9 +75,9 @@ class Matrix:
         """Built here because a template is several times slower over hundreds of cells."""
         if row is None:
             return _EMPTY
-        text, unit = row.headline.text, row.headline.unit
+        text, unit = row.summary.text, row.summary.unit
         value = self._translate(text) if text else ""
-        if text and unit != head.headline.unit:
+        if text and unit != head.summary.unit:
             value += f" {self._translate(unit)}"
         return mark_safe(
             f'<td class="cell{"" if row.standing else " past"}"><a href="{row.get_absolute_url()}">'

@@ -26,7 +26,7 @@ from lims.sequences.services import plan_repeats
 from lims.verification.services import notes_of_run, verify
 from lims.web.decorators import requires
 from lims.web.lists import listing
-from lims.web.runs.cures import held_results, suspects
+from lims.web.runs.cures import doubtful_peaks, held_results
 from lims.web.runs.forms import HeaderForm
 from lims.web.runs.matrix import Matrix
 from lims.web.shortcuts import Request, form_page, ids, posted
@@ -87,7 +87,7 @@ def run_detail(request: Request, pk: int) -> HttpResponse:
         "run": run,
         "matrix": Matrix(run, rows, gate),
         "holds": held_results(rows, gate),
-        "suspects": suspects(rows),
+        "suspects": doubtful_peaks(rows),
         "notes": notes_of_run(rows, gate),
         "clear": len(clear),
         "own": _all_own(request, clear),
