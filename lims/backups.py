@@ -45,15 +45,13 @@ Migrations = list[tuple[str, str]]
 
 def _tables(migrations: Migrations) -> list[type[models.Model]]:
     state = MigrationExecutor(connection).loader.project_state(migrations)
-    return [
-        m for m in state.apps.get_models(include_auto_created=True) if m._meta.app_label in _OURS
-    ]
+    tables = state.apps.get_models(include_auto_created=True)
+    return [model for model in tables if model._meta.app_label in _OURS]
 
 
 def _applied() -> Migrations:
-    return sorted(
-        key for key in MigrationExecutor(connection).loader.applied_migrations if key[0] in _OURS
-    )
+    applied = MigrationExecutor(connection).loader.applied_migrations
+    return sorted(key for key in applied if key[0] in _OURS)
 
 
 @contextmanager
@@ -86,8 +84,6 @@ def write(path: Path) -> None:
                     "format": FORMAT,
                     "version": version("gostlims"),
                     "made": timezone.now().isoformat(),
-                }
-                manifest |= {
                     "migrations": migrations,
                     "rows": counts,
                     "audit_key": settings.AUDIT_KEY,
@@ -145,19 +141,15 @@ def _prepare(manifest: dict[str, Any]) -> None:
     wanted = [(app, name) for app, name in manifest["migrations"]]
     if manifest["format"] > FORMAT or not set(wanted) <= executor.loader.disk_migrations.keys():
         raise Refused(_("This backup was made by a newer version, %(version)s.") % manifest)
-    if (applied := _applied()) and any(
-        model._default_manager.exists() for model in _tables(applied)
-    ):
-        raise Refused(
-            _("This laboratory already has data. Restore into an empty home or database.")
-        )
+    applied = _applied()
+    if applied and any(model._default_manager.exists() for model in _tables(applied)):
+        text = _("This laboratory already has data. Restore into an empty home or database.")
+        raise Refused(text)
     if os.environ.get("GOSTLIMS_AUDIT_KEY", "") not in ("", manifest["audit_key"]):
         raise Refused(_("GOSTLIMS_AUDIT_KEY differs from the backup's key. Unset it."))
-    last = dict(sorted(wanted))
+    last, ours = dict(sorted(wanted)), sorted(_OURS & executor.loader.migrated_apps)
     triggers.remove()
-    executor.migrate(
-        [(app, last.get(app)) for app in sorted(_OURS & executor.loader.migrated_apps)]
-    )
+    executor.migrate([(app, last.get(app)) for app in ours])
 
 
 def _adopt_key(key: str) -> None:
@@ -168,34 +160,21 @@ def _adopt_key(key: str) -> None:
 
 
 def _load_table(archive: zipfile.ZipFile, model: type[models.Model]) -> int:
-    count, quote = 0, connection.ops.quote_name
-    if model._meta.db_table == "core_blob":
-        for name in (name for name in archive.namelist() if name.startswith("files/")):
-            model._default_manager.create(
-                pk=name.removeprefix("files/"), content=archive.read(name)
-            )
-            count += 1
-        return count
-    with (
-        archive.open(f"tables/{model._meta.db_table}.jsonl") as member,
-        connection.cursor() as cursor,
-    ):
+    table, count, quote = model._meta.db_table, 0, connection.ops.quote_name
+    if table == "core_blob":
+        files = [name for name in archive.namelist() if name.startswith("files/")]
+        for name in files:
+            sha256 = name.removeprefix("files/")
+            model._default_manager.create(pk=sha256, content=archive.read(name))
+        return len(files)
+    with archive.open(f"tables/{table}.jsonl") as member, connection.cursor() as cursor:
         by_name = {field.attname: field for field in model._meta.concrete_fields}
         fields = [by_name[name] for name in json.loads(next(member))]
-        columns, marks = (
-            ", ".join(quote(f.column or "") for f in fields),
-            ", ".join(["%s"] * len(fields)),
-        )
+        columns = ", ".join(quote(field.column or "") for field in fields)
+        marks = ", ".join(["%s"] * len(fields))
         while lines := list(islice(member, _CHUNK)):
-            rows = [
-                [
-                    field.get_db_prep_save(value, cursor.db)
-                    for field, value in zip(fields, json.loads(line), strict=True)
-                ]
-                for line in lines
-            ]
-            cursor.executemany(
-                f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({marks})", rows
-            )
+            pairs = (zip(fields, json.loads(line), strict=True) for line in lines)
+            rows = [[f.get_db_prep_save(value, cursor.db) for f, value in row] for row in pairs]
+            cursor.executemany(f"INSERT INTO {quote(table)} ({columns}) VALUES ({marks})", rows)
             count += len(rows)
     return count

@@ -52,45 +52,29 @@ def parser() -> argparse.ArgumentParser:
     own.add_argument("file", type=Path, metavar="FILE")
     own.add_argument("--json", action="store_true")
     own.add_argument("--integrate", action="store_true", help=_("find the peaks in the trace"))
-    own.add_argument(
-        "--answer",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help=_("answer a question about the file"),
-    )
+    text = _("answer a question about the file")
+    own.add_argument("--answer", action="append", default=[], metavar="KEY=VALUE", help=text)
     own = command("push", "push.push", _("Send files to the laboratory, or watch a folder."))
     own.add_argument("path", type=Path, metavar="PATH")
     own.add_argument("--url", required=True)
-    own.add_argument(
-        "--token", default=os.environ.get("GOSTLIMS_TOKEN"), help=_("or set GOSTLIMS_TOKEN")
-    )
+    token = os.environ.get("GOSTLIMS_TOKEN")
+    own.add_argument("--token", default=token, help=_("or set GOSTLIMS_TOKEN"))
     own.add_argument("--instrument", metavar="CODE")
     own.add_argument("--watch", action="store_true")
-    own.add_argument(
-        "--settle",
-        type=float,
-        default=5,
-        metavar="SECONDS",
-        help=_("how long a file must stay unchanged"),
-    )
+    text = _("how long a file must stay unchanged")
+    own.add_argument("--settle", type=float, default=5, metavar="SECONDS", help=text)
 
-    command("token", "users.token", _("Create an API token and print it.")).add_argument(
-        "user", metavar="USER"
-    )
-    command(
-        "password", "users.password", _("Give a user a new password and print it.")
-    ).add_argument("user", metavar="USER")
-    command("backup", "backup.backup", _("Write the whole laboratory to a file.")).add_argument(
-        "file", type=Path, metavar="FILE"
-    )
-    command("restore", "backup.restore", _("Fill an empty laboratory from a backup.")).add_argument(
-        "file", type=Path, metavar="FILE"
-    )
+    own = command("token", "users.token", _("Create an API token and print it."))
+    own.add_argument("user", metavar="USER")
+    own = command("password", "users.password", _("Give a user a new password and print it."))
+    own.add_argument("user", metavar="USER")
+    own = command("backup", "backup.backup", _("Write the whole laboratory to a file."))
+    own.add_argument("file", type=Path, metavar="FILE")
+    own = command("restore", "backup.restore", _("Fill an empty laboratory from a backup."))
+    own.add_argument("file", type=Path, metavar="FILE")
     command("verify", "backup.verify", _("Check the audit chain and every stored file."))
-    command("selftest", "evaluate.selftest", _("Recompute the reference cases.")).add_argument(
-        "--pdf", type=Path, metavar="FILE"
-    )
+    own = command("selftest", "evaluate.selftest", _("Recompute the reference cases."))
+    own.add_argument("--pdf", type=Path, metavar="FILE")
     command("manage", "", _("Run one of Django's own commands, such as check."))
     return root
 

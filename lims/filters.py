@@ -21,7 +21,7 @@ from lims.qc.models import Series
 from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
 from lims.samples.models import Order
-from lims.supplies.models import Certificate, Change, Solution
+from lims.supplies.models import Change, Solution
 
 
 def method_choices() -> list[tuple[str, str]]:
@@ -71,13 +71,8 @@ class IdFilter(filters.Filter):
     field_class = forms.IntegerField
 
     def __init__(self, field_name: str | None = None) -> None:
-        super().__init__(
-            field_name,
-            distinct="__" in (field_name or ""),
-            widget=forms.HiddenInput,
-            min_value=0,
-            max_value=2**63 - 1,
-        )
+        super().__init__(field_name, widget=forms.HiddenInput, min_value=0, max_value=2**63 - 1)
+        self.distinct = "__" in (field_name or "")
 
 
 class SampleCodeFilter(filters.CharFilter):
@@ -101,12 +96,9 @@ def instrument_filter(field_name: str = "instrument") -> filters.Filter:
 
 
 def yes_no_filter(label: Any, **options: Any) -> filters.Filter:
-    choices = [("true", _("yes")), ("false", _("no"))]
+    choices = [("", settings.FILTERS_EMPTY_CHOICE_LABEL), ("true", _("yes")), ("false", _("no"))]
     return filters.TypedChoiceFilter(
-        label=label,
-        choices=[("", settings.FILTERS_EMPTY_CHOICE_LABEL), *choices],
-        coerce=lambda text: text == "true",
-        **options,
+        label=label, choices=choices, coerce=lambda text: text == "true", **options
     )
 
 
@@ -130,9 +122,8 @@ class SampleFilterSet(SearchableFilterSet):
 
     def by_order(self, rows: QuerySet, _name: str, _value: str) -> QuerySet:
         """The state and the method must be those of one and the same order."""
-        given = {
-            name: value for name in ("state", "method") if (value := self.form.cleaned_data[name])
-        }
+        data = self.form.cleaned_data
+        given = {name: data[name] for name in ("state", "method") if data[name]}
         return rows.filter(pk__in=Order.objects.filter(**given).values("sample"))
 
 
@@ -266,7 +257,3 @@ class ChangeFilterSet(filters.FilterSet):
 class CertificateFilterSet(filters.FilterSet):
     instrument = instrument_filter()
     column = IdFilter()
-
-    class Meta:
-        model = Certificate
-        fields: list[str] = []

@@ -1,15 +1,15 @@
 from lims import filters
-from lims.api.base import BaseModelSerializer, ReadOnlyViewSet
+from lims.api import base
 from lims.audit.models import Entry
 
 
-class EntrySerializer(BaseModelSerializer):
+class EntrySerializer(base.BaseModelSerializer):
     class Meta:
         model = Entry
         exclude = ["words"]
 
 
-class AuditViewSet(ReadOnlyViewSet):
+class AuditViewSet(base.ReadOnlyViewSet):
     """Who changed what, when and why."""
 
     queryset = Entry.objects.select_related("user")

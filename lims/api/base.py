@@ -15,13 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.accounts.models import Permission, Token, User
-from lims.api.fields import (
-    InstrumentCodeField,
-    LoginField,
-    NumberField,
-    RelatedField,
-    SampleCodeField,
-)
+from lims.api import fields
 from lims.api.renderers import FastJSONRenderer
 from lims.core.fields import ExactField
 from lims.core.i18n import translate
@@ -50,16 +44,16 @@ class BaseSerializer(serializers.Serializer):
 
 class BaseModelSerializer(BaseSerializer, serializers.ModelSerializer):
     serializer_field_mapping = serializers.ModelSerializer.serializer_field_mapping | {
-        ExactField: NumberField
+        ExactField: fields.NumberField
     }
-    serializer_related_field = RelatedField
+    serializer_related_field = fields.RelatedField
 
     def build_relational_field(self, field_name: str, relation_info: Any) -> Any:
         kind, options = super().build_relational_field(field_name, relation_info)
         named: dict[Any, Any] = {
-            Instrument: InstrumentCodeField,
-            Sample: SampleCodeField,
-            User: LoginField,
+            Instrument: fields.InstrumentCodeField,
+            Sample: fields.SampleCodeField,
+            User: fields.LoginField,
         }
         return named.get(relation_info.related_model, kind), options
 
@@ -69,9 +63,8 @@ class BaseModelSerializer(BaseSerializer, serializers.ModelSerializer):
         if fixed := [key for key in sent if key in self.fields and self.fields[key].read_only]:
             shown = json.loads(FastJSONRenderer().render(self.to_representation(self.instance)))
             if changed := [key for key in fixed if data[key] != shown.get(key)]:
-                raise serializers.ValidationError(
-                    dict.fromkeys(changed, _("This cannot be changed here."))
-                )
+                text = _("This cannot be changed here.")
+                raise serializers.ValidationError(dict.fromkeys(changed, text))
         return super().to_internal_value(data)
 
 

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.api.base import BaseModelSerializer, MergedSerializer, ReadOnlyViewSet, ReasonSerializer
+from lims.api import base
 from lims.calibrations.models import Calibration
 from lims.calibrations.services import retire
 from lims.core.i18n import get_translator
@@ -26,7 +26,7 @@ _TO_JSON: dict[type, Callable[..., Json]] = {
 _MODELS: list[Any] = [CurveJson, FactorJson, LadderJson]
 
 
-class CalibrationSerializer(MergedSerializer, BaseModelSerializer):
+class CalibrationSerializer(base.MergedSerializer, base.BaseModelSerializer):
     merged = s.SerializerMethodField()
 
     class Meta:
@@ -41,7 +41,7 @@ class CalibrationSerializer(MergedSerializer, BaseModelSerializer):
         return _TO_JSON[type(row.record)](row.record, get_translator())
 
 
-class CalibrationViewSet(ReadOnlyViewSet):
+class CalibrationViewSet(base.ReadOnlyViewSet):
     """Curves, response factors and alkane ladders. A list leaves out the recalculated ones."""
 
     queryset = Calibration.objects.all()
@@ -49,9 +49,9 @@ class CalibrationViewSet(ReadOnlyViewSet):
     filterset_class = filters.CalibrationFilterSet
     list_filter = Q(replaced=False)
 
-    @extend_schema(request=ReasonSerializer)
+    @extend_schema(request=base.ReasonSerializer)
     @action(["post"], detail=True)
     def retire(self, request: Request, pk: str) -> Response:
-        calibration, data = self.get_object(), self.validated(ReasonSerializer)
+        calibration, data = self.get_object(), self.validated(base.ReasonSerializer)
         retire(user=self.user, calibration=calibration, **data)
         return self.respond(calibration)

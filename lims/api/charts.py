@@ -15,14 +15,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import (
-    FILE,
-    BaseModelSerializer,
-    MergedSerializer,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-    refuse_unknown,
-)
+from lims.api import base
 from lims.api.fields import IdListField, JsonModelField, LoginField
 from lims.charts import services
 from lims.charts.models import Chart, Note, Point
@@ -36,7 +29,7 @@ from methods.charts import Lines
 from methods.serialization import Json, JsonModel, Steps, Text
 
 
-class ChartSerializer(BaseModelSerializer):
+class ChartSerializer(base.BaseModelSerializer):
     class Meta:
         model = Chart
         fields = ["id", "instrument", "method", "analyte", "kind"]
@@ -50,7 +43,7 @@ class PeriodSerializer(s.Serializer):
     analyst = LoginField(required=False)
 
 
-class AdoptionSerializer(ReasonSerializer, PeriodSerializer):
+class AdoptionSerializer(base.ReasonSerializer, PeriodSerializer):
     pass
 
 
@@ -58,7 +51,7 @@ class BaselineSerializer(AdoptionSerializer):
     label = s.CharField(help_text="The control sample's name.")  # type: ignore[assignment]
 
 
-class NoteSerializer(ReasonSerializer):
+class NoteSerializer(base.ReasonSerializer):
     points = IdListField(max_length=MOST_POINTS)
     excludes = s.BooleanField(
         allow_null=True, default=None, help_text="false takes the points back."
@@ -101,7 +94,7 @@ class EstimateJson(JsonModel):
     steps: Steps
 
 
-class BandSerializer(MergedSerializer):
+class BandSerializer(base.MergedSerializer):
     merged = JsonModelField(EstimateJson, source="estimate")
     up_to = s.CharField(source="band.up_to")
     adoptable = s.DictField(child=s.CharField())
@@ -129,14 +122,14 @@ def _period_or_default(chart: Chart, given: dict[str, Any]) -> Period:
     return period if period.since or period.until else replace(period, since=usual_start(chart))
 
 
-class ChartViewSet(ReadOnlyViewSet):
+class ChartViewSet(base.ReadOnlyViewSet):
     queryset = Chart.objects.select_related("instrument")
     serializer_class = ChartSerializer
     filterset_class = filters.ChartFilterSet
     writes = Permission.APPROVE
 
     def _period(self, chart: Chart) -> Period:
-        refuse_unknown(self.request.query_params, PeriodSerializer().fields)
+        base.refuse_unknown(self.request.query_params, PeriodSerializer().fields)
         asked = PeriodSerializer(data=self.request.query_params)
         asked.is_valid(raise_exception=True)
         return _period_or_default(chart, asked.validated_data)
@@ -177,14 +170,12 @@ class ChartViewSet(ReadOnlyViewSet):
     @action(["post"], detail=True)
     def baseline(self, request: Request, pk: str) -> Response:
         chart, data = self.get_object(), self.validated(BaselineSerializer)
-        label, reason = data.pop("label"), data.pop("reason")
+        given = {key: data.pop(key) for key in ("label", "reason")}
         period = _period_or_default(chart, data)
-        services.set_baseline(
-            user=self.user, chart=chart, label=label, reason=reason, period=period
-        )
+        services.set_baseline(user=self.user, chart=chart, period=period, **given)
         return self.respond(chart)
 
-    @extend_schema(parameters=[PeriodSerializer], responses=FILE)
+    @extend_schema(parameters=[PeriodSerializer], responses=base.FILE)
     @action(detail=True, url_path="report/(?P<kind>pdf|xlsx|csv)")
     def report(self, request: Request, pk: str, kind: str) -> HttpResponseBase:
         """For this chart's instrument and method: the QC report, or its points."""

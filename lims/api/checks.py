@@ -2,13 +2,13 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers as s
 
 from lims import filters
-from lims.api.base import BaseModelSerializer, MergedSerializer, ReadOnlyViewSet
+from lims.api import base
 from lims.api.fields import JsonModelField
 from lims.qc.models import Check
 from methods.serialization import CheckJson
 
 
-class CheckSerializer(MergedSerializer, BaseModelSerializer):
+class CheckSerializer(base.MergedSerializer, base.BaseModelSerializer):
     merged = JsonModelField(CheckJson, source="record")
     withdrawal = s.SerializerMethodField()
 
@@ -22,7 +22,7 @@ class CheckSerializer(MergedSerializer, BaseModelSerializer):
         return row.withdrawal or None
 
 
-class CheckViewSet(ReadOnlyViewSet):
+class CheckViewSet(base.ReadOnlyViewSet):
     """Stability checks, spikes, control samples, blanks and column tests."""
 
     queryset = Check.objects.all()

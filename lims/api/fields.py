@@ -101,9 +101,8 @@ class SampleCodeField(_NaturalKeyField):
 class MethodIdField(serializers.CharField):
     def to_internal_value(self, data: Any) -> str:
         if (name := super().to_internal_value(data)) not in catalog.definitions():
-            raise serializers.ValidationError(
-                _("There is no method “%(name)s”.") % {"name": name[:40]}
-            )
+            text = _("There is no method “%(name)s”.") % {"name": name[:40]}
+            raise serializers.ValidationError(text)
         return name
 
 

@@ -10,13 +10,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import (
-    AmendableSerializer,
-    BaseModelSerializer,
-    EditableViewSet,
-    MergedSerializer,
-    ReadOnlyViewSet,
-)
+from lims.api import base
 from lims.api.fields import InstrumentCodeField, MessageField, MethodIdField
 from lims.api.supplies import ScanSerializer, ScanViewSet
 from lims.calibrations.services import log_change
@@ -28,7 +22,7 @@ from lims.supplies import services
 from lims.supplies.models import Certificate, Change, Column
 
 
-class InstrumentSerializer(BaseModelSerializer):
+class InstrumentSerializer(base.BaseModelSerializer):
     methods = s.ListField(child=MethodIdField(), required=False)
 
     class Meta:
@@ -48,11 +42,11 @@ class ReadinessSerializer(s.Serializer):
     tasks = TaskSerializer(many=True)
 
 
-class ReadinessByMethodSerializer(MergedSerializer):
+class ReadinessByMethodSerializer(base.MergedSerializer):
     merged = s.DictField(child=ReadinessSerializer())
 
 
-class InstrumentViewSet(EditableViewSet):
+class InstrumentViewSet(base.EditableViewSet):
     """Runs name an instrument by its code."""
 
     queryset = Instrument.objects.all()
@@ -66,9 +60,8 @@ class InstrumentViewSet(EditableViewSet):
     @action(detail=True, serializer_class=ReadinessByMethodSerializer)
     def readiness(self, request: Request, pk: str) -> Response:
         """By method: whether it can measure samples today, and what is due."""
-        states = {
-            each.procedure.definition.id: each for each in readiness_of_all([self.get_object()])
-        }
+        found = readiness_of_all([self.get_object()])
+        states = {each.procedure.definition.id: each for each in found}
         return Response(self.get_serializer({"merged": states}).data)
 
     @extend_schema(request=None)
@@ -79,7 +72,7 @@ class InstrumentViewSet(EditableViewSet):
         return self.respond(instrument)
 
 
-class ChangeSerializer(BaseModelSerializer):
+class ChangeSerializer(base.BaseModelSerializer):
     instrument = InstrumentCodeField()
 
     class Meta:
@@ -89,7 +82,7 @@ class ChangeSerializer(BaseModelSerializer):
         ]  # fmt: skip
 
 
-class ChangeViewSet(ReadOnlyViewSet):
+class ChangeViewSet(base.ReadOnlyViewSet):
     """The instruments' logs. An entry may retire a curve or make a control due."""
 
     queryset = Change.objects.select_related("instrument", "user")
@@ -101,13 +94,13 @@ class ChangeViewSet(ReadOnlyViewSet):
         return self.respond(log_change(user=self.user, change=change), 201)
 
 
-class ColumnSerializer(AmendableSerializer):
+class ColumnSerializer(base.AmendableSerializer):
     class Meta:
         model = Column
         fields = ["id", "name", "serial", "reason"]
 
 
-class ColumnViewSet(EditableViewSet):
+class ColumnViewSet(base.EditableViewSet):
     """Chromatographic columns. A change puts one into an instrument."""
 
     queryset = Column.objects.all()
@@ -117,7 +110,7 @@ class ColumnViewSet(EditableViewSet):
         services.save_column(user=self.user, column=record, **extras)
 
 
-class CertificateSerializer(AmendableSerializer):
+class CertificateSerializer(base.AmendableSerializer):
     instrument = InstrumentCodeField(required=False, allow_null=True)
     scan = ScanSerializer(write_only=True, required=False)
 

@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import BaseModelSerializer, BaseSerializer, ReadOnlyViewSet
+from lims.api import base
 from lims.api.fields import IdListField
 from lims.protocols import decisions
 from lims.protocols.models import Decision, Protocol
@@ -17,14 +17,14 @@ from lims.qc.models import Investigation
 from lims.results import investigations
 
 
-class DecisionSerializer(BaseModelSerializer):
+class DecisionSerializer(base.BaseModelSerializer):
     class Meta:
         model = Decision
         fields = ["protocol", "outcome", "customer_told", "user", "created_at"]
         read_only_fields = ["user", "created_at"]
 
 
-class InvestigationSerializer(BaseModelSerializer):
+class InvestigationSerializer(base.BaseModelSerializer):
     decisions = DecisionSerializer(many=True, read_only=True)
 
     class Meta:
@@ -35,12 +35,12 @@ class InvestigationSerializer(BaseModelSerializer):
         ]  # fmt: skip
 
 
-class FindingsSerializer(BaseSerializer):
+class FindingsSerializer(base.BaseSerializer):
     cause = s.CharField(required=False, allow_blank=True, max_length=5000)
     action = s.CharField(required=False, allow_blank=True, max_length=5000)
 
 
-class DecisionsSerializer(BaseSerializer):
+class DecisionsSerializer(base.BaseSerializer):
     decisions = s.ListField(child=DecisionSerializer(), max_length=2000)
 
 
@@ -63,7 +63,7 @@ def _findings(investigation: Investigation) -> dict[str, Any]:
     return {"cause": investigation.cause, "action": investigation.action}
 
 
-class InvestigationViewSet(ReadOnlyViewSet):
+class InvestigationViewSet(base.ReadOnlyViewSet):
     queryset = Investigation.objects.select_related("sample", "closed_by").prefetch_related(
         "decisions__user"
     )

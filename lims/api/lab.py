@@ -10,14 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.accounts.models import Permission
-from lims.api.base import (
-    FILE,
-    AmendableSerializer,
-    BaseViewSet,
-    MergedSerializer,
-    ReasonSerializer,
-    refuse_unknown,
-)
+from lims.api import base
 from lims.api.fields import Base64Field, IdListField, JsonModelField
 from lims.charts.selectors import open_signals
 from lims.core.downloads import pdf, table
@@ -37,7 +30,7 @@ from methods.serialization import FindingJson, HoldJson
 _MOST_LISTED = 500
 
 
-class ProfileSerializer(AmendableSerializer):
+class ProfileSerializer(base.AmendableSerializer):
     logo = Base64Field(write_only=True, required=False, help_text="PNG or JPEG; empty removes it.")
 
     class Meta:
@@ -73,7 +66,7 @@ class WorkSerializer(s.Serializer):
     listed_at_upgrade = s.IntegerField()
 
 
-class UpgradeFindingSerializer(MergedSerializer):
+class UpgradeFindingSerializer(base.MergedSerializer):
     id = s.IntegerField()
     result = s.IntegerField(source="result_id")
     merged = JsonModelField(FindingJson, source="finding")
@@ -84,7 +77,7 @@ class UpgradeSerializer(s.Serializer):
     results = UpgradeFindingSerializer(many=True)
 
 
-class LabViewSet(BaseViewSet):
+class LabViewSet(base.BaseViewSet):
     queryset = Profile.objects.all()
     serializer_class = ProfileSerializer
     writes = Permission.MANAGE_LAB
@@ -102,7 +95,7 @@ class LabViewSet(BaseViewSet):
             setattr(profile, name, value)
         return self.respond(save_profile(user=self.user, profile=profile, logo=logo, reason=reason))
 
-    @extend_schema(responses=FILE)
+    @extend_schema(responses=base.FILE)
     @action(detail=False)
     def logo(self, request: Request) -> HttpResponse:
         if not (sha256 := Profile.get().logo_id):
@@ -133,12 +126,12 @@ class LabViewSet(BaseViewSet):
         found = {"count": upgrade_findings().count(), "results": upgrade_findings()[:_MOST_LISTED]}
         return Response(UpgradeSerializer(found).data)
 
-    @extend_schema(request=ReasonSerializer, responses=UpgradeSerializer)
+    @extend_schema(request=base.ReasonSerializer, responses=UpgradeSerializer)
     @action(["post"], detail=False, writes=Permission.APPROVE, url_path="upgrade/read")
     def upgrade_read(self, request: Request) -> Response:
         """Mark as read those that ``upgrade`` lists, and answer with the next."""
         last = max(upgrade_findings()[:_MOST_LISTED].values_list("pk", flat=True), default=0)
-        upgrade.mark_read(user=self.user, last=last, **self.validated(ReasonSerializer))
+        upgrade.mark_read(user=self.user, last=last, **self.validated(base.ReasonSerializer))
         return self._upgrade()
 
     @extend_schema(responses=health.ServiceStatus)
@@ -147,7 +140,7 @@ class LabViewSet(BaseViewSet):
         """Queue depth and the oldest waiting run."""
         return Response(health.status().model_dump())
 
-    @extend_schema(responses=FILE)
+    @extend_schema(responses=base.FILE)
     @action(detail=False)
     def validation(self, request: Request) -> HttpResponse:
         """Recompute the reference cases, and answer with the validation record."""
@@ -155,12 +148,12 @@ class LabViewSet(BaseViewSet):
 
         return pdf(validation.record(run_selftest(), Profile.get().name), "validation")
 
-    @extend_schema(responses=FILE)
+    @extend_schema(responses=base.FILE)
     @action(detail=False, url_path="journals/(?P<name>samples|results|checks)/(?P<kind>xlsx|csv)")
     def journal(self, request: Request, name: str, kind: str) -> HttpResponseBase:
         """It takes the filters of the list of that name."""
         journal = JOURNALS[name]
-        refuse_unknown(request.query_params, journal.filters.base_filters)
+        base.refuse_unknown(request.query_params, journal.filters.base_filters)
         chosen = journal.filters(request.query_params, journal.rows.all())
         if not chosen.is_valid():
             raise ValidationError(chosen.errors)

@@ -12,17 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.accounts.models import Permission
-from lims.api.base import (
-    FILE,
-    OBJECT,
-    AmendableSerializer,
-    BaseModelSerializer,
-    BaseSerializer,
-    BaseViewSet,
-    EditableViewSet,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-)
+from lims.api import base
 from lims.api.fields import MessageField, NumberField, RelatedField
 from lims.core.downloads import download
 from lims.core.i18n import get_translator
@@ -39,11 +29,11 @@ from methods.qc.accuracy import compare_laboratories
 from methods.serialization import JsonModel, Steps
 
 
-class RulesSerializer(ReasonSerializer):
+class RulesSerializer(base.ReasonSerializer):
     rules = s.DictField(help_text="The keys to replace; null clears one.")
 
 
-class ComparisonSerializer(BaseSerializer):
+class ComparisonSerializer(base.BaseSerializer):
     analyte = s.CharField()
     first = NumberField()
     second = NumberField()
@@ -77,7 +67,7 @@ class MethodPageSerializer(s.Serializer):
 _ID = OpenApiParameter("id", str, "path")
 
 
-class MethodViewSet(BaseViewSet):
+class MethodViewSet(base.BaseViewSet):
     lookup_value_regex = "[a-z][a-z0-9_-]*"
     writes = Permission.APPROVE
     pagination_class = None
@@ -98,19 +88,19 @@ class MethodViewSet(BaseViewSet):
     def list(self, request: Request) -> Response:
         return Response(MethodPageSerializer({"results": catalog.definitions().values()}).data)
 
-    @extend_schema(responses=OBJECT, parameters=[_ID])
+    @extend_schema(responses=base.OBJECT, parameters=[_ID])
     def retrieve(self, request: Request, pk: str) -> Response:
         """The whole definition, and under ``rules`` the lab's own settings."""
         definition = self._definition().model_dump(mode="json")
         return Response(definition | {"rules": catalog.current(pk).rules})
 
-    @extend_schema(parameters=[_ID], responses=FILE)
+    @extend_schema(parameters=[_ID], responses=base.FILE)
     @action(detail=True)
     def file(self, request: Request, pk: str) -> HttpResponseBase:
         """The definition as TOML, to copy for a method of the lab's own."""
         return download(catalog.source(pk, self._definition().version).encode(), f"{pk}.toml")
 
-    @extend_schema(parameters=[_ID], request=RulesSerializer, responses=OBJECT)
+    @extend_schema(parameters=[_ID], request=RulesSerializer, responses=base.OBJECT)
     @action(["post"], detail=True)
     def rules(self, request: Request, pk: str) -> Response:
         method, data = self._method().definition.id, self.validated(RulesSerializer)
@@ -133,7 +123,7 @@ class MethodViewSet(BaseViewSet):
         return Response(ComparisonJson.dump(found, get_translator()))
 
 
-class MethodVersionSerializer(BaseModelSerializer):
+class MethodVersionSerializer(base.BaseModelSerializer):
     source = s.CharField(trim_whitespace=False, help_text="The TOML file's text.")  # type: ignore[assignment]
 
     class Meta:
@@ -148,11 +138,11 @@ class TrialRunField(RelatedField):
         return Run.objects.filter(method__in=catalog.on_curves())
 
 
-class TrialSerializer(BaseSerializer):
+class TrialSerializer(base.BaseSerializer):
     run = TrialRunField()
 
 
-class MethodVersionViewSet(ReadOnlyViewSet):
+class MethodVersionViewSet(base.ReadOnlyViewSet):
     queryset = MethodVersion.objects.all()
     serializer_class = MethodVersionSerializer
     writes = Permission.APPROVE
@@ -163,22 +153,22 @@ class MethodVersionViewSet(ReadOnlyViewSet):
         data = self.validated(MethodVersionSerializer)
         return self.respond(services.save_method_file(user=self.user, **data), 201)
 
-    @extend_schema(request=TrialSerializer, responses=OBJECT)
+    @extend_schema(request=TrialSerializer, responses=base.OBJECT)
     @action(["post"], detail=True, writes=Permission.READ)
     def trial(self, request: Request, pk: str) -> Response:
         """Evaluate a stored run by this file, as ``gostlims evaluate`` does. Nothing is stored."""
         definition = parse_definition(self.get_object().source)
         return Response(try_on(definition, **self.validated(TrialSerializer)))
 
-    @extend_schema(request=ReasonSerializer)
+    @extend_schema(request=base.ReasonSerializer)
     @action(["post"], detail=True)
     def approve(self, request: Request, pk: str) -> Response:
-        version, data = self.get_object(), self.validated(ReasonSerializer)
+        version, data = self.get_object(), self.validated(base.ReasonSerializer)
         services.approve_method(user=self.user, version=version, **data)
         return self.respond(version)
 
 
-class OilSerializer(AmendableSerializer):
+class OilSerializer(base.AmendableSerializer):
     profile = s.DictField()
 
     class Meta:
@@ -186,7 +176,7 @@ class OilSerializer(AmendableSerializer):
         fields = ["id", "code", "profile", "is_example", "reason"]
 
 
-class OilViewSet(EditableViewSet):
+class OilViewSet(base.EditableViewSet):
     """Essential oils' profiles."""
 
     queryset = Oil.objects.all()

@@ -8,14 +8,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import (
-    FILE,
-    BaseModelSerializer,
-    BaseSerializer,
-    MergedSerializer,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-)
+from lims.api import base
 from lims.api.fields import MessageField, RelatedField
 from lims.api.results import ResultNoteSerializer
 from lims.core.downloads import download, pdf
@@ -25,7 +18,7 @@ from lims.samples.models import Order
 from methods.serialization import Json
 
 
-class ProtocolSerializer(BaseModelSerializer):
+class ProtocolSerializer(base.BaseModelSerializer):
     state = s.ChoiceField(Protocol.State.choices, read_only=True)
     sha256 = s.CharField(source="pdf_id", read_only=True, allow_null=True)
 
@@ -37,7 +30,7 @@ class ProtocolSerializer(BaseModelSerializer):
         ]  # fmt: skip
 
 
-class FlagSerializer(BaseModelSerializer):
+class FlagSerializer(base.BaseModelSerializer):
     cause = MessageField()
 
     class Meta:
@@ -45,7 +38,7 @@ class FlagSerializer(BaseModelSerializer):
         fields = ["id", "cause", "created_at", "answer", "answered_by", "answered_at"]
 
 
-class ProtocolDetailSerializer(MergedSerializer):
+class ProtocolDetailSerializer(base.MergedSerializer):
     """Only a draft has ``digest``, ``notes`` and ``obstacles``."""
 
     merged = ProtocolSerializer()
@@ -73,7 +66,7 @@ class ProtocolDetailSerializer(MergedSerializer):
         return super().to_representation(parts)
 
 
-class OptionsSerializer(BaseModelSerializer):
+class OptionsSerializer(base.BaseModelSerializer):
     orders = RelatedField(
         queryset=Order.objects.select_related("sample"),
         many=True,
@@ -105,7 +98,7 @@ class AmendmentSerializer(OptionsSerializer):
         extra_kwargs = {"reason": {"allow_blank": False}}
 
 
-class PasswordSerializer(BaseSerializer):
+class PasswordSerializer(base.BaseSerializer):
     password = s.CharField(
         trim_whitespace=False, help_text="Of the token's user. Not a qualified signature."
     )
@@ -117,7 +110,7 @@ class IssueSerializer(PasswordSerializer):
     )
 
 
-class ProtocolViewSet(ReadOnlyViewSet):
+class ProtocolViewSet(base.ReadOnlyViewSet):
     queryset = (
         Protocol.objects.select_related("withdrawal", "replacement", "issued_by")
         .prefetch_related("orders")
@@ -146,9 +139,8 @@ class ProtocolViewSet(ReadOnlyViewSet):
     @extend_schema(request=AmendmentSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
         changes = self.validated(AmendmentSerializer, partial=True)
-        return self.respond(
-            services.edit_draft(user=self.user, protocol=self.get_object(), **changes)
-        )
+        draft = services.edit_draft(user=self.user, protocol=self.get_object(), **changes)
+        return self.respond(draft)
 
     def destroy(self, request: Request, pk: str) -> Response:
         """Only a draft."""
@@ -162,36 +154,36 @@ class ProtocolViewSet(ReadOnlyViewSet):
         services.issue(user=self.user, protocol=protocol, request=request._request, **data)
         return self.respond(protocol)
 
-    @extend_schema(request=ReasonSerializer, responses={201: ProtocolDetailSerializer})
+    @extend_schema(request=base.ReasonSerializer, responses={201: ProtocolDetailSerializer})
     @action(["post"], detail=True)
     def replace(self, request: Request, pk: str) -> Response:
         """Open the draft of a replacement."""
-        site, data = request.build_absolute_uri("/"), self.validated(ReasonSerializer)
+        site, data = request.build_absolute_uri("/"), self.validated(base.ReasonSerializer)
         draft = services.replace(user=self.user, protocol=self.get_object(), site=site, **data)
         return self.respond(draft, 201)
 
-    @extend_schema(request=ReasonSerializer)
+    @extend_schema(request=base.ReasonSerializer)
     @action(["post"], detail=True)
     def withdraw(self, request: Request, pk: str) -> Response:
-        protocol, data = self.get_object(), self.validated(ReasonSerializer)
+        protocol, data = self.get_object(), self.validated(base.ReasonSerializer)
         services.withdraw(user=self.user, protocol=protocol, **data)
         return self.respond(protocol)
 
-    @extend_schema(request=ReasonSerializer)
+    @extend_schema(request=base.ReasonSerializer)
     @action(["post"], detail=True)
     def stand(self, request: Request, pk: str) -> Response:
         """Record why a flagged protocol stands."""
-        protocol, data = self.get_object(), self.validated(ReasonSerializer)
+        protocol, data = self.get_object(), self.validated(base.ReasonSerializer)
         flags.let_stand(user=self.user, protocol=protocol, **data)
         return self.respond(protocol)
 
-    @extend_schema(responses=FILE)
+    @extend_schema(responses=base.FILE)
     @action(detail=True)
     def pdf(self, request: Request, pk: str) -> HttpResponse:
         protocol = self.get_object()
         return pdf(rendering.pdf_for(protocol), protocol.file_name)
 
-    @extend_schema(responses=FILE)
+    @extend_schema(responses=base.FILE)
     @action(detail=True)
     def dossier(self, request: Request, pk: str) -> HttpResponseBase:
         """A zip of everything behind an issued protocol."""
@@ -200,13 +192,13 @@ class ProtocolViewSet(ReadOnlyViewSet):
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
 
 
-class BatchItemSerializer(BaseModelSerializer):
+class BatchItemSerializer(base.BaseModelSerializer):
     class Meta:
         model = BatchItem
         fields = ["protocol", "done", "error"]
 
 
-class BatchSerializer(BaseModelSerializer):
+class BatchSerializer(base.BaseModelSerializer):
     items = BatchItemSerializer(many=True)
 
     class Meta:
@@ -221,7 +213,7 @@ class AuthorisationSerializer(PasswordSerializer):
     )
 
 
-class BatchViewSet(ReadOnlyViewSet):
+class BatchViewSet(base.ReadOnlyViewSet):
     queryset = Batch.objects.select_related("user").prefetch_related("items")
     serializer_class = BatchSerializer
     writes = Permission.APPROVE

@@ -10,14 +10,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import (
-    BaseModelSerializer,
-    BaseSerializer,
-    MergedSerializer,
-    PlannedSerializer,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-)
+from lims.api import base
 from lims.api.fields import IdListField, JsonModelField, MessageField, NumberField, RelatedField
 from lims.core.i18n import get_translator
 from lims.results.gates import Gate, gates
@@ -36,7 +29,7 @@ class ReleasedHoldSerializer(s.Serializer):
     reason = s.CharField()
 
 
-class ResultSerializer(MergedSerializer, BaseModelSerializer):
+class ResultSerializer(base.MergedSerializer, base.BaseModelSerializer):
     """``standing`` marks the sample's present result for the analyte."""
 
     merged = s.SerializerMethodField()
@@ -76,18 +69,18 @@ class ResultSerializer(MergedSerializer, BaseModelSerializer):
         return list(map(self.translator.translate, self.gates[row.pk].gaps))
 
 
-class ResultNoteSerializer(MergedSerializer):
+class ResultNoteSerializer(base.MergedSerializer):
     merged = JsonModelField(FindingJson, source="finding")
     group = s.ChoiceField([group.value for group in Group], source="finding.rule.group")
     results = IdListField()
 
 
-class SpikeSerializer(BaseSerializer):
+class SpikeSerializer(base.BaseSerializer):
     added = NumberField(required=False, help_text="Absent: an addition that will count.")
     external = s.BooleanField(default=False)
 
 
-class RetestSerializer(ReasonSerializer):
+class RetestSerializer(base.ReasonSerializer):
     run = RelatedField(
         queryset=Run.objects.all(),
         required=False,
@@ -95,7 +88,7 @@ class RetestSerializer(ReasonSerializer):
     )
 
 
-class ResultViewSet(ReadOnlyViewSet):
+class ResultViewSet(base.ReadOnlyViewSet):
     """A list leaves out those that were recalculated."""
 
     queryset = Result.objects.select_related("sample").prefetch_related("run")
@@ -118,10 +111,10 @@ class ResultViewSet(ReadOnlyViewSet):
         order_retest(user=self.user, seen=[result.pk], **data)
         return self.respond(result)
 
-    @extend_schema(request=SpikeSerializer, responses={201: PlannedSerializer})
+    @extend_schema(request=SpikeSerializer, responses={201: base.PlannedSerializer})
     @action(["post"], detail=True)
     def spike(self, request: Request, pk: str) -> Response:
         """Open a sequence for a control by a spike."""
         result, data = self.get_object(), self.validated(SpikeSerializer)
         draft = plan_spike(user=self.user, result=result, **data)
-        return Response(PlannedSerializer(draft).data, 201)
+        return Response(base.PlannedSerializer(draft).data, 201)

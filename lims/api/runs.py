@@ -14,24 +14,9 @@ from rest_framework.reverse import reverse
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import (
-    BaseModelSerializer,
-    BaseSerializer,
-    MergedSerializer,
-    PlannedSerializer,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-)
+from lims.api import base, fields
 from lims.api.calibrations import CalibrationSerializer
 from lims.api.checks import CheckSerializer
-from lims.api.fields import (
-    IdField,
-    IdListField,
-    JsonModelField,
-    MessageField,
-    NumberField,
-    RelatedField,
-)
 from lims.api.results import ResultNoteSerializer, ResultSerializer
 from lims.calibrations.selectors import calibrations_of
 from lims.qc.selectors import checks_of
@@ -52,8 +37,8 @@ from methods.oils.serialization import IndexJson
 from methods.serialization import Json
 
 
-class RunSerializer(BaseModelSerializer):
-    failure = MessageField(allow_null=True)
+class RunSerializer(base.BaseModelSerializer):
+    failure = fields.MessageField(allow_null=True)
 
     class Meta:
         model = Run
@@ -63,7 +48,7 @@ class RunSerializer(BaseModelSerializer):
         ]  # fmt: skip
 
 
-class EvaluatedRunSerializer(MergedSerializer):
+class EvaluatedRunSerializer(base.MergedSerializer):
     """The lists are empty until it is evaluated, so that a client never reads a stale figure."""
 
     merged = RunSerializer()
@@ -73,11 +58,11 @@ class EvaluatedRunSerializer(MergedSerializer):
     results = ResultSerializer(many=True)
     notes = ResultNoteSerializer(many=True)
     notes_digest = s.CharField()
-    indices = s.ListField(child=JsonModelField(IndexJson))
+    indices = s.ListField(child=fields.JsonModelField(IndexJson))
     response_factors = CalibrationSerializer(many=True)
     ladder = CalibrationSerializer(allow_null=True)
-    polarity = s.ListField(child=JsonModelField(IndexJson))
-    warnings = s.ListField(child=MessageField())
+    polarity = s.ListField(child=fields.JsonModelField(IndexJson))
+    warnings = s.ListField(child=fields.MessageField())
 
     def to_representation(self, run: Run) -> Json:
         done = run.status == Run.Status.EVALUATED
@@ -110,7 +95,7 @@ class TraceSerializer(s.Serializer):
     unit = s.CharField()
 
 
-class InjectionVersionSerializer(BaseModelSerializer):
+class InjectionVersionSerializer(base.BaseModelSerializer):
     class Meta:
         model = Injection
         fields = [
@@ -119,30 +104,32 @@ class InjectionVersionSerializer(BaseModelSerializer):
         ]  # fmt: skip
 
 
-class LimitsSerializer(BaseSerializer):
+class LimitsSerializer(base.BaseSerializer):
     peak = s.IntegerField(min_value=0, help_text="Its index in content.peaks.")
-    start = NumberField()
-    end = NumberField()
+    start = fields.NumberField()
+    end = fields.NumberField()
 
 
-class CorrectedSerializer(BaseSerializer):
-    position = IdField(help_text="Counted from 1.")
-    version = IdField(help_text="The version that you read.")
+class CorrectedSerializer(base.BaseSerializer):
+    position = fields.IdField(help_text="Counted from 1.")
+    version = fields.IdField(help_text="The version that you read.")
     content = s.DictField(help_text="The whole injection, as in a run document.")
     limits = LimitsSerializer(many=True, required=False, help_text="Peaks to integrate again.")
 
 
-class CorrectionSerializer(ReasonSerializer):
+class CorrectionSerializer(base.ReasonSerializer):
     injections = CorrectedSerializer(many=True, required=False)
     header = s.DictField(required=False)
 
 
-class ExclusionSerializer(ReasonSerializer):
-    positions = IdListField(allow_null=True, help_text="null annuls the whole run.")
+class ExclusionSerializer(base.ReasonSerializer):
+    positions = fields.IdListField(allow_null=True, help_text="null annuls the whole run.")
 
 
-class ReviewSerializer(BaseSerializer):
-    results = IdListField(required=False, max_length=20_000, help_text="Absent: all of the run's.")
+class ReviewSerializer(base.BaseSerializer):
+    results = fields.IdListField(
+        required=False, max_length=20_000, help_text="Absent: all of the run's."
+    )
 
 
 class VerificationSerializer(ReviewSerializer):
@@ -151,16 +138,16 @@ class VerificationSerializer(ReviewSerializer):
     )
 
 
-class RepeatsSerializer(BaseSerializer):
+class RepeatsSerializer(base.BaseSerializer):
     hold = s.CharField(required=False, help_text="A hold's key: the sequence that cures it.")
     again = s.BooleanField(default=False, help_text="Measure again even where a check would do.")
 
 
-class AcceptanceSerializer(ReasonSerializer):
-    checks = IdListField(required=False, help_text="Absent: all of the run's.")
+class AcceptanceSerializer(base.ReasonSerializer):
+    checks = fields.IdListField(required=False, help_text="Absent: all of the run's.")
 
 
-class ReturnSerializer(ReviewSerializer, ReasonSerializer):
+class ReturnSerializer(ReviewSerializer, base.ReasonSerializer):
     pass
 
 
@@ -169,12 +156,19 @@ class ReleaseSerializer(ReturnSerializer):
 
 
 class ReviewedSerializer(s.Serializer):
-    results = RelatedField(
+    results = fields.RelatedField(
         source="*", many=True, read_only=True, help_text="Those that were changed."
     )
 
 
-class RunViewSet(ReadOnlyViewSet):
+_KEY = OpenApiParameter(
+    "Idempotency-Key",
+    location="header",
+    description="A repeat gives the same run; another body gives 409.",
+)
+
+
+class RunViewSet(base.ReadOnlyViewSet):
     """An instrument client sees only the runs that it sent."""
 
     queryset = Run.objects.select_related("instrument", "analyst")
@@ -187,17 +181,7 @@ class RunViewSet(ReadOnlyViewSet):
         rows = super().get_queryset()
         return rows if self.user.has_perm(Permission.READ) else rows.filter(analyst=self.user)
 
-    @extend_schema(
-        request=RunDocument,
-        responses={202: RunSerializer},
-        parameters=[
-            OpenApiParameter(
-                "Idempotency-Key",
-                location="header",
-                description="A repeat gives the same run; another body gives 409.",
-            )
-        ],
-    )
+    @extend_schema(request=RunDocument, responses={202: RunSerializer}, parameters=[_KEY])
     def create(self, request: Request) -> Response:
         """Store a run document. The answer comes once it is committed."""
         key = request.headers.get("Idempotency-Key", "")
@@ -231,9 +215,8 @@ class RunViewSet(ReadOnlyViewSet):
     @action(detail=True, url_path="injections/(?P<position>[0-9]{1,9})/trace", url_name="trace")
     def chromatogram(self, request: Request, pk: str, position: str) -> Response:
         """An injection's chromatogram, where its file has one."""
-        injection = get_object_or_404(
-            self.get_object().injections, position=position, is_current=True
-        )
+        injections = self.get_object().injections
+        injection = get_object_or_404(injections, position=position, is_current=True)
         if (trace := traces_of([injection]).get(injection.pk)) is None:
             raise Http404
         return Response(TraceSerializer(trace).data)
@@ -262,7 +245,7 @@ class RunViewSet(ReadOnlyViewSet):
         services.retry_run(user=self.user, run=(run := self.get_object()))
         return self.respond(run)
 
-    @extend_schema(request=RepeatsSerializer, responses={201: PlannedSerializer})
+    @extend_schema(request=RepeatsSerializer, responses={201: base.PlannedSerializer})
     @action(["post"], detail=True, writes=Permission.ANALYSE)
     def repeats(self, request: Request, pk: str) -> Response:
         """Open a sequence with the injections that unfinished results, or a hold, ask for."""
@@ -271,7 +254,7 @@ class RunViewSet(ReadOnlyViewSet):
             draft = plan_cure(user=self.user, run=run, **data)
         else:
             draft = plan_repeats(user=self.user, run=run)
-        return Response(PlannedSerializer(draft).data, 201)
+        return Response(base.PlannedSerializer(draft).data, 201)
 
     @extend_schema(request=VerificationSerializer, responses=ReviewedSerializer)
     @action(["post"], detail=True, writes=Permission.APPROVE)
@@ -300,11 +283,11 @@ class RunViewSet(ReadOnlyViewSet):
         rows = results.send_back(user=self.user, run=run, seen=seen, remark=data["reason"])
         return Response(ReviewedSerializer(rows).data)
 
-    @extend_schema(request=ReasonSerializer, responses=ReviewedSerializer)
+    @extend_schema(request=base.ReasonSerializer, responses=ReviewedSerializer)
     @action(["post"], detail=True, writes=Permission.ANALYSE)
     def resubmit(self, request: Request, pk: str) -> Response:
         """Answer that the returned results need no correction."""
-        run, data = self.get_object(), self.validated(ReasonSerializer)
+        run, data = self.get_object(), self.validated(base.ReasonSerializer)
         rows = results.resubmit(user=self.user, run=run, reply=data["reason"])
         return Response(ReviewedSerializer(rows).data)
 

@@ -9,15 +9,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api.base import (
-    FILE,
-    AmendableSerializer,
-    BaseModelSerializer,
-    BaseSerializer,
-    EditableViewSet,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-)
+from lims.api import base
 from lims.api.fields import MessageField, MethodIdField, SampleCodeField
 from lims.core.downloads import pdf
 from lims.core.i18n import get_translator
@@ -31,13 +23,13 @@ from methods.conformity import Decision
 from methods.serialization import StepJson, steps_json
 
 
-class CustomerSerializer(BaseModelSerializer):
+class CustomerSerializer(base.BaseModelSerializer):
     class Meta:
         model = Customer
         fields = ["id", "name", "address", "contact"]
 
 
-class CustomerViewSet(EditableViewSet):
+class CustomerViewSet(base.EditableViewSet):
     """Those whom protocols go to."""
 
     queryset = Customer.objects.all()
@@ -48,7 +40,7 @@ class CustomerViewSet(EditableViewSet):
         services.save_customer(user=self.user, customer=record)
 
 
-class SpecificationSerializer(AmendableSerializer):
+class SpecificationSerializer(base.AmendableSerializer):
     class Meta:
         model = Specification
         fields = ["id", "name", "content", "is_example", "reason"]
@@ -56,7 +48,7 @@ class SpecificationSerializer(AmendableSerializer):
     content = s.DictField()
 
 
-class SpecificationViewSet(EditableViewSet):
+class SpecificationViewSet(base.EditableViewSet):
     """Limits that results are compared with, and the decision rule."""
 
     queryset = Specification.objects.all()
@@ -67,14 +59,14 @@ class SpecificationViewSet(EditableViewSet):
         services.save_specification(user=self.user, specification=record, **extras)
 
 
-class OrderSerializer(BaseModelSerializer):
+class OrderSerializer(base.BaseModelSerializer):
     class Meta:
         model = Order
         fields = ["id", "sample", "sample_id", "method", "analytes", "oil", "state"]
 
 
 @extend_schema_serializer(component_name="Test")  # the name that generated clients know
-class OrderLineSerializer(BaseSerializer):
+class OrderLineSerializer(base.BaseSerializer):
     method = MethodIdField()
     analytes = s.ListField(
         child=s.CharField(), default=list, help_text="Empty: whatever a run measures."
@@ -88,7 +80,7 @@ _SAMPLE_FIELDS = [
 ]  # fmt: skip
 
 
-class SampleSerializer(AmendableSerializer):
+class SampleSerializer(base.AmendableSerializer):
     orders = OrderSerializer(many=True, read_only=True)
 
     class Meta:
@@ -97,7 +89,7 @@ class SampleSerializer(AmendableSerializer):
 
 
 @extend_schema_serializer(component_name="Arrival")
-class RegistrationSerializer(BaseModelSerializer):
+class RegistrationSerializer(base.BaseModelSerializer):
     orders = OrderLineSerializer(many=True, required=False)
 
     class Meta:
@@ -105,7 +97,7 @@ class RegistrationSerializer(BaseModelSerializer):
         fields = _SAMPLE_FIELDS
 
 
-class LabelsSerializer(BaseSerializer):
+class LabelsSerializer(base.BaseSerializer):
     samples = s.ListField(child=SampleCodeField(), min_length=1, max_length=MOST_LABELS)
 
 
@@ -131,7 +123,7 @@ def _registration(data: dict[str, Any]) -> services.Registration:
     return services.Registration(Sample(**data), tuple(orders))
 
 
-class SampleViewSet(EditableViewSet):
+class SampleViewSet(base.EditableViewSet):
     """Samples, with the tests ordered for them."""
 
     queryset = Sample.objects.prefetch_related("orders")
@@ -160,7 +152,7 @@ class SampleViewSet(EditableViewSet):
         services.save_sample(user=self.user, sample=record, **extras)
 
     @extend_schema(request=OrderLineSerializer)
-    @action(methods=["post"], detail=True)
+    @action(["post"], detail=True)
     def orders(self, request: Request, pk: str) -> Response:
         """Order a method, or change which of its analytes are wanted."""
         sample = self.get_object()
@@ -168,34 +160,32 @@ class SampleViewSet(EditableViewSet):
         return self.respond(sample)
 
     @extend_schema(responses=ConformitySerializer)
-    @action(methods=["get"], detail=True)
+    @action(detail=True)
     def conformity(self, request: Request, pk: str) -> Response:
         sample = self.get_object()
         found = assess(sample, list(sample.results.filter(standing=True).select_related("run")))
-        answer: dict[str, Any] = {"decision": None}
-        if found:
-            answer = {"decision": found.assessment.decision, "rule": found.assessment.rule}
-        verdicts = (
-            [vars(verdict) | {"what": name} for name, verdict in found.lines] if found else []
-        )
+        if not found:
+            return Response(ConformitySerializer({"decision": None, "verdicts": []}).data)
+        verdicts = [vars(verdict) | {"what": name} for name, verdict in found.lines]
+        answer = {"decision": found.assessment.decision, "rule": found.assessment.rule}
         return Response(ConformitySerializer(answer | {"verdicts": verdicts}).data)
 
-    @extend_schema(request=LabelsSerializer, responses=FILE)
-    @action(methods=["post"], detail=False, writes=Permission.READ)
+    @extend_schema(request=LabelsSerializer, responses=base.FILE)
+    @action(["post"], detail=False, writes=Permission.READ)
     def labels(self, request: Request) -> HttpResponse:
         return pdf(labels(self.validated(LabelsSerializer)["samples"]), "labels")
 
 
-class OrderViewSet(ReadOnlyViewSet):
+class OrderViewSet(base.ReadOnlyViewSet):
     """Tests: one method for one sample."""
 
     queryset = Order.objects.select_related("sample")
     serializer_class = OrderSerializer
     filterset_class = filters.OrderFilterSet
 
-    @extend_schema(request=ReasonSerializer)
-    @action(methods=["post"], detail=True)
+    @extend_schema(request=base.ReasonSerializer)
+    @action(["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
         order = self.get_object()
-        services.cancel_order(user=self.user, order=order, **self.validated(ReasonSerializer))
+        services.cancel_order(user=self.user, order=order, **self.validated(base.ReasonSerializer))
         return self.respond(order)

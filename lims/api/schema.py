@@ -2,13 +2,10 @@
 
 from typing import Any
 
-from drf_spectacular.extensions import (
-    OpenApiAuthenticationExtension,
-    OpenApiSerializerFieldExtension,
-)
+from drf_spectacular import extensions
 
 
-class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
+class BearerScheme(extensions.OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
     target_class = "lims.api.authentication.BearerTokenAuthentication"
     name = "token"
     priority = 1
@@ -17,7 +14,7 @@ class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-c
         return {"type": "http", "scheme": "bearer"}
 
 
-class JsonModelSchema(OpenApiSerializerFieldExtension):  # type: ignore[no-untyped-call]
+class JsonModelSchema(extensions.OpenApiSerializerFieldExtension):  # type: ignore[no-untyped-call]
     target_class = "lims.api.fields.JsonModelField"
 
     def map_serializer_field(self, auto_schema: Any, direction: str) -> Any:

@@ -16,13 +16,7 @@ from rest_framework.response import Response
 
 from lims import formats
 from lims.accounts.models import Permission
-from lims.api.base import (
-    FILE,
-    BaseModelSerializer,
-    BaseSerializer,
-    MergedSerializer,
-    ReadOnlyViewSet,
-)
+from lims.api import base
 from lims.api.fields import IdField, InstrumentCodeField, MethodIdField, RelatedField
 from lims.core.downloads import download
 from lims.core.errors import Refused
@@ -36,7 +30,7 @@ from lims.sequences.entries import read_upload
 from lims.sequences.models import Sequence, SourceFile, Upload
 
 
-class SourceFileSerializer(BaseModelSerializer):
+class SourceFileSerializer(base.BaseModelSerializer):
     sha256 = s.CharField(source="blob_id")
 
     class Meta:
@@ -44,7 +38,7 @@ class SourceFileSerializer(BaseModelSerializer):
         fields = ["id", "name", "size", "sha256"]
 
 
-class UploadSerializer(BaseModelSerializer):
+class UploadSerializer(base.BaseModelSerializer):
     files = SourceFileSerializer(many=True)
     sequence = s.IntegerField(source="sequence_id", allow_null=True)
 
@@ -61,11 +55,11 @@ class SentFilesSerializer(s.Serializer):
     files = s.ListField(child=s.FileField(allow_empty_file=True), min_length=1)
 
 
-class AnswersSerializer(BaseSerializer):
+class AnswersSerializer(base.BaseSerializer):
     answers = s.DictField(child=s.CharField(max_length=10_000), help_text="By the question's key.")
 
 
-class TargetSerializer(BaseSerializer):
+class TargetSerializer(base.BaseSerializer):
     method = MethodIdField(
         required=False, help_text="For a new sequence. Absent: told from the files."
     )
@@ -79,24 +73,21 @@ class UploadDetailSerializer(UploadSerializer):
         fields = [*UploadSerializer.Meta.fields, "question"]
 
     def get_question(self, upload: Upload) -> dict[str, Any] | None:
-        return None if upload.sequence_id else _question(upload)
+        if upload.sequence_id:
+            return None
+        try:
+            read_upload(upload)
+        except uploads.QUESTIONS as asked:
+            shown = {"key": asked.key, "text": translate(asked.message)}
+            if isinstance(asked, formats.Question):
+                return shown | {"options": {k: translate(v) for k, v in asked.options.items()}}
+            roles = {role: translate(label) for role, label in formats.COLUMN_ROLES.items()}
+            return shown | {"columns": asked.headers, "suggested": asked.suggested, "roles": roles}
+        return None
 
 
-def _question(upload: Upload) -> dict[str, Any] | None:
-    try:
-        read_upload(upload)
-    except uploads.QUESTIONS as asked:
-        question = {"key": asked.key, "text": translate(asked.message)}
-        if isinstance(asked, formats.Question):
-            return question | {"options": {k: translate(v) for k, v in asked.options.items()}}
-        roles = {role: translate(label) for role, label in formats.COLUMN_ROLES.items()}
-        return question | {"columns": asked.headers, "suggested": asked.suggested, "roles": roles}
-    return None
-
-
-class UploadViewSet(ReadOnlyViewSet):
+class UploadViewSet(base.ReadOnlyViewSet):
     queryset = Upload.objects.select_related("instrument").prefetch_related("files")
-    serializer_class = UploadSerializer
     filterset_fields = ["in_inbox"]
     reads = (Permission.READ, Permission.PUSH)
     writes = Permission.PUSH
@@ -131,22 +122,21 @@ class UploadViewSet(ReadOnlyViewSet):
             uploads.fill_planned(user=self.user, upload=upload)
         return Response(UploadSerializer(upload).data, 200 if again else 201)
 
-    @extend_schema(responses=FILE)
-    @action(methods=["get"], detail=True, url_path="files/(?P<file>[0-9]{1,9})")
+    @extend_schema(responses=base.FILE)
+    @action(detail=True, url_path="files/(?P<file>[0-9]{1,9})")
     def file(self, request: Request, pk: str, file: str) -> HttpResponseBase:
         source = get_object_or_404(self.get_object().files, pk=file)
         return download(Blob.read(source.blob_id), source.name)
 
     @extend_schema(request=AnswersSerializer)
-    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def answer(self, request: Request, pk: str) -> Response:
-        uploads.answer(
-            user=self.user, upload=self.get_object(), **self.validated(AnswersSerializer)
-        )
+        upload, data = self.get_object(), self.validated(AnswersSerializer)
+        uploads.answer(user=self.user, upload=upload, **data)
         return self.retrieve(request)
 
     @extend_schema(request=TargetSerializer)
-    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def attach(self, request: Request, pk: str) -> Response:
         upload, data = self.get_object(), self.validated(TargetSerializer)
         if not data and not data.setdefault("method", uploads.guess_method(upload)):
@@ -155,25 +145,25 @@ class UploadViewSet(ReadOnlyViewSet):
         return self.respond(upload)
 
     @extend_schema(request=None, responses={201: UploadSerializer})
-    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def copy(self, request: Request, pk: str) -> Response:
         """The same files, for another run."""
         return self.respond(uploads.copy_of(user=self.user, upload=self.get_object()), 201)
 
     @extend_schema(request=None)
-    @action(methods=["post"], detail=True, writes=Permission.ANALYSE)
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
     def dismiss(self, request: Request, pk: str) -> Response:
         uploads.dismiss(user=self.user, upload=(upload := self.get_object()))
         return self.respond(upload)
 
 
-class SequenceSerializer(BaseModelSerializer):
+class SequenceSerializer(base.BaseModelSerializer):
     class Meta:
         model = Sequence
         fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run"]
 
 
-class SequenceDetailSerializer(MergedSerializer):
+class SequenceDetailSerializer(base.MergedSerializer):
     merged = SequenceSerializer()
     sheet = s.DictField()
     faults = s.ListField(child=s.DictField(), help_text="Each has grid, row, column and text.")
@@ -187,7 +177,7 @@ class SequenceDetailSerializer(MergedSerializer):
         return super().to_representation(found)
 
 
-class PlanSerializer(BaseSerializer):
+class PlanSerializer(base.BaseSerializer):
     instrument = InstrumentCodeField()
     method = MethodIdField()
     oil = s.CharField(required=False)
@@ -199,21 +189,20 @@ class PlanSerializer(BaseSerializer):
     )
 
 
-class SheetSerializer(BaseSerializer):
+class SheetSerializer(base.BaseSerializer):
     revision = IdField(help_text="The one that you read.")
     sheet = s.DictField()
 
 
-class SubmissionSerializer(BaseSerializer):
+class SubmissionSerializer(base.BaseSerializer):
     revision = IdField()
     confirmed = s.BooleanField(default=False, help_text="That the cautions have been read.")
 
 
-class SequenceViewSet(ReadOnlyViewSet):
+class SequenceViewSet(base.ReadOnlyViewSet):
     """A run while it is being entered: a sheet of cells that is saved as it is typed."""
 
     queryset = Sequence.objects.select_related("instrument").defer("imported", "sheet")
-    serializer_class = SequenceSerializer
     filterset_fields = ["is_open"]
 
     def get_serializer_class(self) -> Any:
@@ -232,14 +221,14 @@ class SequenceViewSet(ReadOnlyViewSet):
         return self.respond(sequence)
 
     @extend_schema(request=None)
-    @action(methods=["post"], detail=True)
+    @action(["post"], detail=True)
     def discard(self, request: Request, pk: str) -> Response:
         """Its files go back to the inbox."""
         services.discard_sequence(user=self.user, sequence=(sequence := self.get_object()))
         return self.respond(sequence)
 
     @extend_schema(request=SubmissionSerializer)
-    @action(methods=["post"], detail=True)
+    @action(["post"], detail=True)
     def submit(self, request: Request, pk: str) -> Response:
         sequence, data = self.get_object(), self.validated(SubmissionSerializer)
         services.submit_sequence(user=self.user, sequence=sequence, **data)

@@ -12,15 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims import filters
-from lims.api.base import (
-    FILE,
-    AmendableSerializer,
-    BaseModelSerializer,
-    BaseSerializer,
-    EditableViewSet,
-    ReadOnlyViewSet,
-    ReasonSerializer,
-)
+from lims.api import base
 from lims.api.fields import Base64Field, MessageField, MethodIdField, NumberField, RelatedField
 from lims.core.downloads import download
 from lims.core.i18n import get_translator
@@ -32,7 +24,7 @@ from methods.common.numbers import show
 from methods.serialization import StepJson, steps_json
 
 
-class ScanSerializer(BaseSerializer):
+class ScanSerializer(base.BaseSerializer):
     name = s.CharField(max_length=255)
     content = Base64Field()
 
@@ -43,10 +35,10 @@ class ScanSerializer(BaseSerializer):
         return uploads.plain_name(given["name"]), given["content"]
 
 
-class ScanViewSet(EditableViewSet):
+class ScanViewSet(base.EditableViewSet):
     """Records that may have the scan of a certificate."""
 
-    @extend_schema(responses=FILE)
+    @extend_schema(responses=base.FILE)
     @action(detail=True)
     def scan(self, request: Request, pk: str) -> HttpResponseBase:
         if not (record := self.get_object()).scan_id:
@@ -64,7 +56,7 @@ class DigitsField(NumberField):
         return str(value)
 
 
-class MaterialSerializer(AmendableSerializer):
+class MaterialSerializer(base.AmendableSerializer):
     method = MethodIdField(required=False, allow_blank=True)
     certified = s.DictField(
         child=DigitsField(), required=False, help_text="By analyte, in the method's unit."
@@ -89,16 +81,16 @@ class MaterialViewSet(ScanViewSet):
     def save(self, record: Any, **extras: Any) -> None:
         materials.save_material(user=self.user, material=record, **extras)
 
-    @extend_schema(request=ReasonSerializer)
+    @extend_schema(request=base.ReasonSerializer)
     @action(["post"], detail=True)
     def recall(self, request: Request, pk: str) -> Response:
         """Discard the solutions made from it, and hold the results that rest on them."""
-        material, data = self.get_object(), self.validated(ReasonSerializer)
+        material, data = self.get_object(), self.validated(base.ReasonSerializer)
         materials.recall_material(user=self.user, material=material, **data)
         return self.respond(material)
 
 
-class RoomLogSerializer(AmendableSerializer):
+class RoomLogSerializer(base.AmendableSerializer):
     class Meta:
         model = RoomLog
         fields = [
@@ -108,7 +100,7 @@ class RoomLogSerializer(AmendableSerializer):
         validators: list[Any] = []  # the service checks that a day comes once
 
 
-class RoomLogViewSet(EditableViewSet):
+class RoomLogViewSet(base.EditableViewSet):
     """A room's conditions, once a day. A change needs a reason."""
 
     queryset = RoomLog.objects.all()
@@ -119,7 +111,7 @@ class RoomLogViewSet(EditableViewSet):
         services.save_room_log(user=self.user, log=record, **extras)
 
 
-class SolutionSerializer(BaseModelSerializer):
+class SolutionSerializer(base.BaseModelSerializer):
     title = MessageField()
     values = s.DictField(child=NumberField())
     unit = MessageField(source="sheet.unit")
@@ -137,7 +129,7 @@ class SolutionSerializer(BaseModelSerializer):
         return steps_json(solution.sheet.steps, get_translator())
 
 
-class IngredientSerializer(BaseSerializer):
+class IngredientSerializer(base.BaseSerializer):
     material = RelatedField(queryset=Material.objects.all(), required=False)
     solution = RelatedField(queryset=Solution.objects.all(), required=False)
     amount = NumberField(help_text="g or cm³")
@@ -149,7 +141,7 @@ class IngredientSerializer(BaseSerializer):
     by = s.ChoiceField(["mass", "volume"], required=False)
 
 
-class WorksheetSerializer(BaseSerializer):
+class WorksheetSerializer(base.BaseSerializer):
     method = MethodIdField()
     recipe = s.CharField(required=False, help_text="Absent: the lab's own, which needs a name.")
     parts = s.DictField(child=IngredientSerializer(), help_text="By the recipe's part ids.")
@@ -162,7 +154,7 @@ class WorksheetSerializer(BaseSerializer):
     expires_on = s.DateField(required=False)
 
 
-class SolutionViewSet(ReadOnlyViewSet):
+class SolutionViewSet(base.ReadOnlyViewSet):
     """Worksheets: what was weighed and diluted, and the values that follow."""
 
     queryset = Solution.objects.select_related("prepared_by")
@@ -180,9 +172,9 @@ class SolutionViewSet(ReadOnlyViewSet):
         solution = services.prepare_solution(user=self.user, worksheet=worksheet, **dates)
         return self.respond(solution, 201)
 
-    @extend_schema(request=ReasonSerializer)
+    @extend_schema(request=base.ReasonSerializer)
     @action(["post"], detail=True)
     def discard(self, request: Request, pk: str) -> Response:
-        solution, data = self.get_object(), self.validated(ReasonSerializer)
+        solution, data = self.get_object(), self.validated(base.ReasonSerializer)
         services.discard_solution(user=self.user, solution=solution, **data)
         return self.respond(solution)

@@ -54,12 +54,9 @@ for prefix, resource in {
 router.register("methods", methods.MethodViewSet, basename="method")
 
 app_name = "api"
+reference = SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api.html")
 urlpatterns = [
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
-    path(
-        "docs/",
-        SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api.html"),
-        name="reference",
-    ),
+    path("docs/", reference, name="reference"),
     *router.urls,
 ]

@@ -11,17 +11,11 @@ from rest_framework.response import Response
 
 from lims.accounts import services as accounts
 from lims.accounts.models import Permission, Role, Token, User
-from lims.api.base import (
-    BaseModelSerializer,
-    BaseSerializer,
-    EditableViewSet,
-    MergedSerializer,
-    ReadOnlyViewSet,
-)
+from lims.api import base
 from lims.api.fields import LoginField
 
 
-class UserSerializer(BaseModelSerializer):
+class UserSerializer(base.BaseModelSerializer):
     roles = s.ListField(child=s.ChoiceField(Role.choices))
     password = s.CharField(write_only=True, required=False, trim_whitespace=False, max_length=200)
 
@@ -32,12 +26,12 @@ class UserSerializer(BaseModelSerializer):
         ]  # fmt: skip
 
 
-class NewPasswordSerializer(BaseSerializer):
+class NewPasswordSerializer(base.BaseSerializer):
     current_password = s.CharField(trim_whitespace=False)
     password = s.CharField(trim_whitespace=False, max_length=200)
 
 
-class UserViewSet(EditableViewSet):
+class UserViewSet(base.EditableViewSet):
     """Staff and instrument clients."""
 
     queryset = User.objects.all()
@@ -65,7 +59,7 @@ class UserViewSet(EditableViewSet):
         return self.respond(self.user)
 
 
-class TokenSerializer(BaseModelSerializer):
+class TokenSerializer(base.BaseModelSerializer):
     user = LoginField(required=False, help_text="Absent: one's own.")
 
     class Meta:
@@ -73,12 +67,12 @@ class TokenSerializer(BaseModelSerializer):
         fields = ["id", "user", "name", "created_at", "revoked_at"]
 
 
-class NewTokenSerializer(MergedSerializer):
+class NewTokenSerializer(base.MergedSerializer):
     merged = TokenSerializer()
     token = s.CharField(help_text="It is never shown again.")
 
 
-class TokenViewSet(ReadOnlyViewSet):
+class TokenViewSet(base.ReadOnlyViewSet):
     """One's own; an administrator has everyone's."""
 
     queryset = Token.objects.select_related("user")

@@ -53,19 +53,18 @@ def record(
     if entries is None:
         raise RuntimeError("record() needs an audited() transaction")
     kind, label = kind_of(subject), str(subject)
-    entries.append(
-        Entry(
-            user_id=user.pk if user else None,
-            action=f"{kind}.{verb}",
-            subject_type=kind,
-            subject_id=subject.pk,
-            label=label,
-            before=plain(before),
-            after=plain(after),
-            reason=reason,
-            words=key_of(f"{label} {reason}"),
-        )
+    entry = Entry(
+        user_id=user.pk if user else None,
+        action=f"{kind}.{verb}",
+        subject_type=kind,
+        subject_id=subject.pk,
+        label=label,
+        before=plain(before),
+        after=plain(after),
+        reason=reason,
+        words=key_of(f"{label} {reason}"),
     )
+    entries.append(entry)
 
 
 def save(user: Model | None, instance: M, *, reason: str = "") -> M:

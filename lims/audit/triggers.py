@@ -45,10 +45,9 @@ GUARDED = {
 
 
 def _triggers(vendor: str) -> Iterator[tuple[str, str, str, str]]:
+    truncation = {} if vendor == "sqlite" else {"TRUNCATE": "TRUE"}
     for table, rules in GUARDED.items():
-        for operation, condition in (
-            rules | ({} if vendor == "sqlite" else {"TRUNCATE": "TRUE"})
-        ).items():
+        for operation, condition in (rules | truncation).items():
             yield f"guard_{table}_{operation.split()[0].lower()}", table, operation, condition
 
 
@@ -82,10 +81,8 @@ def remove(using: str = "default", plan: object = True, **_: Any) -> None:
         present = _present(using)
         for name, table, _operation, _condition in _triggers(connection.vendor):
             if name in present:
-                cursor.execute(
-                    f"DROP TRIGGER {name}"
-                    + ("" if connection.vendor == "sqlite" else f" ON {table}")
-                )
+                where = "" if connection.vendor == "sqlite" else f" ON {table}"
+                cursor.execute(f"DROP TRIGGER {name}{where}")
 
 
 def missing(using: str = "default") -> list[str]:

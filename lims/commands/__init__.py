@@ -13,9 +13,8 @@ def _catalogues() -> gettext.NullTranslations:
     """Read without Django, which most commands never load."""
     root, merged = Path(__file__).parents[2], gettext.NullTranslations()
     for package in ("lims", "lims/formats", "methods"):
-        merged.add_fallback(
-            gettext.translation("django", root / package / "locale", [LANGUAGE], fallback=True)
-        )
+        folder = root / package / "locale"
+        merged.add_fallback(gettext.translation("django", folder, [LANGUAGE], fallback=True))
     return merged
 
 

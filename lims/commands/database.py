@@ -34,10 +34,8 @@ def schema_state() -> tuple[bool, bool]:
     """Whether the database has our tables, and whether they are behind this version."""
     executor = MigrationExecutor(connection)
     loader = executor.loader
-    if any(
-        app in loader.migrated_apps and (app, name) not in loader.disk_migrations
-        for app, name in loader.applied_migrations
-    ):
+    unknown = loader.applied_migrations.keys() - loader.disk_migrations.keys()
+    if any(app in loader.migrated_apps for app, _name in unknown):
         raise Failure(_("This laboratory was last opened by a newer version. Install that one."))
     return bool(loader.applied_migrations), bool(executor.migration_plan(loader.graph.leaf_nodes()))
 
@@ -75,17 +73,14 @@ def opened(*, must_exist: bool = True) -> Iterator["Profile | None"]:
 
         exists, behind = schema_state()
         if must_exist and not exists:
-            raise Failure(
-                _(
-                    "There is no laboratory in %(path)s. Start one with “gostlims serve”, or set "
-                    "GOSTLIMS_HOME."
-                )
-                % {"path": settings.HOME}
+            text = _(
+                "There is no laboratory in %(path)s. Start one with “gostlims serve”, or set "
+                "GOSTLIMS_HOME."
             )
+            raise Failure(text % {"path": settings.HOME})
         if must_exist and behind:
-            raise Failure(
-                _("The laboratory needs an upgrade. Start it once with “gostlims serve”.")
-            )
+            text = _("The laboratory needs an upgrade. Start it once with “gostlims serve”.")
+            raise Failure(text)
         profile = Profile.get() if exists and not behind else None
         with timezone.override(profile.zone if profile else "UTC"):
             yield profile

@@ -48,61 +48,32 @@ def _figure(value: float | None, figures: int = 7) -> str:
 def _print(evaluation: dict[str, Any]) -> None:
     verdicts = {True: _("passed"), False: _("not passed"), None: _("no verdict")}
     if curves := evaluation["calibrations"]:
-        rows = [
-            [
-                c["analyte"],
-                *(_figure(c[key]) for key in ("slope", "intercept", "r_squared")),
-                " ".join(c["rejections"]) or _("curve accepted"),
-            ]
-            for c in curves
-        ]
-        print_table([[_("Analyte"), "k", "b", "r²", _("State")], *rows])
+        rows = []
+        for c in curves:
+            figures = [_figure(c[key]) for key in ("slope", "intercept", "r_squared")]
+            rows.append([c["analyte"], *figures, " ".join(c["rejections"]) or _("curve accepted")])
+        print_table([_("Analyte"), "k", "b", "r²", _("State")], rows)
     if checks := evaluation["checks"]:
-        rows = [
-            [
-                c["kind"],
-                c["name"],
-                c["analyte"],
-                _figure(c["value"], 4),
-                _figure(c["limit"], 4),
-                verdicts[c["passed"]],
-            ]
-            for c in checks
-        ]
-        print_table(
-            [
-                [
-                    _("Check"),
-                    _("Solution"),
-                    _("Analyte"),
-                    _("Control result"),
-                    _("Limit"),
-                    _("Verdict"),
-                ],
-                *rows,
-            ]
-        )
+        rows = []
+        for c in checks:
+            figures = [_figure(c[key], 4) for key in ("value", "limit")]
+            rows.append([c["kind"], c["name"], c["analyte"], *figures, verdicts[c["passed"]]])
+        subject = [_("Check"), _("Solution"), _("Analyte")]
+        print_table([*subject, _("Control result"), _("Limit"), _("Verdict")], rows)
     if indices := evaluation["indices"]:
-        print_table(
-            [
-                [_("Sample"), _("Component"), _("Retention index")],
-                *([i["sample"], i["analyte"], _figure(i["index"], 5)] for i in indices),
-            ]
-        )
+        rows = [[i["sample"], i["analyte"], _figure(i["index"], 5)] for i in indices]
+        print_table([_("Sample"), _("Component"), _("Retention index")], rows)
     rows = [
         [r["sample"], r["analyte"], r["status"], r["text"], r["text"] and r["unit"]]
         for r in evaluation["results"]
     ]
-    print_table([[_("Sample"), _("Analyte"), _("Status"), _("Result"), _("Unit")], *rows])
+    print_table([_("Sample"), _("Analyte"), _("Status"), _("Result"), _("Unit")], rows)
     for result in evaluation["results"]:
         print(f"{result['sample']}, {result['analyte']}")
         for step in result["steps"]:
             clause = f" [{step['clause']}]" if step["clause"] else ""
-            print(
-                f"  {step['title']}{clause}",
-                *filter(None, (step["formula"], step["numbers"])),
-                sep=": ",
-            )
+            working = filter(None, (step["formula"], step["numbers"]))
+            print(f"  {step['title']}{clause}", *working, sep=": ")
         holds = (f"{hold['cause']} {hold['cure']}" for hold in result["holds"])
         notes = (each["cause"] for each in result["findings"] if each["weight"] == "note")
         for text in filter(None, (result["advice"], *notes, *result["notes"], *holds)):
@@ -116,12 +87,10 @@ def selftest(pdf: Path | None) -> int:
 
     cases = run_selftest()
     rows = [[c.name, len(c.figures), _("passed") if c.passed else _("not passed")] for c in cases]
-    print_table([[_("Case"), _("Figures compared"), _("Verdict")], *rows])
+    print_table([_("Case"), _("Figures compared"), _("Verdict")], rows)
     for case, figure in ((c, f) for c in cases for f in c.figures if not f.agreed):
-        print(
-            f"{case.name}: {TRANSLATOR.translate(figure.what)}:",
-            f"{TRANSLATOR.translate(figure.found)} ≠ {TRANSLATOR.translate(figure.expected)}",
-        )
+        found, expected = map(TRANSLATOR.translate, (figure.found, figure.expected))
+        print(f"{case.name}: {TRANSLATOR.translate(figure.what)}: {found} ≠ {expected}")
     if pdf:
         from lims.commands.database import opened
 
@@ -129,10 +98,8 @@ def selftest(pdf: Path | None) -> int:
             from lims.reports.validation import record
 
             pdf.write_bytes(record(cases, lab.name if lab else ""))
-    passed = all(case.passed for case in cases)
-    print(
-        _("Every figure agrees.")
-        if passed
-        else _("SOME FIGURES DO NOT AGREE. Do not use this installation.")
-    )
-    return 0 if passed else 1
+    if all(case.passed for case in cases):
+        print(_("Every figure agrees."))
+        return 0
+    print(_("SOME FIGURES DO NOT AGREE. Do not use this installation."))
+    return 1

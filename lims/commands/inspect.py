@@ -18,9 +18,8 @@ def _files(path: Path) -> list[tuple[str, bytes]]:
     if path.is_dir():
         paths = sorted(p for p in path.iterdir() if p.suffix.lower() in (".csv", ".txt", ".cdf"))
     elif match := _REPORT.fullmatch(path.name):
-        beside = {
-            p: m[1] for p in sorted(path.parent.iterdir()) if (m := _REPORT.fullmatch(p.name))
-        }
+        files = sorted(path.parent.iterdir())
+        beside = {p: m[1] for p in files if (m := _REPORT.fullmatch(p.name))}
         paths = [p for p, n in beside.items() if match[1] == "00" or n in ("00", match[1])] or paths
     for each in paths:
         try:
@@ -28,6 +27,11 @@ def _files(path: Path) -> list[tuple[str, bytes]]:
         except formats.Unreadable as error:
             raise Failure(f"{each}: {TRANSLATOR.translate(error.message)}") from None
     return [(each.as_posix(), each.read_bytes()) for each in paths]
+
+
+def _peak_row(peak: dict[str, Any]) -> list[str]:
+    figures = (peak[key] for key in ("time", "area", "height"))
+    return [peak["name"], *("" if x is None else TRANSLATOR.digits(str(x)) for x in figures)]
 
 
 def inspect(file: Path, json: bool, integrate: bool, answer: list[str]) -> None:
@@ -44,36 +48,22 @@ def inspect(file: Path, json: bool, integrate: bool, answer: list[str]) -> None:
     except formats.Unreadable as error:
         raise Failure(TRANSLATOR.translate(error.message)) from None
     summaries = [summarize(reading, integrate=integrate) for _name, reading in readings]
+    compounds = [name for summary in summaries for name in summary["compounds"]]
+    skipped = [text for _name, reading in readings for text in reading.skipped]
     whole: dict[str, Any] = {
         "format": ", ".join(dict.fromkeys(summary["format"] for summary in summaries)),
         "injections": [injection for summary in summaries for injection in summary["injections"]],
-        "compounds": list(
-            dict.fromkeys(name for summary in summaries for name in summary["compounds"])
-        ),
-        "skipped": [
-            TRANSLATOR.translate(text) for _name, reading in readings for text in reading.skipped
-        ],
+        "compounds": list(dict.fromkeys(compounds)),
+        "skipped": [TRANSLATOR.translate(text) for text in skipped],
     }
     if json:
         print(dumps(whole, ensure_ascii=False))
         return
     print(_("Format") + f": {whole['format']}\n")
     for injection in whole["injections"]:
-        points = _("Points") + f": {injection['trace_points']}"
-        print_table(
-            [[*(injection[key] for key in ("name", "channel", "acquired_at", "area_unit")), points]]
-        )
-        rows = [
-            [
-                p["name"],
-                *(
-                    "" if p[k] is None else TRANSLATOR.digits(str(p[k]))
-                    for k in ("time", "area", "height")
-                ),
-            ]
-            for p in injection["peaks"]
-        ]
-        if rows:
-            print_table([[_("Name"), _("Time, min"), _("Peak area"), _("Height")], *rows])
+        facts = [injection[key] for key in ("name", "channel", "acquired_at", "area_unit")]
+        print_table([*facts, _("Points") + f": {injection['trace_points']}"])
+        if rows := [_peak_row(peak) for peak in injection["peaks"]]:
+            print_table([_("Name"), _("Time, min"), _("Peak area"), _("Height")], rows)
     for text in whole["skipped"]:
         print(f"! {text}")

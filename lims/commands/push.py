@@ -46,21 +46,15 @@ class Lab:
     def send(self, name: str, content: bytes) -> str:
         """Sending twice is harmless: the lab knows a file, and a run document, by its content."""
         if name.lower().endswith(".json"):
-            headers = {
-                "Content-Type": "application/json",
-                "Idempotency-Key": hashlib.sha256(content).hexdigest(),
-            }
+            key = hashlib.sha256(content).hexdigest()
+            headers = {"Content-Type": "application/json", "Idempotency-Key": key}
             return str(_("run № %(id)s") % self._post("runs/", content, headers))
         boundary = secrets.token_hex(16)
         safe = "".join(c if c.isprintable() and c not in '"\\' else "_" for c in name)
         parts = [('name="instrument"', self.instrument.encode())] if self.instrument else []
         parts.append((f'name="files"; filename="{safe}"', content))
-        body = b"".join(
-            f"--{boundary}\r\nContent-Disposition: form-data; {head}\r\n\r\n".encode()
-            + data
-            + b"\r\n"
-            for head, data in parts
-        )
+        start = f"--{boundary}\r\nContent-Disposition: form-data; "
+        body = b"".join(f"{start}{head}\r\n\r\n".encode() + data + b"\r\n" for head, data in parts)
         headers = {"Content-Type": f"multipart/form-data; boundary={boundary}"}
         answer = self._post("uploads/", body + f"--{boundary}--\r\n".encode(), headers)
         return _("sequence № %(sequence)s") % answer if answer["sequence"] else _("the inbox")
@@ -69,9 +63,8 @@ class Lab:
         address = f"{self.url.rstrip('/').removesuffix('/api/v1')}/api/v1/{route}"
         headers |= {"Authorization": f"Bearer {self.token}", "Accept-Language": LANGUAGE}
         try:
-            with urllib.request.build_opener(_NoRedirects).open(
-                urllib.request.Request(address, body, headers), timeout=120
-            ) as response:
+            request = urllib.request.Request(address, body, headers)
+            with urllib.request.build_opener(_NoRedirects).open(request, timeout=120) as response:
                 return json.load(response)
         except urllib.error.HTTPError as error:
             try:
@@ -80,9 +73,8 @@ class Lab:
                 raise Away(f"{address}: HTTP {error.code}") from None
             # An unknown instrument is a fault of the set-up: the files wait until it is mended.
             ours = any(each["field"] == "instrument" for each in refusal.get("errors", ()))
-            raise (Rejected if error.code in (400, 409, 413) and not ours else Away)(
-                refusal.get("detail")
-            ) from None
+            kind = Rejected if error.code in (400, 409, 413) and not ours else Away
+            raise kind(refusal.get("detail")) from None
         except (OSError, HTTPException, ValueError) as error:
             raise Away(f"{address}: {getattr(error, 'reason', error)}") from None
 
@@ -99,11 +91,9 @@ def exports(path: Path) -> Iterator[Path]:
 
 
 def _members(export: Path) -> list[Path]:
-    return (
-        sorted(p for p in export.iterdir() if p.suffix.lower() in _REPORTS)
-        if export.is_dir()
-        else [export]
-    )
+    if not export.is_dir():
+        return [export]
+    return sorted(p for p in export.iterdir() if p.suffix.lower() in _REPORTS)
 
 
 def _stamp(export: Path) -> tuple[tuple[int, int], ...]:
@@ -116,9 +106,7 @@ def _read(export: Path) -> tuple[str, bytes]:
     if not export.is_dir():
         return export.name, export.read_bytes()
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for member in _members(
-            export
-        ):  # with no dates, so that the same folder gives the same bytes
+        for member in _members(export):  # with no dates, so that a folder gives the same bytes
             archive.writestr(zipfile.ZipInfo(f"{export.name}/{member.name}"), member.read_bytes())
     return f"{export.name}.zip", packed.getvalue()
 
@@ -145,10 +133,9 @@ class Watcher:
                 continue  # it has just been renamed or removed
             if self.seen.get(export, (None,))[0] != stamp:
                 self.seen[export] = (stamp, now)
-            settled = now - self.seen[export][1] >= self.settle and any(
-                size for size, _time in stamp
-            )
-            if settled and self.dealt_with.get(export) != stamp:
+            settled = now - self.seen[export][1] >= self.settle
+            has_content = any(size for size, _time in stamp)
+            if settled and has_content and self.dealt_with.get(export) != stamp:
                 ready.append((max(moment for _size, moment in stamp), export, stamp))
         for _moment, export, stamp in sorted(ready):
             try:
@@ -181,10 +168,8 @@ def push(
     path.stat()
     lab = Lab(url, token.strip(), instrument)
     if watch:
-        journal = (
-            home() / f"pushed-{hashlib.sha256(f'{url} {instrument}'.encode()).hexdigest()[:12]}.txt"
-        )
-        _watch(Watcher(path, lab, settle, journal))
+        digest = hashlib.sha256(f"{url} {instrument}".encode()).hexdigest()
+        _watch(Watcher(path, lab, settle, journal=home() / f"pushed-{digest[:12]}.txt"))
     refused = []
     for export in exports(path):
         try:
@@ -206,10 +191,7 @@ def _watch(watcher: Watcher) -> None:
             pause = usual
         except (Away, OSError) as error:
             if pause == usual:
-                print(
-                    _("%(cause)s. The files wait; trying again.")
-                    % {"cause": str(error).rstrip(".")},
-                    file=sys.stderr,
-                )
+                text = _("%(cause)s. The files wait; trying again.")
+                print(text % {"cause": str(error).rstrip(".")}, file=sys.stderr)
             pause = min(pause * 1.5, _LONGEST_PAUSE)
         time.sleep(pause)

@@ -6,7 +6,7 @@ import threading
 from importlib import import_module
 from typing import Any
 
-from lims.commands import Failure, _
+from lims.commands import LANGUAGE, Failure, _
 from lims.home import default_home
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
@@ -23,9 +23,8 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         listener.bind((host, port))
     except OSError as error:
-        raise Failure(
-            f"{host}:{port}: {error.strerror}. " + _("Choose another with --port.")
-        ) from None
+        advice = _("Choose another with --port.")
+        raise Failure(f"{host}:{port}: {error.strerror}. {advice}") from None
     return listener
 
 
@@ -49,9 +48,7 @@ def serve(host: str, port: int) -> None:
         lines = []
         if not User.objects.exists():
             link = _address(listener) + reverse("first-run", args=[first_run_key()])
-            lines.append(
-                _("Set up the laboratory by this one-time link: %(link)s") % {"link": link}
-            )
+            lines = [_("Set up the laboratory by this one-time link: %(link)s") % {"link": link}]
     _run(listener, lines)
 
 
@@ -59,11 +56,8 @@ def demo(host: str, port: int) -> None:
     listener = _listen(host, port)
     if not os.environ.get("GOSTLIMS_HOME"):
         # A home of its own must mean a database of its own too.
-        os.environ |= {
-            "GOSTLIMS_HOME": str(default_home("gostlims-demo")),
-            "DATABASE_URL": "",
-            "REDIS_URL": "",
-        }
+        home = str(default_home("gostlims-demo"))
+        os.environ.update(GOSTLIMS_HOME=home, DATABASE_URL="", REDIS_URL="")
     from lims.commands.database import connected, migrate, schema_state
 
     with connected():
@@ -74,15 +68,10 @@ def demo(host: str, port: int) -> None:
         from lims.commands.users import new_password
         from lims.lab.models import Profile
 
-        if (
-            schema_state()[0]
-            and User.objects.exists()
-            and not Profile.objects.filter(is_demo=True).exists()
-        ):
-            raise Failure(
-                _("%(path)s holds a real laboratory. The demonstration needs an empty home.")
-                % {"path": settings.HOME}
-            )
+        in_use = schema_state()[0] and User.objects.exists()
+        if in_use and not Profile.objects.filter(is_demo=True).exists():
+            text = _("%(path)s holds a real laboratory. The demonstration needs an empty home.")
+            raise Failure(text % {"path": settings.HOME})
         migrate()
         if not User.objects.exists():
             print(_("Filling the demonstration laboratory with synthetic data…"))
@@ -105,10 +94,8 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     import_module(settings.ROOT_URLCONF)
     behind_proxy: dict[str, Any] = {}
     if settings.SECURE_PROXY_SSL_HEADER:
-        behind_proxy = {
-            "trusted_proxy": "*",
-            "trusted_proxy_headers": "x-forwarded-proto x-forwarded-for",
-        }
+        headers = "x-forwarded-proto x-forwarded-for"
+        behind_proxy = {"trusted_proxy": "*", "trusted_proxy_headers": headers}
     server = create_server(
         application,
         sockets=[listener],
@@ -117,11 +104,8 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
         ident="",
         **behind_proxy,
     )
-    print(
-        _("The laboratory is at %(address)s") % {"address": f"{_address(listener)}/"},
-        *lines,
-        sep="\n",
-    )
+    address = f"{_address(listener)}/"
+    print(_("The laboratory is at %(address)s") % {"address": address}, *lines, sep="\n")
     print(_("Its data is in %(path)s. Stop it with Ctrl+C.") % {"path": settings.HOME})
     if settings.CELERY_TASK_ALWAYS_EAGER:
         scheduler.start()
@@ -133,7 +117,6 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
 def _check_pango() -> None:
     from django.utils import translation
 
-    from lims.commands import LANGUAGE
     from lims.core import pdf
     from lims.core.errors import Refused
 
@@ -150,9 +133,8 @@ def _celery(*arguments: str) -> None:
     from lims.celery import app
 
     if settings.CELERY_TASK_ALWAYS_EAGER:
-        raise Failure(
-            _("Set DATABASE_URL and REDIS_URL first. An embedded laboratory needs no worker.")
-        )
+        text = _("Set DATABASE_URL and REDIS_URL first. An embedded laboratory needs no worker.")
+        raise Failure(text)
     app.start([*arguments, "--loglevel=WARNING"])
 
 
@@ -164,14 +146,8 @@ def worker(only: str | None, concurrency: int) -> None:
     queues = dict(zip(("runs", "protocols"), settings.CELERY_TASK_QUEUES, strict=True))
     name = f"{only or 'all'}-{os.getpid()}@%h"
     chosen = queues[only] if only else ",".join(queues.values())
-    _celery(
-        "worker",
-        f"--queues={chosen}",
-        f"--concurrency={concurrency}",
-        f"--hostname={name}",
-        "--without-gossip",
-        "--without-mingle",
-    )
+    options = [f"--queues={chosen}", f"--concurrency={concurrency}", f"--hostname={name}"]
+    _celery("worker", *options, "--without-gossip", "--without-mingle")
 
 
 def beat() -> None:

@@ -12,10 +12,8 @@ def download(content: bytes | IO[bytes], name: str) -> HttpResponseBase:
     """Only our own PDFs open in the browser; whatever a user sent is saved, never shown."""
     if not isinstance(content, bytes):
         return FileResponse(content, as_attachment=True, filename=name)
-    disposition = content_disposition_header(True, name) or ""
-    return HttpResponse(
-        content, "application/octet-stream", headers={"Content-Disposition": disposition}
-    )
+    headers = {"Content-Disposition": content_disposition_header(True, name) or ""}
+    return HttpResponse(content, "application/octet-stream", headers=headers)
 
 
 def pdf(content: bytes, name: str) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""Caches a function's result for the rest of one GET request."""
+"""Cache a function's result for the rest of this GET request."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -82,14 +82,11 @@ def _peaks(plot: Plot, x: Scale, y: Scale, injection: Injection, trace: Trace) -
             plot.area([base[0], *outline, base[1]], colour)
             drops = [[at, (at[0], within(signal(t)))] for at, t in zip(base, shown, strict=True)]
             plot.lines([base, *drops], colour)
-        name = (
-            translate(injection.run.procedure.name_of(peak.analyte))
-            if peak.analyte
-            else peak.compound
-        )
-        label = " ".join(
-            filter(None, (name, digits(time), _("(manual)") if mark.get("manual") else ""))
-        )
+        name = peak.compound
+        if peak.analyte:
+            name = translate(injection.run.procedure.name_of(peak.analyte))
+        manual = _("(manual)") if mark.get("manual") else ""
+        label = " ".join(filter(None, (name, digits(time), manual)))
         half, top = len(label) * 3.4, within(signal(time)) - 7
         centre = min(max(x(time), x.start + half), x.end - half)
         while any(abs(centre - at) < half + room and abs(top - up) < 13 for at, room, up in taken):

@@ -110,6 +110,5 @@ def _limits(plot: Plot, x: Scale, y: Scale, lines: list[tuple]) -> None:
             steps += [(x(start), y(value)), (x(end), y(value))]
             start = end
         plot.line(steps, colour, 1.2, dash)
-        plot.text(
-            x.end + 6, steps[-1][1] + 4, f"{plot.digits(lines[-1][which])} {name}", colour=colour
-        )
+        label = f"{plot.digits(lines[-1][which])} {name}"
+        plot.text(x.end + 6, steps[-1][1] + 4, label, colour=colour)

@@ -41,9 +41,8 @@ def calibration(row: Calibration) -> SafeString | None:
         plot.x_axis(x, below, ", ".join((_("Assigned value"), unit)))
         plot.line([(x.start, below(0)), (x.end, below(0))], MUTED)
         for sign in (1, -1):
-            plot.line(
-                [(x(c), below(sign * limit)) for c, limit in limits.items()], AMBER, dash="5 4"
-            )
+            bound = [(x(c), below(sign * limit)) for c, limit in limits.items()]
+            plot.line(bound, AMBER, dash="5 4")
         for (amount, _area, position), residual in zip(points, off, strict=True):
             far = abs(residual) > limits[amount]
             tip = f"№ {position}: {plot.digits(residual, 3)} %"

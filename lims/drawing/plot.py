@@ -49,8 +49,8 @@ class Scale:
 
     def ticks(self, most: int) -> list[float]:
         rough = (self.high - self.low) / most
-        permission = 10.0 ** math.floor(math.log10(rough))
-        step = next(permission * m for m in (1, 2, 5, 10) if permission * m >= rough)
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(power * m for m in (1, 2, 5, 10) if power * m >= rough)
         first, last = math.ceil(self.low / step), math.floor(self.high / step + 1e-9)
         return [step * n for n in range(first, last + 1)]
 
@@ -59,9 +59,7 @@ class Plot:
     def __init__(self, title: str, height: float, width: float = WIDTH) -> None:
         self.title, self.width, self.height = title, width, height
         self.parts: list[str] = []
-        self.digits = partial(
-            digits, translator=get_translator()
-        )  # asking for the language each time is slow
+        self.digits = partial(digits, translator=get_translator())  # found once: it is slow
 
     def text(
         self, x: float, y: float, text: str, anchor: str = "start", colour: str = MUTED

@@ -22,11 +22,8 @@ def definitions() -> dict[str, BaseDefinition]:
     versions = MethodVersion.objects.exclude(approved_at=None).order_by("method", "version")
     own = dict(versions.values_list("method", "version"))
     found: dict[str, BaseDefinition] = {name: curve_definition(name) for name in BUILT_IN}
-    return (
-        found
-        | {OILS: oil_definition()}
-        | {name: curve_definition(name, n) for name, n in own.items()}
-    )
+    found[OILS] = oil_definition()
+    return found | {name: curve_definition(name, version) for name, version in own.items()}
 
 
 @request_cached
@@ -112,9 +109,9 @@ def _stored_procedure(method_id: str, version: int, text: str) -> Procedure:
     rules = json.loads(text)
     if method_id != OILS:
         return CurveProcedure(Method(curve_definition(method_id, version), LabRules.parse(rules)))
-    return (
-        OilProcedure(rules["code"], OilProfile.parse(rules["profile"])) if rules else OilProcedure()
-    )
+    if not rules:
+        return OilProcedure()
+    return OilProcedure(rules["code"], OilProfile.parse(rules["profile"]))
 
 
 def forget() -> None:

@@ -49,11 +49,10 @@ def save_profile(
     user.require(Permission.MANAGE_LAB)
     trail.save(user, profile, reason=reason)
     if logo is not None:
-        before, profile.logo_id = profile.logo_id, Blob.keep(_as_png(logo)) if logo else None
+        before = {"logo": profile.logo_id}
+        profile.logo_id = Blob.keep(_as_png(logo)) if logo else None
         profile.save(update_fields=["logo"])
-        trail.record(
-            user, "changed", profile, before={"logo": before}, after={"logo": profile.logo_id}
-        )
+        trail.record(user, "changed", profile, before=before, after={"logo": profile.logo_id})
     return profile
 
 
@@ -68,19 +67,16 @@ def _as_png(content: bytes) -> bytes:
         image.thumbnail((900, 300))
         image.convert("RGBA").save(png := io.BytesIO(), "PNG")
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-        raise ValidationError(
-            {"logo": _("Give a PNG or JPEG picture of at most 25 megapixels.")}
-        ) from None
+        text = _("Give a PNG or JPEG picture of at most 25 megapixels.")
+        raise ValidationError({"logo": text}) from None
     return png.getvalue()
 
 
 @trail.audited()
 def save_instrument(*, user: User, instrument: Instrument) -> Instrument:
     user.require(Permission.MANAGE_LAB)
-    known = catalog.definitions()
-    if not isinstance(instrument.methods, list) or not all(
-        m in list(known) for m in instrument.methods
-    ):
+    known = list(catalog.definitions())
+    if not isinstance(instrument.methods, list) or any(m not in known for m in instrument.methods):
         raise ValidationError({"methods": _("Choose among the listed methods.")})
     instrument.conditions = _conditions(instrument.conditions)
     others = Instrument.objects.exclude(pk=instrument.pk or 0).values_list("code", flat=True)
@@ -96,13 +92,9 @@ def _conditions(given: Any) -> dict[str, dict[str, str]]:
     except ValueError:
         texts = None
     known = catalog.definitions()
-    if texts is None or not all(
-        m in known and c.keys() <= CONDITIONS.keys() for m, c in texts.items()
-    ):
-        text = _("Give texts by method, under these keys: %(keys)s.") % {
-            "keys": ", ".join(CONDITIONS)
-        }
-        raise ValidationError({"conditions": text})
+    if texts is None or any(m not in known or c.keys() - CONDITIONS for m, c in texts.items()):
+        text = _("Give texts by method, under these keys: %(keys)s.")
+        raise ValidationError({"conditions": text % {"keys": ", ".join(CONDITIONS)}})
     return {method: own for method, own in texts.items() if own}
 
 
@@ -147,9 +139,8 @@ def save_method_file(*, user: User, source: str) -> MethodVersion:
     user.require(Permission.APPROVE)
     definition = parse_definition(source)
     if definition.id in BUILT_IN:
-        raise Invalid(
-            [Problem(("id",), Message("This id is a built-in method's. Choose your own."))]
-        )
+        message = Message("This id is a built-in method's. Choose your own.")
+        raise Invalid([Problem(("id",), message)])
     latest = catalog.find_definition(definition.id)
     if definition.version != (following := latest.version + 1 if latest else 1):
         message = Message("An approved version never changes. This one must be %(n)s.", n=following)

@@ -28,11 +28,8 @@ def report(chart: Chart, period: Period) -> bytes:
     """For the instrument and the method that ``chart`` belongs to."""
     instrument_method = Q(instrument=chart.instrument_id, method=chart.method)
     checks = period.narrow(Check.objects.filter(instrument_method, Check.ON_RECORD, counts=True))
-    tallies = (
-        checks.order_by("kind")
-        .values("kind")
-        .annotate(made=Count("pk"), failed=Count("pk", filter=Q(passed=False)))
-    )
+    kinds = checks.order_by("kind").values("kind")
+    tallies = kinds.annotate(made=Count("pk"), failed=Count("pk", filter=Q(passed=False)))
     sections = []
     for own in charts_of(chart):
         points = period.points(own)
@@ -40,6 +37,7 @@ def report(chart: Chart, period: Period) -> bytes:
             marked = points.filter(Point.MARKED).prefetch_related("notes__user", "qc_check")
             sections.append((own, picture, points.count(), marked))
     runs = period.narrow(chart.instrument.runs.filter(method=chart.method), analyst="analyst")
+    investigations = Investigation.objects.filter(run__in=runs).select_related("run", "closed_by")
     context = {
         "lab": Profile.get(),
         "chart": chart,
@@ -48,9 +46,7 @@ def report(chart: Chart, period: Period) -> bytes:
         "now": timezone.now(),
         "tallies": [tally | {"name": KIND_NAMES[tally["kind"]]} for tally in tallies],
         "failures": checks.filter(passed=False).select_related("run"),
-        "investigations": Investigation.objects.filter(run__in=runs).select_related(
-            "run", "closed_by"
-        ),
+        "investigations": investigations,
         "sections": sections,
         "most": control.MOST_POINTS,
     }

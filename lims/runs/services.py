@@ -87,12 +87,8 @@ def submit_run(
         injection.origins, injection.marks = source.origins, source.marks
     Injection.objects.bulk_create(injections)
     summary = {"method": run.method, "instrument": instrument, "injections": len(injections)}
-    trail.record(
-        user,
-        "submitted",
-        run,
-        after=summary | {"sha256": trail.fingerprint(run.as_json(injections)["injections"])},
-    )
+    sha256 = trail.fingerprint(run.as_json(injections)["injections"])
+    trail.record(user, "submitted", run, after=summary | {"sha256": sha256})
     enqueue(EVALUATE, run.pk)
     return run
 
@@ -118,9 +114,8 @@ class _MethodKeys(Model, extra="ignore"):
 def _run_with_key(user: User, key: str, digest: str) -> Run | None:
     run = Run.objects.filter(analyst=user, idempotency_key=key).exclude(idempotency_key="").first()
     if run and run.body_digest != digest:
-        raise Refused(
-            _("This Idempotency-Key was used for another body, run %(run)s.") % {"run": run}
-        )
+        text = _("This Idempotency-Key was used for another body, run %(run)s.")
+        raise Refused(text % {"run": run})
     return run
 
 
@@ -145,11 +140,10 @@ def _injection_rows(
     for position, injection in parsed.items():
         sample = samples[key_of(injection.name)] if position in tied else None
         content = injection.to_json() | ({"name": sample.code} if sample else {})
-        rows.append(
-            Injection(run=run, position=position, content=content, sample=sample, author=user)
-        )
+        row = Injection(run=run, position=position, content=content, sample=sample, author=user)
         if source := sources.get(position):
-            setattr(rows[-1], "solution" if isinstance(source, Solution) else "material", source)
+            setattr(row, "solution" if isinstance(source, Solution) else "material", source)
+        rows.append(row)
     return rows
 
 
@@ -249,12 +243,9 @@ def _marks(old: Injection, new: Injection, moved: Mapping[int, dict[str, Any]]) 
     known = [(peak.to_json(), mark) for peak, mark in old.marked_peaks]
     marks = []
     for index, peak in enumerate(new.content["peaks"]):
-        same = [mark for earlier, mark in known if earlier == peak]
-        renamed = [
-            mark
-            for earlier, mark in known
-            if all(earlier.get(key) == peak.get(key) for key in ("time", "area"))
-        ]
+        same = [mark for was, mark in known if was == peak]
+        figures = (peak.get("time"), peak.get("area"))
+        renamed = [mark for was, mark in known if (was.get("time"), was.get("area")) == figures]
         retyped = {"integrated": True} if index in old.integrated_peaks else {}
         limits = moved.get(index) or (renamed[0] if renamed else retyped)
         marks.append(same[0] if same and index not in moved else limits | {"manual": True})

@@ -62,9 +62,8 @@ def save_specification(
         ("limits", n) for n, x in enumerate(parsed.limits) if (x.method, x.analyte) not in known
     ]
     for n, ratio in enumerate(parsed.ratios):
-        unknown += [
-            ("ratios", n) for x in (ratio.numerator, ratio.denominator) if x.key not in known
-        ]
+        terms = (ratio.numerator, ratio.denominator)
+        unknown += [("ratios", n) for term in terms if term.key not in known]
     if unknown:
         raise Invalid(Problem(path, Message("The method has no such analyte.")) for path in unknown)
     specification.content = parsed.to_json()
@@ -203,9 +202,8 @@ def _clean_order(line: OrderLine, field: str) -> OrderLine:
 
 
 def _customers(user: User, names: set[str]) -> dict[str, Customer]:
-    known = (
-        {key_of(customer.name): customer for customer in Customer.objects.all()} if names else {}
-    )
+    customers = Customer.objects.all() if names else ()
+    known = {key_of(customer.name): customer for customer in customers}
     for name in sorted(names):
         if key_of(name) not in known:
             known[key_of(name)] = save_customer(user=user, customer=Customer(name=name))
@@ -279,9 +277,8 @@ def cancel_order(*, user: User, order: Order, reason: str) -> None:
     waiting = Order.objects.filter(pk=order.pk, state=Order.State.WAITING)
     if not waiting.update(state=Order.State.CANCELLED, cancelled_at=timezone.now()):
         raise Refused(_("Only a test that is still waiting can be cancelled."))
-    trail.record(
-        user, "order_cancelled", order.sample, before={"method": order.method}, reason=reason
-    )
+    before = {"method": order.method}
+    trail.record(user, "order_cancelled", order.sample, before=before, reason=reason)
 
 
 def ensure_samples(user: User, codes: Iterable[str], method: str, oil: str) -> dict[str, Sample]:
@@ -328,6 +325,5 @@ def drop_drafts_orders(samples: Iterable[int], method: str) -> None:
 
 def lock(ids: Iterable[int]) -> list[Sample]:
     """Lock samples before changing their results: by id and after instruments, or it deadlocks."""
-    return list(
-        Sample.objects.filter(pk__in=set(ids)).order_by("pk").select_for_update(no_key=True)
-    )
+    samples = Sample.objects.filter(pk__in=set(ids)).order_by("pk")
+    return list(samples.select_for_update(no_key=True))

@@ -26,12 +26,9 @@ def fill(data: Any) -> Any:
             wanted = wanted if wanted and isinstance(wanted, list) else source.values
             values = {name: show(value) for name, value in source.values.items() if name in wanted}
             own = {"solution": source.code, "known": content.get("known") or values}
-            lot = (
-                {"lot": source.lot}
-                if isinstance(source, Material) and content["kind"] == "control"
-                else {}
-            )
-            filled[index] = lot | content | own
+            if isinstance(source, Material) and content["kind"] == "control":
+                content = {"lot": source.lot} | content
+            filled[index] = content | own
     return data | {"injections": filled}
 
 
@@ -58,15 +55,10 @@ def _problems(
     for position, code in named.items():
         path, source = ("injections", position - 1), linked.get(position)
         if source is None or source.method != run.method:
-            yield Problem(
-                (*path, "solution"), Message("This method has no solution “%(code)s”.", code=code)
-            )
+            message = Message("This method has no solution “%(code)s”.", code=code)
+            yield Problem((*path, "solution"), message)
             continue
         for analyte, value in run.injections[position - 1].known.items():
-            if source.values.get(analyte, 0) != value:
-                message = Message(
-                    "%(code)s has %(value)s on record.",
-                    code=code,
-                    value=source.values.get(analyte, 0),
-                )
+            if (recorded := source.values.get(analyte, 0)) != value:
+                message = Message("%(code)s has %(value)s on record.", code=code, value=recorded)
                 yield Problem((*path, "known", analyte), message)

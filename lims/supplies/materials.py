@@ -13,17 +13,9 @@ from lims.core.codes import key_of
 from lims.core.errors import Refused, require_reason
 from lims.core.fields import read_number
 from lims.lab import catalog
+from lims.supplies import services
 from lims.supplies.models import Material, Solution
 from lims.supplies.selectors import by_codes, solution_chain
-from lims.supplies.services import (
-    Ingredient,
-    Scan,
-    Worksheet,
-    attach_scan,
-    check_code,
-    discard_solution,
-    save_with_reason,
-)
 from lims.supplies.signals import evidence_changed, values_corrected
 from methods.common.numbers import parse_number, show
 from methods.definitions.models import Definition
@@ -31,7 +23,7 @@ from methods.definitions.models import Definition
 
 @trail.audited()
 def save_material(
-    *, user: User, material: Material, scan: Scan | None = None, reason: str = ""
+    *, user: User, material: Material, scan: services.Scan | None = None, reason: str = ""
 ) -> Material:
     """Where its figures or its expiry are corrected, all that rests on it follows."""
     user.require(Permission.ANALYSE)
@@ -44,10 +36,10 @@ def save_material(
         )
         raise ValidationError(dict.fromkeys(changed, text))
     if not stored or key_of(material.code) != stored.key:
-        check_code(material.code, keep=stored)
+        services.check_code(material.code, keep=stored)
         if stored:
             Material.objects.filter(pk=stored.pk).update(key=key_of(material.code))
-    attach_scan(user, save_with_reason(user, material, reason), scan)
+    services.attach_scan(user, services.save_with_reason(user, material, reason), scan)
     figures = ("purity", "density", "certified")
     if stored and any(getattr(stored, name) != getattr(material, name) for name in figures):
         solutions = _recompute(user, stored, reason)
@@ -84,10 +76,10 @@ def _recompute(user: User, old: Material, reason: str) -> list[Solution]:
             for name in ("purity", "density") if source == old else ():
                 if parse_number(figures.get(name, "")) == getattr(old, name):  # only retyped
                     figures.pop(name, None)
-            parts[key] = Ingredient.of(source, figures)
+            parts[key] = services.Ingredient.of(source, figures)
         sheet = solution.sheet
         by = None if solution.recipe else sheet.by
-        worksheet = Worksheet(solution.method, parts, solution.recipe, sheet.total, by=by)
+        worksheet = services.Worksheet(solution.method, parts, solution.recipe, sheet.total, by=by)
         before, solution.sheet = {"values": sheet.values}, worksheet.compute()[1]
         if (solution.sheet.exact, solution.sheet.findings) != (sheet.exact, sheet.findings):
             solution.save(update_fields=["sheet"])
@@ -140,7 +132,7 @@ def recall_material(*, user: User, material: Material, reason: str) -> None:
     trail.record(user, "recalled", material, after={"recalled_because": reason}, reason=reason)
     why = _("%(code)s was recalled: %(reason)s") % {"code": material.code, "reason": reason}
     while solution := material.solutions.filter(discarded_because="").first():
-        discard_solution(user=user, solution=solution, reason=why)
+        services.discard_solution(user=user, solution=solution, reason=why)
     _question_results(material)
 
 

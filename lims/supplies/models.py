@@ -75,11 +75,9 @@ class Certificate(Documented):
         return self.number
 
     def get_absolute_url(self) -> str:
-        return (
-            reverse("instrument", args=[self.instrument_id])
-            if self.instrument_id
-            else reverse("column", args=[self.column_id])
-        )
+        if self.instrument_id:
+            return reverse("instrument", args=[self.instrument_id])
+        return reverse("column", args=[self.column_id])
 
     def clean(self) -> None:
         if bool(self.instrument_id) == bool(self.column_id):
@@ -261,15 +259,8 @@ class Change(models.Model):
         ]
 
     def __str__(self) -> str:
-        return " · ".join(
-            str(x)
-            for x in (
-                self.get_kind_display(),
-                self.column or self.material or self.solution,
-                self.note,
-            )
-            if x
-        )
+        subject = self.column or self.material or self.solution
+        return " · ".join(str(x) for x in (self.get_kind_display(), subject, self.note) if x)
 
     def clean(self) -> None:
         needs = {

@@ -15,7 +15,7 @@ from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog, Solution
-from lims.supplies.selectors import solution_chain
+from lims.supplies.selectors import by_codes, solution_chain
 from lims.supplies.signals import evidence_changed
 from methods import solutions
 from methods.common.schema import Invalid, Problem
@@ -31,9 +31,8 @@ def attach_scan(user: User, record: Documented, scan: Scan | None) -> None:
         before = {"scan": f"{record.scan_name} {record.scan_id}"} if record.scan_id else None
         record.scan_name, record.scan_id = scan[0], Blob.keep(scan[1])
         record.save(update_fields=["scan", "scan_name"])
-        trail.record(
-            user, "changed", record, before=before, after={"scan": f"{scan[0]} {record.scan_id}"}
-        )
+        after = {"scan": f"{record.scan_name} {record.scan_id}"}
+        trail.record(user, "changed", record, before=before, after=after)
 
 
 def save_with_reason(user: User, record: M, reason: str) -> M:
@@ -96,9 +95,9 @@ class Ingredient:
 
     @classmethod
     def of(cls, source: Material | Solution | None, figures: Mapping[str, Any]) -> "Ingredient":
-        return (
-            cls(figures, solution=source) if isinstance(source, Solution) else cls(figures, source)
-        )
+        if isinstance(source, Solution):
+            return cls(figures, solution=source)
+        return cls(figures, material=source)
 
     def portion(self) -> dict[str, Any]:
         portion = {key: value for key, value in self.figures.items() if value not in (None, "")}
@@ -134,9 +133,8 @@ class Worksheet:
         for key, part in self.parts.items():
             source = part.source
             if source and source.values and source.method != self.method:
-                raise Invalid(
-                    [Problem(("parts", key), Message("Its values are for another method."))]
-                )
+                message = Message("Its values are for another method.")
+                raise Invalid([Problem(("parts", key), message)])
         portions = {key: part.portion() for key, part in self.parts.items()}
         return recipe, solutions.prepare(definition, recipe, portions, self.total, by=self.by)
 
@@ -176,20 +174,14 @@ def prepare_solution(
     )
     solution.materials.set({part.material for part in parts.values() if part.material})
     solution.parents.set({part.solution for part in parts.values() if part.solution})
-    trail.record(
-        user,
-        "created",
-        solution,
-        after={"parts": solution.parts, "values": sheet.values, "expires_on": solution.expires_on},
-    )
+    after = {"parts": solution.parts, "values": sheet.values, "expires_on": solution.expires_on}
+    trail.record(user, "created", solution, after=after)
     return solution
 
 
 def _next_code() -> str:
     number = (Solution.objects.aggregate(last=Max("pk"))["last"] or 0) + 1
-    while any(
-        kind.objects.filter(key=key_of(f"Р-{number}")).exists() for kind in (Solution, Material)
-    ):
+    while by_codes([f"Р-{number}"]):
         number += 1
     return f"Р-{number}"
 
