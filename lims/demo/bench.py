@@ -4,7 +4,6 @@ import random
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date, datetime, time, timedelta
-from decimal import Decimal
 from typing import Any, Self
 
 from django.utils import timezone
@@ -19,27 +18,16 @@ from lims.lab.models import Instrument, Oil, Profile
 from lims.lab.services import save_instrument, save_oil
 from lims.runs.models import Run
 from lims.runs.services import submit_run
+from lims.samples import services as samples
 from lims.samples.models import Customer, Sample, Specification
-from lims.samples.services import (
-    OrderLine,
-    Registration,
-    register_samples,
-    save_customer,
-    save_specification,
-)
 from lims.supplies import services as supplies
 from lims.supplies.materials import save_material
 from lims.supplies.models import Certificate, Change, Column, Material, Solution
 
 Json = dict[str, Any]
 DAYS = 91
-ACIDS, ETHANOL, POLYOLS, ANIONS, OILS = (
-    "gost-32771",
-    "gost-32841",
-    "gost-33460",
-    "gost-r-55339",
-    "gost-iso-7359",
-)
+ACIDS, ETHANOL, POLYOLS = "gost-32771", "gost-32841", "gost-33460"
+ANIONS, OILS = "gost-r-55339", "gost-iso-7359"
 INSTRUMENTS = {
     "HPLC-1": ("Жидкостный хроматограф (условный)", [ACIDS, POLYOLS], "C18, 250 × 4,6 мм"),
     "GC-1": ("Газовый хроматограф (условный)", [ETHANOL, OILS], "ПЭГ, 30 м"),
@@ -92,71 +80,40 @@ class Bench(ExitStack):
 
     def _found(self) -> None:
         def user(login: str, name: str, role: Role, position: str) -> User:
-            return save_user(
-                user=None,
-                account=User(username=login, full_name=name, position=position, roles=[role]),
-            )
+            account = User(username=login, full_name=name, position=position, roles=[role])
+            return save_user(user=None, account=account)
 
         self.analyst = user("analyst", "Аналитик (демо)", Role.ANALYST, "Инженер-химик")
         self.qa = user("qa", "Менеджер (демо)", Role.QA, "Менеджер по качеству")
         admin = user("admin", "Администратор (демо)", Role.ADMIN, "")
+        profile = Profile(pk=1, name="Демонстрационная лаборатория", is_demo=True)
+        profile.address, profile.contact = "г. Условный, ул. Примерная, 1", "lab@example.org"
         with trail.audited():
-            trail.save(
-                admin,
-                Profile(
-                    pk=1,
-                    name="Демонстрационная лаборатория",
-                    address="г. Условный, ул. Примерная, 1",
-                    contact="lab@example.org",
-                    is_demo=True,
-                ),
-            )
-        self.instruments = {}
+            trail.save(admin, profile)
+        now = self.clock.moment
+        since, until = self.today - timedelta(200), self.today + timedelta(164)
         for n, (code, (name, methods, column)) in enumerate(INSTRUMENTS.items(), start=1):
-            instrument = self.instruments[code] = Instrument(
-                code=code,
-                name=name,
-                serial=f"000{n}",
-                methods=methods,
-                conditions={method: CONDITIONS[method] for method in methods if method != OILS},
-            )
+            instrument = Instrument(code=code, name=name, serial=f"000{n}", methods=methods)
+            instrument.conditions = {key: CONDITIONS[key] for key in methods if key != OILS}
             save_instrument(user=admin, instrument=instrument)
-            span = {
-                "valid_from": self.today - timedelta(200),
-                "valid_until": self.today + timedelta(164),
-            }
-            supplies.save_certificate(
-                user=admin,
-                certificate=Certificate(instrument=instrument, number=f"ДЕМО/{n}", **span),
+            certificate = Certificate(
+                instrument=instrument, number=f"ДЕМО/{n}", valid_from=since, valid_until=until
             )
-            fitted = supplies.save_column(
-                user=self.analyst, column=Column(name=column, serial=f"К{n}")
-            )
-            log_change(
-                user=self.analyst,
-                change=Change(
-                    instrument=instrument, kind="column", column=fitted, at=self.clock.moment
-                ),
-            )
-        self.customers = [
-            save_customer(
-                user=self.analyst,
-                customer=Customer(name=name, address=f"г. Условный, ул. Садовая, {n}"),
-            )
-            for n, name in enumerate(("ООО «Пример-Сок»", "АО «Условные сады»"), start=3)
-        ]
+            supplies.save_certificate(user=admin, certificate=certificate)
+            fitted = Column(name=column, serial=f"К{n}")
+            supplies.save_column(user=self.analyst, column=fitted)
+            change = Change(instrument=instrument, kind="column", column=fitted, at=now)
+            log_change(user=self.analyst, change=change)
+        self.customers = []
+        for n, name in enumerate(("ООО «Пример-Сок»", "АО «Условные сады»"), start=3):
+            customer = Customer(name=name, address=f"г. Условный, ул. Садовая, {n}")
+            self.customers.append(samples.save_customer(user=self.analyst, customer=customer))
         self._examples()
 
     def _examples(self) -> None:
         components = [
-            {
-                "id": key,
-                "name": {"ru": ru, "en": en},
-                "index": index,
-                "minimum": low,
-                "maximum": high,
-            }
-            for key, ru, en, index, low, high in LAVENDER
+            {"id": key, "name": {"ru": ru, "en": en}, "index": at, "minimum": low, "maximum": high}
+            for key, ru, en, at, low, high in LAVENDER
         ]
         conditions = {
             "equipment": "газовый хроматограф с насадочной колонкой",
@@ -184,19 +141,12 @@ class Bench(ExitStack):
             ],
             "ratios": [{"numerator": citric, "denominator": malic, "minimum": 2}],
         }
-        self.orange = save_specification(
-            user=self.qa,
-            specification=Specification(name="Сок апельсиновый", content=content, is_example=True),
-        )
+        self.orange = Specification(name="Сок апельсиновый", content=content, is_example=True)
+        samples.save_specification(user=self.qa, specification=self.orange)
 
     def material(self, code: str, name: str, **figures: Any) -> Material:
-        record = Material(
-            code=code,
-            name=name,
-            lot=f"Д{len(code)}{code[-1]}",
-            expires_on=self.today + timedelta(300),
-            **figures,
-        )
+        lot, expires_on = f"Д{len(code)}{code[-1]}", self.today + timedelta(300)
+        record = Material(code=code, name=name, lot=lot, expires_on=expires_on, **figures)
         return save_material(user=self.analyst, material=record)
 
     def solution(
@@ -208,11 +158,8 @@ class Bench(ExitStack):
             for key, (amount, source, *more) in parts.items()
         }
         until = None if days is None else self.day + timedelta(days)
-        return supplies.prepare_solution(
-            user=self.analyst,
-            worksheet=supplies.Worksheet(method, ingredients, recipe, total),
-            expires_on=until,
-        )
+        worksheet = supplies.Worksheet(method, ingredients, recipe, total)
+        return supplies.prepare_solution(user=self.analyst, worksheet=worksheet, expires_on=until)
 
     def weighed(self, nominal: float) -> str:
         return f"{nominal * self.random.uniform(0.994, 0.999):.4f}"
@@ -230,8 +177,9 @@ class Bench(ExitStack):
             due_on=self.day + timedelta(7),
             **more,
         )
-        order = OrderLine(method, tuple(analytes), "lavender")
-        register_samples(user=self.analyst, registrations=[Registration(sample, (order,))])
+        order = samples.OrderLine(method, tuple(analytes), "lavender")
+        registration = samples.Registration(sample, (order,))
+        samples.register_samples(user=self.analyst, registrations=[registration])
         return sample.code
 
     def peaks(self, contents: Mapping[str, Any], scatter: float, factor: float = 1) -> list[Json]:
@@ -256,34 +204,16 @@ class Bench(ExitStack):
         ]
 
     def pair(
-        self,
-        kind: str,
-        name: str,
-        contents: Mapping[str, float | Decimal],
-        factor: int = 1,
-        **more: Any,
+        self, kind: str, name: str, contents: Mapping[str, float], factor: int = 1, **more: Any
     ) -> list[Json]:
         dilution = {"dilution": {"aliquot": "1", "total": str(factor)}} if factor > 1 else {}
+        shared = {"kind": kind, "name": name, **dilution, **more}
         return [
-            {
-                "kind": kind,
-                "name": name,
-                "replicate": n,
-                "peaks": self.peaks(contents, 0.014, factor),
-                **dilution,
-                **more,
-            }
-            for n in (1, 2)
+            shared | {"replicate": n, "peaks": self.peaks(contents, 0.014, factor)} for n in (1, 2)
         ]
 
     def run(self, instrument: str, method: str, injections: list[Json], **header: Any) -> Run:
-        data = {
-            "method": method,
-            "instrument": instrument,
-            "started_at": self.clock.moment,
-            "injections": injections,
-            **header,
-        }
-        run = submit_run(user=self.analyst, data=data)
+        header |= {"method": method, "instrument": instrument, "started_at": self.clock.moment}
+        run = submit_run(user=self.analyst, data=header | {"injections": injections})
         evaluate_stored(run.pk)  # now, since the queue waits for the commit
         return run

@@ -71,26 +71,17 @@ def _log_room(bench: Bench) -> None:
     def near(value: float, spread: float, places: int = 0) -> Decimal:
         return Decimal(f"{value + bench.random.uniform(-spread, spread):.{places}f}")
 
-    readings = {
-        "temperature": near(22.5, 1, 1),
-        "humidity": near(57, 4),
-        "pressure": near(99.8, 1, 1),
-    }
-    save_room_log(
-        user=bench.analyst,
-        log=RoomLog(day=bench.day, voltage=near(221, 3), frequency=Decimal(50), **readings),
-    )
+    log = RoomLog(day=bench.day, frequency=Decimal(50))
+    log.temperature, log.humidity = near(22.5, 1, 1), near(57, 4)
+    log.pressure, log.voltage = near(99.8, 1, 1), near(221, 3)
+    save_room_log(user=bench.analyst, log=log)
 
 
 def _column_test(names: list[str]) -> Json:
+    times = {name: RESPONSE[name][1] for name in names}
     peaks = [
-        {
-            "analyte": n,
-            "time": RESPONSE[n][1],
-            "area": 100,
-            "width_half": f"{RESPONSE[n][1] / 70:.3f}",
-        }
-        for n in names
+        {"analyte": name, "time": time, "area": 100, "width_half": f"{time / 70:.3f}"}
+        for name, time in times.items()
     ]
     return {"kind": "suitability", "name": "Проверка колонки", "peaks": peaks}
 
@@ -116,16 +107,13 @@ class _Acids:
         if calibrates:
             solutions.append(bench.solution(ACIDS, "a3", 100, aliquot=(40, solutions[-1])))
             solutions.append(bench.solution(ACIDS, "a4", 100, aliquot=(20, solutions[-1])))
-            injections += [
-                _column_test(_TWO_ACIDS),
-                *bench.standards("calibration", solutions[::-1], 2),
-            ]
+            injections.append(_column_test(_TWO_ACIDS))
+            injections += bench.standards("calibration", solutions[::-1], 2)
         if left == _BAD_CHECK:
             self._stumble(solutions[:2], injections)
             injections = []
-        injections += (
-            bench.standards("check", solutions[:2]) if not calibrates or left == _BAD_CHECK else []
-        )
+        if not calibrates or left == _BAD_CHECK:
+            injections += bench.standards("check", solutions[:2])
         drift = _DRIFT_A_DAY * max(0, _DRIFT_DAYS - left)
         found = {
             name: float(value) * bench.random.gauss(1, 0.012) for name, value in _CONTROL.items()
@@ -137,34 +125,21 @@ class _Acids:
         injections += control
         for _sample in range(3 if left == 0 else n % 2):
             code = bench.sample("Сок апельсиновый", ACIDS, _TWO_ACIDS, specification=bench.orange)
-            injections += bench.pair(
-                "sample",
-                code,
-                {"malic": bench.random.uniform(1.2, 2.4), "citric": bench.random.uniform(7.5, 11)},
-                5,
-            )
+            malic, citric = bench.random.uniform(1.2, 2.4), bench.random.uniform(7.5, 11)
+            injections += bench.pair("sample", code, {"malic": malic, "citric": citric}, 5)
         return bench.run("HPLC-1", ACIDS, injections, analytes=_TWO_ACIDS, dead_time="2.4")
 
     def _stumble(self, solutions: list[Solution], first: list[Json]) -> None:
         bench = self.bench
-        bench.run(
-            "HPLC-1",
-            ACIDS,
-            first + bench.standards("check", solutions, off=0.94),
-            analytes=_TWO_ACIDS,
-            dead_time="2.4",
-        )
+        injections = first + bench.standards("check", solutions, off=0.94)
+        bench.run("HPLC-1", ACIDS, injections, analytes=_TWO_ACIDS, dead_time="2.4")
         bench.at(bench.day, 10)
         findings = {
             "cause": "Пузырёк воздуха в шприце автосамплера: введён неполный объём.",
             "action": "Шприц промыт, контроль стабильности повторён.",
         }
-        investigations.update(
-            user=bench.qa,
-            investigation=Investigation.objects.get(closed_at=None),
-            close=True,
-            **findings,
-        )
+        opened = Investigation.objects.get(closed_at=None)
+        investigations.update(user=bench.qa, investigation=opened, close=True, **findings)
 
 
 class _Anions:
@@ -176,49 +151,36 @@ class _Anions:
             "phosphate": "фосфат",
             "sulfate": "сульфат",
         }
-        self.stocks = {
-            key: bench.material(
-                f"СО-{n}",
-                f"Стандартный образец: {name}-ион",
-                method=ANIONS,
-                certified={key: "1000"},
-            )
-            for n, (key, name) in enumerate(names.items(), start=1)
-        }
+        self.stocks = {}
+        for n, (key, name) in enumerate(names.items(), start=1):
+            code, title = f"СО-{n}", f"Стандартный образец: {name}-ион"
+            self.stocks[key] = bench.material(code, title, method=ANIONS, certified={key: "1000"})
 
     def _mix(self, recipe: str, flask: int, *volumes: float) -> Solution:
-        parts = {
-            key: (str(v), stock)
-            for (key, stock), v in zip(self.stocks.items(), volumes, strict=True)
-        }
+        taken = zip(self.stocks, volumes, strict=True)
+        parts = {key: (str(volume), self.stocks[key]) for key, volume in taken}
         return self.bench.solution(ANIONS, recipe, flask, 28, **parts)
 
     def day(self, left: int) -> Run:
         bench = self.bench
         if not self.solutions or self.solutions[0].expires_on < bench.day + timedelta(7):
-            top, middle = (
-                self._mix("level-1", 100, 4, 3, 5, 5),
-                self._mix("level-2", 200, 2.5, 2.5, 5, 5),
-            )
+            top = self._mix("level-1", 100, 4, 3, 5, 5)
+            middle = self._mix("level-2", 200, 2.5, 2.5, 5, 5)
             low = [
                 bench.solution(ANIONS, name, 100, 28, aliquot=(v, middle))
                 for name, v in (("level-4", 4), ("level-3", 20))
             ]
             self.solutions = [*low, middle, top]
-            injections = [
-                _column_test(list(self.stocks)),
-                *bench.standards("calibration", self.solutions),
-            ]
+            injections = [_column_test(list(self.stocks))]
+            injections += bench.standards("calibration", self.solutions)
         else:
             injections = bench.standards("check", self.solutions[1:3])
         code = bench.sample("Сок яблочный", ANIONS)
         juice = {"chloride": 38.0, "nitrate": 14, "phosphate": 190, "sulfate": 84}
         juice = {name: value * bench.random.uniform(0.85, 1.15) for name, value in juice.items()}
         spiked = {"nitrate": juice["nitrate"] + 14 * (0.62 if left == 1 else 1)}
-        injections += [
-            {"kind": "blank", "name": "Холостая проба", "peaks": []},
-            *bench.pair("sample", code, juice, 10),
-        ]
+        injections.append({"kind": "blank", "name": "Холостая проба", "peaks": []})
+        injections += bench.pair("sample", code, juice, 10)
         injections += bench.pair("spike", code, spiked, 10, added={"nitrate": "14"})
         return bench.run("IC-1", ANIONS, injections, dead_time="1.3")
 
@@ -235,44 +197,26 @@ def _ethanol(bench: Bench) -> Run:
         for n, mass in enumerate((0.025, 0.05, 0.1, 0.5, 1), start=1)
     ]
     code = bench.sample("Ароматобразующие вещества, яблоко", ETHANOL, density=Decimal("0.995"))
-    injections = bench.standards("calibration", levels, 3) + bench.pair(
-        "sample", code, {"ethanol": bench.random.uniform(1, 3)}
-    )
+    injections = bench.standards("calibration", levels, 3)
+    injections += bench.pair("sample", code, {"ethanol": bench.random.uniform(1, 3)})
     return bench.run("GC-1", ETHANOL, injections)
 
 
 def _polyols(bench: Bench) -> Run:
     names = ["xylitol", "sorbitol", "mannitol"]
-    made = {
-        "stock": bench.solution(
-            POLYOLS,
-            "stock",
-            10,
-            None,
-            **{n: (bench.weighed(1), None, ("purity", "99.5")) for n in names},
-        )
-    }
-    for level, parent, volume in (
-        (5, "stock", 5),
-        (4, "stock", 1),
-        (3, "level-5", 1),
-        (2, "level-4", 1),
-        (1, "level-3", 1),
-    ):
-        made[f"level-{level}"] = bench.solution(
-            POLYOLS, f"level-{level}", 10, aliquot=(volume, made[parent])
-        )
+    weighed: Json = {name: (bench.weighed(1), None, ("purity", "99.5")) for name in names}
+    stock = bench.solution(POLYOLS, "stock", 10, **weighed)
+
+    def dilute(level: int, parent: Solution, volume: int = 1) -> Solution:
+        return bench.solution(POLYOLS, f"level-{level}", 10, aliquot=(volume, parent))
+
+    fifth, fourth = dilute(5, stock, 5), dilute(4, stock)
+    third, second = dilute(3, fifth), dilute(2, fourth)
+    levels = [dilute(1, third), second, third, fourth, fifth]
     code = bench.sample("Сок грушевый", POLYOLS)
-    injections = [
-        _column_test(names),
-        *bench.standards("calibration", list(made.values())[:0:-1], 3),
-    ]
-    return bench.run(
-        "HPLC-1",
-        POLYOLS,
-        injections + bench.pair("sample", code, {"sorbitol": bench.random.uniform(12, 22)}),
-        dead_time="2.4",
-    )
+    injections = [_column_test(names), *bench.standards("calibration", levels, 3)]
+    injections += bench.pair("sample", code, {"sorbitol": bench.random.uniform(12, 22)})
+    return bench.run("HPLC-1", POLYOLS, injections, dead_time="2.4")
 
 
 def _oil(bench: Bench) -> Run:
@@ -288,34 +232,20 @@ def _oil(bench: Bench) -> Run:
     injections: list[Json] = [{"kind": "alkanes", "name": "н-Алканы", "peaks": alkanes}]
     code = bench.sample("Масло лаванды", OILS)
     for replicate in (1, 2, 3):
-        areas = (
-            f"{share * 1000 * bench.random.gauss(1, 0.003):.1f}"
-            for share in (0.7, 32, 0.5, 3.9, 36)
-        )
-        peaks: list[Json] = [
-            {"analyte": c[0], "time": time(c[3]), "area": a}
-            for c, a in zip(LAVENDER, areas, strict=True)
-        ]
-        injections.append(
-            {
-                "kind": "sample",
-                "name": code,
-                "replicate": replicate,
-                "peaks": [*peaks, {"time": "16.9", "area": 26900}],
-            }
-        )
+        peaks: list[Json] = []
+        for component, share in zip(LAVENDER, (0.7, 32, 0.5, 3.9, 36), strict=True):
+            area = f"{share * 1000 * bench.random.gauss(1, 0.003):.1f}"
+            peaks.append({"analyte": component[0], "time": time(component[3]), "area": area})
+        peaks.append({"time": "16.9", "area": 26900})
+        injections.append({"kind": "sample", "name": code, "replicate": replicate, "peaks": peaks})
     return bench.run("GC-1", OILS, injections, oil="lavender", programme="linear")
 
 
 def _answer_signals(bench: Bench) -> None:
     for chart in Chart.objects.filter(points__in=Point.with_open_signals()).distinct():
         points = list(Point.with_open_signals().filter(chart=chart).values_list("pk", flat=True))
-        annotate(
-            user=bench.qa,
-            chart=chart,
-            points=points,
-            text="Проверено: причина не выявлена, наблюдение продолжено.",
-        )
+        text = "Проверено: причина не выявлена, наблюдение продолжено."
+        annotate(user=bench.qa, chart=chart, points=points, text=text)
 
 
 def _report(bench: Bench) -> None:
