@@ -235,7 +235,10 @@ def _twin_corrections(correction: Correction, current: Mapping[int, Injection]) 
 def _same_solution(a: document.Injection, b: document.Injection) -> bool:
     if not (a.known or a.added) or (a.solution and b.solution and a.solution != b.solution):
         return False
-    return (a.kind, a.name, a.known, a.added) == (b.kind, b.name, b.known, b.added)
+    # A standard may be injected again as the check of its own curve.
+    standards = {a.kind, b.kind} <= {document.Kind.CALIBRATION, document.Kind.CHECK}
+    alike = (a.name, a.known, a.added) == (b.name, b.known, b.added)
+    return alike and (standards or a.kind == b.kind)
 
 
 def _marks(old: Injection, new: Injection, moved: Mapping[int, dict[str, Any]]) -> list[dict]:

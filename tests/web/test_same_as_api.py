@@ -56,6 +56,31 @@ def test_assigned_value_is_corrected_in_every_injection_of_its_solution(
     assert corrected(run, key) == {n: {"citric": "0.21"} for n in twins}
 
 
+def test_standard_that_was_also_injected_as_a_check_is_corrected_there_too(lab, api):
+    injections = standards()
+    run = lab.run(injections, [injections[0] | {"kind": "check"}])
+    correct(api, run, {1: {"known": {"citric": "0.21"}}})
+    assert sorted(corrected(run)) == [1, 2, len(injections) + 1]
+
+
+def test_correction_that_the_document_refuses_is_told_at_its_field(lab, analyst):
+    run = lab.run(standards(), parallels("S-1", 3, 3))
+    analyst.open(f"/runs/{run.pk}/9/correct/")
+    page = analyst.press("Save", aliquot="0", total="10", reason="Slip")
+    assert 'id="id_aliquot_error"' in page.html
+    assert not corrected(run)
+
+
+def test_stale_tab_does_not_undo_what_was_saved_since(lab, analyst):
+    lab.run(standards(), parallels("S-1", 3, 3))
+    sample = Sample.objects.get(code="S-1")
+    analyst.open(f"/samples/{sample.pk}/edit/")
+    Sample.objects.filter(pk=sample.pk).update(description="Apple juice")
+    page = analyst.press("Save", description="Pear juice", reason="Slip")
+    assert "changed since you opened" in page.html
+    assert Sample.objects.get(pk=sample.pk).description == "Apple juice"
+
+
 def test_twins_that_are_each_corrected_keep_their_own_values(lab, api):
     run, values = lab.run(standards()), {1: {"citric": "0.21"}, 2: {"citric": "0.19"}}
     correct(api, run, {n: {"known": known} for n, known in values.items()})
