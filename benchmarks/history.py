@@ -63,8 +63,9 @@ def fill(samples: int) -> None:
         for day in range(WORKING_DAYS):
             clock.moment = start + timedelta(days=day // 5 * 7 + day % 5)
             _working_day(work, control_fails=day % 5 == 2)
-        for case in Investigation.objects.all():
-            update(user=work.lab.qa, case=case, cause="Pipette", action="Replaced", close=True)
+        findings = {"cause": "Pipette", "action": "Replaced"}
+        for investigation in Investigation.objects.all():
+            update(user=work.lab.qa, investigation=investigation, close=True, **findings)
         Point.objects.exclude(signals=None).update(noted=True)
         _copy_forward(periods - 1, before)
         for days_ago, instrument in ((2, "HPLC-1"), (1, SECOND)):
