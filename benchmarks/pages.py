@@ -15,6 +15,8 @@ from tests.builders import Lab
 qa = User.objects.get(username="qa")
 qa.roles = ["qa", "admin"]; qa.set_password({PASSWORD!r}); qa.save()
 middle = Protocol.objects.get(pk=Protocol.objects.aggregate(n=Max("pk"))["n"] // 2)
+# A copy's dossier would name the records of its original.
+issued = Protocol.objects.filter(dossier__isnull=False).earliest("pk")
 result, fresh = middle.results.first(), Run.objects.first()
 print(json.dumps({{
     "token": create_token(user=None, owner=qa),
@@ -25,7 +27,7 @@ print(json.dumps({{
     "day": str(result.run.day), "check": result.run.checks.first().pk,
     "point": result.run.points.first().pk, "sequence": Sequence.objects.first().pk,
     "case": Investigation.objects.filter(run__lt=result.run_id).first().pk,
-    "draft": Protocol.objects.first().pk, "fresh": fresh.pk,
+    "draft": Protocol.objects.first().pk, "fresh": fresh.pk, "issued": issued.pk,
     "fresh_result": fresh.results.first().pk,
     "old_curve": fresh.results.first().calibration_id, "second": fresh.instrument_id,
 }}))
@@ -47,7 +49,7 @@ _BROWSER = f"""
 /charts/points/{{point}}/ /checks/ /checks/?passed=false /checks/?instrument=GC-1 /checks/{{check}}/
 /investigations/ /investigations/{{case}}/ /protocols/ /protocols/?q={{number}}
 /protocols/?state=draft /protocols/?state=withdrawn /protocols/?state=replaced /protocols/new/
-/protocols/{{draft}}/ /protocols/{{protocol}}/ /protocols/{{protocol}}/dossier/ /instruments/
+/protocols/{{draft}}/ /protocols/{{protocol}}/ /protocols/{{issued}}/dossier/ /instruments/
 /instruments/1/ /instruments/{{second}}/ /instruments/1/change/ /instruments/columns/1/ /materials/
 /materials/1/ /solutions/ /solutions/?fit_on={{day}} /solutions/1/
 /solutions/new/gost-32771/mobile-phase/ /room/ /methods/ /methods/gost-32771/ /profile/ /users/

@@ -102,7 +102,7 @@ class Identifier:
         else:
             match = self._by_time(peaks, window, others, is_small)
         if window and not match.doubt and (beyond := self.windows.beyond(position)):
-            match = self._despite_shift(match, peaks, analyte, window, beyond, is_small)
+            match = self._despite_shift(match, peaks, analyte, window, others, beyond, is_small)
         if match.peak is None and match.doubt is None:
             for peak in (peak for peak in injection.peaks if peak.analyte == analyte):
                 if not (window and peak.time) or window.contains(peak):
@@ -179,6 +179,7 @@ class Identifier:
         peaks: list[Peak],
         analyte: str,
         window: Window,
+        near: Windows,
         beyond: Windows,
         is_small: IsSmall,
     ) -> Match:
@@ -191,12 +192,14 @@ class Identifier:
             if not (peak.analyte or peak.compound or self._is_foreign(peak) or is_small(peak))
             and (_is_claimed(peak, peaks, others) if peak is match.peak else swept.contains(peak))
         ]
-        if not suspects:
+        strays = [p for p in peaks if p.analyte and not _fits_its_name(p, near, beyond)]
+        misnamed = [p for p in strays if not match.peak and swept.contains(p) and not is_small(p)]
+        if not (suspects or misnamed):
             return match
         doubt = Message(
             "The peaks moved between the standards before and after this injection, so time "
             "does not tell what the peak at %(times)s min is.",
-            times=[peak.time for peak in suspects],
+            times=[peak.time for peak in suspects + misnamed],
         )
         return Match(doubt=doubt, suspects=tuple(suspects))
 
@@ -237,6 +240,12 @@ def _without_times(peaks: list[Peak]) -> Match:
     if any(not peak.analyte and not peak.compound for peak in peaks):
         return Match(doubt=Message("The calibration has no times to identify peaks by."))
     return Match()
+
+
+def _fits_its_name(peak: Peak, *sides: Windows) -> bool:
+    """A name that has no window cannot be doubted."""
+    own = [side[peak.analyte] for side in sides if peak.analyte and peak.analyte in side]
+    return not own or any(window.contains(peak) for window in own)
 
 
 def _is_claimed(peak: Peak, peaks: list[Peak], others: Windows) -> bool:
