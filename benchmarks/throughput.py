@@ -121,7 +121,7 @@ def main():
         work.log_room(timezone.localdate())
         work.lab.run(work.standards(), at=timezone.now().isoformat())
         print(connection.display_name)
-        protocol(work)  # first: WeasyPrint alone is timed with Python's own collector settings
+        protocol(work)
         registration_to_verified(work)
         chart(work)
         command()
