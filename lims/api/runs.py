@@ -44,7 +44,7 @@ class RunSerializer(base.BaseModelSerializer):
         model = Run
         fields = [
             "id", "status", "failure", "method", "method_version", "instrument", "started_at",
-            "analyst", "created_at", "evaluated_at",
+            "analyst", "created_at", "evaluated_at", "is_annulled",
         ]  # fmt: skip
 
 
@@ -120,6 +120,11 @@ class CorrectedSerializer(base.BaseSerializer):
 class CorrectionSerializer(base.ReasonSerializer):
     injections = CorrectedSerializer(many=True, required=False)
     header = s.DictField(required=False)
+    added = s.ListField(
+        child=s.DictField(),
+        required=False,
+        help_text="Injections to put at the end, as in a run document.",
+    )
 
 
 class ExclusionSerializer(base.ReasonSerializer):

@@ -37,6 +37,7 @@ VERBS = {
     "entered": _("Entered from a sequence"),
     "evaluated": _("Evaluated"),
     "excluded": _("Point excluded"),
+    "extended": _("Injections added"),
     "failed": _("Evaluation failed"),
     "flagged": _("Protocol flagged"),
     "forgot": _("Remembered answers cleared"),

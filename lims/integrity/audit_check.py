@@ -81,7 +81,7 @@ def _entries(
 
 
 def _runs(ids: list[int]) -> Iterator[Altered]:
-    """The injections as they were submitted, and the areas of each later version."""
+    """The injections as they were submitted or added, and the areas of each later version."""
     first, later = defaultdict(list), defaultdict(list)
     rows, columns = Injection.objects.filter(run__in=ids), ("run", "position", "version", "content")
     for run, position, version, content in rows.values_list(*columns):
@@ -89,12 +89,21 @@ def _runs(ids: list[int]) -> Iterator[Altered]:
             first[run].append(content)
         else:
             later[run].append((position, version, content))
-    submitted, corrected = _entries(Run, ids, "submitted"), _entries(Run, ids, "corrected")
+    stored, corrected = _entries(Run, ids, "submitted", "extended"), _entries(Run, ids, "corrected")
     for run in ids:
-        sha256 = trail.fingerprint(first[run])
-        as_sent = [entry.get("sha256") for entry in submitted[run]] == [sha256]
+        as_sent = stored[run] and _are_vouched_for(first[run], stored[run], "injections")
         if not (as_sent and _as_corrected(first[run], later[run], corrected[run])):
             yield Run._meta.db_table, run, f"№ {run}"
+
+
+def _are_vouched_for(rows: list[Any], entries: list[Json], counted: str) -> bool:
+    """Each entry has the number and the digest of the rows that it added, and no row is left."""
+    for entry in entries:
+        count = entry.get(counted, 0)
+        if trail.fingerprint(rows[:count]) != entry.get("sha256"):
+            return False
+        rows = rows[count:]
+    return not rows
 
 
 def _as_corrected(first: list[Json], later: list[tuple[int, int, Json]], said: list[Json]) -> bool:
@@ -119,13 +128,9 @@ def _checks(runs: list[int]) -> Iterator[Altered]:
         rows[check.run_id].append(check)
     entries, gone = _entries(Run, runs, "checked"), _entries(Run, runs, "checked", side="before")
     for run in runs:
-        left = [check.sealed for check in rows[run]]
+        sealed = [check.sealed for check in rows[run]]
         sound = sum(e.replaced for e in rows[run]) == sum(e.get("checks", 0) for e in gone[run])
-        for entry in entries[run]:
-            count = entry.get("checks", 0)
-            sound &= trail.fingerprint(left[:count]) == entry.get("sha256")
-            left = left[count:]
-        if left or not sound:
+        if not (sound and _are_vouched_for(sealed, entries[run], "checks")):
             yield Run._meta.db_table, run, f"№ {run}, {Check._meta.db_table}"
 
 

@@ -70,6 +70,8 @@ class Run(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     idempotency_key = models.CharField(max_length=200, blank=True)
     body_digest = models.CharField(max_length=64, blank=True)
+    # Every injection is excluded. It follows from them, and is kept here for lists.
+    is_annulled = models.BooleanField(default=False)
 
     status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
     queued_at = models.DateTimeField(default=timezone.now)
@@ -88,6 +90,9 @@ class Run(models.Model):
                 fields=["status"], condition=~Q(status="evaluated"), name="unfinished_runs"
             ),
             models.Index(fields=["id"], condition=Q(edition=0), name="unreviewed_runs"),
+            models.Index(
+                fields=["started_at"], condition=Q(is_annulled=True), name="annulled_runs"
+            ),
         ]
         constraints = [
             models.UniqueConstraint(

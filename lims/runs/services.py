@@ -1,6 +1,7 @@
 """Storing runs and correcting them. Pages, API and import all come through here."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -73,6 +74,7 @@ def submit_run(
         analyst=user,
         idempotency_key=key,
         body_digest=digest,
+        is_annulled=_is_annulled(parsed),
     )
     try:
         with transaction.atomic():
@@ -82,15 +84,33 @@ def submit_run(
             return earlier
         raise
     _add_method(user, instrument, run.method)
-    injections = _injection_rows(user, run, parsed, range(1, len(parsed.injections) + 1))
-    for injection, source in zip(injections, provenance, strict=False):
-        injection.origins, injection.marks = source.origins, source.marks
-    Injection.objects.bulk_create(injections)
-    summary = {"method": run.method, "instrument": instrument, "injections": len(injections)}
-    sha256 = trail.fingerprint(run.as_json(injections)["injections"])
-    trail.record(user, "submitted", run, after=summary | {"sha256": sha256})
+    stored = _append(user, run, parsed, 1, provenance)
+    summary = {"method": run.method, "instrument": instrument}
+    trail.record(user, "submitted", run, after=summary | stored)
     enqueue(EVALUATE, run.pk)
     return run
+
+
+def _append(
+    user: User,
+    run: Run,
+    whole: document.RunDocument,
+    first: int,
+    provenance: Sequence[Provenance],
+    reason: str = "",
+) -> dict[str, object]:
+    """Store the injections from position ``first`` on. Returns their count and digest."""
+    rows = _injection_rows(user, run, whole, range(first, len(whole.injections) + 1))
+    for row, source in zip(rows, provenance, strict=False):
+        row.origins, row.marks = source.origins, source.marks
+    for row in rows:
+        row.reason = reason
+    Injection.objects.bulk_create(rows)
+    return {"injections": len(rows), "sha256": trail.fingerprint([row.content for row in rows])}
+
+
+def _is_annulled(whole: document.RunDocument) -> bool:
+    return all(injection.excluded for injection in whole.injections)
 
 
 def is_in_future(moment: datetime) -> bool:
@@ -162,11 +182,15 @@ def correct_run(
     run: Run,
     corrections: Sequence[Correction] = (),
     header: Mapping[str, Any] | None = None,
+    added: Sequence[dict[str, Any]] = (),
+    provenance: Sequence[Provenance] = (),
     reason: str,
 ) -> None:
     """Add new versions of some injections, and evaluate again whatever rests on them.
 
     A corrected assigned value or addition also reaches the other injections of that solution.
+    ``added`` are injections to put at the end, and ``provenance`` is theirs. A problem in one of
+    them has the path ``("added", index, ...)``.
     """
     user.require(Permission.ANALYSE)
     reason = require_reason(reason)
@@ -189,12 +213,15 @@ def correct_run(
     by_position = {each.position: each for each in (*twins, *corrections)}
     for position, correction in by_position.items():
         data["injections"][position - 1] = correction.content
-    parsed = run.procedure.read(assigned_values.fill(data))
+    data["injections"] += added
+    with _added_apart(len(current)):
+        parsed = run.procedure.read(assigned_values.fill(data))
+        assigned_values.link(parsed)
 
     rows = _injection_rows(user, run, parsed, sorted(by_position))
     rows = [row for row in rows if row.content != current[row.position].content]
     new_header = parsed.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_HEADER)
-    if not rows and new_header == run.header:
+    if not rows and not added and new_header == run.header:
         raise Refused(_("Nothing was changed."))
     run.injections.filter(position__in=[row.position for row in rows]).update(is_current=False)
     for row in rows:
@@ -203,6 +230,9 @@ def correct_run(
         row.marks = _marks(old, row, by_position[row.position].limits)
         _record_change(user, run, old.content, row.content, reason, injection=row.position)
     Injection.objects.bulk_create(rows)
+    if added:
+        stored = _append(user, run, parsed, len(current) + 1, provenance, reason)
+        trail.record(user, "extended", run, after=stored, reason=reason)
     left = {current[row.position].sample_id for row in rows} - {row.sample_id for row in rows}
     named = Injection.objects.filter(sample__in=left, is_current=True, run__method=run.method)
     drop_drafts_orders(filter(None, left - set(named.values_list("sample", flat=True))), run.method)
@@ -210,9 +240,25 @@ def correct_run(
         _record_change(user, run, run.header, new_header, reason)
         if (unit := new_header.get("area_unit")) and "area_unit" not in run.header:
             remember_area_unit(user=user, instrument=run.instrument, method=run.method, unit=unit)
-        run.header = new_header
-        run.save(update_fields=["header"])
+    run.header, run.is_annulled = new_header, _is_annulled(parsed)
+    run.save(update_fields=["header", "is_annulled"])
     requeue([run.pk])
+
+
+@contextmanager
+def _added_apart(stored: int) -> Iterator[None]:
+    """Point at an added injection by its place among the added ones."""
+
+    def placed(problem: Problem) -> Problem:
+        match problem.path:
+            case ("injections", int(index), *rest) if index >= stored:
+                return Problem(("added", index - stored, *rest), problem.message)
+        return problem
+
+    try:
+        yield
+    except Invalid as error:
+        raise Invalid(map(placed, error.problems)) from None
 
 
 def _twin_corrections(correction: Correction, current: Mapping[int, Injection]) -> list[Correction]:

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from lims.web.runs import cures, views
+from lims.web.runs import corrections, cures, views
 
 urlpatterns = [
     path("runs/", views.run_list, name="runs"),
@@ -13,6 +13,6 @@ urlpatterns = [
     path("runs/<id:pk>/resubmit/", views.resubmit, name="run-resubmit"),
     path("runs/<id:pk>/retry/", views.retry, name="run-retry"),
     path("runs/<id:pk>/repeats/", views.repeats, name="run-repeats"),
-    path("runs/<id:pk>/exclude/", views.exclude, name="run-exclude"),
-    path("runs/<id:pk>/correct/", views.correct_header, name="run-correct"),
+    path("runs/<id:pk>/exclude/", corrections.exclude, name="run-exclude"),
+    path("runs/<id:pk>/correct/", corrections.correct_header, name="run-correct"),
 ]
