@@ -1,11 +1,15 @@
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date
+from enum import StrEnum
 
 from django.db.models import Count, QuerySet
 
 from lims.core.codes import key_of
 from lims.lab import catalog
 from lims.samples.models import Order, Sample
+from lims.samples.slips import SlipFinder
 from methods.procedure import Procedure
 
 OPEN_STATES = (Order.State.WAITING, Order.State.MEASURED, Order.State.VERIFIED)
@@ -48,3 +52,47 @@ def overdue_orders(today: date) -> QuerySet[Order]:
 def unregistered_samples() -> QuerySet[Sample]:
     """Those that only a run has named."""
     return Sample.objects.filter(is_draft=True, orders__isnull=False).only("pk").distinct()
+
+
+class NameState(StrEnum):
+    WAITING = "waiting"  # registered, and its test by this method waits
+    REGISTERED = "registered"  # with no test by this method
+    TESTED = "tested"  # that test is measured, verified or reported
+    CLOSED = "closed"  # rejected or discarded, or that test is cancelled
+    NEW = "new"  # no such sample, or only a stray
+
+
+@dataclass(frozen=True)
+class NameMatch:
+    state: NameState
+    sample: Sample | None = None
+    similar: tuple[str, ...] = ()  # waiting codes for which the name looks like a slip
+
+
+def standing_of_names(names: Iterable[str], method: str) -> dict[str, NameMatch]:
+    """What the lab knows of a sequence's sample names, by each name as it was given."""
+    keys = {name: key_of(name) for name in names}
+    samples = {s.key: s for s in Sample.objects.filter(key__in=set(keys.values()))}
+    orders = Order.objects.filter(method=method).order_by()
+    tests = dict(orders.filter(sample__in=samples.values()).values_list("sample__key", "state"))
+    states = {name: _name_state(samples.get(key), tests.get(key)) for name, key in keys.items()}
+
+    waiting = orders.filter(state=Order.State.WAITING, sample__is_draft=False)
+    codes = dict(waiting.values_list("sample__key", "sample__code"))
+    present = [codes.pop(key) for key in samples if key in codes]
+    others = [name for name, state in states.items() if state != NameState.WAITING]
+    similar = SlipFinder(codes.values(), present).guesses(others)
+    return {
+        name: NameMatch(states[name], samples.get(key), similar.get(name, ()))
+        for name, key in keys.items()
+    }
+
+
+def _name_state(sample: Sample | None, test: str | None) -> NameState:
+    if test == Order.State.CANCELLED:
+        return NameState.CLOSED
+    if sample is None or sample.is_draft:
+        return NameState.NEW
+    if test is None:
+        return NameState.REGISTERED
+    return NameState.WAITING if test == Order.State.WAITING else NameState.TESTED
