@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from methods.common.document import Kind, RunDocument
@@ -99,7 +100,11 @@ class Procedure(ABC):
 
     def place_of(self, quantity: str) -> int:
         """In the order of a protocol; one that the method does not name comes last."""
-        return [*self.names, quantity].index(quantity)
+        return self._places.get(quantity, len(self._places))
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
 
     def name_of(self, analyte: str) -> Name:
         return self.names.get(analyte) or Name(analyte, analyte)

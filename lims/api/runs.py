@@ -68,6 +68,8 @@ class EvaluatedRunSerializer(base.MergedSerializer):
         done = run.status == Run.Status.EVALUATED
         rows, checks = (results_of(run), checks_of(run.pk)) if done else ([], [])
         self.context["gates"] = gates(rows)
+        for row in rows:
+            row.summary = row.outcome  # needed whole below, so parsed once
         notes = verification.notes_of_run(rows, self.context["gates"])
         calibrations = defaultdict(list)
         for row in calibrations_of(run) if done else ():

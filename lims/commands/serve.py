@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import socket
@@ -92,6 +93,7 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
 
     connections.close_all()
     import_module(settings.ROOT_URLCONF)
+    gc.freeze()  # or every full collection walks the loaded code, and a page waits for it
     behind_proxy: dict[str, Any] = {}
     if settings.SECURE_PROXY_SSL_HEADER:
         headers = "x-forwarded-proto x-forwarded-for"

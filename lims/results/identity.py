@@ -20,10 +20,15 @@ def identity_holds(
 ) -> Iterator[tuple[int, Finding]]:
     """Each with its result's id. ``conditions`` has the runs that each result rests on."""
     lab, samples = Profile.get(), {result.sample_id for result in results}
-    columns = ("sample", "method", "cancelled_at", "sample__received_at")
+    columns = ("sample", "method", "cancelled_at", "sample__received_at", "sample__created_at")
     rows: Any = Order.objects.filter(sample__in=samples).order_by()
     rows = rows.values_list(*columns, "sample__receipt_assumed", named=True)
-    orders, issues = {(row.sample, row.method): row for row in rows}, ProtocolDates(samples)
+    orders = {(row.sample, row.method): row for row in rows}
+    entered = {row.sample: row.sample__created_at for row in orders.values()}
+    ages = ((r, r.started_at - entered[r.sample_id]) for r in results if r.sample_id in entered)
+    # Few samples are old enough to have an old protocol.
+    old = {r.sample_id for r, age in ages if _is_long(age, conditions[r.pk][-1].run)}
+    issues = ProtocolDates(old)
     for result in results:
         runs = [each.run for each in conditions[result.pk]]
         if (order := orders.get((result.sample_id, result.method))) is None:
@@ -48,6 +53,10 @@ def identity_holds(
             yield result.pk, Finding("code_reused", cause, instead=instead)
 
 
+def _is_long(time: timedelta, run: Run) -> bool:
+    return time > timedelta(run.procedure.thresholds.reuse_days)
+
+
 class ProtocolDates:
     """When some samples' protocols were issued."""
 
@@ -61,7 +70,7 @@ class ProtocolDates:
     def long_before(self, sample: int, started_at: datetime, run: Run) -> datetime | None:
         """The last issue before a run, if it was long before and no test was ordered since."""
         last = max((at for at in self._issued.get(sample, ()) if at < started_at), default=None)
-        if last is None or started_at - last <= timedelta(run.procedure.thresholds.reuse_days):
+        if last is None or not _is_long(started_at - last, run):
             return None
         if self._ordered is None:
             entries = Entry.objects.filter(

@@ -6,6 +6,7 @@ from enum import StrEnum
 from fractions import Fraction
 
 from methods.common.findings import Finding, distinct
+from methods.common.numbers import mean, round_to
 from methods.common.parallels import Parallel
 from methods.common.text import Message, Name, Step
 
@@ -88,6 +89,14 @@ class Outcome(OutcomeSummary):
     @property
     def used_parallels(self) -> list[Parallel]:
         return [self.parallels[index] for index in self.used]
+
+    @property
+    def provisional(self) -> Decimal | None:
+        """The mean of an unfinished determination's parallels: to look at, never to report."""
+        values = [p.value for p in self.used_parallels if p.value is not None]
+        if self.status in FINISHED or not values or len(values) < len(self.used):
+            return None
+        return round_to(mean(values), -min(int(value.as_tuple().exponent) for value in values))
 
     @property
     def all_steps(self) -> list[Step]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from methods.common.numbers import Exact, show
 
-_DECIMAL_POINT = re.compile(r"(?<=\d)\.(?=\d)")
+_DECIMAL_POINT = re.compile(r"\.(?<=\d\.)(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -82,26 +82,27 @@ class Translator:
     gettext: Callable[[str], str]
 
     def translate(self, text: Message | Name | dict[str, Any] | list[Any] | str | int) -> str:
-        match text:
-            case Message():
-                return self.translate(text.to_json())
-            case Name():
-                return text.ru if self.language == "ru" else text.en
-            case {"template": template, "values": dict(values)}:
-                translated = {key: self.translate(value) for key, value in values.items()}
-                return self.gettext(template) % translated
-            case {"number": digits}:
-                return self.digits(digits)
-            case {"ru": russian, "en": english}:
-                return str(russian if self.language == "ru" else english)
-            case list():
-                # A comma would run into the decimal commas.
-                separator = ", " if all(isinstance(item, str | int) for item in text) else "; "
-                return separator.join(self.translate(item) for item in text)
-        return str(text)
+        if isinstance(text, Message):
+            return self._filled(text.template, text.values)
+        if isinstance(text, Name):
+            return text.ru if self.language == "ru" else text.en
+        if isinstance(text, list):
+            # A comma would run into the decimal commas.
+            separator = ", " if all(isinstance(item, str | int) for item in text) else "; "
+            return separator.join(map(self.translate, text))
+        if not isinstance(text, dict):
+            return str(text)
+        if "number" in text:
+            return self.digits(text["number"])
+        if "template" in text:
+            return self._filled(text["template"], text["values"])
+        return str(text["ru" if self.language == "ru" else "en"])
+
+    def _filled(self, template: str, values: dict[str, Any]) -> str:
+        return self.gettext(template) % {key: self.translate(x) for key, x in values.items()}
 
     def digits(self, text: str) -> str:
-        return _DECIMAL_POINT.sub(",", text) if self.language == "ru" else text
+        return _DECIMAL_POINT.sub(",", text) if self.language == "ru" and "." in text else text
 
     def number(self, value: Exact) -> str:
         return self.digits(show(value))

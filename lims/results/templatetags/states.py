@@ -1,11 +1,13 @@
 """A result's state in one badge: the standard's verdict first, then the lab's."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 from django import template
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
 from lims.core.i18n import translate
@@ -45,7 +47,12 @@ def _state(result: Result, gate: Gate) -> str:
 
 @register.filter
 def badge(result: Result, gate: Gate) -> SafeString:
-    return format_html('<span class="badge {}">{}</span>', *_BADGES[_state(result, gate)])
+    return _badge(_state(result, gate), get_language())
+
+
+@cache
+def _badge(state: str, _language: str) -> SafeString:
+    return format_html('<span class="badge {}">{}</span>', *_BADGES[state])
 
 
 @register.filter
