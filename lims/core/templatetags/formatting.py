@@ -18,6 +18,7 @@ from methods.common.text import Message, Step
 
 register = template.Library()
 NOTHING = "—"
+_AREA_FIGURES, _TIME_PLACES = 6, 3
 
 
 @register.filter
@@ -45,6 +46,41 @@ def number(value: Any, figures: int | None = None) -> str:
 @register.filter
 def fixed(value: Any, places: int) -> str:
     return NOTHING if value is None else number(round_to(Fraction(value), places))
+
+
+def rounded_area(value: Any) -> str:
+    """To six significant figures. Whole units are never rounded away, and no zeros are added."""
+    if value is None or value == "":
+        return NOTHING
+    exact = _decimal(value)
+    return _at_most(exact, max(_AREA_FIGURES - 1 - exact.adjusted(), 0))
+
+
+def rounded_minutes(value: Any) -> str:
+    return NOTHING if value is None or value == "" else _at_most(_decimal(value), _TIME_PLACES)
+
+
+def _decimal(value: Any) -> Decimal:
+    return to_decimal(value) if isinstance(value, Fraction) else Decimal(str(value))
+
+
+def _at_most(exact: Decimal, places: int) -> str:
+    return number(round_to(exact, places) if -int(exact.as_tuple().exponent) > places else exact)
+
+
+@register.filter
+def area(value: Any) -> SafeString:
+    return _titled(rounded_area(value), number(value))
+
+
+@register.filter
+def minutes(value: Any) -> SafeString:
+    return _titled(rounded_minutes(value), number(value))
+
+
+def _titled(shown: str, exact: str) -> SafeString:
+    """Both are only digits, so there is nothing to escape."""
+    return mark_safe(shown if shown == exact else f'<span title="{exact}">{shown}</span>')
 
 
 @register.filter
