@@ -96,8 +96,9 @@ def _read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading
     chosen = [sheet for sheet in sheets if sheet.name == answers.get("sheet", "")]
     # Several sheets are one sequence only where a reader joins them.
     for reader in _readers(TableReader) if len(sheets) > 1 else ():
-        if reader.read_sheets and (own := list(filter(reader.recognises, chosen or sheets))):
-            chosen, reading = own, reader.read_sheets(own, answers)
+        if reader.read_sheets and any(map(reader.recognises, chosen or sheets)):
+            chosen = chosen or sheets
+            reading = reader.read_sheets(chosen, answers)
             break
     else:
         chosen = chosen or (_candidates(sheets, answers) if len(sheets) > 1 else sheets)

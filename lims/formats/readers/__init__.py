@@ -46,4 +46,5 @@ class TableReader(Reader[CellTable]):
     """Gets the cells of delimited text or of one sheet."""
 
     # For a format that spreads one sequence over sheets. Without it, the analyst chooses one.
+    # It gets every sheet, and says which it did not take.
     read_sheets: Callable[[list[CellTable], Mapping[str, str]], Reading] | None = None

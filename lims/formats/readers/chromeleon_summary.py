@@ -1,7 +1,8 @@
 """Chromeleon's summary tables: a row for each injection, under three or four header rows.
 
 The header gives each column's measure, unit, channel and peak. A workbook stacks such blocks,
-one for each measure or peak, and they are joined by the injection's number and name.
+one for each measure or peak, and they are joined by the injection's number and name. Its
+calibration sheet lists the standards again with no numbers: those are known by their areas.
 """
 
 import re
@@ -9,7 +10,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import takewhile
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 from lims.formats.dates import Dates
 from lims.formats.limits import check_injections
@@ -27,6 +29,7 @@ from methods.common.text import Message
 
 _NUMBER = folded("inj|no|inj no|sample|sample no|no sample|injection no")
 _NAME = folded("injection name|sample name|name")
+_DATE = folded("inj date time|injection date time|recording time")
 _MEASURES = ("area", "time", "height", "amount", "width_half", "width_base")
 _CHANNEL = re.compile(
     r"(?-i:CD|ED|RI|UV)|(E?CD|ED|RID?|UV|UV.VIS|FID|TCD|FLD|CAD|ELSD?|DAD|Emission|Channel)_\w+"
@@ -52,6 +55,16 @@ class _Column:
 class _Entry:
     injection: FileInjection
     values: dict[str | None, dict[str, Decimal | None]] = field(default_factory=dict)
+
+
+class _Key(NamedTuple):
+    number: int | None
+    name: str
+    repeat: int  # among unnumbered rows of one name
+    channel: str | None
+
+
+_Entries = dict[_Key, _Entry]
 
 
 def is_summary(sheet: CellTable) -> bool:
@@ -160,25 +173,102 @@ def read_summary(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
 
 def read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
     skipped: list[Message] = []
-    entries: dict[tuple[object, ...], _Entry] = {}
-    for sheet in sheets:
+    entries: _Entries = {}
+    summaries = list(filter(is_summary, sheets))
+    for sheet in summaries:
         for header, body in _blocks(sheet, skipped):
             try:
                 _read_block(header, body, entries, answers, skipped)
             except Conflict as error:
-                raise (which_sheet(sheets) if len(sheets) > 1 else error) from None
+                raise (which_sheet(summaries) if len(summaries) > 1 else error) from None
         if sheet.ends_mid_line and not is_total(sheet.rows[-1].filled[0]):
             sheet.check_whole()
     if not entries:
         raise cut(sheets[-1].rows[-1].place)
+    _join_unnumbered(entries)
+    _take_date(sheets, entries, answers, skipped)
+    others = (sheet.name or "" for sheet in sheets if sheet not in summaries)
+    skipped += [Message("Sheet “%(sheet)s” was not taken.", sheet=name) for name in others]
     reports = ((entry.injection, entry.values.items()) for entry in entries.values())
     return reading_of("chromeleon-summary", reports, skipped)
+
+
+def _join_unnumbered(entries: _Entries) -> None:
+    """Join each unnumbered row with the numbered injection that has its name and its areas."""
+    channels: dict[_Key, dict[str | None, _Entry]] = {}
+    for key, entry in entries.items():
+        channels.setdefault(key._replace(channel=None), {})[key.channel] = entry
+    free: dict[str, list[_Key]] = {}
+    for key in channels:
+        if key.number is not None:
+            free.setdefault(key.name, []).append(key)
+    for key in [key for key in channels if key.number is None]:
+        own, namesakes = channels[key], free.get(key.name, [])
+        alike = [other for other in namesakes if _agree(own, channels[other])]
+        # Without an area in common, only a name that stands once tells the injection.
+        proven = [other for other in alike if _agree(own, channels[other], found=True)]
+        if not proven and len(alike) != 1:
+            continue
+        twin = (proven or alike)[0]
+        namesakes.remove(twin)
+        numbered = next(iter(channels[twin].values())).injection
+        for channel, entry in own.items():
+            del entries[key._replace(channel=channel)]
+            new = _Entry(replace(numbered, channel=channel, area_unit=None))
+            target = entries.setdefault(twin._replace(channel=channel), new)
+            channels[twin][channel] = target
+            for compound, values in entry.values.items():
+                for measure, value in values.items():
+                    unit = entry.injection.area_unit if measure == "area" else None
+                    _add(
+                        target, entry.injection, _Column(0, measure, unit, channel, compound), value
+                    )
+        kind = next(iter(own.values())).injection.kind
+        for entry in channels[twin].values():
+            entry.injection = replace(entry.injection, kind=entry.injection.kind or kind)
+
+
+def _agree(
+    one: dict[str | None, _Entry], other: dict[str | None, _Entry], found: bool = False
+) -> bool:
+    """Whether the areas that both have are equal and, with ``found``, one of them is a number."""
+    pairs = [
+        (values["area"], theirs["area"])
+        for channel in one.keys() & other.keys()
+        for compound, values in one[channel].values.items()
+        if "area" in values and "area" in (theirs := other[channel].values.get(compound, {}))
+    ]
+    return all(a == b for a, b in pairs) and (not found or any(a for a, _ in pairs))
+
+
+def _take_date(
+    sheets: list[CellTable], entries: _Entries, answers: Mapping[str, str], skipped: list[Message]
+) -> None:
+    """A workbook dates only the injection that was open when it was exported."""
+    for sheet in sheets:
+        labels = {
+            fold(label): (value, row)
+            for row in sheet.rows[:15]
+            for label, value in pairwise(row.filled)
+            if label.endswith(":")
+        }
+        name = next((labels[key][0] for key in _NAME if key in labels), None)
+        stamp, row = next((labels[key] for key in _DATE if key in labels), ("", Row(0)))
+        named = [entry for key, entry in entries.items() if key.name == name]
+        if stamp and named:
+            # Of several with that name the first takes it, so that the sequence has its day.
+            date = Dates([], answers).get(stamp, row.place, skipped)
+            for entry in named:
+                if entry.injection.number == named[0].injection.number:
+                    stated = entry.injection.acquired_at
+                    entry.injection = replace(entry.injection, acquired_at=stated or date)
+            return
 
 
 def _read_block(
     header: list[Row],
     body: list[Row],
-    entries: dict[tuple[object, ...], _Entry],
+    entries: _Entries,
     answers: Mapping[str, str],
     skipped: list[Message],
 ) -> None:
@@ -198,6 +288,7 @@ def _read_block(
             skipped.append(column_left_out(index, top.cell(index)))
     dates = Dates((row.cell(own.get("acquired_at")) for row in body), answers)
     repeats: Counter[str] = Counter()
+    standards = number is None and fold(top.sheet or "").startswith(fold("calibration"))
     for row in body:
         if any(row.cells[len(top.cells) :]):
             raise row.too_wide()
@@ -210,14 +301,14 @@ def _read_block(
             (),
             row.place,
             integer(row.cell(number)),
-            vendor_kind(row.cell(own.get("kind"))),
+            vendor_kind(row.cell(own.get("kind"))) or ("calibration" if standards else None),
             volume=positive(numbers.get(row, own.get("volume"))),
             acquired_at=None if is_nothing(stamp) else dates.get(stamp, row.place, skipped),
         ).diluted(factor)
         repeats[injection.name] += 1
         for column in columns:
-            order = repeats[injection.name] if number is None else injection.number
-            key = (order, injection.name, column.channel)
+            repeat = repeats[injection.name] if number is None else 0
+            key = _Key(injection.number, injection.name, repeat, column.channel)
             if key not in entries:
                 entries[key] = _Entry(replace(injection, channel=column.channel))
             _add(entries[key], injection, column, numbers.get(row, column.index))

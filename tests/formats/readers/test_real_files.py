@@ -153,3 +153,19 @@ def test_lactate_fused_with_succinate_gives_a_straight_curve():
     traces = [injections(f"series-acids-chromeleon/std_{n}mM.txt")[0].trace for n in levels]
     lactate = [[p.area for p in integrate(trace) if 20.1 < p.time < 20.7] for trace in traces]
     assert np.corrcoef(levels, [float(area) for [area] in lactate])[0, 1] ** 2 >= 0.99
+
+
+def test_chromeleon_workbook_has_its_standards_once():
+    found = injections("series-anions-chromeleon/workbook-20221203.xls")
+    assert {i.number for i in found} == set(range(1, 202))
+    assert len(found) == 2 * 201  # conductivity and UV
+    standards = [i for i in found if i.kind == "calibration"]
+    assert sorted(i.name for i in standards) == sorted(
+        4 * ["1600x", "800x", "400x", "200x", "20x", "5x"]
+    )
+    for injection in (i for i in found if i.channel == "CD_1_Total"):
+        assert ("Nitrate" in injection.unreported) == (injection.kind != "calibration")
+    second = next(i for i in found if i.number == 2)
+    assert float(second.peaks[0].area) == pytest.approx(3.0492056)
+    dated = {(i.number, i.acquired_at.isoformat()) for i in found if i.acquired_at}
+    assert dated == {(71, "2022-12-03T11:23:31")}

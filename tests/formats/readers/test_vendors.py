@@ -230,3 +230,23 @@ def test_summary_has_the_vendors_peaks_or_those_found():
         3,
     ]
     assert [peak["area"] for peak in found["peaks"]] == pytest.approx([7519.9], rel=2e-3)
+
+
+def test_chromeleon_calibration_rows_are_joined_by_their_areas():
+    head = [["", "µS*min"], ["", "CD_1"], ["", "Chloride"]]
+    data = xlsx(
+        Calibration=[["Injection Name", "Area"], *head, ["Std", 0.9], ["Std", 5.5]],
+        Summary=[
+            ["No.", "Name", "Area"],
+            *(["", *row] for row in head),
+            [1, "Std", 0.7],
+            [2, "Std", 0.9],
+            [3, "J-7", 14],
+        ],
+    )
+    assert {(i.number, i.kind, areas(i)[0][1]) for i in read(data).injections} == {
+        (1, None, "0.7"),
+        (2, "calibration", "0.9"),
+        (3, None, "14"),
+        (None, "calibration", "5.5"),  # a standard of another sequence
+    }
