@@ -12,14 +12,15 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Kind = Literal[
-    "calibration", "check", "sample", "spike", "control", "dilution_control", "blank", "suitability"
-]
+    "calibration", "check", "sample", "spike", "control", "dilution_control", "blank",
+    "suitability", "alkanes",
+]  # fmt: skip
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class FilePeak:
     name: str | None
-    area: Decimal
+    area: Decimal  # 0 only in a ladder of alkanes that is given by its times alone
     time: Decimal | None = None  # minutes
     height: Decimal | None = None
     width_half: Decimal | None = None  # minutes
@@ -72,6 +73,8 @@ class FileInjection:
     amounts: tuple[FileAmount, ...] = ()
     # Those of the reading's compounds that this injection does not report: unmeasured, not zero.
     unreported: tuple[str, ...] = ()
+    # The unit of each value in ``known``, where the file states one. Else it is the method's.
+    known_units: dict[str, str] = field(default_factory=dict)
 
     def diluted(self, factor: Decimal | None) -> "FileInjection":
         """With a vendor's dilution factor. A factor of 1 is only the vendor's default."""
