@@ -11,6 +11,7 @@ from django.db import transaction
 from django.db.models import Model
 from django.utils import timezone
 
+from lims.audit import overtaking
 from lims.audit.models import Entry, Head, kind_of, seal
 from lims.core.codes import key_of
 
@@ -35,8 +36,10 @@ def audited() -> Iterator[None]:
             _pending.reset(token)
         if outer is not None:
             outer += entries
-        elif entries:
+            return
+        if entries:
             _append(entries)
+        overtaking.check(entries)
 
 
 def record(
