@@ -31,18 +31,11 @@ def method_choices() -> list[tuple[str, str]]:
     ]
 
 
-class DateInput(forms.DateInput):
-    input_type = "date"
-
-    def __init__(self, attrs: dict[str, Any] | None = None) -> None:
-        super().__init__(attrs, format="%Y-%m-%d")
-
-
 class DayFilter(filters.DateFilter):
     """Bounds a moment by a day in the lab's zone, that day included."""
 
     def __init__(self, field_name: str, *, last: bool = False) -> None:
-        super().__init__(field_name, label=_("To") if last else _("From"), widget=DateInput)
+        super().__init__(field_name, label=_("To") if last else _("From"))
         self.last = last
 
     def filter(self, qs: QuerySet, value: date | None) -> QuerySet:
@@ -231,7 +224,7 @@ class ProtocolFilterSet(SearchableFilterSet):
 class SolutionFilterSet(filters.FilterSet):
     method = method_filter()
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Solution.Kind.choices)
-    fit_on = filters.DateFilter(label=_("Fit for use on"), widget=DateInput, method="fit")
+    fit_on = filters.DateFilter(label=_("Fit for use on"), method="fit")
 
     def fit(self, rows: QuerySet, _name: str, day: date) -> QuerySet:
         return rows.filter(Solution.fit_on(day))

@@ -60,6 +60,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "lims.web.middleware.cache_reads",
     "lims.web.middleware.lab_locale",
+    "lims.web.middleware.note_chain_length",
     "lims.web.middleware.LoginRequiredMiddleware",
     "lims.web.middleware.RefusalMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -194,7 +195,7 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["lims.api.renderers.FastJSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "lims.api.pagination.Pagination",
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_SCHEMA_CLASS": "lims.api.openapi.ConditionalSchema",
     "EXCEPTION_HANDLER": "lims.api.exceptions.exception_handler",
     "URL_FORMAT_OVERRIDE": None,
 }

@@ -4,4 +4,4 @@ import { gridForm, setup } from "./entry.js";
 const form = document.getElementById("editor");
 const fields = () => ({ fields: Object.fromEntries(new FormData(form)) });
 
-gridForm(form, { columns: setup.columns, rows: setup.rows, extras: fields });
+gridForm(form, { ...setup, askOnLeaving: true, extras: fields });

@@ -1,36 +1,70 @@
 // A form around one grid that is checked as it is typed and sent as a whole.
 import { backup, element, enter, post, submitByControlEnter } from "./dom.js";
 import { Grid } from "./grid.js";
+import { isOwnLogin, readFields, restoredNotice, user, words, writeFields } from "./unsent.js";
 
-export function gridForm(form, { columns, rows = [], key, extras = () => ({}) }) {
+// `opened` is the server's snapshot of the record that the rows were typed over.
+export function gridForm(form, { columns, rows = [], opened = "", askOnLeaving = false, extras = () => ({}) }) {
   const list = form.querySelector(".faults");
+  const key = `typed ${user} ${location.pathname}`;
   let timer;
   let sending = false;
-  let unsaved = false; // and with no backup to come back to
+  let notice;
+  let unsaved = false;
   const grid = new Grid(form.querySelector(".grid"), () => {
-    if (key) backup.write(key, grid.rows);
-    else unsaved = true;
+    keep();
     clearTimeout(timer);
     timer = setTimeout(send, 500);
   });
-  grid.render({ columns, rows: (key && backup.read(key)) || rows });
+
+  function keep() {
+    backup.write(key, { opened, rows: grid.rows, fields: readFields(form) });
+    unsaved = true;
+  }
+
+  function tell(node) {
+    notice?.remove();
+    form.before((notice = node));
+  }
+
+  const kept = backup.read(key);
+  if (kept) {
+    ({ opened, rows } = kept);
+    writeFields(form, kept.fields);
+    const discard = element("button", { type: "button" }, words.discard);
+    tell(restoredNotice(words.back, discard));
+    discard.addEventListener("click", () => {
+      backup.write(key, null);
+      unsaved = false;
+      location.replace(location.pathname + location.search); // a reload may refill the fields
+    });
+  }
+  grid.render({ columns, rows });
+
+  // Someone else has saved the record, and the server has laid this user's changes over theirs.
+  function takeMerged(merged) {
+    opened = merged.opened;
+    writeFields(form, Object.entries(merged.fields).map(([name, value]) => ({ name, value })));
+    grid.render({ rows: merged.rows });
+    keep();
+    tell(new DOMParser().parseFromString(merged.notice, "text/html").body.firstElementChild);
+    notice.scrollIntoView({ block: "nearest" });
+  }
 
   async function send(submit = false) {
     clearTimeout(timer);
     if (sending) return;
     sending = submit;
     document.body.classList.toggle("waiting", submit);
-    let answer;
-    try {
-      ({ answer } = await post(form, { rows: grid.rows, submit, ...extras() }));
-    } catch {
-      answer = { faults: [{ text: form.dataset.offline }] };
-    }
+    const body = { rows: grid.rows, opened, submit, ...extras() };
+    const sent = isOwnLogin() ? await post(form, body).catch(() => null) : null;
+    const answer = sent?.answer ?? { faults: [{ text: form.dataset.offline }] };
+    if (answer.next || !sent) unsaved = false; // with no answer, the user is told to reload
     if (answer.next) {
-      if (key) backup.write(key, null);
-      unsaved = false;
+      backup.write(key, null);
       return location.assign(answer.next);
     }
+    if (answer.merged) takeMerged(answer.merged);
     if (submit) {
       sending = false;
       document.body.classList.remove("waiting");
@@ -50,8 +84,8 @@ export function gridForm(form, { columns, rows = [], key, extras = () => ({}) })
     event.preventDefault();
     send(true);
   });
-  form.addEventListener("input", () => (unsaved = !key));
-  addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+  form.addEventListener("input", keep);
+  addEventListener("beforeunload", (event) => askOnLeaving && unsaved && event.preventDefault());
   submitByControlEnter(form);
   return grid;
 }

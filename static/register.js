@@ -7,4 +7,4 @@ function orders() {
   return { orders: Object.fromEntries(data.getAll("order").map((key) => [key, data.getAll(key)])) };
 }
 
-gridForm(form, { columns: setup.columns, key: "registration", extras: orders }).cell(0, "code").focus();
+gridForm(form, { columns: setup.columns, extras: orders }).cell(0, "code").focus();

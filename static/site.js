@@ -1,4 +1,6 @@
 // Small behaviours that any page can ask for with a data attribute.
+import "./calendar.js";
+import { keep } from "./unsent.js";
 
 document.addEventListener("change", ({ target }) => {
   if (target.dataset.ticks) {
@@ -24,10 +26,11 @@ document.addEventListener("submit", (event) => {
     event.preventDefault();
   } else if (question && !confirm(question)) {
     event.preventDefault();
-  } else if (form.method === "post") {
+  } else if (form.getAttribute("method") === "post") { // form.method may be a field
     // A second click while the first is on its way would do the work twice.
     if (document.body.classList.contains("waiting")) event.preventDefault();
     document.body.classList.add("waiting");
+    keep(form);
   }
 });
 addEventListener("pageshow", () => document.body.classList.remove("waiting"));

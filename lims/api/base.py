@@ -2,21 +2,28 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from django.db import models
-from django.http import QueryDict
+from django.http import Http404, HttpRequest, HttpResponseBase, QueryDict
+from django.utils import translation
+from django.utils.http import parse_etags, quote_etag
 from django.utils.translation import gettext as _
 from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
 from rest_framework import mixins, serializers, viewsets
 from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.accounts.models import Permission, Token, User
 from lims.api import fields
 from lims.api.renderers import FastJSONRenderer
+from lims.audit import trail
+from lims.audit.overtaking import Overtaken, chain_length, unless_overtaken
+from lims.audit.selectors import history
 from lims.core.fields import ExactField
 from lims.core.i18n import translate
 from lims.lab.models import Instrument
@@ -102,6 +109,59 @@ class BaseViewSet(viewsets.GenericViewSet):
     lookup_value_regex = "[0-9]{1,9}"
     content_negotiation_class = IgnoreAcceptNegotiation
     metadata_class = None  # OpenAPI says what OPTIONS would
+    record_actions: tuple[str, ...] = ()  # those that address a record with no id in the path
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        with ExitStack() as self.conditions:
+            return super().dispatch(request, *args, **kwargs)
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        """Hold the request to its If-Match, both now and when its change is committed."""
+        super().initial(request, *args, **kwargs)
+        if (header := request.headers.get("If-Match")) is None or not self.action:
+            return
+        length = chain_length()
+        record = self.addressed() if self.addresses_record else None
+        etag = self.etag(record) if record else None
+        if header.strip() == "*":  # any version of whatever exists
+            return
+        if etag not in parse_etags(header):  # by strong comparison: a weak tag fits nothing
+            raise Overtaken
+        self.conditions.enter_context(unless_overtaken(length, record))
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(response, Response) and (record := self._answered(response)):
+            response["ETag"] = self.etag(record)
+        return super().finalize_response(request, response, *args, **kwargs)
+
+    def _answered(self, response: Response) -> models.Model | None:
+        """The record that the answer shows or, failing that, the one that a write addressed."""
+        shown = getattr(getattr(response.data, "serializer", None), "instance", None)
+        if self.queryset is not None and isinstance(shown, self.queryset.model):
+            return shown  # type: ignore[no-any-return]
+        is_about_it = self.action == "retrieve" or self.request.method not in SAFE_METHODS
+        if response.status_code == 200 and self.addresses_record and is_about_it:
+            with suppress(Http404):  # the action has done away with it
+                return self.addressed()
+        return None
+
+    @property
+    def addresses_record(self) -> bool:
+        return bool(self.detail) or self.action in self.record_actions
+
+    def addressed(self) -> models.Model:
+        return self.get_object()  # type: ignore[no-any-return]
+
+    def tagged_fields(self, record: Any) -> Any:
+        """Those that a list shows: they are the same after any action, and quick to write."""
+        return type(self)(action="list").get_serializer_class()(record).data
+
+    def etag(self, record: models.Model) -> str:
+        """The last audit entry stands for what the fields omit, such as a run's injections."""
+        with translation.override("en"):
+            shown = self.tagged_fields(record)
+        last = history(record).values_list("pk", flat=True).first()
+        return quote_etag(trail.fingerprint([shown, last])[:32])
 
     @property
     def user(self) -> User:

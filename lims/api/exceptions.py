@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from rest_framework import exceptions, views
 from rest_framework.response import Response
 
+from lims.audit.overtaking import Overtaken
 from lims.core.errors import OUTAGE, REFUSALS, RETRY, Refused, explain, is_outage
 from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
@@ -33,6 +34,9 @@ def exception_handler(error: Exception, context: dict[str, Any]) -> Response | N
         request.axes_locked_out = False  # or the middleware would put its page in this one's place
         wait = {"Retry-After": str(round(settings.AXES_COOLOFF_TIME * 3600))}
         return Response({"detail": _("Too many wrong passwords. Try later.")}, 429, headers=wait)
+    if isinstance(error, Overtaken):
+        text = _("If-Match does not name the record's present ETag. Read the record again.")
+        return Response({"detail": text}, 412)
     if isinstance(error, Refused):
         return Response({"detail": str(error)}, 409)
     if isinstance(error, RequestDataTooBig):

@@ -81,6 +81,10 @@ class LabViewSet(base.BaseViewSet):
     queryset = Profile.objects.all()
     serializer_class = ProfileSerializer
     writes = Permission.MANAGE_LAB
+    record_actions = ("profile", "change_profile")
+
+    def addressed(self) -> Profile:
+        return Profile.get()
 
     @action(detail=False)
     def profile(self, request: Request) -> Response:

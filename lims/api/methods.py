@@ -18,7 +18,7 @@ from lims.core.downloads import download
 from lims.core.i18n import get_translator
 from lims.evaluation.trials import try_on
 from lims.lab import catalog, services
-from lims.lab.models import MethodVersion, Oil
+from lims.lab.models import MethodSettings, MethodVersion, Oil
 from lims.runs.models import Run
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
@@ -72,6 +72,13 @@ class MethodViewSet(base.BaseViewSet):
     writes = Permission.APPROVE
     pagination_class = None
     filter_backends = []
+
+    def addressed(self) -> MethodSettings:
+        method = self._definition().id
+        return MethodSettings.objects.filter(method=method).first() or MethodSettings(method=method)
+
+    def tagged_fields(self, record: MethodSettings) -> Any:
+        return [record.method, self._definition().version, record.rules]
 
     def _definition(self) -> BaseDefinition:
         if found := catalog.find_definition(self.kwargs["pk"]):

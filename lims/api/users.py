@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.decorators import action
@@ -39,6 +39,10 @@ class UserViewSet(base.EditableViewSet):
     filterset_fields = ["username", "is_active"]
     reads = (Permission.ADMINISTER,)
     writes = Permission.ADMINISTER
+    record_actions = ("me", "password")
+
+    def addressed(self) -> Model:
+        return super().addressed() if self.detail else self.user
 
     def save(self, record: Any, **extras: Any) -> None:
         accounts.save_user(user=self.user, account=record, **extras)
@@ -89,7 +93,8 @@ class TokenViewSet(base.ReadOnlyViewSet):
         owner = data.pop("user", self.user)
         secret = accounts.create_token(user=self.user, owner=owner, token=self.token, **data)
         made = Token.objects.get(digest=Token.digest_of(secret))
-        return Response(NewTokenSerializer({"merged": made, "token": secret}).data, 201)
+        data = NewTokenSerializer({"merged": made, "token": secret}).data
+        return Response(data, 201, headers={"ETag": self.etag(made)})
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from django.utils import timezone
 
-YEARS = range(1970, 2100)  # any other is a slip, such as 0226 or 2206
+YEARS = range(1990, 2100)  # any other is a slip, such as 0226 or 2206
 _DAYS = (
     r"(\d\d?)[./, ] ?(\d\d?)[./, ] ?(\d{4}|\d\d)",
     r"(\d\d?)-(\d\d?)-(\d{4})",  # not 26-03-03, which may begin with its year

@@ -9,12 +9,14 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import render
 from pydantic import Field
 
+from lims.audit.overtaking import Overtaken, unless_overtaken
 from lims.core.errors import REFUSALS, explain
 from lims.lab.models import Oil
 from lims.samples.models import Specification
 from lims.samples.services import MAX_AT_ONCE
 from lims.sequences.sheet import Cells
-from lims.web.shortcuts import Request, saved
+from lims.web.shortcuts import Request, saved, start_over
+from lims.web.stale_grids import Editor
 from methods.common.schema import Invalid, Model, Problem, load_json
 from methods.common.text import Message
 
@@ -25,6 +27,7 @@ RowForm = TypeVar("RowForm", bound=forms.BaseForm)
 class GridData(Model):
     rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_AT_ONCE + 1)]  # and a blank one
     fields: Cells = {}  # of the form around the grid
+    opened: str = ""  # the snapshot that an editor's page was given
     submit: bool = False  # false while the user is still typing
 
     @property
@@ -49,18 +52,24 @@ def cell_problems(rows: Mapping[int, forms.BaseForm]) -> list[Problem]:
 
 def edit_page(
     request: Request,
-    form: forms.Form,
-    setup: Json,
+    editor: Editor,
     save: Callable[[GridData], Oil | Specification | None],
     cell_of: Callable[[GridData, Problem], tuple[int, str] | None],
     **context: object,
 ) -> HttpResponse:
     """Edit a record with a few fields and a grid. ``save`` checks it, and stores on ``submit``."""
+    form = editor.form
     if request.method != "POST":
+        setup = {"columns": editor.columns, "rows": editor.rows, "opened": editor.snapshot()}
         return render(request, "editor.html", {"form": form, "setup": setup, **context})
     grid = GridData.parse(load_json(request.body))
+    if grid.submit and (merged := editor.merge_if_stale(grid.opened, grid.fields, grid.rows)):
+        return JsonResponse({"faults": [], "merged": merged})
     try:
-        record = save(grid)
+        with unless_overtaken(request.chain_length, editor.record):
+            record = save(grid)
+    except Overtaken:
+        return start_over(request)
     except REFUSALS as error:
         cells = [cell_of(grid, p) for p in error.problems] if isinstance(error, Invalid) else []
         problems = []

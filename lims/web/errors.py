@@ -1,12 +1,13 @@
 import sys
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import translation
 from django.utils.translation import gettext as _
 
 from lims.core.errors import OUTAGE, RETRY, is_outage
-from lims.web.middleware import language_of
+from lims.web.middleware import language_of, previous_page, say_unsent
 
 
 def _answer(request: HttpRequest, status: int, title: str, text: str) -> HttpResponse:
@@ -27,6 +28,10 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    """Each login changes the CSRF token, so the forms in other tabs are left with an old one."""
+    if (back := previous_page(request)) != "/" and settings.CSRF_COOKIE_NAME in request.COOKIES:
+        say_unsent(request, _("Nothing was saved: the page was opened under an earlier login."))
+        return redirect(back)
     text = _("The form is too old. Go back, copy what you typed, and reload the page.")
     return _answer(request, 403, _("Nothing was saved"), text)
 

@@ -7,18 +7,10 @@ from zoneinfo import ZoneInfo
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from lims.audit import trail
-from lims.filters import DateInput, method_choices
+from lims.filters import method_choices
 from lims.formats import MAX_FILE_BYTES
 from lims.lab.models import Instrument, zone_names
 from lims.sequences.uploads import plain_name
-
-
-class MomentInput(forms.DateTimeInput):
-    input_type = "datetime-local"
-
-    def __init__(self, attrs: dict[str, Any] | None = None) -> None:
-        super().__init__(attrs, format="%Y-%m-%dT%H:%M")
 
 
 def text_area(label: Any, rows: int = 3, **options: Any) -> forms.CharField:
@@ -28,10 +20,6 @@ def text_area(label: Any, rows: int = 3, **options: Any) -> forms.CharField:
 
 def split_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(";") if name.strip()]
-
-
-def day_field(label: Any, **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=DateInput, **options)
 
 
 def method_field(**options: Any) -> forms.ChoiceField:
@@ -78,34 +66,13 @@ class ReasonForm(forms.Form):
 
 
 class RecordForm(forms.ModelForm):
-    """Gives dates the browser's own pickers, and refuses the form of a stale tab."""
-
-    opened = forms.CharField(widget=forms.HiddenInput, required=False)  # the record as it then was
-
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if not self.instance._state.adding:
-            self.initial["opened"] = trail.fingerprint(trail.state_of(self.instance))
         for field in self.fields.values():
-            if isinstance(field, forms.DateTimeField):
-                field.widget = MomentInput()
-            elif isinstance(field, forms.DateField):
-                field.widget = DateInput()
-            elif isinstance(field.widget, forms.Textarea):
+            if isinstance(field.widget, forms.Textarea):
                 field.widget.attrs["rows"] = 3
             elif isinstance(field, forms.ModelChoiceField) and field.empty_label:
                 field.empty_label = "—"
-
-    def clean(self) -> None:
-        super().clean()
-        if (opened := self.cleaned_data.pop("opened", "")) and opened != self.initial.get("opened"):
-            text = _("This has been changed since you opened the page. Open it again.")
-            self.add_error(None, text)
-        # A picker shows no seconds, and a time that was left alone must not lose them.
-        for name, value in self.cleaned_data.items():
-            stored = self.initial.get(name)
-            if isinstance(stored, datetime) and value == stored.replace(second=0, microsecond=0):
-                self.cleaned_data[name] = stored
 
 
 class ScanField(forms.FileField):
@@ -115,7 +82,7 @@ class ScanField(forms.FileField):
         super().__init__(required=False, widget=forms.FileInput, **options)
 
     def clean(self, data: Any, initial: Any = None) -> tuple[str, bytes] | None:
-        file = super().clean(data, None)
+        file = None if self.disabled else super().clean(data, None)
         if file and file.size > MAX_FILE_BYTES:
             raise forms.ValidationError(_("The file is larger than 50 MB."))
         return (plain_name(file.name), file.read()) if file else None

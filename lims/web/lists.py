@@ -10,6 +10,7 @@ from django.http import HttpRequest
 from django_filters import FilterSet
 
 from lims.filters import date_order
+from lims.web.dates import type_dates
 from lims.web.shortcuts import ids
 
 PAGE_SIZE = 50
@@ -27,6 +28,7 @@ def narrowed(
     request: HttpRequest, rows: QuerySet, kind: type[FilterSet]
 ) -> tuple[QuerySet, forms.BaseForm]:
     chosen = kind(request.GET, rows)
+    type_dates(chosen.form)
     return chosen.qs if chosen.is_valid() else rows.none(), chosen.form
 
 

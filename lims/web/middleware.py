@@ -12,7 +12,9 @@ from django.shortcuts import redirect
 from django.utils import timezone, translation
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.translation import gettext as _
 
+from lims.audit.overtaking import chain_length
 from lims.core.errors import REFUSALS, explain
 from lims.core.request_cache import request_cache
 from lims.lab.models import Profile
@@ -78,11 +80,30 @@ def cache_reads(handle: Handler) -> Handler:
     return middleware
 
 
+def note_chain_length(handle: Handler) -> Handler:
+    """Before a view reads a record, so that its save can tell whether it has been overtaken."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.method == "POST" and not request.path.startswith("/api/"):
+            request.chain_length = chain_length()  # type: ignore[attr-defined]
+        return handle(request)
+
+    return middleware
+
+
 class LoginRequiredMiddleware(auth.LoginRequiredMiddleware):
     def handle_no_permission(self, request: HttpRequest, view_func: Any) -> HttpResponseRedirect:
         """A form's address cannot be opened after the login, so go back to its page."""
-        is_form = request.method == "POST"
-        return redirect_to_login(previous_page(request) if is_form else request.get_full_path())
+        if request.method != "POST":
+            return redirect_to_login(request.get_full_path())
+        say_unsent(request, _("Nothing was saved: your login has ended. Sign in to go on."))
+        return redirect_to_login(previous_page(request))
+
+
+def say_unsent(request: HttpRequest, text: str) -> None:
+    """The tag tells static/unsent.js to keep what was typed. A grid's script looks after itself."""
+    if request.content_type != "application/json":
+        messages.error(request, text, extra_tags="unsent")
 
 
 class RefusalMiddleware(MiddlewareMixin):

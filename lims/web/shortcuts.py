@@ -11,10 +11,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import User
+from lims.audit.overtaking import Overtaken, chain_length, unless_overtaken
 from lims.core.errors import REFUSALS, explain
 from lims.core.i18n import translate
 from lims.lab.models import Profile
+from lims.web.dates import type_dates
 from lims.web.forms import ReasonForm
+from lims.web.stale import Guard
 from methods.common.schema import Problem
 
 Form = TypeVar("Form", bound=forms.ModelForm)
@@ -24,6 +27,7 @@ Target = TypeVar("Target", bound=Model | str)
 class Request(HttpRequest):
     user: User
     lab: Profile
+    chain_length: int  # of the audit trail when a POST arrived
 
 
 def attempt(form: forms.BaseForm, act: Callable[[Any], Any]) -> HttpResponse | None:
@@ -61,9 +65,35 @@ def form_page(
     form: forms.BaseForm,
     act: Callable[[Any], Any],
     template: str = "form.html",
+    *,
+    record: Any = None,
     **context: Any,
 ) -> HttpResponse:
-    return attempt(form, act) or render(request, template, {"form": form, **context})
+    """Show the form, and ``attempt`` it unless its initial values have changed since it was shown.
+
+    A form that is no model form names its ``record``, so that the page can say who changed that.
+    """
+    type_dates(form)
+    guard = Guard(form, record)
+    if form.is_bound and not guard.refuse_if_stale():
+        try:
+            with unless_overtaken(request.chain_length, guard.record):
+                if done := attempt(form, act):
+                    return done
+        except Overtaken:
+            return start_over(request)
+    return render(request, template, {"form": form, "guard": guard, **context})
+
+
+def start_over(request: Request) -> HttpResponse:
+    """Run the view again, for it to read what someone saved while it was saving."""
+    request.chain_length = chain_length()
+    for _name, files in request.FILES.lists():
+        for file in files:
+            file.seek(0)
+    match = request.resolver_match
+    assert match
+    return match.func(request, *match.args, **match.kwargs)  # type: ignore[no-any-return]
 
 
 def reason_page(request: Request, service: Callable, back: Model, **context: Any) -> HttpResponse:

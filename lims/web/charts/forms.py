@@ -3,12 +3,13 @@ from django.conf import settings
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
-from lims.web.forms import day_field, text_area
+from lims.web.dates import DayField
+from lims.web.forms import text_area
 
 
 class PeriodForm(forms.Form):
-    since = day_field(_("From"), required=False)
-    until = day_field(_("To"), required=False)
+    since = DayField(label=_("From"), required=False)
+    until = DayField(label=_("To"), required=False)
     analyst = forms.ModelChoiceField(
         User.objects.all(),
         label=_("Analyst"),

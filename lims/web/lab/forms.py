@@ -33,6 +33,8 @@ class ProfileForm(RecordForm):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
+        # Not shown, but a stale form must not replace a newer logo.
+        self.initial["logo"] = (self.instance.logo_id or "")[:8]
         if self.instance.separate_verifier:
             self.fields["reason"] = forms.CharField(
                 label=_("If you switch that off, why?"), max_length=1000, required=False

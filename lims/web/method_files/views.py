@@ -23,9 +23,7 @@ from methods.definitions.catalog import BUILT_IN, parse_definition
 from methods.definitions.models import Definition
 
 
-def _starting_text(request: Request) -> str:
-    if draft := MethodVersion.objects.filter(pk__in=ids([request.GET.get("draft", "")])).first():
-        return draft.source
+def _copied_text(request: Request) -> str:
     definition = catalog.find_definition(request.GET.get("copy", ""))
     if not isinstance(definition, Definition):
         return ""
@@ -41,13 +39,15 @@ def version_edit(request: Request) -> HttpResponse:
         source = data["text"].replace("\r\n", "\n")
         return services.save_method_file(user=request.user, source=source)
 
-    form = FileForm(**posted(request), initial={"text": _starting_text(request)})
+    draft = MethodVersion.objects.filter(pk__in=ids([request.GET.get("draft", "")])).first()
+    text = draft.source if draft else _copied_text(request)
+    form = FileForm(**posted(request), initial={"text": text})
     intro = _(
         "A method is data: analytes, ranges and limits, each with its clause. The file is "
         "checked and kept as a draft; nothing uses it until you approve it."
     )
     title, submit = _("The lab's own method"), _("Check and save the draft")
-    return form_page(request, form, save, title=title, intro=intro, submit=submit)
+    return form_page(request, form, save, record=draft, title=title, intro=intro, submit=submit)
 
 
 @requires(Permission.READ)

@@ -70,6 +70,7 @@ def rules_edit(request: Request, method: str) -> HttpResponse:
     if (definition := definition_or_404(method)).has_profiles:
         raise Http404
     form = RulesForm(catalog.method(method), **posted(request))
+    stored = MethodSettings.objects.filter(method=method).first() if form.is_bound else None
 
     def save(data: dict[str, Any]) -> Any:
         services.set_rules(
@@ -77,4 +78,6 @@ def rules_edit(request: Request, method: str) -> HttpResponse:
         )
         return saved(request, reverse("method", args=[method]))
 
-    return form_page(request, form, save, "methods/rules.html", definition=definition)
+    return form_page(
+        request, form, save, "methods/rules.html", record=stored, definition=definition
+    )

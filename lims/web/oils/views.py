@@ -18,12 +18,13 @@ from lims.web.editing import GridData, Json, edit_page
 from lims.web.forms import split_names
 from lims.web.oils.forms import OilForm
 from lims.web.shortcuts import Request
+from lims.web.stale_grids import Editor
 from methods.common.schema import Problem
 from methods.oils import OilProfile
 
 _OIL_NUMBERS = ("determinations", "tolerance", "error", "index_window")
 _COMPONENT_NUMBERS = ("index", "minimum", "maximum", "tolerance")
-_COMPONENT_COLUMNS = [
+_COMPONENT_COLUMNS: list[Json] = [
     {"key": "name", "label": _("Component"), "size": "wide"},
     {"key": "english", "label": _("Name in English"), "size": "medium"},
     {"key": "index", "label": _("Retention index"), "number": True},
@@ -107,9 +108,10 @@ def oil_edit(request: Request, pk: int | None = None) -> HttpResponse:
                 return list(grid.filled)[n], str(inside[0]) if inside else "name"
         return None
 
-    form, setup = OilForm(initial=initial), {"columns": _COMPONENT_COLUMNS, "rows": rows}
+    form = OilForm(initial=initial)
+    editor = Editor(oil, form, _COMPONENT_COLUMNS, rows, identity=("id",))
     intro = _(
         "Take the components, their ranges and the conditions from the oil's own standard. "
         "Stored runs keep the profile that they had."
     )
-    return edit_page(request, form, setup, save, cell_of, title=_("Oil profile"), intro=intro)
+    return edit_page(request, editor, save, cell_of, title=_("Oil profile"), intro=intro)

@@ -10,7 +10,9 @@ from lims.protocols import content
 from lims.protocols.differences import changes
 from lims.protocols.models import Protocol
 from lims.samples.models import Order, Sample
-from lims.web.forms import MomentInput, text_area
+from lims.web.dates import MomentField
+from lims.web.forms import text_area
+from lims.web.stale import plain
 
 
 class DraftingForm(forms.Form):
@@ -29,30 +31,48 @@ class DetailsForm(forms.Form):
 
     def __init__(self, samples: list[Sample], **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.samples = samples
+        self.samples, self.overtaken = samples, list[str]()
         customer = next((sample.customer for sample in samples if sample.customer), None)
-        if not all(sample.customer for sample in samples):
-            widget = forms.TextInput({"list": "customers", "size": 40})
-            self.fields["customer"] = forms.CharField(
-                label=_("Customer"), max_length=300, initial=customer, widget=widget
-            )
-        if not (customer and (customer.address or customer.contact)):
-            widget = forms.TextInput({"size": 50})
-            self.fields["address"] = forms.CharField(
-                label=_("Customer's address"), max_length=300, required=False, widget=widget
-            )
+        widget = forms.TextInput({"list": "customers", "size": 40})
+        field = forms.CharField(
+            label=_("Customer"), max_length=300, initial=customer, widget=widget
+        )
+        known = all(sample.customer for sample in samples) and customer
+        self._ask("customer", field, known, ", ".join(map(str, samples[:3])))
+        widget = forms.TextInput({"size": 50})
+        field = forms.CharField(
+            label=_("Customer's address"), max_length=300, required=False, widget=widget
+        )
+        self._ask("address", field, customer and (customer.address or customer.contact), customer)
         for sample in samples:
             fields = {
                 "description": forms.CharField(
                     label=_("Description"), max_length=500, widget=forms.TextInput({"size": 40})
                 ),
-                "received_at": forms.DateTimeField(label=_("Received"), widget=MomentInput),
+                "received_at": MomentField(label=_("Received")),
                 "condition": forms.CharField(label=_("Condition on receipt"), max_length=300),
             }
-            for name, field in fields.items():
-                if not getattr(sample, name):
-                    field.widget.attrs["aria-label"] = f"{field.label}: {sample}"
-                    self.fields[f"{sample.pk}-{name}"] = field
+            for name, own in fields.items():
+                own.widget.attrs["aria-label"] = f"{own.label}: {sample}"
+                self._ask(f"{sample.pk}-{name}", own, getattr(sample, name), sample)
+
+    def _ask(self, name: str, field: forms.Field, stored: object, of: object) -> None:
+        """Unless it is known, as it may have become since the page asked for it."""
+        if not stored:
+            self.fields[name] = field
+        elif (own := self.data.get(name)) and plain(field, own) != plain(field, stored):
+            text = _(
+                "%(field)s (%(of)s): “%(stored)s” has been entered since you opened the page. "
+                "It is kept, and your “%(own)s” is not saved."
+            )
+            shown = "".join(plain(field, stored))
+            self.overtaken.append(
+                text % {"field": field.label, "of": of, "stored": shown, "own": own}
+            )
+
+    def clean(self) -> None:
+        if self.overtaken:
+            raise forms.ValidationError(self.overtaken)
 
     def general(self) -> list[forms.BoundField]:
         return [field for field in self if "-" not in field.name]

@@ -165,7 +165,7 @@ def protocol_edit(request: Request, pk: int) -> HttpResponse:
         draft = services.edit_draft(user=request.user, protocol=protocol, reasons=reasons, **data)
         return saved(request, draft)
 
-    return form_page(request, form, save, title=_("Draft protocol"))
+    return form_page(request, form, save, record=protocol, title=_("Draft protocol"))
 
 
 @requires(Permission.APPROVE)

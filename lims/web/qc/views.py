@@ -82,7 +82,9 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         "list": found,
         "protocols": for_list(Protocol.printing(touched))[:200],
     }
-    return form_page(request, form, update, "qc/investigation.html", **context)
+    return form_page(
+        request, form, update, "qc/investigation.html", record=investigation, **context
+    )
 
 
 @requires(Permission.READ)

@@ -9,7 +9,7 @@ from lims.core.i18n import get_translator, translate
 from lims.supplies import services
 from lims.supplies.models import Material, Solution
 from lims.supplies.selectors import ingredients
-from lims.web.forms import day_field
+from lims.web.dates import DayField
 from methods import solutions
 from methods.definitions.models import Definition, Part, Recipe
 
@@ -24,8 +24,8 @@ class WorksheetForm(forms.Form):
         required=False,
         help_text=_("Leave empty for the next number."),
     )
-    prepared_on = day_field(_("Made on"), initial=timezone.localdate)
-    expires_on = day_field(_("Use until"), required=False)
+    prepared_on = DayField(label=_("Made on"), initial=timezone.localdate)
+    expires_on = DayField(label=_("Use until"), required=False)
     total = NumberField(required=False, positive=True)
 
     def __init__(self, definition: Definition, recipe: Recipe | None, **kwargs: Any) -> None:

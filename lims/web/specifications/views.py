@@ -14,6 +14,7 @@ from lims.web.editing import GridData, Json, cell_problems, edit_page
 from lims.web.lists import listing
 from lims.web.shortcuts import Request
 from lims.web.specifications.forms import LimitForm, SpecificationForm
+from lims.web.stale_grids import Editor
 from methods import conformity
 from methods.common.schema import Invalid, Problem
 from methods.procedure import Procedure
@@ -110,9 +111,10 @@ def specification_edit(request: Request, pk: int | None = None) -> HttpResponse:
         return save_specification(user=request.user, specification=record) if grid.submit else None
 
     form = SpecificationForm(initial=record.content | {"name": record.name} if pk else {})
-    setup = {"columns": columns, "rows": _limit_rows(record.parsed) if pk else []}
+    rows = _limit_rows(record.parsed) if pk else []
+    editor = Editor(record, form, columns, rows, identity=("what", "per"))
     intro = _(
         "Write a requirement as ≤ 5, <0.002, ≥ 1 or 1–5. Issued protocols keep the limits that "
         "they had."
     )
-    return edit_page(request, form, setup, save, _cell_of, title=_("Specification"), intro=intro)
+    return edit_page(request, editor, save, _cell_of, title=_("Specification"), intro=intro)

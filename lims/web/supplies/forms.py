@@ -12,7 +12,14 @@ from methods.common.numbers import show
 from methods.definitions.models import Definition
 
 
-class CertificateForm(AmendableForm):
+class DocumentedForm(AmendableForm):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if self.instance.scan_id:  # not shown, but a stale form must not replace a newer scan
+            self.initial["scan"] = f"{self.instance.scan_name} ({self.instance.scan_id[:8]})"
+
+
+class CertificateForm(DocumentedForm):
     scan = ScanField(label=_("Scan"))
 
     class Meta:
@@ -26,7 +33,7 @@ class ColumnForm(RecordForm):
         fields = ["name", "serial"]
 
 
-class MaterialForm(AmendableForm):
+class MaterialForm(DocumentedForm):
     scan = ScanField(label=_("Scan of the certificate"))
 
     class Meta:
