@@ -14,13 +14,15 @@ from lims.accounts.models import User
 from lims.charts.models import Kind
 from lims.core.codes import key_of
 from lims.core.i18n import translate
+from lims.core.search import terms_of, visible
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.protocols.models import Protocol
 from lims.qc.models import Series
 from lims.results.models import STATUS_NAMES, Result
 from lims.runs.models import Run
-from lims.samples.models import Order
+from lims.samples.models import Order, Sample
+from lims.samples.selectors import UNLISTED, customers_by_term
 from lims.supplies.models import Change, Solution
 
 
@@ -99,7 +101,7 @@ class SearchableFilterSet(filters.FilterSet):
     q = filters.CharFilter(label=_("Search"), method="search", max_length=200)
 
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
-        return rows.filter(words__contains=key_of(text))
+        return rows.filter(*(Q(words__contains=term) for term in terms_of(text)))
 
 
 class SampleFilterSet(SearchableFilterSet):
@@ -107,11 +109,25 @@ class SampleFilterSet(SearchableFilterSet):
     method = filters.ChoiceFilter(
         "orders__method", label=_("Method"), choices=method_choices, method="by_order"
     )
+    closed_as = filters.ChoiceFilter(label=_("Out of work"), choices=Sample.Closure.choices)
     is_draft = filters.BooleanFilter(widget=forms.HiddenInput)
     since = DayFilter("received_at")
     until = DayFilter("received_at", last=True)
     customer = IdFilter()
     code = SampleCodeFilter("key")
+
+    def filter_queryset(self, queryset: QuerySet) -> QuerySet:
+        """Discarded and merged samples are listed only for whoever asks for them."""
+        if not any(self.form.cleaned_data[name] for name in ("closed_as", "code")):
+            queryset = queryset.exclude(closed_as__in=UNLISTED)
+        return super().filter_queryset(queryset)  # type: ignore[no-any-return]
+
+    def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
+        """Each word must be in the sample's own text or in its customer's name."""
+        customers = customers_by_term(terms_of(text))
+        return rows.filter(
+            *(Q(words__contains=term) | Q(customer__in=ids) for term, ids in customers.items())
+        )
 
     def by_order(self, rows: QuerySet, _name: str, _value: str) -> QuerySet:
         """The state and the method must be those of one and the same order."""
@@ -122,9 +138,7 @@ class SampleFilterSet(SearchableFilterSet):
 
 class CustomerFilterSet(SearchableFilterSet):
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
-        # In Python, since SQLite ignores the case of Latin letters only. Customers are few.
-        names = rows.values_list("pk", "name")
-        return rows.filter(pk__in=[pk for pk, name in names if key_of(text) in key_of(name)])
+        return rows.filter(*(Q(pk__in=ids) for ids in customers_by_term(terms_of(text)).values()))
 
 
 class DatedFilterSet(filters.FilterSet):
@@ -204,10 +218,16 @@ class ProtocolFilterSet(SearchableFilterSet):
     sample = SampleCodeFilter("orders__sample__key")
 
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
-        """By the start of its number, or by a sample's code."""
-        of_sample = Protocol.orders.through.objects.filter(order__sample__key=key_of(text))
-        ids = list(of_sample.values_list("protocol", flat=True))
-        return rows.filter(Q(pk__in=ids) | Q(number__startswith=text.lstrip("№ ")))
+        """By the start of its number, or by its customer and its samples' whole words."""
+        text = " ".join(visible(text).lstrip("№").split())
+        links, by_words = Protocol.orders.through.objects, Q()
+        for term, customers in customers_by_term(terms_of(text)).items():
+            # From the samples up, so that each table is reached through its index.
+            samples = Sample.objects.filter(words__contains=f" {term} ").values("pk")
+            printing = links.filter(order__in=Order.objects.filter(sample__in=samples))
+            by_words &= Q(customer__in=customers) | Q(pk__in=printing.values("protocol"))
+        cases = {text, text.upper(), text.lower(), text.capitalize()}
+        return rows.filter(by_words | Q(*(Q(number__startswith=x) for x in cases), _connector=Q.OR))
 
     def in_state(self, rows: QuerySet, _name: str, state: str) -> QuerySet:
         if state == "amend":  # not among the conditions, since building it costs a query

@@ -1,6 +1,8 @@
+from collections.abc import Callable, Sized
 from typing import Any
 
 from django.http import HttpResponse
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_serializer
 from rest_framework import serializers as s
 from rest_framework.decorators import action
@@ -11,14 +13,18 @@ from lims import filters
 from lims.accounts.models import Permission
 from lims.api import base
 from lims.api.fields import MessageField, MethodIdField, SampleCodeField
+from lims.core.codes import key_of
 from lims.core.downloads import pdf
 from lims.core.i18n import get_translator
 from lims.reports.labels import MOST_LABELS, labels
+from lims.results import sample_closures, sample_corrections
 from lims.results.conformity import assess
 from lims.results.services import order_method
 from lims.samples import services
+from lims.samples.merging import FACTS, Side
 from lims.samples.models import Customer, Order, Sample, Specification
 from methods.common.schema import Invalid, Problem
+from methods.common.text import Message
 from methods.conformity import Decision
 from methods.serialization import StepJson, steps_json
 
@@ -82,10 +88,20 @@ _SAMPLE_FIELDS = [
 
 class SampleSerializer(base.AmendableSerializer):
     orders = OrderSerializer(many=True, read_only=True)
+    closed_as = s.ChoiceField(Sample.Closure.values, allow_blank=True, read_only=True)
 
     class Meta:
         model = Sample
-        fields = [*_SAMPLE_FIELDS, "reason"]
+        fields = [
+            *_SAMPLE_FIELDS, "former_codes", "closed_as", "closed_because", "merged_into",
+            "merged_into_id", "reason",
+        ]  # fmt: skip
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        """The service takes a new code apart from the record."""
+        if "code" in attrs:
+            attrs["new_code"] = attrs.pop("code")
+        return attrs
 
 
 @extend_schema_serializer(component_name="Arrival")
@@ -99,6 +115,43 @@ class RegistrationSerializer(base.BaseModelSerializer):
 
 class LabelsSerializer(base.BaseSerializer):
     samples = s.ListField(child=SampleCodeField(), min_length=1, max_length=MOST_LABELS)
+
+
+class MergeSerializer(base.ReasonSerializer):
+    into = SampleCodeField(source="target", help_text="The sample that stays.")
+    keep = s.DictField(
+        child=s.ChoiceField(list(Side)),
+        required=False,
+        help_text="For each field in which they differ: this sample is the source.",
+    )
+    same_parallels = s.BooleanField(
+        default=False, help_text="Parallels of one number in one run are one, injected twice."
+    )
+
+    def validate_keep(self, keep: dict[str, str]) -> dict[str, str]:
+        base.refuse_unknown(keep, FACTS)
+        return keep
+
+
+class ChosenSamplesSerializer(base.ReasonSerializer):
+    samples = s.ListField(child=s.CharField(), min_length=1, max_length=services.MAX_AT_ONCE)
+
+    def validate_samples(self, codes: list[str]) -> list[int]:
+        """Their ids, in one query."""
+        keys = [key_of(code) for code in codes]
+        ids = dict(Sample.objects.filter(key__in=keys).values_list("key", "pk"))
+        if unknown := [index for index, key in enumerate(keys) if key not in ids]:
+            text = Message("%(text)s", text=_("No sample has this code."))
+            raise Invalid(Problem(("samples", index), text) for index in unknown)
+        return list(ids.values())
+
+
+class ChosenTestsSerializer(ChosenSamplesSerializer):
+    methods = s.ListField(child=MethodIdField(), required=False, help_text="Empty: any method.")
+
+
+class CountSerializer(s.Serializer):
+    count = s.IntegerField(help_text="How many samples or tests were changed.")
 
 
 class VerdictSerializer(s.Serializer):
@@ -126,7 +179,7 @@ def _registration(data: dict[str, Any]) -> services.Registration:
 class SampleViewSet(base.EditableViewSet):
     """Samples, with the tests ordered for them."""
 
-    queryset = Sample.objects.prefetch_related("orders")
+    queryset = Sample.objects.prefetch_related("orders", "merged_into")
     serializer_class = SampleSerializer
     filterset_class = filters.SampleFilterSet
 
@@ -149,7 +202,52 @@ class SampleViewSet(base.EditableViewSet):
         return self.respond(sample, 201)
 
     def save(self, record: Any, **extras: Any) -> None:
-        services.save_sample(user=self.user, sample=record, **extras)
+        code = extras.pop("new_code", None)
+        sample_corrections.edit_sample(user=self.user, sample=record, code=code, **extras)
+
+    @extend_schema(request=MergeSerializer)
+    @action(["post"], detail=True)
+    def merge(self, request: Request, pk: str) -> Response:
+        """Merge this sample into another. The answer is that other."""
+        source, given = self.get_object(), self.validated(MergeSerializer)
+        return self.respond(
+            sample_corrections.merge_samples(user=self.user, source=source, **given)
+        )
+
+    @extend_schema(request=base.ReasonSerializer)
+    @action(["post"], detail=True)
+    def reject(self, request: Request, pk: str) -> Response:
+        """It is unfit for testing: its open tests are cancelled and its results held."""
+        sample, given = self.get_object(), self.validated(base.ReasonSerializer)
+        sample_closures.reject_sample(user=self.user, sample=sample, **given)
+        return self.respond(sample)
+
+    @extend_schema(request=ChosenSamplesSerializer, responses=CountSerializer)
+    @action(["post"], detail=False)
+    def discard(self, request: Request) -> Response:
+        """Take strays out of lists and work, all of them or none."""
+        return self._in_bulk(sample_closures.discard_strays, ChosenSamplesSerializer)
+
+    @extend_schema(request=ChosenSamplesSerializer, responses=CountSerializer)
+    @action(["post"], detail=False)
+    def restore(self, request: Request) -> Response:
+        """Bring rejected or discarded samples back, all of them or none."""
+        return self._in_bulk(sample_closures.restore_samples, ChosenSamplesSerializer)
+
+    @extend_schema(request=ChosenTestsSerializer, responses=CountSerializer)
+    @action(["post"], detail=False, url_path="cancel-tests")
+    def cancel_tests(self, request: Request) -> Response:
+        """Cancel those of these samples' tests that still wait."""
+        return self._in_bulk(services.cancel_tests, ChosenTestsSerializer)
+
+    @extend_schema(request=ChosenTestsSerializer, responses=CountSerializer)
+    @action(["post"], detail=False, url_path="reorder-tests")
+    def reorder_tests(self, request: Request) -> Response:
+        """Order these samples' cancelled tests again."""
+        return self._in_bulk(sample_closures.reorder_tests, ChosenTestsSerializer)
+
+    def _in_bulk(self, service: Callable[..., Sized], body: type[s.Serializer]) -> Response:
+        return Response({"count": len(service(user=self.user, **self.validated(body)))})
 
     @extend_schema(request=OrderLineSerializer)
     @action(["post"], detail=True)

@@ -30,14 +30,14 @@ def _iterate(rows: QuerySet, *related: str) -> Iterator[Any]:
 def _samples(rows: QuerySet[Sample]) -> Table:
     yield [
         _("Code"), _("Description"), _("Customer"), _("Received"), _("Condition on receipt"),
-        _("Batch and maker"), _("Due"), _("Tests"),
+        _("Batch and maker"), _("Due"), _("Tests"), _("Out of work"), _("Reason"),
     ]  # fmt: skip
     names = {key: translate(each.standard) for key, each in catalog.definitions().items()}
     for row in _iterate(rows, "customer", "orders"):
         tests = "; ".join(f"{names[o.method]}: {o.get_state_display()}" for o in row.orders.all())
         yield [
             row.code, row.description, str(row.customer or ""), row.received_at, row.condition,
-            row.batch, row.due_on, tests,
+            row.batch, row.due_on, tests, row.get_closed_as_display(), row.closed_because,
         ]  # fmt: skip
 
 

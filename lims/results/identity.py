@@ -10,9 +10,19 @@ from lims.lab.models import Profile
 from lims.qc.run_conditions import RunConditions
 from lims.results.models import Result
 from lims.runs.models import Run
-from lims.samples.models import Order
+from lims.samples.models import Order, Sample
 from methods.common.findings import Cure, Finding
 from methods.common.text import Message
+
+REJECTED = "sample_rejected"
+_OF_SAMPLE = (
+    "created_at",
+    "received_at",
+    "receipt_assumed",
+    "closed_as",
+    "closed_at",
+    "closed_because",
+)
 
 
 def identity_holds(
@@ -20,9 +30,10 @@ def identity_holds(
 ) -> Iterator[tuple[int, Finding]]:
     """Each with its result's id. ``conditions`` has the runs that each result rests on."""
     lab, samples = Profile.get(), {result.sample_id for result in results}
-    columns = ("sample", "method", "cancelled_at", "sample__received_at", "sample__created_at")
+    columns = ["sample", "method", "cancelled_at", "reclaimed_at"]
+    columns += [f"sample__{name}" for name in _OF_SAMPLE]
     rows: Any = Order.objects.filter(sample__in=samples).order_by()
-    rows = rows.values_list(*columns, "sample__receipt_assumed", named=True)
+    rows = rows.values_list(*columns, named=True)
     orders = {(row.sample, row.method): row for row in rows}
     entered = {row.sample: row.sample__created_at for row in orders.values()}
     ages = ((r, r.started_at - entered[r.sample_id]) for r in results if r.sample_id in entered)
@@ -41,8 +52,19 @@ def identity_holds(
                 day=first,
             )
             yield result.pk, Finding("before_receipt", cause)
-        if order.cancelled_at and any(run.created_at >= order.cancelled_at for run in runs):
+        if order.sample__closed_as == Sample.Closure.REJECTED:
+            cause = Message(
+                "The sample was rejected: %(text)s.", text=order.sample__closed_because.rstrip(".")
+            )
+            yield result.pk, Finding(REJECTED, cause, f"{order.sample__closed_at.timestamp():f}")
+        elif order.cancelled_at and any(run.created_at >= order.cancelled_at for run in runs):
             yield result.pk, Finding("test_cancelled", Message("This test was cancelled."))
+        if order.reclaimed_at and any(run.created_at <= order.reclaimed_at for run in runs):
+            cause = Message(
+                "This code was discarded before the sample was registered: what was measured "
+                "under it may be something else."
+            )
+            yield result.pk, Finding("code_reused", cause)
         if issued := issues.long_before(result.sample_id, result.started_at, runs[-1]):
             cause = Message(
                 "This sample was last reported on %(day)s: its code may be reused or mistyped.",

@@ -7,9 +7,11 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from lims.core.codes import key_of
 from lims.core.fields import ExactField
+from lims.core.search import fold
 from lims.lab import catalog
 from methods import conformity
 from methods.definitions.models import BaseDefinition
@@ -72,9 +74,19 @@ def validate_supplied(names: object) -> None:
 
 
 class Sample(models.Model):
+    class Closure(models.TextChoices):
+        """Why nobody works on it. All that was measured stays on record."""
+
+        REJECTED = "rejected", pgettext_lazy("sample", "rejected")  # unfit for testing
+        DISCARDED = "discarded", pgettext_lazy("sample", "discarded")  # a stray that is no sample
+        MERGED = "merged", pgettext_lazy("sample", "merged")  # it was another sample all along
+
     code = models.CharField(_("code"), max_length=100)
     key = models.CharField(max_length=300, unique=True, editable=False)
-    words = models.TextField(editable=False)  # what a search looks in, folded like the key
+    # Before corrections and merges. They find the sample, but are free for other samples to take.
+    former_codes = models.JSONField(default=list, blank=True, editable=False)
+    # What a search looks in: folded, and with a space on both sides of every word.
+    words = models.TextField(editable=False)
     description = models.CharField(_("description"), max_length=500, blank=True)
     customer = models.ForeignKey(
         Customer, models.PROTECT, null=True, blank=True, verbose_name=_("customer")
@@ -110,12 +122,20 @@ class Sample(models.Model):
     # A run named this code before anyone registered it.
     is_draft = models.BooleanField(default=False, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
+    closed_as = models.CharField(max_length=10, choices=Closure, blank=True, editable=False)
+    # The tests that closing cancelled have this very moment, and so reopening finds them.
+    closed_at = models.DateTimeField(null=True, blank=True, editable=False)
+    closed_because = models.TextField(blank=True, editable=False)
+    merged_into = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, editable=False, related_name="merged"
+    )
 
     class Meta:
         verbose_name = _("sample")
         ordering = ["-id"]
         indexes = [
-            models.Index(fields=["id"], condition=models.Q(is_draft=True), name="draft_samples")
+            models.Index(fields=["id"], condition=models.Q(is_draft=True), name="draft_samples"),
+            models.Index(fields=["closed_as", "id"], name="samples_by_closure"),
         ]
 
     def __str__(self) -> str:
@@ -124,10 +144,14 @@ class Sample(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("sample", args=[self.pk])
 
+    def derive_keys(self) -> None:
+        self.key = key_of(self.code)
+        text = " ".join([self.code, *self.former_codes, self.description, self.batch])
+        self.words = f" {fold(text)} "
+
     def clean(self) -> None:
         self.code = " ".join(self.code.split())
-        self.key = key_of(self.code)
-        self.words = key_of(f"{self.code} {self.description} {self.batch}")
+        self.derive_keys()
         for name in ("received_at", "due_on"):
             if (day := getattr(self, name)) and not 1990 <= day.year <= 2200:
                 raise ValidationError({name: _("The year must be from 1990 to 2200.")})
@@ -153,6 +177,8 @@ class Order(models.Model):
     # Follows from the results; kept here so that work lists stay quick.
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)
     cancelled_at = models.DateTimeField(null=True, editable=False)
+    # When its discarded code was registered. Runs stored by then may be of something else.
+    reclaimed_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         ordering = ["id"]

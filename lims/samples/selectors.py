@@ -1,26 +1,51 @@
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Q, QuerySet
 
 from lims.core.codes import key_of
+from lims.core.search import fold
 from lims.lab import catalog
-from lims.samples.models import Order, Sample
+from lims.samples.models import Customer, Order, Sample
 from lims.samples.slips import SlipFinder
 from methods.procedure import Procedure
 
 OPEN_STATES = (Order.State.WAITING, Order.State.MEASURED, Order.State.VERIFIED)
+IS_STRAY = Q(is_draft=True, closed_at=None)
+# Rejected samples stay in lists, marked: the customer is owed an answer.
+UNLISTED = (Sample.Closure.DISCARDED, Sample.Closure.MERGED)
 
 
 def find_sample(code: str) -> Sample | None:
     return Sample.objects.filter(key=key_of(code)).first()
 
 
+def former_bearers(code: str) -> list[Sample]:
+    """The samples that had this code before a correction or a merge."""
+    found = Sample.objects.filter(words__contains=f" {fold(code)} ", merged_into=None)
+    renamed = found.exclude(former_codes=[])
+    return [sample for sample in renamed if key_of(code) in map(key_of, sample.former_codes)]
+
+
+def customers_by_term(terms: Sequence[str]) -> dict[str, list[int]]:
+    """The ids of those whose name has each search term. In Python, since customers are few."""
+    names = [(pk, fold(name)) for pk, name in Customer.objects.order_by().values_list("pk", "name")]
+    return {term: [pk for pk, name in names if term in name] for term in terms}
+
+
 def has_waiting_orders(method: str) -> bool:
     return Order.objects.filter(method=method, state=Order.State.WAITING).exists()
+
+
+def tests_of(
+    samples: Iterable[Sample], state: Order.State, methods: Collection[str] = ()
+) -> QuerySet[Order]:
+    """By these methods, or by any. Those of closed samples change only with their sample."""
+    orders = Order.objects.filter(sample__in=[s for s in samples if not s.closed_as], state=state)
+    return (orders.filter(method__in=methods) if methods else orders).select_related("sample")
 
 
 def quantities() -> dict[tuple[str, str], Procedure]:
@@ -51,7 +76,7 @@ def overdue_orders(today: date) -> QuerySet[Order]:
 
 def unregistered_samples() -> QuerySet[Sample]:
     """Those that only a run has named."""
-    return Sample.objects.filter(is_draft=True, orders__isnull=False).only("pk").distinct()
+    return Sample.objects.filter(IS_STRAY, orders__isnull=False).only("pk").distinct()
 
 
 class NameState(StrEnum):
@@ -78,10 +103,14 @@ def standing_of_names(names: Iterable[str], method: str) -> dict[str, NameMatch]
     states = {name: _name_state(samples.get(key), tests.get(key)) for name, key in keys.items()}
 
     waiting = orders.filter(state=Order.State.WAITING, sample__is_draft=False)
-    codes = dict(waiting.values_list("sample__key", "sample__code"))
+    rows = list(waiting.values_list("sample__key", "sample__code", "sample__former_codes"))
+    codes = {key: code for key, code, _former in rows}
     present = [codes.pop(key) for key in samples if key in codes]
     others = [name for name, state in states.items() if state != NameState.WAITING]
     similar = SlipFinder(codes.values(), present).guesses(others)
+    # An instrument or an old label may still give a code that has been corrected.
+    renamed = {key_of(old): code for key, code, former in rows if key in codes for old in former}
+    similar |= {name: (renamed[keys[name]],) for name in others if keys[name] in renamed}
     return {
         name: NameMatch(states[name], samples.get(key), similar.get(name, ()))
         for name, key in keys.items()
@@ -89,7 +118,7 @@ def standing_of_names(names: Iterable[str], method: str) -> dict[str, NameMatch]
 
 
 def _name_state(sample: Sample | None, test: str | None) -> NameState:
-    if test == Order.State.CANCELLED:
+    if test == Order.State.CANCELLED or (sample and sample.closed_as):
         return NameState.CLOSED
     if sample is None or sample.is_draft:
         return NameState.NEW

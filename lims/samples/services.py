@@ -1,11 +1,11 @@
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
-from django.db.models import Min, Q
+from django.db.models import Min, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -16,13 +16,15 @@ from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.samples.models import Customer, Order, Sample, Specification
-from lims.samples.selectors import quantities
+from lims.samples.selectors import OPEN_STATES, quantities, tests_of
 from lims.samples.signals import details_changed, inputs_changed
 from methods import conformity
 from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
 
 MAX_AT_ONCE = 2000
+# Its code can still be registered.
+_IS_FREE = Q(is_draft=True, closed_as__in=("", Sample.Closure.DISCARDED))
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ def register_samples(*, user: User, registrations: Sequence[Registration]) -> li
             Sample.objects.bulk_create([sample for sample in samples if sample.key not in drafts])
     except IntegrityError:
         raise Stale(_("Someone has just registered one of these codes. Try again.")) from None
+    reclaimed = _reclaim(user, [draft for draft in drafts.values() if draft.closed_as])
     merge = cache(merge_orders)
     orders = {each.sample: merge(each.orders) for each in registrations}
     Order.objects.bulk_create(
@@ -115,7 +118,7 @@ def register_samples(*, user: User, registrations: Sequence[Registration]) -> li
         before = trail.filled(trail.state_of(draft)) if draft else None
         after = trail.filled(trail.state_of(sample)) | {"orders": analytes}
         trail.record(user, "registered", sample, before=before, after=after)
-        if draft and (sample.density or any(analytes.values())):
+        if draft and (sample.density or any(analytes.values()) or sample.pk in reclaimed):
             changed.append(sample.pk)
     if changed:
         inputs_changed.send(Sample, ids=changed)
@@ -125,6 +128,7 @@ def register_samples(*, user: User, registrations: Sequence[Registration]) -> li
 def _take_over(sample: Sample, draft: Sample) -> None:
     """What was entered on the draft stays, unless the registration says otherwise."""
     sample.pk, sample.code, sample.created_at = draft.pk, draft.code, draft.created_at
+    sample.former_codes = draft.former_codes
     given = trail.filled(trail.state_of(sample))
     for name, value in trail.filled(trail.state_of(draft)).items():
         if name not in given:
@@ -132,10 +136,17 @@ def _take_over(sample: Sample, draft: Sample) -> None:
     sample.clean()
 
 
+def _reclaim(user: User, discarded: Sequence[Sample]) -> set[int]:
+    """What was measured under these codes comes back held, until someone says that it is theirs."""
+    if discarded:
+        reopen(user, discarded, reason="")
+        Order.objects.filter(sample__in=discarded).update(reclaimed_at=timezone.now())
+    return {sample.pk for sample in discarded}
+
+
 def _lock_drafts(samples: Iterable[Sample]) -> dict[str, Sample]:
     keys = [key_of(sample.code) for sample in samples]
-    drafts = Sample.objects.filter(is_draft=True, key__in=keys).values_list("pk", flat=True)
-    return {draft.key: draft for draft in lock(drafts)}
+    return {draft.key: draft for draft in _locked(Sample.objects.filter(_IS_FREE, key__in=keys))}
 
 
 def check_registrations(registrations: Sequence[Registration]) -> list[Problem]:
@@ -143,7 +154,7 @@ def check_registrations(registrations: Sequence[Registration]) -> list[Problem]:
     if len(registrations) > MAX_AT_ONCE:
         return [Problem((), Message("Too long: the limit is %(limit)s.", limit=MAX_AT_ONCE))]
     keys = [key_of(each.sample.code) for each in registrations]
-    taken = set(Sample.objects.filter(key__in=keys, is_draft=False).values_list("key", flat=True))
+    taken = set(Sample.objects.filter(~_IS_FREE, key__in=keys).values_list("key", flat=True))
     problems, seen, merge = [], set(), cache(merge_orders)
     for index, (registration, key) in enumerate(zip(registrations, keys, strict=True)):
         errors: dict[str, list[str]] = {}
@@ -212,13 +223,13 @@ def _customers(user: User, names: set[str]) -> dict[str, Customer]:
 
 @trail.audited()
 def save_sample(*, user: User, sample: Sample, reason: str = "") -> Sample:
-    """The code cannot be changed, since runs and labels bear it."""
+    """All but the code, which runs bear too: ``results.sample_corrections`` corrects that."""
     user.require(Permission.ANALYSE)
     stored = lock([sample.pk])[0]
-    if stored.code != sample.code:
-        raise ValidationError({"code": _("A sample's code cannot be changed.")})
+    require_current(sample, stored)
+    sample.former_codes = stored.former_codes
     trail.save(user, sample, reason=reason)
-    sample.is_draft = stored.is_draft and not sample.description
+    sample.is_draft = stored.is_draft and bool(stored.closed_as or not sample.description)
     sample.receipt_assumed = stored.receipt_assumed and sample.received_at == stored.received_at
     sample.save(update_fields=["is_draft", "words", "receipt_assumed"])
     details_changed.send(Sample, samples=Sample.objects.filter(pk=sample.pk))
@@ -256,12 +267,12 @@ def place_order(
     """Order a method, or change which of its analytes are wanted."""
     user.require(Permission.ANALYSE)
     line = _clean_order(OrderLine(method, tuple(analytes), oil), field="analytes")
-    lock([sample.pk])
+    require_open(*lock([sample.pk]))
     order, created = Order.objects.get_or_create(sample=sample, method=method)
     before = {} if created else {"orders": {method: order.analytes}}
     changed = set(order.analytes) != set(analytes)
     order.analytes, order.oil, order.state = list(analytes), line.oil, Order.State.WAITING
-    order.cancelled_at = None
+    order.cancelled_at = order.reclaimed_at = None
     order.save()
     trail.record(user, "ordered", sample, before=before, after={"orders": {method: order.analytes}})
     if changed:
@@ -269,29 +280,86 @@ def place_order(
     return order
 
 
-@trail.audited()
 def cancel_order(*, user: User, order: Order, reason: str) -> None:
+    cancel_tests(user=user, samples=[order.sample_id], methods=[order.method], reason=reason)
+
+
+@trail.audited()
+def cancel_tests(
+    *, user: User, samples: Collection[int], methods: Collection[str] = (), reason: str
+) -> list[Order]:
+    """Those of these samples' tests that still wait: by these methods, or by any."""
     user.require(Permission.ANALYSE)
     reason = require_reason(reason)
-    lock([order.sample_id])
-    waiting = Order.objects.filter(pk=order.pk, state=Order.State.WAITING)
-    if not waiting.update(state=Order.State.CANCELLED, cancelled_at=timezone.now()):
+    if not (orders := list(tests_of(lock(samples), Order.State.WAITING, methods))):
         raise Refused(_("Only a test that is still waiting can be cancelled."))
-    before = {"method": order.method}
-    trail.record(user, "order_cancelled", order.sample, before=before, reason=reason)
+    cancelled = Order.objects.filter(pk__in=[order.pk for order in orders])
+    cancelled.update(state=Order.State.CANCELLED, cancelled_at=timezone.now())
+    for order in orders:
+        before = {"method": order.method}
+        trail.record(user, "order_cancelled", order.sample, before=before, reason=reason)
+    return orders
+
+
+def require_current(edited: Sample, stored: Sample) -> None:
+    if stored.merged_into_id:
+        require_open(stored)
+    if stored.code != edited.code:
+        raise Stale(_("The sample's code is now %(code)s. Open it again.") % {"code": stored.code})
+
+
+def require_open(*samples: Sample) -> None:
+    for sample in samples:
+        if sample.merged_into:
+            text = _("This sample was merged into %(other)s.")
+            raise Refused(text % {"other": sample.merged_into})
+        if sample.closed_as:
+            text = _("Sample %(code)s is %(state)s. Restore it first.")
+            raise Refused(text % {"code": sample, "state": sample.get_closed_as_display()})
+
+
+def close(user: User, samples: Sequence[Sample], closure: Sample.Closure, reason: str) -> None:
+    """Take locked samples out of work, and cancel their open tests."""
+    require_open(*samples)
+    now, ids = timezone.now(), [sample.pk for sample in samples]
+    Sample.objects.filter(pk__in=ids).update(
+        closed_as=closure, closed_at=now, closed_because=reason
+    )
+    orders = Order.objects.filter(sample__in=ids, state__in=OPEN_STATES)
+    orders.update(state=Order.State.CANCELLED, cancelled_at=now)
+    for sample in samples:
+        trail.record(user, closure.value, sample, reason=reason)
+
+
+def reopen(user: User, samples: Sequence[Sample], reason: str) -> None:
+    """Undo ``close``. A test that was cancelled before it stays cancelled."""
+    for closed_at in {sample.closed_at for sample in samples}:
+        own = [sample for sample in samples if sample.closed_at == closed_at]
+        orders = Order.objects.filter(sample__in=own, cancelled_at=closed_at)
+        orders.update(state=Order.State.WAITING, cancelled_at=None)
+    reopened = Sample.objects.filter(pk__in=[sample.pk for sample in samples])
+    reopened.update(closed_as="", closed_at=None, closed_because="")
+    for sample in samples:
+        trail.record(user, "restored", sample, reason=reason)
 
 
 def ensure_samples(user: User, codes: Iterable[str], method: str, oil: str) -> dict[str, Sample]:
     """The samples that a run names, by key. An unknown code is registered as a draft."""
     wanted = {key_of(code): code for code in reversed(list(codes))}
-    samples = Sample.objects.in_bulk(list(wanted), field_name="key")
+    # Locked, so that none changes its code or is closed while the run is being stored.
+    samples = {s.key: s for s in _locked(Sample.objects.filter(key__in=wanted))}
     if missing := sorted(wanted.keys() - samples.keys()):
-        drafts = [Sample(code=wanted[key], key=key, words=key, is_draft=True) for key in missing]
+        drafts = [Sample(code=wanted[key], is_draft=True) for key in missing]
+        for draft in drafts:
+            draft.derive_keys()
         Sample.objects.bulk_create(drafts, ignore_conflicts=True)
         samples |= Sample.objects.in_bulk(missing, field_name="key")
         for key in missing:
             trail.record(user, "drafted", samples[key], after={"code": samples[key].code})
     orders = [Order(sample=samples[key], method=method, oil=oil) for key in sorted(samples)]
+    for order in orders:
+        if closed_at := order.sample.closed_at:
+            order.state, order.cancelled_at = Order.State.CANCELLED, closed_at
     Order.objects.bulk_create(orders, ignore_conflicts=True)
     return samples
 
@@ -325,5 +393,8 @@ def drop_drafts_orders(samples: Iterable[int], method: str) -> None:
 
 def lock(ids: Iterable[int]) -> list[Sample]:
     """Lock samples before changing their results: by id and after instruments, or it deadlocks."""
-    samples = Sample.objects.filter(pk__in=set(ids)).order_by("pk")
-    return list(samples.select_for_update(no_key=True))
+    return _locked(Sample.objects.filter(pk__in=set(ids)))
+
+
+def _locked(samples: QuerySet[Sample]) -> list[Sample]:
+    return list(samples.order_by("pk").select_for_update(no_key=True))

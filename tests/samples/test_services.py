@@ -1,7 +1,7 @@
 from decimal import Decimal
 
 import pytest
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import PermissionDenied
 
 from lims.core.errors import Refused
 from lims.results.services import order_method
@@ -103,13 +103,6 @@ def test_a_draft_registered_with_its_density_gets_a_volume_fraction(lab):
     measure_ethanol(lab)
     lab.register("S-1", method=ETHANOL, density=Decimal("0.789"))
     assert printed(lab, analyte="ethanol_volume") == "2.00 ± 0.24"
-
-
-def test_a_code_never_changes(lab):
-    (sample,) = lab.register("S-1")
-    sample.code = "S-2"
-    with pytest.raises(ValidationError):
-        services.save_sample(user=lab.analyst, sample=sample)
 
 
 def test_only_a_waiting_test_is_cancelled_and_only_with_a_reason(lab):

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
@@ -6,6 +8,13 @@ from lims.web.forms import RecordForm
 
 
 class SampleForm(RecordForm):
+    # Not among the model's fields: the service takes a new code apart from the record.
+    code = forms.CharField(
+        label=_("Code"),
+        max_length=100,
+        help_text=_("A correction needs a reason, and reaches the sample's runs and protocols."),
+    )
+    field_order = ["code"]
     reason = forms.CharField(label=_("Reason for the change"), max_length=1000, required=False)
     supplied = forms.MultipleChoiceField(
         label=_("Stated by the customer"),
@@ -21,6 +30,10 @@ class SampleForm(RecordForm):
             "description", "customer", "received_at", "condition", "batch", "sampled_on",
             "sampling", "density", "supplied", "due_on", "specification",
         ]  # fmt: skip
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial["code"] = self.instance.code
 
 
 class CustomerForm(RecordForm):

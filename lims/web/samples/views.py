@@ -2,9 +2,11 @@ from dataclasses import asdict
 from functools import partial
 
 from django.contrib import messages
+from django.core.exceptions import ValidationError
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from lims import filters
@@ -12,6 +14,7 @@ from lims.accounts.models import Permission
 from lims.core.downloads import pdf
 from lims.core.errors import REFUSALS, Refused, explain
 from lims.core.i18n import translate
+from lims.core.search import visible
 from lims.drawing.profiles import oil_profile
 from lims.lab import catalog
 from lims.lab.models import Oil
@@ -20,11 +23,13 @@ from lims.reports import labels as printing
 from lims.results.conformity import assess, oil_values
 from lims.results.gates import gates
 from lims.results.models import in_order
+from lims.results.sample_closures import reject_sample
+from lims.results.sample_corrections import CodeTaken, edit_sample
 from lims.results.services import order_method
 from lims.runs.selectors import runs_of
 from lims.samples import services
 from lims.samples.models import Customer, Order, Sample, Specification
-from lims.samples.selectors import find_sample
+from lims.samples.selectors import find_sample, former_bearers
 from lims.web.decorators import requires
 from lims.web.lists import listing
 from lims.web.samples.forms import CustomerForm, SampleForm
@@ -53,7 +58,7 @@ def sample_list(request: Request) -> HttpResponse:
 def search(request: Request) -> HttpResponse:
     """A scanner types the label's code and presses Enter."""
     text = request.GET.get("q", "").replace("\x00", "")
-    if sample := find_sample(text):
+    if sample := find_sample(text) or find_sample(visible(text)):
         return redirect(sample)
     return redirect(reverse("samples", query={"q": text}))
 
@@ -110,6 +115,7 @@ def sample_detail(request: Request, pk: int) -> HttpResponse:
         "reportable": any(row.verified for row in results),
         "conformity": assess(sample, results) if results else None,
         "runs": runs_of(sample),
+        "former_bearers": former_bearers(sample.code) if sample.is_draft else [],
         "protocols": protocols.select_related("withdrawal", "replacement", "customer"),
     }
     return render(request, "samples/detail.html", context)
@@ -128,8 +134,14 @@ def sample_edit(request: Request, pk: int) -> HttpResponse:
     form = SampleForm(**posted(request), instance=get_object_or_404(Sample, pk=pk))
 
     def save(sample: Sample) -> Sample:
-        reason = form.cleaned_data["reason"]
-        return saved(request, services.save_sample(user=request.user, sample=sample, reason=reason))
+        given = {name: form.cleaned_data[name] for name in ("code", "reason")}
+        try:
+            return saved(request, edit_sample(user=request.user, sample=sample, **given))
+        except CodeTaken as error:
+            address = reverse("sample-merge", args=[pk], query={"into": error.other.code})
+            link = _("Merge into %(code)s") % {"code": error.other}
+            offer = format_html('{} <a href="{}">{}</a>', error.messages[0], address, link)
+            raise ValidationError({"code": offer}) from None
 
     return form_page(request, form, save, title=_("Sample %(code)s") % {"code": form.instance})
 
@@ -142,6 +154,22 @@ def sample_order(request: Request, pk: int) -> HttpResponse:
     for line in ticked_orders({key: data.getlist(key) for key in data.getlist("order")}):
         order_method(user=request.user, sample=sample, **asdict(line))
     return redirect(sample)
+
+
+@requires(Permission.ANALYSE)
+def sample_reject(request: Request, pk: int) -> HttpResponse:
+    sample = get_object_or_404(Sample, pk=pk)
+    return reason_page(
+        request,
+        partial(reject_sample, sample=sample),
+        sample,
+        title=_("Reject sample %(code)s") % {"code": sample},
+        intro=_(
+            "For a sample that is unfit for testing. Its open tests are cancelled, its results are "
+            "held, and protocols that print them are flagged. It can be restored."
+        ),
+        submit=_("Reject the sample"),
+    )
 
 
 @requires(Permission.ANALYSE)

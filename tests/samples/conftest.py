@@ -1,0 +1,1 @@
+from tests.protocols.conftest import unprinted  # noqa: F401
