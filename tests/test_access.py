@@ -56,6 +56,8 @@ PAGES = {
     (STAFF, HEADS): "profile",
     (STAFF, QA): "protocol point chart-indicators method-version upgrade",
     (BENCH, BENCH): """
+        sample-merge sample-reject samples-cancel-tests samples-reorder-tests samples-discard
+        samples-restore
         samples-register sample-edit sample-order order-cancel result-spike customer-new
         customer-edit sequence-new sequence upload-new upload run-correct injection-correct
         calibration-retire change-new column-new column-edit material-new material-edit recipes
@@ -97,6 +99,8 @@ API = {
         investigation-detail change-list column-list column-detail material-list material-detail
         solution-list roomlog-list roomlog-detail""",
     (NOBODY, BENCH): """
+        sample-merge sample-reject sample-cancel-tests sample-reorder-tests sample-discard
+        sample-restore
         run-correct run-exclude run-repeats run-resubmit upload-answer upload-attach upload-copy
         upload-dismiss sequence-submit sequence-discard sample-orders order-cancel result-spike
         calibration-retire instrument-forget solution-discard material-recall""",

@@ -16,6 +16,7 @@ from lims.core.i18n import translate
 from methods.common.text import Name
 
 VERBS = {
+    "absorbed": _("Another sample merged into this one"),
     "acknowledged": _("Notes acknowledged"),
     "annotated": _("Point annotated"),
     "answered": _("Question about the files answered"),
@@ -44,6 +45,7 @@ VERBS = {
     "included": _("Point taken back"),
     "issued": _("Protocol issued"),
     "logged": _("Change logged"),
+    "merged": _("Merged into another sample"),
     "opened": _("Opened"),
     "order_cancelled": _("Test cancelled"),
     "ordered": _("Test ordered"),
@@ -54,9 +56,11 @@ VERBS = {
     "recorded": _("Calibration recorded"),
     "registered": _("Sample registered"),
     "reinstated": _("Curve reinstated"),
+    "rejected": _("Sample rejected"),
     "released": _("Released past a hold"),
     "reopened": _("Investigation reopened"),
     "replaced": _("Protocol replaced"),
+    "restored": _("Sample restored"),
     "resubmitted": _("Sent for verification again"),
     "retest_ordered": _("Retest ordered"),
     "retired": _("Curve retired"),

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from lims.audit import overtaking
 from lims.audit.models import Entry, Head, kind_of, seal
-from lims.core.codes import key_of
+from lims.core.search import fold
 
 M = TypeVar("M", bound=Model)
 _pending: ContextVar[list[Entry] | None] = ContextVar("audit", default=None)
@@ -65,7 +65,7 @@ def record(
         before=plain(before),
         after=plain(after),
         reason=reason,
-        words=key_of(f"{label} {reason}"),
+        words=fold(f"{label} {reason}"),
     )
     entries.append(entry)
 

@@ -52,7 +52,7 @@ def altered_rows() -> Iterator[Altered]:
     witnesses: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
     witnesses = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
     witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
-    witnesses += [(Instrument, _failure_periods)]
+    witnesses += [(Instrument, _failure_periods), (Sample, _closures)]
     witnesses += [(model, partial(_edited, model)) for model in _EDITED]
     for model, witness in witnesses:
         for ids in _chunks(model):
@@ -222,6 +222,18 @@ def _results(samples: list[int]) -> Iterator[Altered]:
     bereft = {entry[0] for entry in evaluated if entry[:3] not in present}
     for sample in Sample.objects.filter(pk__in=bereft):
         yield Sample._meta.db_table, sample.pk, sample.code
+
+
+def _closures(ids: list[int]) -> Iterator[Altered]:
+    """A rejection holds results, so it must not be lifted unseen."""
+    actions = {f"sample.{verb}": verb for verb in Sample.Closure.values} | {"sample.restored": ""}
+    entries = Entry.objects.filter(subject_type="sample", subject_id__in=ids, action__in=actions)
+    said = {pk: actions[x] for pk, x in entries.order_by("id").values_list("subject_id", "action")}
+    for pk, code, closure in Sample.objects.filter(pk__in=ids).values_list(
+        "pk", "code", "closed_as"
+    ):
+        if closure != said.get(pk, ""):
+            yield Sample._meta.db_table, pk, code
 
 
 def _edited(model: type[models.Model], ids: list[int]) -> Iterator[Altered]:

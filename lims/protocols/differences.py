@@ -12,6 +12,15 @@ from lims.protocols.models import Protocol
 from lims.results.models import in_order
 
 
+def printed_samples(content: Json) -> dict[int, Json]:
+    """By id, since a code can be corrected. The key of each of a sample's facts begins with it."""
+    return {int(each["facts"][0]["key"].partition(".")[0]): each for each in content["samples"]}
+
+
+def _code_item(sample: int, code: str) -> Json:
+    return {"key": f"{sample}.code", "label": _("Code"), "value": code}
+
+
 def facts_of(content: Json) -> dict[str, tuple[str, str]]:
     """Every item, by key, as its full label and its value."""
     groups = [("", content["general"]), ("", content["remarks"])]
@@ -34,7 +43,7 @@ def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
     snapshot: Any = protocol.snapshot
     printed = protocol.results.select_related("run", "sample__customer", "sample__specification")
     rows = in_order(printed)
-    samples = {row.sample.code: row.sample for row in rows}
+    samples = {row.sample_id: row.sample for row in rows}
     general = [item for item in snapshot["general"] if item["key"] != "location"]
     with translation.override(protocol.language), timezone.override(Profile.get().zone):
         for customer in {sample.customer for sample in samples.values()}:
@@ -43,11 +52,13 @@ def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
             yield from _outdated(
                 "", general, [i for i in customer_facts(customer) if i["key"] in known]
             )
-        for old in (each for each in snapshot["samples"] if each["code"] in samples):
-            sample = samples[old["code"]]
+        for pk, old in printed_samples(snapshot).items():
+            sample = samples[pk]
             own = [row for row in rows if row.sample_id == sample.pk]
-            was = [*old["facts"], *_conformity_items(old["conformity"])]
-            now = [*sample_facts(sample, own), *_conformity_items(conformity_of(sample, own))]
+            was = [_code_item(pk, old["code"]), *old["facts"]]
+            was += _conformity_items(old["conformity"])
+            now = [_code_item(pk, sample.code), *sample_facts(sample, own)]
+            now += _conformity_items(conformity_of(sample, own))
             yield from _outdated(f"{sample.code}: ", was, now)
 
 
@@ -68,6 +79,9 @@ def changes(protocol: Protocol, content: Json) -> list[Json]:
         return []
     old, new = facts_of(protocol.replaces.snapshot or {}), facts_of(content)
     with translation.override(protocol.language):
+        was, now = printed_samples(protocol.replaces.snapshot or {}), printed_samples(content)
+        for pk in sorted(was.keys() & now.keys()):
+            old[f"{pk}.code"], new[f"{pk}.code"] = ((_("Code"), x[pk]["code"]) for x in (was, now))
         for facts, source in ((old, protocol.replaces.snapshot or {}), (new, content)):
             lab = (source["lab"][key] for key in ("name", "address", "contact", "accreditation"))
             facts["lab"] = (_("Laboratory"), ", ".join(filter(None, lab)))

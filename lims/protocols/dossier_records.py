@@ -11,6 +11,7 @@ from django.utils import translation
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.selectors import latest_before
 from lims.protocols.content import conformity_of
+from lims.protocols.differences import printed_samples
 from lims.protocols.models import Protocol
 from lims.qc.models import Check, Investigation, Series
 from lims.qc.run_conditions import conditions_of
@@ -94,9 +95,9 @@ def run_at_issue(protocol: Protocol, pk: int, header: dict[str, Any]) -> dict[st
 def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Conformity | None:
     """The working behind the printed statement; none if the specification has changed since."""
     own = [row for row in results if row.sample_id == sample.pk]
-    printed = {each["code"]: each["conformity"] for each in (protocol.snapshot or {})["samples"]}
+    printed = {pk: x["conformity"] for pk, x in printed_samples(protocol.snapshot or {}).items()}
     with translation.override(protocol.language):
-        unchanged = conformity_of(sample, own) == printed.get(sample.code)
+        unchanged = conformity_of(sample, own) == printed.get(sample.pk)
     return assess(sample, own) if unchanged else None
 
 

@@ -120,7 +120,9 @@ def update_standing(samples: Iterable[int], method: str) -> None:
     read = ("sample", "analyte", "attempt", "decisive", "standing", "status", "review", "reported")
     rows = list(present.order_by("started_at", "run_id").only(*read))
     standing: dict[int, dict] = defaultdict(dict)
-    for row in rows:
+    discarded = Sample.objects.filter(pk__in=ids, closed_as=Sample.Closure.DISCARDED)
+    unwanted = set(discarded.values_list("pk", flat=True))  # their results wait for nobody
+    for row in (row for row in rows if row.sample_id not in unwanted):
         if row.decisive and row.attempt == attempts[row.sample_id, source_of(row.analyte)]:
             standing[row.sample_id][row.analyte] = row
     winners = {row.pk for by_analyte in standing.values() for row in by_analyte.values()}

@@ -8,7 +8,7 @@ from django.db.models import Count, Min, Q, QuerySet
 from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import Result, in_order
 from lims.runs.models import Run
-from lims.samples.models import Order
+from lims.samples.models import Order, Sample
 from methods.common.findings import Finding
 from methods.common.outcome import FINISHED
 
@@ -27,7 +27,9 @@ class WorklistRow:
 
 
 def in_work() -> QuerySet[Result]:
-    return Result.objects.filter(standing=True, reported=False).order_by()
+    rejected = Sample.objects.filter(closed_as=Sample.Closure.REJECTED)
+    unreported = Result.objects.filter(standing=True, reported=False)
+    return unreported.exclude(sample__in=rejected).order_by()
 
 
 def worklist() -> list[WorklistRow]:

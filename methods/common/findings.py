@@ -32,6 +32,7 @@ class Cure(StrEnum):
     CONFIRM = "confirm"
     EDIT_SAMPLE = "edit_sample"
     ORDER = "order"
+    RESTORE = "restore"
     RETEST = "retest"
     CERTIFICATE = "certificate"
     ROOM = "room"
@@ -238,6 +239,9 @@ RULES: dict[str, Rule] = {
         "", Cure.EDIT_SAMPLE, Message("Correct the date of receipt, or the injections' code.")
     ),
     "test_cancelled": _lasting_hold("", Cure.ORDER, _REORDER),
+    "sample_rejected": _lasting_hold(
+        "", Cure.RESTORE, Message("Correct the injections' code, or restore the sample.")
+    ),
     "code_reused": _lasting_hold("", Cure.ORDER, _REORDER),
     "judged_otherwise": _hold("", Cure.EVALUATE, _INSTEAD[Cure.EVALUATE]),
     "pending": _lasting_hold("", Cure.WAIT, Message("Wait, or retry the run if it has failed.")),

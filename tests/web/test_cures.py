@@ -14,6 +14,7 @@ from lims.lab.services import save_oil, set_rules
 from lims.qc.models import Investigation
 from lims.results.gates import gates
 from lims.results.models import Result, UpgradeFinding
+from lims.results.sample_closures import reject_sample
 from lims.runs.models import Run
 from lims.samples.models import Order
 from lims.samples.services import cancel_order
@@ -345,6 +346,15 @@ def cancelled(lab, desk):
 
 
 STORIES["test_cancelled"] = STORIES.pop("cancelled")  # pytest would take that name for a test
+
+
+@story
+def sample_rejected(lab, desk):
+    (sample,) = lab.register("S-1")
+    lab.run(standards(), PAIR, at=TODAY)
+    reject_sample(user=lab.analyst, sample=sample, reason="A broken seal")
+    yield "Open the sample"
+    desk.open(f"/samples/restore/?sample={sample.pk}").press("Restore", reason="Another bottle")
 
 
 @story

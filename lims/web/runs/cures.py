@@ -41,6 +41,7 @@ _BUTTONS = {
     Cure.CONFIRM: _("The run did look for it"),
     Cure.EDIT_SAMPLE: _("Correct the sample"),
     Cure.ORDER: _("Order the test again"),
+    Cure.RESTORE: _("Open the sample"),
     Cure.RETEST: _("Correct the injections"),
     Cure.CERTIFICATE: _("Enter the certificate"),
     Cure.ROOM: _("Record the room's conditions"),
@@ -48,7 +49,7 @@ _BUTTONS = {
     Cure.WAIT: _("Open that run"),
 }
 _BY_SEQUENCE = (Cure.REMEASURE, Cure.RECALIBRATE, Cure.CHECK, Cure.CONTROL, Cure.COLUMN_TEST)
-_PER_SAMPLE = (Cure.EDIT_SAMPLE, Cure.ORDER, Cure.RETEST)
+_PER_SAMPLE = (Cure.EDIT_SAMPLE, Cure.ORDER, Cure.RESTORE, Cure.RETEST)
 
 
 @dataclass
@@ -155,6 +156,8 @@ def _address(hold: Finding, run: Run, result: Result) -> str:
             return reverse("run-correct", args=[run.pk])
         case Cure.EDIT_SAMPLE:
             return reverse("sample-edit", args=[result.sample_id])
+        case Cure.RESTORE:
+            return result.sample.get_absolute_url()
         case Cure.CERTIFICATE:
             return run.instrument.get_absolute_url()
         case Cure.ACCEPT:
