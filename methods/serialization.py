@@ -130,6 +130,9 @@ class ResultJson(JsonModel):
     value: Digits | None = omitted_if_none(description="Exactly as reported.")
     error: Digits | None = omitted_if_none()
     bound: float | None = omitted_if_none(description="In place of a value that is out of range.")
+    provisional: Digits | None = omitted_if_none(
+        description="The mean of an unfinished result's parallels. Never to be reported."
+    )
     unit: Text
     text: Text | None
     mean: float | None
@@ -172,6 +175,7 @@ def result_json(
     computed: Json = {
         "sample": sample,
         "text": outcome.text,
+        "provisional": outcome.provisional,
         "parallels": parallels,
         "warnings": warnings_of(outcome),
         "steps": outcome.all_steps,

@@ -11,6 +11,7 @@ Exact = Fraction | Decimal | int
 # Beyond any instrument, and small enough that exact arithmetic stays quick.
 MAX_DIGITS = 30
 MAX_EXPONENT = 18
+SHOWN_FIGURES = 10  # of a computed value
 
 _SPACES = re.compile(r"[\s\u200b'’]+")
 _PLAIN = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
@@ -18,7 +19,7 @@ _SPACED = re.compile(r"[+-]?[0-9]{1,3}( [0-9]{3})+([.,][0-9]*)?")
 _COMMA_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}((,[0-9]{3})+\.[0-9]*|(,[0-9]{3}){2,})")
 _POINT_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}((\.[0-9]{3})+,[0-9]*|(\.[0-9]{3}){2,})")
 _LOOK_ALIKES = str.maketrans({"−": "-", "Е": "e", "е": "e"})
-_SHOWN = Context(prec=10, rounding=ROUND_HALF_UP)
+_SHOWN = Context(prec=SHOWN_FIGURES, rounding=ROUND_HALF_UP)
 _WIDE = Context(prec=40)
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
 
-from methods.common.findings import Finding, distinct
+from methods.common.findings import NOT_LOOKED_FOR, Finding, distinct
 from methods.common.numbers import mean, round_to
 from methods.common.parallels import Parallel
 from methods.common.text import Message, Name, Step
@@ -85,6 +85,7 @@ class Outcome(OutcomeSummary):
     # False where this run added nothing to a determination that earlier runs had begun.
     decisive: bool = True
     bound_rate: Decimal | None = None  # δ at the bound, percent: never printed, but a guard band
+    converted: tuple[Decimal, ...] = ()  # an unfinished derived quantity's parallels, in its unit
 
     @property
     def used_parallels(self) -> list[Parallel]:
@@ -93,10 +94,23 @@ class Outcome(OutcomeSummary):
     @property
     def provisional(self) -> Decimal | None:
         """The mean of an unfinished determination's parallels: to look at, never to report."""
-        values = [p.value for p in self.used_parallels if p.value is not None]
-        if self.status in FINISHED or not values or len(values) < len(self.used):
+        if self.status in FINISHED or not (values := self.converted or self._own_values()):
             return None
         return round_to(mean(values), -min(int(value.as_tuple().exponent) for value in values))
+
+    def _own_values(self) -> tuple[Decimal, ...]:
+        # A derived quantity carries its source's parallels, which are in another unit. It is the
+        # one outcome that needs no injections, compares no pair and is not an oil's.
+        is_measured = self.need or self.first_pair or any(p.quantitation for p in self.parallels)
+        return self.measured_values if is_measured else ()
+
+    @property
+    def measured_values(self) -> tuple[Decimal, ...]:
+        """Of the parallels that are used; none if any is unknown."""
+        used = self.used_parallels
+        known = (p.value for p in used if NOT_LOOKED_FOR not in p.findings)
+        values = tuple(value for value in known if value is not None)
+        return values if len(values) == len(used) else ()
 
     @property
     def all_steps(self) -> list[Step]:

@@ -22,7 +22,7 @@ def derive(method: Method, derived: Derived, source: Outcome, density: Decimal) 
     ``density`` is ρ for the parallels that have none of their own.
     """
     outcome = replace(source, analyte=derived.id, unit=derived.unit, first_pair=(), need=None)
-    if source.status not in FINISHED:
+    if source.status not in FINISHED and not source.measured_values:
         return outcome
     values, steps = [], []
     for parallel in source.used_parallels:
@@ -33,6 +33,8 @@ def derive(method: Method, derived: Derived, source: Outcome, density: Decimal) 
         numbers = f"{parallel.value:f} · {own:f} / {derived.density:f} = {values[-1]:f}"
         title = Message("Parallel %(n)s by volume", n=parallel.replicate)
         steps.append(Step(title, derived.clause, "γ = C · ρ / ρ₀", numbers))
+    if source.status not in FINISHED:
+        return replace(outcome.with_steps(*steps), converted=tuple(values))
     outcome = replace(
         outcome,
         parallels=tuple(replace(p, density=p.density or density) for p in source.parallels),
