@@ -7,7 +7,6 @@ from itertools import groupby
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
@@ -81,9 +80,13 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
     plot.lines(([(at, y.start), (at, y.end)] for at in starts), INK, dash="2 3")
 
     size = 3.5 if len(rows) < 200 else 2
-    translator = get_translator()
+    # The chart's page leads on to a point's own, so one address serves them all.
+    translator, page = get_translator(), chart.get_absolute_url()
+    across = [x(i) for i in range(len(rows))]
     for series in range(len(values[0])):
-        joined = [(x(i), y(values[i][series])) for i, row in enumerate(rows) if not row.excluded]
+        joined = [
+            (across[i], y(values[i][series])) for i, row in enumerate(rows) if not row.excluded
+        ]
         plot.line(joined, "#8fb2d1", 1 if len(rows) < 200 else 0.4)
     for i, (row, own) in enumerate(zip(rows, values, strict=True)):
         value = max(own, key=abs)
@@ -94,8 +97,8 @@ def control_chart(chart: Chart, rows: Sequence[Any]) -> SafeString | None:
         colour, shape = (
             (MUTED, "cross") if row.excluded else (RED, "diamond") if words else (BLUE, "")
         )
-        at = (x(i), y(min(max(value, y.low), y.high)))
-        plot.mark(at, colour, tip, reverse("point", args=[row.pk]), shape, size)
+        at = (across[i], y(min(max(value, y.low), y.high)))
+        plot.mark(at, colour, tip, f"{page}?point={row.pk}", shape, size)
     return plot.svg()
 
 

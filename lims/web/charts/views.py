@@ -44,6 +44,8 @@ def chart_list(request: Request) -> HttpResponse:
 
 @requires(Permission.READ)
 def chart_detail(request: Request, pk: int) -> HttpResponse:
+    if clicked := ids(request.GET.getlist("point")):
+        return redirect("point", clicked[0])
     chart = _chart(pk)
     form, period = _period(request, chart)
     points, materials, material = period.points(chart), [], ""
