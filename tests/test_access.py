@@ -51,7 +51,8 @@ PAGES = {
         specification runs run source-file injections injection calibrations calibration charts
         chart chart-report checks check investigations two-labs protocols batch protocol-pdf dossier
         dossier-zip instruments instrument certificate-scan column materials material material-scan
-        solutions solution methods oil method method-file logo password audit status selftest""",
+        solutions solution methods oil method method-file logo password audit status selftest
+        worklist investigation-results""",
     (STAFF, BENCH): "investigation room room-log",
     (STAFF, HEADS): "profile",
     (STAFF, QA): "protocol point chart-indicators method-version upgrade",
