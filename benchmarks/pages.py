@@ -35,7 +35,7 @@ print(json.dumps({{
 
 _PERIOD = "since={day}&until={day}"
 _BROWSER = f"""
-/ /search/?q={{code}} /samples/ /samples/?state=waiting /samples/?q={{code}}
+/ /work/ /search/?q={{code}} /samples/ /samples/?state=waiting /samples/?q={{code}}
 /samples/?q=no-such-thing /samples/?{_PERIOD} /samples/?page=20 /samples/?method=gost-33460
 /samples/{{sample}}/ /samples/register/ /customers/ /customers/?q=299 /customers/1/ /specifications/
 /results/ /results/?{_PERIOD} /results/?status=repeat /results/?review=pending
@@ -47,7 +47,8 @@ _BROWSER = f"""
 /runs/sequences/{{sequence}}/ /calibrations/ /calibrations/?accepted=false
 /calibrations/{{curve}}/ /calibrations/{{old_curve}}/ /charts/ /charts/1/ /charts/1/indicators/
 /charts/points/{{point}}/ /checks/ /checks/?passed=false /checks/?instrument=GC-1 /checks/{{check}}/
-/investigations/ /investigations/{{case}}/ /protocols/ /protocols/?q={{number}}
+/investigations/ /investigations/{{case}}/ /investigations/{{case}}/results/ /protocols/
+/protocols/?q={{number}}
 /protocols/?state=draft /protocols/?state=withdrawn /protocols/?state=replaced /protocols/new/
 /protocols/{{draft}}/ /protocols/{{protocol}}/ /protocols/{{issued}}/dossier/ /instruments/
 /instruments/1/ /instruments/{{second}}/ /instruments/1/change/ /instruments/columns/1/ /materials/

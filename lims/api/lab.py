@@ -57,7 +57,8 @@ class OpenSignalsSerializer(s.Serializer):
 
 
 class WorkSerializer(s.Serializer):
-    runs = WaitingRunSerializer(many=True)
+    runs = WaitingRunSerializer(many=True, help_text="The oldest first.")
+    more_runs = s.IntegerField(help_text="How many later runs wait for verification too.")
     returned = ReturnedRunSerializer(many=True)
     signals = OpenSignalsSerializer(many=True)
     investigations = IdListField()
@@ -109,8 +110,10 @@ class LabViewSet(base.BaseViewSet):
     @action(detail=False, serializer_class=WorkSerializer)
     def work(self, request: Request) -> Response:
         """What the home page shows as waiting for people."""
+        waiting = worklist()
         work = {
-            "runs": [vars(row) | {"holds": row.holds.values()} for row in worklist()],
+            "runs": [vars(row) | {"holds": row.holds.values()} for row in waiting],
+            "more_runs": waiting.more,
             "returned": returned(),
             "signals": [{"chart": chart, "unanswered": count} for chart, count in open_signals()],
             "investigations": open_investigations().values_list("pk", flat=True),

@@ -12,7 +12,7 @@ from lims import filters
 from lims.core.i18n import get_translator, translate
 from lims.lab import catalog
 from lims.qc.models import Check
-from lims.results.models import STATUS_NAMES, Result
+from lims.results.models import STATUS_NAMES, Result, caveat
 from lims.samples.models import Sample
 
 Table = Iterator[list[Any]]  # the headings first
@@ -45,7 +45,7 @@ def _results(rows: QuerySet[Result]) -> Table:
     yield [
         _("Started"), _("Sample"), _("Method"), _("Analyte"), _("Result"), _("Value"), "Δ",
         _("Unit"), _("Status"), _("Instrument"), _("Run"), _("Analyst"), _("Verification"),
-        _("Verified by"),
+        _("Verified by"), _("Provisional value"), _("Comments"),
     ]  # fmt: skip
     statuses = {key: str(name) for key, name in STATUS_NAMES.items()}
     reviews = {key: str(name) for key, name in Result.Review.choices}
@@ -57,6 +57,7 @@ def _results(rows: QuerySet[Result]) -> Table:
             translate(row.name), translate(outcome.text or ""), outcome.value, outcome.error,
             translate(outcome.unit), statuses[row.status], run.instrument.code, run.pk,
             str(run.analyst), reviews[row.review], str(row.reviewer) if row.verified else "",
+            row.provisional, "" if row.provisional is None else caveat(row.status),
         ]  # fmt: skip
 
 

@@ -12,6 +12,7 @@ from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.calibrations.models import Calibration
 from lims.core.errors import Stale
+from lims.core.request_cache import request_cached
 from lims.qc.models import Investigation, Series
 from lims.results.models import Result
 from lims.results.services import lock, start_afresh
@@ -56,6 +57,7 @@ def _widen(investigation: Investigation, analytes: list[str]) -> None:
         trail.record(None, "changed", investigation, before=before, after=after)
 
 
+@request_cached
 def touched(investigation: Investigation) -> QuerySet[Result]:
     """The results that the failure puts in doubt, back to the last pass."""
     if investigation.is_void:

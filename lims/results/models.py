@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import cached_property
 
 from django.db import models
@@ -27,6 +28,11 @@ STATUS_NAMES = {
     Status.REPEAT: _("repeat"),
     Status.INVESTIGATE: _("investigate"),
 }
+
+
+def caveat(status: str) -> str:
+    """The words that go with a provisional value wherever it is shown."""
+    return str(_("provisional, above the curve") if status == Status.DILUTE else _("provisional"))
 
 
 # Reported in a protocol, and since then changed or returned.
@@ -102,6 +108,11 @@ class Result(models.Model):
     @cached_property
     def summary(self) -> OutcomeSummary:
         return parse_as_base(self, "outcome", "methods.common.outcome.OutcomeSummary")  # type: ignore[no-any-return]
+
+    @property
+    def provisional(self) -> Decimal | None:
+        """A finished result has none, so its parallels are not parsed."""
+        return None if self.finished else self.outcome.provisional
 
     @property
     def name(self) -> Name:

@@ -1,6 +1,6 @@
 """What waits for people, across the lab."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from django.db.models import Count, Min, Q, QuerySet
@@ -25,6 +25,20 @@ class WorklistRow:
     held: int = 0
     holds: dict[str, Finding] = field(default_factory=dict)
 
+    @property
+    def first_holds(self) -> list[Finding]:
+        """One of each rule; the run's page has them all."""
+        return list({hold.code: hold for hold in reversed(self.holds.values())}.values())[::-1]
+
+
+@dataclass(frozen=True)
+class Worklist:
+    rows: list[WorklistRow]  # the oldest first
+    more: int  # later runs that wait too
+
+    def __iter__(self) -> Iterator[WorklistRow]:
+        return iter(self.rows)
+
 
 def in_work() -> QuerySet[Result]:
     rejected = Sample.objects.filter(closed_as=Sample.Closure.REJECTED)
@@ -32,9 +46,14 @@ def in_work() -> QuerySet[Result]:
     return unreported.exclude(sample__in=rejected).order_by()
 
 
-def worklist() -> list[WorklistRow]:
-    """The newest runs that have results to verify, or held ones."""
-    runs = Run.objects.in_bulk({*_runs_to_verify(), *_verified_runs()})
+def worklist(start: int = 0, size: int = _MOST_RUNS) -> Worklist:
+    """``size`` of the runs that wait for verification, the oldest first, from ``start`` on.
+
+    The first page also has the runs whose results were held after they were verified.
+    """
+    waiting = _runs_to_verify()
+    verified = set() if start else _verified_runs().difference(waiting)
+    runs = Run.objects.select_related("instrument").in_bulk({*waiting[start:][:size], *verified})
     rows = list(_finished().filter(run__in=list(runs)).only(*GATE_FIELDS, "review"))
     gate, found = gates(rows), {pk: WorklistRow(run) for pk, run in runs.items()}
     for row in rows:
@@ -44,7 +63,8 @@ def worklist() -> list[WorklistRow]:
             entry.held += 1
         elif row.review == Result.Review.PENDING:
             entry.to_verify += 1
-    return sorted((p for p in found.values() if p.held or p.to_verify), key=lambda p: p.run.place)
+    listed = [entry for entry in found.values() if entry.held or entry.to_verify]
+    return Worklist(sorted(listed, key=lambda entry: entry.run.place), len(waiting[start + size :]))
 
 
 def _finished() -> QuerySet[Result]:
@@ -57,9 +77,9 @@ def lately_verified() -> QuerySet[Result]:
     return _finished().filter(review=Result.Review.VERIFIED).order_by("-run_id")[:MOST_VERIFIED]
 
 
-def _runs_to_verify() -> QuerySet:
-    pending = _finished().filter(review=Result.Review.PENDING)
-    return pending.order_by("-run_id").values_list("run", flat=True).distinct()[:_MOST_RUNS]
+def _runs_to_verify() -> list[int]:
+    pending = _finished().filter(review=Result.Review.PENDING).values("run")
+    return list(Run.objects.filter(pk__in=pending).reverse().values_list("pk", flat=True))
 
 
 def _verified_runs() -> set[int]:

@@ -101,6 +101,8 @@ class Desk:
         assert response.status_code == 200, address
         self.address = response.redirect_chain[-1][0] if response.redirect_chain else address
         self.html = response.content.decode()
+        for link in re.findall(r'href="([^"#]+)#\w+"\s+data-load', self.html):  # as sections.js
+            self.html += self.client.get(unescape(link)).text.partition("<main")[2]
         shown = re.sub(r"<script.*?</script>|<[^>]+>", " ", self.html, flags=re.S)
         self.text = " ".join(unescape(shown).split())
         return self

@@ -1,5 +1,7 @@
 """What is done to a stored run from its pages."""
 
+import re
+
 import pytest
 
 from lims.calibrations.models import Calibration
@@ -10,6 +12,7 @@ from lims.sequences.models import Sequence
 from methods.definitions.catalog import OILS
 from tests.documents import DAY_2, checks, control, parallels, standards
 from tests.formats.samples import CHROMELEON
+from tests.protocols.conftest import unprinted  # noqa: F401
 from tests.sequences.bench import attach, submit
 
 
@@ -179,3 +182,23 @@ def test_injection_of_two_hundred_peaks_can_be_corrected(lab, analyst):
     run = lab.run([{"kind": "suitability", "name": "Mixture", "peaks": peaks}])
     correction(analyst, run, 1).press("Save", {"peak-199-area": "11"}, reason="Slip")
     assert run.current_injections()[0].parsed.peaks[199].area == 11
+
+
+def test_point_of_a_chart_leads_to_its_record(lab, qa):
+    lab.run(standards(), control(2.01))
+    chart = Chart.objects.get(kind="accuracy")
+    link = re.search(r'<a href="([^"]+)" tabindex="-1">', qa.open(chart).html)[1]
+    assert qa.open(link).address == chart.points.get().get_absolute_url()
+
+
+def test_investigation_lists_a_protocol_once_and_the_results_that_it_touches(lab, qa, unprinted):  # noqa: F811
+    lab.verified()
+    protocol = lab.issue(lab.draft("S-1"))
+    lab.run(checks(off=6), at=f"{DAY_2}T09:00")
+    qa.open(Investigation.objects.get())
+    assert qa.html.count(f'href="{protocol.get_absolute_url()}"') == 1
+    assert "2.05 ± 0.25" in qa.text
+    qa.press("Close", {f"outcome-{protocol.pk}": "stands"}, cause="Spent vial", action="Replaced")
+    assert '<option value="stands" selected>' in qa.html  # kept, though one is missing
+    qa.press("Close", {f"told-{protocol.pk}": "no"})
+    assert Investigation.objects.get().closed_by == lab.qa

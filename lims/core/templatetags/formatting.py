@@ -1,6 +1,7 @@
 """Filters that pages and PDFs share, so that both print a number or a date alike."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Container, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -13,12 +14,16 @@ from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 
 from lims.core.i18n import get_translator
-from methods.common.numbers import round_to, to_decimal
+from methods.common.numbers import SHOWN_FIGURES, round_to, to_decimal
 from methods.common.text import Message, Step
 
 register = template.Library()
 NOTHING = "—"
 _AREA_FIGURES, _TIME_PLACES = 6, 3
+_AREA = re.compile(r"(?:^|; )(?:S|A′?[A-Z]) = ([0-9]+\.[0-9]+)$")
+_LONG_NUMBER = re.compile(
+    r"(?P<before>\bt = )?(?<![\w.,])(?P<digits>[0-9]+[.,][0-9]+)(?P<after> (?:min|мин)\b)?"
+)
 
 
 @register.filter
@@ -112,14 +117,46 @@ def name_of(procedure: Any, analyte: str) -> str:
 
 @register.filter
 def steps_table(steps: Iterable[Step] | None) -> SafeString:
+    """With every digit, as a dossier prints it."""
+    return _steps_table(steps or (), str)
+
+
+@register.filter
+def rounded_steps(steps: Sequence[Step] | None) -> SafeString:
+    """For a page. Only areas and times are rounded: a figure beside its limit needs its digits."""
+    areas = {_decimal(x) for step in steps or () for x in _AREA.findall(step.numbers)}
+    # A formula has an area to ten figures, however many its file gave.
+    known = {number(form) for x in areas for form in (x, Fraction(x))}
+    return _steps_table(steps or (), lambda html: _rounded(html, known))
+
+
+@register.filter
+def rounded_text(text: Any) -> SafeString:
+    """A message in which a peak's time may be quoted whole."""
+    return mark_safe(_rounded(escape(translate(text)), ()))
+
+
+def _rounded(html: str, areas: Container[str]) -> str:
+    def shorter(found: re.Match[str]) -> str:
+        value = Decimal(found["digits"].replace(",", "."))
+        if found["before"] or found["after"]:
+            return f"{found['before'] or ''}{minutes(value)}{found['after'] or ''}"
+        # Nothing computed is written to more figures, so such a number came from a file.
+        is_measured = len(value.as_tuple().digits) > SHOWN_FIGURES
+        return area(value) if is_measured or found[0] in areas else found[0]
+
+    return _LONG_NUMBER.sub(shorter, html)
+
+
+def _steps_table(steps: Iterable[Step], shown: Callable[[str], str]) -> SafeString:
     """Here, since a dossier has hundreds of rows, and a template takes several times as long."""
     translator = get_translator()
     rows = "\n".join(
-        f"<tr><td>{escape(translator.translate(step.title))}</td>"
+        f"<tr><td>{shown(escape(translator.translate(step.title)))}</td>"
         f'<td class="nowrap">{escape(step.clause)}</td>'
         f'<td class="math">{escape(translator.digits(step.formula))}</td>'
-        f'<td class="math">{escape(translator.digits(step.numbers))}</td></tr>'
-        for step in steps or ()
+        f'<td class="math">{shown(escape(translator.digits(step.numbers)))}</td></tr>'
+        for step in steps
     )
     titles = (_("Step"), _("Clause"), _("Formula"), _("Numbers"))
     head = "".join(f"<th>{escape(title)}</th>" for title in titles)

@@ -72,19 +72,28 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
     checks = investigation.run.checks.filter(Check.ON_RECORD, series=investigation.series)
     failed = list(checks.filter(passed=False))
     decided = investigation.decisions.select_related("protocol", "user")
-    found = listing(request, touched.prefetch_related("sample", "run"))
+    # The form lists those that await a decision.
+    others = Protocol.printing(touched).exclude(pk__in=[protocol.pk for protocol in waiting])
     context = {
-        "gates": gates(found.rows),
         "investigation": investigation,
         "checks": failed,
         "withdrawn": any(check.withdrawal == Check.Withdrawal.PENDING for check in failed),
         "decisions": decided.defer("protocol__snapshot"),
-        "list": found,
-        "protocols": for_list(Protocol.printing(touched))[:200],
+        "protocols": for_list(others)[:200],
     }
     return form_page(
         request, form, update, "qc/investigation.html", record=investigation, **context
     )
+
+
+@requires(Permission.READ)
+def touched_results(request: Request, pk: int) -> HttpResponse:
+    investigation = get_object_or_404(Investigation.objects.select_related("run"), pk=pk)
+    found = listing(
+        request, investigations.touched(investigation).prefetch_related("sample", "run")
+    )
+    context = {"investigation": investigation, "list": found, "gates": gates(found.rows)}
+    return render(request, "qc/touched.html", context)
 
 
 @requires(Permission.READ)

@@ -13,6 +13,7 @@ from lims.core.i18n import get_translator, translate
 from lims.results.gates import gates
 from lims.results.models import Result
 from lims.results.services import order_retest
+from lims.results.templatetags.states import figure_in
 from lims.runs.models import Injection
 from lims.sequences.models import SourceFile
 from lims.sequences.services import plan_spike, usual_addition
@@ -20,6 +21,7 @@ from lims.verification.services import notes_of_run
 from lims.web.decorators import requires
 from lims.web.lists import listing
 from lims.web.results.forms import SpikeForm
+from lims.web.runs.causes import hold_groups
 from lims.web.runs.cures import doubtful_peaks, held_results
 from lims.web.shortcuts import Request, form_page, posted, reason_page
 
@@ -50,11 +52,12 @@ def result_detail(request: Request, pk: int) -> HttpResponse:
     source = result.sample.results.filter(run=result.run, analyte=analyte).last() or result
     context = {
         "result": result,
+        "provisional": figure_in(result, get_translator(), result.outcome.unit),
         "gates": gate,
         "unit": source.outcome.unit,
         "outcome": result.outcome,
         "gate": gate[result.pk],
-        "holds": held_results([result], gate),
+        "holds": hold_groups(held_results([result], gate)),
         "suspects": doubtful_peaks([result]),
         "notes": notes_of_run([result], gate),
         "parallels": [(p, index in result.outcome.used) for index, p in enumerate(parallels)],

@@ -3,20 +3,18 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from html import escape
+from functools import cache, cached_property
 
 from django.utils.safestring import SafeString, mark_safe
 
 from lims.core.i18n import get_translator
 from lims.results.gates import Gate
 from lims.results.models import Result
-from lims.results.templatetags.states import badge
+from lims.results.templatetags.states import figure_in, state_badge, state_of
 from lims.runs.models import Run
 from lims.samples.models import Sample
-from methods.common.text import Message
 
-_MOST_COLUMNS = 12
+_FEW_COLUMNS, _MOST_COLUMNS = 2, 12
 _EMPTY = mark_safe('<td class="cell"></td>')
 
 
@@ -32,25 +30,12 @@ class Line:
     def result_ids(self) -> str:
         return ",".join(str(row.pk) for row in self.results if row.standing)
 
-    @cached_property
-    def remarks(self) -> list[tuple[Message | str, list[Result]]]:
-        """What to do, each thing once with the analytes that it is for."""
-        found: dict[str, tuple[Message | str, list[Result]]] = {}
-        for row in self.results:
-            advice = row.summary.advice if row.standing else None
-            unused = (f.cause for f in row.summary.findings if f.code == "parallels_unused")
-            texts: list[Message | str | None] = [advice, *unused, row.remark]
-            for text in texts:
-                if text:
-                    found.setdefault(str(text), (text, []))[1].append(row)
-        return list(found.values())
-
 
 class Matrix:
     """Samples in the order of the sequence, analytes in that of the method."""
 
     def __init__(self, run: Run, rows: Sequence[Result], gates: Mapping[int, Gate]) -> None:
-        self._gates, self._translate = gates, get_translator().translate
+        self._gates, self._translator, self._badge = gates, get_translator(), cache(state_badge)
         heads = {row.analyte: row for row in rows}.values()
         self.columns = sorted(heads, key=lambda row: run.procedure.place_of(row.analyte))
         by_sample: dict[int | None, dict[str, Result]] = defaultdict(dict)
@@ -59,6 +44,7 @@ class Matrix:
         samples = run.injections.filter(is_current=True).values_list("sample", flat=True)
         self.lines = [self._line(by_sample[pk]) for pk in dict.fromkeys(samples) if pk in by_sample]
         self.transposed = len(self.columns) > _MOST_COLUMNS  # an oil's components go down the page
+        self.is_narrow = len(self.lines if self.transposed else self.columns) <= _FEW_COLUMNS
 
     @property
     def by_analyte(self) -> list[tuple[Result, list[SafeString]]]:
@@ -75,11 +61,10 @@ class Matrix:
         """Built here because a template is several times slower over hundreds of cells."""
         if row is None:
             return _EMPTY
-        text, unit = row.summary.text, row.summary.unit
-        value = self._translate(text) if text else ""
-        if text and unit != head.summary.unit:
-            value += f" {self._translate(unit)}"
+        unit = row.summary.unit
+        value = figure_in(row, self._translator, unit if unit != head.summary.unit else None)
+        badge = self._badge(state_of(row, self._gates[row.pk]))
         return mark_safe(
             f'<td class="cell{"" if row.standing else " past"}"><a href="{row.get_absolute_url()}">'
-            f'<span class="value">{escape(value)}</span>{badge(row, self._gates[row.pk])}</a></td>'
+            f'<span class="value">{value}</span>{badge}</a></td>'
         )

@@ -25,11 +25,13 @@ from lims.sequences.services import plan_repeats
 from lims.verification.services import notes_of_run, verify
 from lims.web.decorators import requires
 from lims.web.lists import listing
+from lims.web.runs.causes import causes, hold_groups
 from lims.web.runs.cures import doubtful_peaks, held_results
 from lims.web.runs.matrix import Matrix
+from lims.web.runs.tally import Tally
 from lims.web.shortcuts import Request, ids
 
-_MOST_PASSED = 12
+_MOST_PASSED = 4
 
 
 @requires(Permission.READ)
@@ -46,17 +48,19 @@ def run_list(request: Request) -> HttpResponse:
     return render(request, "runs/list.html", context)
 
 
-def _checks(run: Run) -> dict[str, Any]:
+def _quality(run: Run) -> dict[str, Any]:
     """Clean blanks are only counted, and so are passed checks where they would hide the rest."""
     checks = list(run.checks.filter(Check.ON_RECORD))
     sound = [check for check in checks if check.passed and check.counts]
     counted = {check for check in checks if check.passed and check.series == Series.BLANK}
     counted |= set(sound if len(sound) > _MOST_PASSED else ())
     passed = Counter(Series(check.series) for check in checks if check in counted)
+    listed = [check for check in checks if check not in counted]
     return {
-        "checks": [check for check in checks if check not in counted],
+        "checks": sorted(listed, key=lambda check: (check.passed is not False, not check.counts)),
         "passed": list(passed.items()),
         "withdrawn": [check for check in checks if check.withdrawal == Check.Withdrawal.PENDING],
+        "investigations": run.investigations.filter(closed_at=None).select_related("sample"),
     }
 
 
@@ -76,26 +80,37 @@ def _samples_wait(run: Run) -> bool:
 @requires(Permission.READ)
 def run_detail(request: Request, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
+    if run.is_annulled:
+        return render(request, "runs/detail.html", {"run": run, **_quality(run)})
     rows = results_of(run)
     gate = gates(rows)
+    tally = Tally(rows, gate)
+    state = request.GET.get("state", "")
+    state = state if tally.by_state.get(state) else ""
+    # The form carries the ids of what is shown, so a filter narrows verifying as well.
+    shown = tally.by_state[state] if state else rows
+    clear = tally.by_state["pending"] if state in ("", "pending") else []
     standing = [row for row in rows if row.standing]
-    pending = [row for row in standing if row.finished and row.review == Result.Review.PENDING]
-    clear = [row for row in pending if not gate[row.pk].holds]
+    curves = list(run.calibrations.filter(replaced=False))
+    matrix = Matrix(run, shown, gate)
     context = {
         "run": run,
-        "matrix": Matrix(run, rows, gate),
-        "holds": held_results(rows, gate),
-        "suspects": doubtful_peaks(rows),
+        "tally": tally,
+        "state": state,
+        "matrix": matrix,
+        "causes": causes(row for line in matrix.lines for row in line.results),
+        "holds": hold_groups(held_results(shown, gate)),
+        "suspects": doubtful_peaks(shown),
         "notes": notes_of_run(rows, gate),
         "clear": len(clear),
         "own": _all_own(request, clear),
         "waiting": not rows and _samples_wait(run),
-        "unfinished": sum(not row.finished for row in standing),
+        "unfinished": len(tally.by_state["unfinished"]),
         "returned": sum(row.review == Result.Review.RETURNED for row in standing),
         "to_report": sum(row.verified and not row.reported for row in standing),
-        "calibrations": run.calibrations.filter(replaced=False),
-        **_checks(run),
-        "investigations": run.investigations.all(),
+        "accepted": [curve for curve in curves if curve.accepted],
+        "rejected": [curve for curve in curves if not curve.accepted],
+        **_quality(run),
     }
     return render(request, "runs/detail.html", context)
 
