@@ -5,16 +5,18 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 from lims.formats.files import File, in_file
 from lims.formats.limits import MAX_MEMBERS, check_file, check_injections, check_unpacked
 from lims.formats.model import Foreign, NeedsMapping, Question, Reading, Unreadable
-from lims.formats.readers import Folder
+from lims.formats.readers import Folder, native
 from lims.formats.registry import NO_ANSWERS, all_readers, identities, read, with_skipped
 from lims.formats.tables import workbook
 from methods.common.text import Message
 
 _DEEPEST = 2
+_EXPORTS = (".txt", ".csv", ".cdf", ".xls", ".xlsx")
 
 
 def read_many(
@@ -28,6 +30,7 @@ def read_many(
     readings: dict[File, Reading] = {}
     skipped: list[Message] = []
     unmapped: NeedsMapping | None = None
+    unexported: native.Native | None = None
     injections: set[object] = set()
     contents: dict[bytes, str] = {}
     for index, file in enumerate(members):
@@ -38,14 +41,18 @@ def read_many(
             skipped.append(_repeats(file, contents[digest]))
             continue
         try:
-            with in_file(file.name):
-                reading = read(file.data, file.answers(answers))
+            reading = _read_file(file, answers)
         except Unreadable as error:
             if not _is_junk(file, error, answers):
                 raise
             if isinstance(error, NeedsMapping):
                 unmapped = unmapped or error
-            skipped.append(Message("%(file)s is not a known export: not taken.", file=file.name))
+            if isinstance(error, native.Native):
+                unexported = unexported or error
+            # Beside its reports, a vendor's folder always has its binary files.
+            advised = isinstance(error, native.Native) and not _in_vendors_folder(file)
+            unknown = Message("%(file)s is not a known export: not taken.", file=file.name)
+            skipped.append(error.message if advised else unknown)
             continue
         contents[digest] = file.name
         readings[file] = reading
@@ -55,9 +62,16 @@ def read_many(
         file, reading = folder.read(group, readings, answers)
         skipped += [_repeats(part, file.name) for part in group if file not in group]
         readings[file] = reading
+    skipped += _drop_second_reports(readings)
     if not readings:
-        raise unmapped or Unreadable(
-            Message("No instrument data was found in: %(files)s.", files=[n for n, _ in files[:10]])
+        raise (
+            unexported
+            or unmapped
+            or Unreadable(
+                Message(
+                    "No instrument data was found in: %(files)s.", files=[n for n, _ in files[:10]]
+                )
+            )
         )
     taken = [(file, readings[file]) for file in members if file in readings]
     check_injections(len(set().union(*(identities(r, n) for n, (_, r) in enumerate(taken)))))
@@ -65,6 +79,32 @@ def read_many(
         (file.name, with_skipped(_named(reading, file), [] if index else skipped))
         for index, (file, reading) in enumerate(taken)
     ]
+
+
+def _read_file(file: File, answers: Mapping[str, str]) -> Reading:
+    with in_file(file.name):
+        try:
+            return read(file.data, file.answers(answers))
+        except Foreign as error:
+            named = None if isinstance(error, native.Native) else native.by_name(file.path)
+            raise named or error from None
+
+
+def _drop_second_reports(readings: dict[File, Reading]) -> list[Message]:
+    """A folder of one injection can hold its peaks twice, in reports of two layouts."""
+    first: dict[object, File] = {}
+    repeats = []
+    # The one with a date is kept.
+    for file in sorted(
+        readings, key=lambda f: not any(i.acquired_at for i in readings[f].injections)
+    ):
+        injections = readings[file].injections
+        peaks = tuple((p.name, p.time, p.area) for each in injections for p in each.peaks)
+        alone = peaks and _is_injections_folder(file) and not any(i.trace for i in injections)
+        if alone and (other := first.setdefault((file.path.parent, peaks), file)) is not file:
+            repeats.append(_repeats(file, other.name))
+            del readings[file]
+    return repeats
 
 
 class _Unpacker:
@@ -78,7 +118,7 @@ class _Unpacker:
         with in_file(name):
             check_file(len(data))
             self._add(0 if depth else len(data), 1)
-            if data.startswith(workbook.ZIP):
+            if data.startswith(workbook.ZIP) and not native.by_name(PurePosixPath(name)):
                 members = self._members(data, depth)
         if members is None:
             yield File(name, data, packed=depth > 0)
@@ -130,14 +170,21 @@ def _folders() -> list[Folder]:
     return [reader.folder for reader in all_readers() if reader.folder]
 
 
+def _in_vendors_folder(file: File) -> bool:
+    suffixes = tuple(s for folder in _folders() for s in (folder.suffix, *folder.other_suffixes))
+    return any(part.casefold().endswith(suffixes) for part in file.path.parent.parts)
+
+
+def _is_injections_folder(file: File) -> bool:
+    return any(file.path.parent.suffix.casefold() == each.suffix for each in _folders())
+
+
 def _is_junk(file: File, error: Unreadable, answers: Mapping[str, str]) -> bool:
     """What an archive holds besides exports. A damaged export is never junk."""
     if not file.packed:
         return False
     # A vendor's folder has logs, methods and macros beside its reports.
-    suffixes = tuple(s for folder in _folders() for s in (folder.suffix, *folder.other_suffixes))
-    inside = any(part.casefold().endswith(suffixes) for part in file.path.parent.parts)
-    if inside and file.path.suffix.casefold() not in (".txt", ".csv", ".cdf", ".xls", ".xlsx"):
+    if _in_vendors_folder(file) and file.path.suffix.casefold() not in _EXPORTS:
         return True
     if isinstance(error, Question) and error.key.startswith("encoding"):
         try:
@@ -152,7 +199,6 @@ def _repeats(file: File, other: str) -> Message:
 
 
 def _named(reading: Reading, file: File) -> Reading:
-    in_folder = any(file.path.parent.suffix.casefold() == each.suffix for each in _folders())
-    stem = (file.path.parent if in_folder else file.path).stem
+    stem = (file.path.parent if _is_injections_folder(file) else file.path).stem
     injections = tuple(replace(i, name=i.name or stem) for i in reading.injections)
     return replace(reading, injections=injections)

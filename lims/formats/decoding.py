@@ -7,6 +7,7 @@ So each likely code page is scored on those letters alone, and a near tie is ask
 import codecs
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from itertools import islice
 
@@ -29,14 +30,35 @@ _PAGES = {
     "cp950": -7,
     "gbk": -7,
     "cp932": -7,
+    "cp949": -7,
 }
 # The lead bytes of the everyday characters in each two-byte page.
-_EVERYDAY = {"cp950": range(0xA1, 0xC7), "gbk": range(0xB0, 0xD8), "cp932": range(0x81, 0x99)}
+_EVERYDAY = {
+    "cp950": range(0xA1, 0xC7),
+    "gbk": range(0xB0, 0xD8),
+    "cp932": range(0x81, 0x99),
+    "cp949": range(0xB0, 0xC9),
+}
+# Those of the second rank, which chemical names are full of.
+_RARER = {"gbk": range(0xD8, 0xF8), "cp932": range(0x99, 0xEB), "cp950": range(0xC9, 0xFA)}
+# These pages overlap, so they are told apart by the characters of a laboratory's names and dates.
+_FREQUENT = frozenset(
+    "上下午样樣品标標准準溶液空白对對照供试試测測混合水酸醇甲乙丙丁苯酯酮糖素油茶咖啡因果汁酒奶"
+    "号號度浓濃数數据據分析方法系统統管理员員检檢器柠檸檬苹蘋乳氯硫硝钠鈉基料未知加平行质質控"
+    "サンプルスタダードブラクカフェイ"
+    "오전후시료표준용액샘플공험물질검체혼합산카페인에탄올메분석관리자스템데이터주차커피사과구연"
+)
 _RUSSIAN = "оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфъё"  # most frequent first
 _SIGNS = "№°µ±·«»–—\xa0³²×“”‘’…•‰"
 _NEAR_TIE = 1.5
 _IMPLAUSIBLE = -12.0
 _NON_ASCII = re.compile(rb"[A-Za-z]?[\x80-\xff][\x40-\xff]{0,80}")
+# As East Asian keyboards type them. A full-width comma stays: it could become a separator.
+_WIDE_NUMBER = re.compile(r"[\uff10-\uff19]+|[\uff0b\uff0d\uff0e](?=\d)")
+_JUMBLE = re.compile(
+    r"[а-я][А-Я]|[А-Я]{2}[а-я]|[А-Яа-я]{2}[A-Za-z]|[^\x00-\x7fА-яЁё«»№°³²\xa0][^\x00-\x7f]"
+    r"|[»°][А-я]{2}|[А-я]«|ƒ"
+)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -53,6 +75,8 @@ def decode(data: bytes, answers: Mapping[str, str]) -> str:
     if text is None:
         text = data.decode(_code_page(data, answers), "replace")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = _WIDE_NUMBER.sub(lambda number: unicodedata.normalize("NFKC", number[0]), text)
     return text.replace("\ufeff", "").rstrip("\0\x1a")
 
 
@@ -95,8 +119,15 @@ def _code_page(data: bytes, answers: Mapping[str, str]) -> str:
     for page, odds in _PAGES.items():
         text = sample.decode(page, "replace")
         readings.setdefault(text, (odds + _score(text, page), page))
-    best = max(score for score, _ in readings.values())
-    close = {page: text for text, (score, page) in readings.items() if best - score < _NEAR_TIE}
+    best = max(readings, key=lambda text: readings[text][0])
+    top, winner = readings[best]
+    # One frequent character does not settle a two-byte page; nor does a jumble of letters beat one.
+    doubt = 5.0 if winner in _EVERYDAY else 15.0 if _JUMBLE.search(best) else _NEAR_TIE
+    close = {
+        page: text
+        for text, (score, page) in readings.items()
+        if top - score < (doubt if page in _EVERYDAY and "\ufffd" not in text else _NEAR_TIE)
+    }
     if len(close) == 1:
         return next(iter(close))
     raise Question(
@@ -120,7 +151,16 @@ def _score(text: str, page: str) -> float:
 def _odds(before: str, letter: str, after: str, page: str) -> float:
     if page in _EVERYDAY:
         code = letter.encode(page, "replace")
-        return -7.0 if len(code) == 2 and code[0] in _EVERYDAY[page] else 2 * _IMPLAUSIBLE
+        if letter in _FREQUENT:
+            return -3.0
+        if "\uff01" <= letter <= "\uff5e":  # full-width digits and brackets
+            return -7.0
+        # The extensions of these two pages put rare characters on the everyday lead bytes.
+        if len(code) < 2 or (page in ("gbk", "cp949") and code[1] <= 0xA0):
+            return 2 * _IMPLAUSIBLE
+        if code[0] in _RARER.get(page, ()):
+            return -10.0
+        return -7.0 if code[0] in _EVERYDAY[page] else 2 * _IMPLAUSIBLE
     if letter in _SIGNS:
         return -6.0 if before.isalpha() and not before.isascii() else -3.5
     in_latin = any(other.isascii() and other.isalpha() for other in (before, after))

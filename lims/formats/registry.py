@@ -13,6 +13,7 @@ from lims.formats.decoding import decode
 from lims.formats.limits import check_file, check_injections
 from lims.formats.model import Foreign, NeedsMapping, Question, Reading, Unreadable
 from lims.formats.readers import BytesReader, Content, Reader, TableReader, TextReader
+from lims.formats.readers.common.headings import sheets_left_out
 from lims.formats.tables import workbook
 from lims.formats.tables.cells import CellTable, split, which_sheet
 from lims.formats.tables.layout import assign_roles, find_table
@@ -21,14 +22,16 @@ from methods.common.text import Message
 
 NO_ANSWERS: Mapping[str, str] = MappingProxyType({})
 _LISTED = 200
+_NO_AREAS = Message("The file has no peak areas and no chromatogram. Check what was exported.")
 R = TypeVar("R", bound=Reader)
 
 
 @cache
 def all_readers() -> list[Reader]:
     """The ``READER`` of each module in ``lims.formats.readers``, in order of precedence."""
-    modules = pkgutil.iter_modules(readers.__path__, f"{readers.__name__}.")
-    return sorted((import_module(m.name).READER for m in modules), key=lambda r: r.precedence)
+    names = (m.name for m in pkgutil.iter_modules(readers.__path__) if m.name != "common")
+    modules = (import_module(f"{readers.__name__}.{name}") for name in names)
+    return sorted((module.READER for module in modules), key=lambda r: r.precedence)
 
 
 def _readers(kind: type[R]) -> list[R]:
@@ -40,7 +43,8 @@ def read(data: bytes, answers: Mapping[str, str] = NO_ANSWERS) -> Reading:
     check_file(len(data))
     reading = _read(data, answers)
     check_injections(len(identities(reading)))
-    return with_skipped(reading, [])
+    usable = any(each.peaks or each.amounts or each.trace for each in reading.injections)
+    return with_skipped(reading, [] if usable else [_NO_AREAS])
 
 
 def identities(reading: Reading, file: int = 0) -> set[object]:
@@ -79,7 +83,7 @@ def _read(data: bytes, answers: Mapping[str, str]) -> Reading:
         sheet = split(text)
     except Unreadable as error:
         # Prose has stray quotation marks too.
-        if text.lstrip().startswith(("<", "{", "%PDF")):
+        if text.lstrip().startswith(("<", "{")):
             raise Foreign(Message("This is a document, not an instrument's export.")) from error
         raise
     return _read_sheets([sheet], answers)
@@ -96,9 +100,13 @@ def _read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading
     chosen = [sheet for sheet in sheets if sheet.name == answers.get("sheet", "")]
     # Several sheets are one sequence only where a reader joins them.
     for reader in _readers(TableReader) if len(sheets) > 1 else ():
-        if reader.read_sheets and any(map(reader.recognises, chosen or sheets)):
-            chosen = chosen or sheets
-            reading = reader.read_sheets(chosen, answers)
+        joins = reader.read_sheets and any(map(reader.recognises, chosen or sheets))
+        if (
+            joins
+            and reader.read_sheets
+            and (joined := reader.read_sheets(chosen or sheets, answers))
+        ):
+            chosen, reading = chosen or sheets, joined
             break
     else:
         chosen = chosen or (_candidates(sheets, answers) if len(sheets) > 1 else sheets)
@@ -106,8 +114,7 @@ def _read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading
             raise which_sheet(chosen)
         sheet = chosen[0] if chosen else CellTable(None, [])
         reading = _read_as(TableReader, sheet, answers) or read_table(sheet, answers)
-    others = (sheet.name or "" for sheet in sheets if sheet not in chosen)
-    skipped = (Message("Sheet “%(sheet)s” was not taken.", sheet=name) for name in others)
+    skipped = sheets_left_out(sheets, chosen)
     return replace(reading, skipped=(*reading.skipped, *skipped))
 
 

@@ -42,7 +42,6 @@ def test_every_real_instrument_file_is_read(gostlims):
     others = (
         "charts",
         "nist-strd",
-        "reports",
         "retention-index",
         "README.md",
         "SOURCES.tsv",

@@ -47,4 +47,4 @@ class TableReader(Reader[CellTable]):
 
     # For a format that spreads one sequence over sheets. Without it, the analyst chooses one.
     # It gets every sheet, and says which it did not take.
-    read_sheets: Callable[[list[CellTable], Mapping[str, str]], Reading] | None = None
+    read_sheets: Callable[[list[CellTable], Mapping[str, str]], Reading | None] | None = None

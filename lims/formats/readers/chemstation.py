@@ -9,8 +9,9 @@ from lims.formats.limits import check_injections, check_table
 from lims.formats.model import FileInjection, Reading, Unreadable
 from lims.formats.peaks import Found, reading_of
 from lims.formats.readers import TextReader
+from lims.formats.readers.common.figures import FigureReader, diluted
 from lims.formats.tables.cells import Row, cut, tidy
-from lims.formats.values import Numbers, is_nothing, positive
+from lims.formats.values import is_nothing, positive
 from methods.common.numbers import parse_number
 from methods.common.text import Message
 
@@ -90,7 +91,8 @@ def read_report(text: str, answers: Mapping[str, str]) -> Reading:
     dates = Dates(
         re.findall(r"\d\d?/\d\d?/\d+", text[:200_000]), answers, " ".join(text[:1000].split())
     )
-    numbers = Numbers([row for report in reports for _, row, _ in report.rows], answers)
+    rows = [row for report in reports for _, row, _ in report.rows]
+    reader = FigureReader(rows, answers, skipped, blank_is_not_found=True, whole_chromatogram=True)
     injections = []
     for report in reports:
         place = Row(report.line).place
@@ -101,12 +103,13 @@ def read_report(text: str, answers: Mapping[str, str]) -> Reading:
             place,
             volume=positive(parse_number(volume.partition(" ")[0])),
             acquired_at=dates.get(report.labels.get("Injection Date", ""), place, skipped),
-        ).diluted(parse_number(report.labels.get("Dilution", "")))
+        )
+        injection = diluted(injection, report.labels.get("Dilution", ""), place, skipped)
         found: dict[str, Found] = {key: [] for key in report.signals}
         for signal, row, columns in report.rows:
             name = row.cell(columns.get("name"))
-            figures = {f: numbers.get(row, columns[f]) for f in _FIGURES.values() if f in columns}
-            found.setdefault(signal, []).append((name if name.strip("?-") else None, figures))
+            name = name if name.strip("?-") else ""
+            found.setdefault(signal, []).append((name or None, reader.peak(row, columns, name)))
         for signal, peaks in (found or {"": []}).items():
             channel, unit = report.signals.get(signal), report.units.get(signal)
             injections.append((replace(injection, channel=channel, area_unit=unit), peaks))

@@ -12,8 +12,9 @@ from lims.formats.files import File, in_file
 from lims.formats.model import FileInjection, Reading, Unreadable
 from lims.formats.peaks import Figures, Found, reading_of
 from lims.formats.readers import Folder, TableReader
+from lims.formats.readers.common.figures import FigureReader, diluted
 from lims.formats.tables.cells import CellTable, Fields, Row, cut, split
-from lims.formats.values import Numbers, integer, positive, to_minutes
+from lims.formats.values import integer, positive
 from lims.formats.vocabulary import vocabulary
 from methods.common.names import fold
 from methods.common.numbers import parse_number
@@ -29,10 +30,9 @@ _COLUMNS = vocabulary(
         "signal": "Signal|Sig|Signal Number",
     }
 )
-_FIGURES = ("time", "area", "height", "amount")
 _PEAK_TYPE = re.compile(r"[BVPMFHA][BVPMFHA][ A-Z+]{0,4}")
 _AREA_PERCENT = {"time": 1, "area": 4, "height": 5}
-_REPORT = re.compile(r"report\d\d\.csv", re.IGNORECASE)
+_REPORT = re.compile(r"(.*)report\d\d\.csv", re.IGNORECASE)
 _SEND_BOTH = Message(
     "ChemStation's Report00.CSV and REPORT01.CSV are read together. Send both, or the whole .D "
     "folder as a zip."
@@ -57,21 +57,27 @@ def read_alone(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
     """An area percent table needs no description: its last column proves which one is the area."""
     if any(len(row.cells) != 7 for row in sheet.rows) or is_description(sheet):
         raise Unreadable(_SEND_BOTH)
-    numbers = Numbers(sheet.rows, answers)
-    shares = [[float(numbers.get(row, index) or 0) for index in (4, 6)] for row in sheet.rows]
+    skipped: list[Message] = []
+    reader = FigureReader(sheet.rows, answers, skipped, whole_chromatogram=True)
+    shares = [[float(reader.number(row, index) or 0) for index in (4, 6)] for row in sheet.rows]
     total = sum(area for area, _ in shares)
     if total <= 0 or any(abs(100 * a - p * total) > 0.001 * total for a, p in shares):
         raise Unreadable(_SEND_BOTH)
-    found = [_figures(row, _AREA_PERCENT, numbers, None) for row in sheet.rows]
-    return reading_of("chemstation-csv", [(FileInjection("", (), sheet.rows[0].place), found)])
+    found = [_figures(row, _AREA_PERCENT, reader, None) for row in sheet.rows]
+    return reading_of(
+        "chemstation-csv", [(FileInjection("", (), sheet.rows[0].place), found)], skipped
+    )
 
 
 def find_folders(files: list[File]) -> list[list[File]]:
-    """The CSV reports of each folder that has a description. Only their names link them."""
-    folders: dict[PurePosixPath, list[File]] = {}
+    """The CSV reports of each folder that has a description. Only their names link them.
+
+    A lab may put a prefix before those names, the same for all the reports of one injection.
+    """
+    folders: dict[tuple[PurePosixPath, str], list[File]] = {}
     for file in files:
-        if _REPORT.fullmatch(file.path.name):
-            folders.setdefault(file.path.parent, []).append(file)
+        if match := _REPORT.fullmatch(file.path.name):
+            folders.setdefault((file.path.parent, match[1].casefold()), []).append(file)
     groups = []
     for group in folders.values():
         parts, described = _by_number(group), False
@@ -142,10 +148,11 @@ def _read_together(
         volume=positive(fields.number("Actual Inj Volume", "Inj Volume")),
         acquired_at=dates.get(fields.text("Injection Date"), place, skipped),
         area_unit=units.get("area") or None,
-    ).diluted(fields.number("Dilution"))
+    )
+    injection = diluted(injection, fields.text("Dilution"), place, skipped)
     found: dict[int, Found] = {}
     for number, table in sorted(tables.items()):
-        numbers = Numbers(table.rows, answers)
+        reader = FigureReader(table.rows, answers, skipped, whole_chromatogram=True)
         found.setdefault(number, [])
         for row in table.rows:
             if len(row.cells) < width or any(row.cells[width:]):
@@ -158,7 +165,7 @@ def _read_together(
                     )
                 )
             signal = integer(row.cell(columns.get("signal"))) or number
-            found.setdefault(signal, []).append(_figures(row, columns, numbers, units["time"]))
+            found.setdefault(signal, []).append(_figures(row, columns, reader, units["time"]))
     for number in range(1, min(integer(fields.text("Number of Signals")) or 0, 99) + 1):
         if number not in found and "signal" not in columns:
             skipped.append(Message("REPORT%(number)s.CSV was not sent.", number=f"{number:02}"))
@@ -170,12 +177,11 @@ def _read_together(
 
 
 def _figures(
-    row: Row, columns: Mapping[str, int], numbers: Numbers, time_unit: str | None
+    row: Row, columns: Mapping[str, int], reader: FigureReader, time_unit: str | None
 ) -> tuple[str | None, Figures]:
-    figures = {name: numbers.get(row, columns[name]) for name in _FIGURES if name in columns}
-    figures["time"] = figures["time"] and to_minutes(figures["time"], time_unit)
     name = row.cell(columns.get("name"))
-    return name if name.strip("?-") else None, figures
+    name = name if name.strip("?-") else ""
+    return name or None, reader.peak(row, columns, name, {"time": time_unit})
 
 
 READER = TableReader(10, is_part, read_alone, Folder(".d", (".m",), find_folders, read_folder))

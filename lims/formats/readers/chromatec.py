@@ -9,10 +9,11 @@ from lims.formats.limits import check_injections
 from lims.formats.model import FileInjection, Reading, Unreadable
 from lims.formats.peaks import Figures, Found, reading_of
 from lims.formats.readers import TableReader
+from lims.formats.readers.common.figures import FigureReader, diluted
+from lims.formats.readers.common.headings import columns_left_out
 from lims.formats.tables.cells import CellTable, Fields, Row, cut
 from lims.formats.tables.columns import recognise
-from lims.formats.tables.table import column_left_out
-from lims.formats.values import Numbers, in_minutes, positive, to_minutes
+from lims.formats.values import in_minutes, positive
 from lims.formats.vocabulary import folded, is_total
 from methods.common.names import fold
 from methods.common.numbers import parse_number
@@ -48,7 +49,8 @@ def read_report(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
             place,
             volume=positive(fields.number("Объём пробы", "Объём пробы, мкл")),
             acquired_at=Dates([], answers).get(stamp, place, skipped),
-        ).diluted(fields.number("Разведение", "Разбавление"))
+        )
+        injection = diluted(injection, fields.text("Разведение", "Разбавление"), place, skipped)
         channels: dict[str | None, Found] = {}
         units: dict[str | None, str | None] = {}
         for detector, header, body in _tables(rows, skipped):
@@ -95,9 +97,8 @@ def _tables(rows: list[Row], skipped: list[Message]) -> Iterator[tuple[str | Non
         elif len(row.filled) == 1 and (match := _DETECTOR.search(row.filled[0])):
             detector = match[0]
         elif columns and not labelled:
-            if any(map(is_total, row.filled)) or not (numeric or row.cell(columns["area"])):
-                skipped.append(row.left_out())
-            else:
+            measured = numeric or row.cell(columns["area"])
+            if measured and not any(map(is_total, row.filled)):
                 tables[-1][2].append(row)
     return iter(tables)
 
@@ -107,22 +108,19 @@ def _peaks(
 ) -> Iterator[tuple[str | None, str | None, tuple[str | None, Figures]]]:
     columns = _columns(header)
     taken = {columns.get(role) for role in (*_FIGURES, "compound", "channel")}
-    skipped += [column_left_out(i, h) for i, h in enumerate(header.cells) if h and i not in taken]
+    skipped += columns_left_out(header.cells, taken, body)
     units = {role: recognise(header.cell(index)).unit for role, index in columns.items()}
     minutes = [columns.get("time")] if in_minutes(units.get("time")) else []
-    numbers = Numbers(body, answers, minutes=minutes)
+    reader = FigureReader(
+        body, answers, skipped, minutes=minutes, blank_is_not_found=True, whole_chromatogram=True
+    )
     for row in body:
         if len(row.cells) <= columns["area"]:
             raise cut(row.place)
         if any(cell and not header.cell(index) for index, cell in enumerate(row.cells)):
             raise Unreadable(Message("%(place)s does not line up with its table.", place=row.place))
-        figures = {}
-        for role in _FIGURES:
-            if role in columns and (role != "amount" or parse_number(row.cell(columns[role]))):
-                value = numbers.get(row, columns[role])
-                timed = value and role.startswith(("time", "width"))
-                figures[role] = to_minutes(value, units[role]) if value and timed else value
         name = str(row.cell(columns.get("compound"))) or None
+        figures = reader.peak(row, columns, name, units)
         yield row.cell(columns.get("channel")) or None, units["area"], (name, figures)
 
 

@@ -169,3 +169,41 @@ def test_chromeleon_workbook_has_its_standards_once():
     assert float(second.peaks[0].area) == pytest.approx(3.0492056)
     dated = {(i.number, i.acquired_at.isoformat()) for i in found if i.acquired_at}
     assert dated == {(71, "2022-12-03T11:23:31")}
+
+
+@pytest.mark.parametrize(
+    ("file", "count", "peaks", "name", "compound", "area"),
+    [  # as the folder's SOURCES.tsv gives them
+        ("labsolutions-summary.txt", 5, 36, "PT Part", "CBDV - cannabidivarin", "18318"),
+        ("metrohm-anions.csv", 78, 323, "S-GrFM_A", "Chloride", "0.112"),
+        ("totalchrom.tx0", 1, 13, "EXP-24-AK6145_a_001", None, "3843600.67"),
+        ("chromatec-analytic3.csv", 1, 18, "Lunaria", "Methyl tetradecanoate", "81359.677"),
+        ("openlab-sequence.xlsx", 19, 103, "200mA-20min", "Glycolic acid", "14276.004"),
+    ],
+)
+def test_reports(file, count, peaks, name, compound, area):
+    found = read(real_data(f"reports/{file}").read_bytes(), {"dates": "omit"}).injections
+    assert (len(found), sum(len(i.peaks) for i in found)) == (count, peaks)
+    assert any((compound, area) in areas(i) for i in found if name in i.name)
+
+
+def test_gcmssolution_quantitative_results():
+    name = "reports/gcmssolution-terpenes.txt"
+    rows = [line.split("\t") for line in real_data(name).read_text("ascii").splitlines()[8:31]]
+    [found] = injections(name)
+    assert areas(found) == [(row[1], row[9]) for row in rows if row[5] != "Not Identified"]
+    assert (len(rows), found.unreported) == (23, ())
+
+
+def test_masshunter_areas_are_those_of_the_quantifiers():
+    name = "reports/masshunter-quant.csv"
+    top, header, *rows = (r.split(",") for r in real_data(name).read_text("utf-8").splitlines())
+    columns = {
+        title.removesuffix(" Results"): header.index("Area", index)
+        for index, title in enumerate(top)
+        if title.endswith("Results") and not title.startswith("Qualifier")
+    }
+    assert [(i.name, areas(i)) for i in injections(name)] == [
+        (row[2], [(c, row[i]) for c, i in columns.items() if row[i] not in ("", "0")])
+        for row in rows
+    ]

@@ -250,3 +250,28 @@ def test_chromeleon_calibration_rows_are_joined_by_their_areas():
         (3, None, "14"),
         (None, "calibration", "5.5"),  # a standard of another sequence
     }
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("样品1", "gbk"),
+        ("黄芩苷", "gbk"),
+        ("표준용액", "cp949"),
+        ("홍삼", "cp949"),
+        ("試料", "cp932"),
+    ],
+)
+def test_east_asian_name_is_read_or_offered(name, page):
+    data = f"[Header]\nSample Name\t{name}\n[Peak Table(Ch1)]\n# of Peaks\t0\n".encode(page)
+    try:
+        reading = read(data)
+    except Question as asked:
+        reading = read(data, {asked.key: page} if page in asked.options else {})
+    assert reading.injections[0].name == name
+
+
+@pytest.mark.parametrize("text", [samples.TRACE, samples.SHIMADZU, samples.EMPOWER])
+def test_full_width_digits_lose_no_point(text):
+    wide = text.translate({ord(mark): ord(mark) + 0xFEE0 for mark in "0123456789"})
+    assert list(injections(wide)[0].trace.signal) == list(injections(text)[0].trace.signal)

@@ -1,0 +1,1 @@
+"""What the vendors' readers share. This is no format, and has no ``READER``."""
