@@ -9,6 +9,7 @@ from django import forms
 from django.conf import settings
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from lims.accounts.models import User
 from lims.charts.models import Kind
@@ -150,6 +151,7 @@ class DatedFilterSet(filters.FilterSet):
 
 class RunFilterSet(DatedFilterSet):
     status = filters.ChoiceFilter(label=_("State"), choices=Run.Status.choices)
+    is_annulled = yes_no_filter(pgettext_lazy("a run", "Annulled"))
     sample = SampleCodeFilter("injections__sample__key")
 
 

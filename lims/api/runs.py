@@ -121,7 +121,10 @@ class CorrectedSerializer(base.BaseSerializer):
 
 class CorrectionSerializer(base.ReasonSerializer):
     injections = CorrectedSerializer(many=True, required=False)
-    header = s.DictField(required=False)
+    header = s.DictField(
+        required=False,
+        help_text="Keys of the run document to change, such as started_at, instrument or method.",
+    )
     added = s.ListField(
         child=s.DictField(),
         required=False,
@@ -231,7 +234,7 @@ class RunViewSet(base.ReadOnlyViewSet):
     @extend_schema(request=CorrectionSerializer)
     @action(["post"], detail=True, writes=Permission.ANALYSE)
     def correct(self, request: Request, pk: str) -> Response:
-        """Add new versions of injections, and evaluate again whatever rests on them."""
+        """Correct or add injections, or correct the header. What rests on it is evaluated again."""
         run, data = self.get_object(), self.validated(CorrectionSerializer)
         corrections = [_correction(run, **each) for each in data.pop("injections", ())]
         services.correct_run(user=self.user, run=run, corrections=corrections, **data)

@@ -18,8 +18,8 @@ _LINKS = {
 }
 
 
-def _fixed(*columns: str) -> dict[str, str]:
-    return {f"UPDATE OF {', '.join(columns)}": "TRUE", "DELETE": "TRUE"}
+def _fixed(*columns: str, when: str = "TRUE") -> dict[str, str]:
+    return {f"UPDATE OF {', '.join(columns)}": when, "DELETE": "TRUE"}
 
 
 # By table: the condition under which each operation is refused.
@@ -33,7 +33,11 @@ GUARDED = {
     "protocols_flag": _fixed("protocol_id", "key", "cause"),
     "protocols_decision": _FOR_EVER,
     "runs_injection": _fixed("content", "run_id", "position", "version", "author_id", "reason"),
-    "runs_run": _fixed("instrument_id", "method", "method_version", "rules", "started_at", "day"),
+    # A correction that moves a run first takes its evaluation back.
+    "runs_run": _fixed(
+        *("instrument_id", "method", "method_version", "rules", "started_at", "day"),
+        when="OLD.evaluated_at IS NOT NULL",
+    ),
     "calibrations_calibration": _fixed("record", "run_id", "accepted"),
     "qc_check": _fixed("record", "run_id", "passed", "counts"),
     "qc_investigation": {"DELETE": "TRUE"},

@@ -77,6 +77,11 @@ class Calibration(models.Model):
         return self.record if isinstance(self.record, Curve) else None
 
     @property
+    def takes_checks(self) -> bool:
+        """An oil's factor takes none, nor does a curve whose run has since got another method."""
+        return self.method == self.run.method and self.run.procedure.method is not None
+
+    @property
     def held_curve(self) -> Curve | None:
         """The curve, if it misses one of its own levels. Few do, so the rest are not parsed."""
         curve = self.curve if '"hold"' in stored_text(self, "record") else None

@@ -22,6 +22,12 @@ def latest_before(run: Run) -> dict[str, Calibration]:
     return {row.analyte: row for row in _last(earlier)}
 
 
+def first_after(run: Run, analyte: str) -> Calibration | None:
+    usable = Calibration.objects.filter(analyte=analyte, accepted=True, replaced=False)
+    later = usable.filter(after(run), **run.instrument_method._asdict())
+    return later.order_by("started_at", "run_id").defer("record").first()
+
+
 def latest_at(
     moment: datetime, pairs: Collection[InstrumentMethod]
 ) -> dict[InstrumentMethod, dict[str, Calibration]]:

@@ -49,7 +49,7 @@ def store(run: Run, evaluation: Evaluation) -> tuple[dict[str, Calibration], set
     # No correction undoes a retirement, even one that withdraws the curve and brings it back.
     change = _next_change(run) if new else None
     for name, row in new.items():
-        earlier = (r for r in rows if r.analyte == name)
+        earlier = (r for r in rows if r.analyte == name and not _was_retired_elsewhere(r, run))
         ends = [(r.retired_at, r.retired_because) for r in earlier if r.retired_at]
         ends += [(change.at, str(change))] if change else []
         row.retired_at, row.retired_because = min(ends, default=(None, ""))
@@ -70,6 +70,14 @@ def _is_same(old: Record, new: Record | None) -> bool:
     if isinstance(old, Ladder) or isinstance(new, Ladder | None) or not old.warnings:
         return old == new
     return replace(old, warnings=()) == replace(new, findings=tuple(holds_among(new.findings)))
+
+
+def _was_retired_elsewhere(row: Calibration, run: Run) -> bool:
+    """By a change of equipment that came after the run only before the run was moved."""
+    place = (row.instrument_id, row.method, row.started_at)
+    if not row.retired_at or place == (*run.instrument_method, run.started_at):
+        return False
+    return Change.objects.filter(instrument=row.instrument_id, at=row.retired_at).exists()
 
 
 def _next_change(run: Run) -> Change | None:

@@ -8,3 +8,4 @@ class EvaluationConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("lims.evaluation.tasks")  # registers them, for web and worker alike
+        import_module("lims.evaluation.moves")  # its receivers

@@ -1,23 +1,26 @@
 """Calling a run's engine with what it takes from the lab's records."""
 
 from collections import ChainMap, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from lims.calibrations.models import LADDER, Calibration, Record
-from lims.calibrations.selectors import ladder_for
+from lims.calibrations.selectors import first_after, ladder_for
 from lims.results.earlier_results import EarlierResults
 from lims.runs.models import Findings, Injection, Run
 from lims.runs.selectors import before
 from methods.common.document import Kind, RunDocument
 from methods.common.evaluation import Context, Evaluation
 from methods.common.findings import holds_among
+from methods.common.outcome import Outcome, Status
 from methods.common.schema import Invalid
 from methods.common.text import Message
 from methods.curves.calibration import Curve
+from methods.curves.determination import before_curve
 from methods.curves.quantifier import CurveOrigin
 from methods.qc.check import Check
 
@@ -61,7 +64,22 @@ def evaluate_with_records(
         blank=next((each.blank for each in today if each.blank), None),
         integrated=[(i.position, n) for i in injections for n in i.integrated_peaks],
     )
-    return run.procedure.evaluate(document, context)
+    return _with_later_curves(run, run.procedure.evaluate(document, context), earlier)
+
+
+def _with_later_curves(run: Run, found: Evaluation, earlier: Collection[str]) -> Evaluation:
+    """Where the instrument's first curve is later than the run, the run's date is the suspect."""
+    outcomes = chain(*found.results.values())
+    lacking = {each.analyte for each in outcomes if each.status == Status.NO_CALIBRATION}
+    lacking -= {*earlier, *found.calibrations}
+    later = {name: row for name in lacking if (row := first_after(run, name))}
+
+    def told(outcome: Outcome) -> Outcome:
+        row = later.get(outcome.analyte) if outcome.status == Status.NO_CALIBRATION else None
+        return before_curve(outcome, row.day, row.run_id) if row else outcome
+
+    results = {code: list(map(told, own)) for code, own in found.results.items()}
+    return replace(found, results=results)
 
 
 def _earlier_that_day(run: Run) -> list[Findings]:

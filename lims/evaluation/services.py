@@ -1,7 +1,8 @@
 """Load a run, let the metrology judge it, and store what comes back in one transaction."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import chain
 
 from django.db.models import Q
 from django.dispatch import receiver
@@ -16,6 +17,7 @@ from lims.charts.points import Plotter
 from lims.charts.recording import add_points
 from lims.evaluation import notices
 from lims.evaluation.context import evaluate_with_records, excluded_checks
+from lims.lab.models import Instrument
 from lims.qc import failures
 from lims.qc import recording as qc
 from lims.qc.holds import OF_CHECKS
@@ -25,26 +27,35 @@ from lims.results import recording as results
 from lims.results.earlier_results import EarlierResults
 from lims.results.models import Result
 from lims.runs.models import Findings, Run
-from lims.runs.selectors import after
+from lims.runs.selectors import after, before
 from lims.runs.services import Correction, correct_run, requeue
 from lims.samples import services as samples
 from lims.samples.signals import inputs_changed
 from lims.supplies.selectors import Reference
 from lims.supplies.signals import evidence_changed, values_corrected
 from methods.common.numbers import show
+from methods.common.outcome import Status
+from methods.curves.determination import is_before_curve
 from methods.qc.failure_periods import OVERNIGHT
 
 
 @trail.audited()
 def evaluate_stored(run_id: int) -> None:
     """Safe to call twice: only a queued run is evaluated."""
+    instrument = Instrument.objects.get(runs=run_id)
+    instrument.lock()
     run = Run.objects.select_related("instrument").get(pk=run_id)
-    run.instrument.lock()
-    tested = samples.lock(run.injections.exclude(sample=None).values_list("sample", flat=True))
-    run.refresh_from_db(fields=["status", "header", "findings", "evaluated_at"])
-    if run.status != Run.Status.QUEUED:
-        return
+    # One that has moved meanwhile was evaluated by that, or has another task.
+    if run.status == Run.Status.QUEUED and run.instrument == instrument:
+        requeue(evaluate(run))
 
+
+def evaluate(run: Run, left: tuple[Run, Sequence[Check]] | None = None) -> set[int]:
+    """Store what the run gives, with its instrument locked. Returns the runs to evaluate again.
+
+    A run that has just moved has ``left``: itself as it was, and the checks that it had there.
+    """
+    tested = samples.lock(run.injections.exclude(sample=None).values_list("sample", flat=True))
     earlier = latest_before(run)
     earlier_results = EarlierResults(run, tested)
     found = evaluate_with_records(run, earlier, earlier_results)
@@ -59,26 +70,36 @@ def evaluate_stored(run_id: int) -> None:
     if not run.evaluated_at and (unexcluded := excluded_checks(run, earlier, earlier_results)):
         qc.store(run, unexcluded, used | checked)
     checks, changed_checks = qc.store(run, found.checks, used | checked)
-    review = failures.review(run, changed_checks)
+    if left:
+        review = failures.review_move(run, changed_checks, *left)
+    else:
+        review = failures.review(run, changed_checks)
     opened = review.opened + investigations.open_for(run, rows)
     notices.signal(run, opened, _plot(run, rows, checks))
 
     run.status, run.evaluated_at = Run.Status.EVALUATED, timezone.now()
     is_changed = (run.findings.times, run.findings.blank) != (found.times, found.blank)
-    run.findings = Findings(tuple(found.warnings), tuple(found.polarity), found.times, found.blank)
+    run.findings = Findings(
+        tuple(found.warnings),
+        tuple(found.polarity),
+        found.times,
+        found.blank,
+        before_curve=any(map(is_before_curve, chain(*outcomes.values()))),
+    )
     run.failure, run.edition = None, Run.Edition.PRESENT
     run.save(update_fields=["status", "evaluated_at", "failure", "findings", "edition"])
     trail.record(None, "evaluated", run, after={"results": len(rows), "checks": len(checks)})
 
     if any(check.is_failure for check in changed_checks) or _lost_a_pass(checks, changed_checks):
-        evidence_changed.send(Check, holds=OF_CHECKS, runs=_runs_under(run))
-    later = runs_resting_on(run, new_curves) | _continuing(run, changed_samples)
-    later |= _later_that_day(run) if is_changed else set()
+        evidence_changed.send(Check, holds=OF_CHECKS, runs=runs_under(run))
+    later = runs_resting_on(run, new_curves) | continuing(run, changed_samples)
+    later |= later_that_day(run) if is_changed else set()
+    later |= lacking_curves(run, new_curves - earlier.keys())
     for row, origin in review.changed:
         later |= runs_resting_on(origin, {row.analyte})
     # A run may fail a check and measure the held samples again; that shows only now.
     again = changed_checks and earlier_results.rows and earlier_results.is_outdated()
-    requeue(later | {run.pk} if again else later - {run.pk})
+    return later | {run.pk} if again else later - {run.pk}
 
 
 def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
@@ -93,7 +114,7 @@ def _lost_a_pass(present: list[Check], changed: list[Check]) -> bool:
     return any(check.passed and check not in present for check in changed)
 
 
-def _runs_under(run: Run) -> Q:
+def runs_under(run: Run) -> Q:
     """Its instrument and method's runs, from its day to the end of any failure period it is in."""
     spanning = Investigation.objects.filter(
         Q(until=None) | Q(until__gte=run.started_at),
@@ -107,13 +128,24 @@ def _runs_under(run: Run) -> Q:
     return Q(**run.instrument_method._asdict()) & since & (Q() if None in ends else span)
 
 
-def _later_that_day(run: Run) -> set[int]:
+def later_that_day(run: Run) -> set[int]:
     """They go by this run's retention times and its blank."""
     runs = Run.objects.filter(after(run, "pk"), **run.instrument_method._asdict(), day=run.day)
     return set(runs.order_by().values_list("pk", flat=True))
 
 
-def _continuing(run: Run, sample_ids: set[int]) -> set[int]:
+def lacking_curves(run: Run, analytes: Collection[str]) -> set[int]:
+    """Earlier runs that have no curve for one of these. Their results tell of the first one."""
+    if not analytes:
+        return set()
+    earlier = Run.objects.filter(before(*run.place, "pk"), **run.instrument_method._asdict())
+    # The exclusion repeats the partial index's condition, so that the index is used.
+    rows = Result.objects.exclude(status=Status.OK).filter(status=Status.NO_CALIBRATION)
+    rows = rows.filter(run__in=earlier, analyte__in=analytes, replaced=False)
+    return set(rows.order_by().values_list("run", flat=True))
+
+
+def continuing(run: Run, sample_ids: set[int]) -> set[int]:
     """Later runs that carry on the determinations of these samples."""
     later = Run.objects.filter(after(run, "pk"), method=run.method).order_by()
     return set(later.filter(injections__sample__in=sample_ids).values_list("pk", flat=True))

@@ -50,7 +50,8 @@ _CHUNK = 200
 
 def altered_rows() -> Iterator[Altered]:
     witnesses: list[tuple[type[models.Model], Callable[[list[int]], Iterator[Altered]]]]
-    witnesses = [(Run, _runs), (Run, _checks), (Calibration, _curves), (Sample, _results)]
+    witnesses = [(Run, _runs), (Run, _places), (Run, _checks)]
+    witnesses += [(Calibration, _curves), (Sample, _results)]
     witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
     witnesses += [(Instrument, _failure_periods), (Sample, _closures)]
     witnesses += [(model, partial(_edited, model)) for model in _EDITED]
@@ -94,6 +95,21 @@ def _runs(ids: list[int]) -> Iterator[Altered]:
         as_sent = stored[run] and _are_vouched_for(first[run], stored[run], "injections")
         if not (as_sent and _as_corrected(first[run], later[run], corrected[run])):
             yield Run._meta.db_table, run, f"№ {run}"
+
+
+def _places(ids: list[int]) -> Iterator[Altered]:
+    """Each run is where the trail last put it, and where its curves, checks and results are."""
+    entries, astray = _entries(Run, ids, "submitted", "corrected"), set()
+    copied = ("started_at", "method", "instrument", "day")
+    for model, names in ((Calibration, copied), (Check, copied), (Result, copied[:2])):
+        rows = model._default_manager.filter(run__in=ids, replaced=False)
+        rows = rows.exclude(**{name: models.F(f"run__{name}") for name in names})
+        astray |= set(rows.values_list("run", flat=True))
+    for run in Run.objects.filter(pk__in=ids).only("started_at", "method"):
+        said = {name: value for entry in entries[run.pk] for name, value in entry.items()}
+        fields = [f for f in Run._meta.concrete_fields if f.name in copied[:2] and f.name in said]
+        if run.pk in astray or not all(_holds(run, field, said[field.name]) for field in fields):
+            yield Run._meta.db_table, run.pk, str(run)
 
 
 def _are_vouched_for(rows: list[Any], entries: list[Json], counted: str) -> bool:

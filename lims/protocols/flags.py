@@ -19,6 +19,8 @@ from lims.results.gates import GATE_FIELDS, gates
 from lims.results.models import IN_DOUBT, Result
 from lims.results.signals import results_changed
 from lims.runs.models import Run
+from lims.runs.selectors import moves_of
+from lims.runs.signals import run_moved
 from lims.samples.models import Sample
 from lims.samples.signals import details_changed
 from lims.supplies.signals import evidence_changed
@@ -112,6 +114,23 @@ def _follow_holds(holds: Collection[str], runs: Q, **_kwargs: object) -> None:
             for protocol, pk in _current_links(held)
             for hold in held[pk]
         )
+
+
+@receiver(run_moved)
+def _follow_run(run: Run, **_kwargs: object) -> None:
+    """A protocol prints the day, the instrument and the method of its runs."""
+    reported = Result.objects.filter(sample__in=run.injections.values("sample"), reported=True)
+    rows = [row for row in reported.only("sources") if run.pk in dict(row.sources)]
+    cause = Message(
+        "Run %(run)s was corrected, and is now of %(day)s, on %(instrument)s, by %(method)s.",
+        run=str(run),
+        day=run.day,
+        instrument=run.instrument.code,
+        method=run.procedure.definition.standard,
+    )
+    key = f"run:{run.pk}:{moves_of([run.pk]).count()}"
+    links = _current_links(row.pk for row in rows)
+    raise_flags(Flag(protocol_id=protocol, key=key, cause=cause) for protocol, _result in links)
 
 
 @receiver(details_changed)

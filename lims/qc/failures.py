@@ -67,9 +67,32 @@ def review(run: Run, changed: Sequence[Check]) -> Review:
         ends += [runs[fatal[row.pk]]] if row.pk in fatal else []
         if origin := _settle(row, min(ends, key=lambda r: r.place, default=None), runs):
             moved.append((row, origin))
-    _void_vanished(run, series, since, periods)
+    _void_vanished(run, series, since, periods, calibrations)
     origins = {row.analyte: row.started_at for row in calibrations}
     return Review(_investigate(periods, runs, origins), moved)
+
+
+def undo(run: Run) -> set[str]:
+    """Take back what followed from the failures of a run that has moved: it has none there yet.
+
+    Returns the analytes whose curves it had retired.
+    """
+    for investigation in run.investigations.filter(is_void=False):
+        if not (investigation.sample_id and investigation.closed_at):  # its retest stays ordered
+            _void(investigation)
+    run.investigations.update(since=run.started_at, until=run.started_at)
+    retired = list(Calibration.objects.filter(failed_in=run, replaced=False).defer("record"))
+    for row in retired:
+        _settle(row, None, {run.pk: run})
+    return {row.analyte for row in retired}
+
+
+def review_move(run: Run, new: Sequence[Check], old: Run, gone: Sequence[Check]) -> Review:
+    """Follow the series that the run has left, and those that it has joined."""
+    if run.instrument_method == old.instrument_method:
+        return review(min(old, run, key=lambda each: each.started_at), [*gone, *new])
+    there, here = review(old, gone), review(run, new)
+    return Review(there.opened + here.opened, there.changed + here.changed)
 
 
 def _void_vanished(
@@ -77,19 +100,29 @@ def _void_vanished(
     series: Collection[str],
     since: datetime,
     periods: Iterable[tuple[Series, str, FailurePeriod]],
+    curves: Collection[Calibration],
 ) -> None:
     """A failure that was corrected, or now continues an earlier one, casts no doubt of its own."""
     found = {(str(kind), x.first.run, x.first.round) for kind, _analyte, x in periods}
     recent = selectors.investigations(run.instrument_method).filter(run__started_at__gte=since)
-    if Series.STABILITY in series:  # only some curves were read, so ask the run's own checks
-        found |= set(run.checks.filter(_FAILED_STABILITY).values_list("series", "run", "round"))
-        recent |= Investigation.objects.filter(run=run, series=Series.STABILITY)
+    if Series.STABILITY in series:
+        failed = Check.objects.filter(_FAILED_STABILITY)
+        runs = {run.pk, *failed.filter(calibration__in=curves).values_list("run", flat=True)}
+        # Only these curves were read, so a failure on any other is taken to stand.
+        unread = failed.filter(run__in=runs).exclude(calibration__in=curves)
+        found |= set(unread.values_list("series", "run", "round"))
+        recent |= Investigation.objects.filter(run__in=runs, series=Series.STABILITY)
     for investigation in recent.filter(series__in=series, is_void=False).select_related("run"):
         if (investigation.series, investigation.run_id, investigation.round) not in found:
-            investigation.until, investigation.is_void = investigation.run.started_at, True
-            investigation.finals, investigation.is_final = [], False
-            investigation.save()
-            trail.record(None, "voided", investigation)
+            _void(investigation)
+
+
+def _void(investigation: Investigation) -> None:
+    investigation.until, investigation.is_void = investigation.run.started_at, True
+    if not investigation.sample_id:
+        investigation.finals, investigation.is_final = [], False
+    investigation.save()
+    trail.record(None, "voided", investigation)
 
 
 def _failed_together(ids: Collection[int | None]) -> set[int | None]:
@@ -162,12 +195,13 @@ def _investigate(
         if series == Series.COLUMN:  # it holds the whole day, so it touches the whole day
             investigation.since = min(investigation.since, Profile.get().bounds(runs[run].day)[0])
         investigation.until = max(repeats) if len(repeats) == len(group) else None
-        analytes = {*investigation.analytes, *(name for name, _ in group)}
+        analytes = {name for name, _ in group}
+        analytes.update(() if investigation.is_void else investigation.analytes)
         investigation.analytes = sorted(analytes - {""})
         finals = sorted([name, period.final.run] for name, period in group if period.final)
         worse = investigation.is_void or any(final not in investigation.finals for final in finals)
         investigation.finals, investigation.is_final = finals, bool(finals)
-        investigation.is_void = False
+        is_revived, investigation.is_void = investigation.is_void, False
         if was is None or (worse and investigation.closed_at):
             investigation.closed_at = investigation.closed_by = None
             investigation.save()
@@ -176,4 +210,6 @@ def _investigate(
             opened.append(investigation)
         elif was != _state(investigation):
             investigation.save()
+            if is_revived:
+                trail.record(None, "revived", investigation)
     return opened

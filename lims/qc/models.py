@@ -7,10 +7,12 @@ from django.utils.translation import gettext_lazy as _
 from lims.accounts.models import User
 from lims.calibrations.models import Calibration
 from lims.core.fields import FrozenField, stored_text
+from lims.core.request_cache import request_cached
 from lims.lab.models import Instrument
 from lims.runs.models import Run
 from lims.samples.models import Sample
-from methods.common.text import Name
+from methods.common.findings import Cure, Finding
+from methods.common.text import Message, Name
 from methods.qc.check import ACCURACY, COLUMN, CheckKind
 
 
@@ -43,6 +45,13 @@ KIND_NAMES = {
     "separation": _("Degree of separation"),
 }
 
+_HOLDS: dict[str, str] = {
+    Series.STABILITY: "stability_failed",
+    Series.ACCURACY: "accuracy_failed",
+    Series.COLUMN: "column_failed",
+    Series.BLANK: "blank",
+}
+
 # What falls due at a station is counted from these. A stability check belongs to a curve.
 PASSED_ON_INSTRUMENT = Q(
     series__in=["accuracy", "column"], passed=True, counts=True, replaced=False
@@ -59,7 +68,7 @@ class Check(models.Model):
         ACCEPTED = "accepted", _("withdrawn, accepted")
 
     # What journals, charts and reports show.
-    ON_RECORD = Q(replaced=False) | Q(withdrawal="accepted")
+    ON_RECORD = Q(replaced=False) | Q(withdrawal="accepted") | Q(moved_at__isnull=False)
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="checks")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+", db_index=False)
@@ -81,6 +90,10 @@ class Check(models.Model):
     bias = models.SmallIntegerField(default=0)
     replaced = models.BooleanField(default=False)
     withdrawal = models.CharField(max_length=10, choices=Withdrawal, blank=True)
+    # A failure is left behind, replaced and withdrawn, when its run moves to another date,
+    # instrument or method. These say when that was, and which runs it then held.
+    moved_at = models.DateTimeField(null=True)
+    held = models.JSONField(null=True)
 
     class Meta:
         ordering = ["started_at", "run_id", "position", "id"]
@@ -128,6 +141,29 @@ class Check(models.Model):
     def awaiting_acceptance(cls) -> models.QuerySet["Check"]:
         # The exclusion repeats the partial index's condition, so that the index is used.
         return cls.objects.exclude(withdrawal="").filter(withdrawal=cls.Withdrawal.PENDING)
+
+    @classmethod
+    @request_cached
+    def left_behind(cls) -> list["Check"]:
+        """The failures of moved runs that await acceptance."""
+        return list(cls.awaiting_acceptance().exclude(moved_at=None).order_by().defer("record"))
+
+    def hold_on(self, run: Run, analyte: str | None) -> Finding | None:
+        """One that was left behind holds its own run, what it held, and what has come since."""
+        assert self.moved_at
+        is_there = run.instrument_method == (self.instrument_id, self.method)
+        is_new = is_there and run.day >= self.day and run.created_at > self.moved_at
+        concerns = self.series == Series.COLUMN or analyte == self.analyte
+        if run.pk != self.run_id and not (concerns and (is_new or run.pk in (self.held or ()))):
+            return None
+        cause = Message(
+            "A check failed on %(day)s in run № %(run)s, whose date, instrument or method was "
+            "then changed.",
+            day=self.day,
+            run=self.run_id,
+        )
+        subject = f"{self.run_id}.moved{self.day}"
+        return Finding(_HOLDS[self.series], cause, subject, self.run_id, Cure.ACCEPT)
 
     @property
     def is_failure(self) -> bool:

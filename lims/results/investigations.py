@@ -23,14 +23,21 @@ from methods.common.text import Message
 
 
 def open_for(run: Run, results: Iterable[Result]) -> list[Investigation]:
-    """One for each sample whose repeat failed too."""
+    """One for each sample whose repeat failed too. It is void while the repeat does not fail."""
     failed = defaultdict(list)
     for row in results:
         if row.status == Status.INVESTIGATE and row.decisive:
             failed[row.sample_id].append(row.analyte)
-    if not failed:
+    if not (failed or run.evaluated_at):
         return []
     known = {each.sample_id: each for each in run.investigations.filter(closed_at=None)}
+    for sample, each in known.items():
+        if sample and each.is_void == (sample in failed):
+            each.is_void = sample not in failed
+            each.save(update_fields=["is_void"])
+            trail.record(None, "voided" if each.is_void else "revived", each)
+    if not failed:
+        return []
     superseded = run.results.filter(replaced=False, standing=False)
     settled = set(superseded.values_list("sample", "analyte"))
     new = []

@@ -1,7 +1,7 @@
 """Storing what the engine made of a run's samples, and which result of a sample stands."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from lims.audit import trail
 from lims.calibrations.models import Calibration
@@ -38,18 +38,35 @@ def store(
             else:
                 new.append(row)
             results.append(row)
-    gone = Result.objects.filter(pk__in=[row.pk for row in old.values()])
-    gone.update(replaced=True, standing=False)
-    Result.objects.bulk_create(new)
+    changed = _replace(run, old.values(), new)
+    update_standing(changed, run.method)
+    return results, changed
 
+
+def withdraw(run: Run) -> set[int]:
+    """Replace every result of a run that has moved. Returns the samples to update."""
+    samples = _replace(run, list(run.results.filter(replaced=False)), [])
+    # A later run may have finished a pair that this one began, and come out the same.
+    verified = Result.objects.filter(sample__in=samples, replaced=False, review="verified")
+    for row in verified.select_related("sample").defer("outcome"):
+        if any(source.run == run.pk for source in row.rests_on):
+            row.review, row.reviewer, row.reviewed_at = Result.Review.PENDING, None, None
+            row.save(update_fields=["review", "reviewer", "reviewed_at"])
+            after = {"run": run, "analytes": [row.analyte], "results": [row.pk]}
+            trail.record(None, "unverified", row.sample, after=after)
+    return samples
+
+
+def _replace(run: Run, old: Collection[Result], new: Collection[Result]) -> set[int]:
+    Result.objects.filter(pk__in=[row.pk for row in old]).update(replaced=True, standing=False)
+    Result.objects.bulk_create(new)
     changes: dict[int, tuple[dict, dict]] = defaultdict(lambda: ({}, {"run": str(run)}))
-    for side, rows in enumerate((old.values(), new)):
+    for side, rows in enumerate((old, new)):
         for row in rows:
             changes[row.sample_id][side][row.analyte] = summary(row.outcome)
     for pk, sample in Sample.objects.in_bulk(list(changes)).items():
         trail.record(None, "evaluated", sample, before=changes[pk][0], after=changes[pk][1])
-    update_standing(changes, run.method)
-    return results, set(changes)
+    return set(changes)
 
 
 def _is_same(old: Result, new: Result) -> bool:

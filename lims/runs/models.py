@@ -32,6 +32,7 @@ class Findings:
     polarity: tuple[Index, ...] = ()  # the indices of an oil column's test mixture
     times: dict[str, Fraction] = field(default_factory=dict)  # by analyte, in its last standards
     blank: BlankLevels | None = None  # its last
+    before_curve: bool = False  # a result lacks a curve that the instrument got only later
 
 
 class InstrumentMethod(NamedTuple):
@@ -58,7 +59,7 @@ class Run(models.Model):
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="runs", db_index=False)
     method = models.CharField(max_length=40)
-    # The definition and the lab's rules when the run arrived; it is always judged by these.
+    # The definition and the lab's rules when the run got its method; it is judged by these.
     method_version = models.PositiveIntegerField()
     rules = models.JSONField(default=dict)
     started_at = models.DateTimeField()
@@ -116,6 +117,11 @@ class Run(models.Model):
     def instrument_method(self) -> InstrumentMethod:
         return InstrumentMethod(self.instrument_id, self.method)
 
+    @property
+    def described(self) -> dict[str, object]:
+        """Its place, for an audit entry."""
+        return {"started_at": self.started_at, "instrument": self.instrument, "method": self.method}
+
     @classmethod
     def unfinished(cls) -> models.QuerySet["Run"]:
         """Queued or failed."""
@@ -130,6 +136,10 @@ class Run(models.Model):
     @cached_property
     def procedure(self) -> Procedure:
         return catalog.stored_procedure(self.method, self.method_version, self.rules)
+
+    def refresh_from_db(self, *args: Any, **kwargs: Any) -> None:
+        super().refresh_from_db(*args, **kwargs)
+        self.__dict__.pop("procedure", None)  # the method may have been corrected
 
     def current_injections(self) -> list["Injection"]:
         return list(self.injections.filter(is_current=True))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -20,8 +21,11 @@ from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.lab.selectors import find_instrument
 from lims.lab.services import remember_area_unit
-from lims.runs.models import Injection, Run
+from lims.runs import moves
+from lims.runs.models import Findings, Injection, Run
+from lims.runs.signals import run_moved, run_moving
 from lims.samples.services import assume_receipt, drop_drafts_orders, ensure_samples
+from lims.samples.services import lock as lock_samples
 from lims.supplies import assigned_values
 from lims.supplies.models import Solution
 from methods.common import document
@@ -55,27 +59,9 @@ def submit_run(
     procedure = procedure_for(data)
     parsed = procedure.read(assigned_values.fill(data))
     instrument = find_instrument(parsed.instrument)
-    profile = Profile.get()
-    started_at = parsed.started_at.replace(tzinfo=parsed.started_at.tzinfo or profile.zone)
-    if is_in_future(started_at):
-        raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
-    if not parsed.area_unit and (unit := instrument.area_unit(procedure.definition.id)):
-        parsed = parsed.model_copy(update={"area_unit": unit})
-    run = Run(
-        instrument=instrument,
-        method=procedure.definition.id,
-        method_version=procedure.definition.version,
-        rules=procedure.rules,
-        started_at=started_at,
-        day=profile.day_of(started_at),
-        room=instrument.room,
-        conditions=instrument.conditions.get(procedure.definition.id, {}),
-        header=parsed.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_HEADER),
-        analyst=user,
-        idempotency_key=key,
-        body_digest=digest,
-        is_annulled=_is_annulled(parsed),
-    )
+    run = Run(analyst=user, idempotency_key=key, body_digest=digest)
+    _describe(run, parsed, procedure, instrument)
+    _inherit_area_unit(run)
     try:
         with transaction.atomic():
             run.save()
@@ -83,12 +69,37 @@ def submit_run(
         if key and (earlier := _run_with_key(user, key, digest)):
             return earlier
         raise
-    _add_method(user, instrument, run.method)
+    moves.add_method(user, instrument, run.method)
     stored = _append(user, run, parsed, 1, provenance)
-    summary = {"method": run.method, "instrument": instrument}
-    trail.record(user, "submitted", run, after=summary | stored)
+    trail.record(user, "submitted", run, after=run.described | stored)
     enqueue(EVALUATE, run.pk)
     return run
+
+
+def _describe(
+    run: Run, whole: document.RunDocument, procedure: Procedure, instrument: Instrument
+) -> None:
+    """Set what the document says of the run. What follows from that changes only when it does."""
+    profile, method = Profile.get(), procedure.definition.id
+    started_at = whole.started_at.replace(tzinfo=whole.started_at.tzinfo or profile.zone)
+    if started_at != run.started_at:
+        if is_in_future(started_at):
+            raise Invalid([Problem(("started_at",), Message("This date is in the future."))])
+        run.started_at, run.day = started_at, profile.day_of(started_at)
+    if instrument.pk != run.instrument_id:
+        run.room = instrument.room
+    if (instrument.pk, method) != run.instrument_method:
+        run.conditions = instrument.conditions.get(method, {})
+    if (method, whole.oil) != (run.method, run.header.get("oil")):
+        run.method_version, run.rules = procedure.definition.version, procedure.rules
+    run.instrument, run.method, run.procedure = instrument, method, procedure
+    run.header = whole.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_HEADER)
+    run.is_annulled = all(injection.excluded for injection in whole.injections)
+
+
+def _inherit_area_unit(run: Run) -> None:
+    if unit := run.instrument.area_unit(run.method):
+        run.header.setdefault("area_unit", unit)
 
 
 def _append(
@@ -107,10 +118,6 @@ def _append(
         row.reason = reason
     Injection.objects.bulk_create(rows)
     return {"injections": len(rows), "sha256": trail.fingerprint([row.content for row in rows])}
-
-
-def _is_annulled(whole: document.RunDocument) -> bool:
-    return all(injection.excluded for injection in whole.injections)
 
 
 def is_in_future(moment: datetime) -> bool:
@@ -137,14 +144,6 @@ def _run_with_key(user: User, key: str, digest: str) -> Run | None:
         text = _("This Idempotency-Key was used for another body, run %(run)s.")
         raise Refused(text % {"run": run})
     return run
-
-
-def _add_method(user: User, instrument: Instrument, method: str) -> None:
-    if method not in instrument.methods:
-        instrument.lock()
-        instrument.refresh_from_db()
-        instrument.methods = sorted({*instrument.methods, method})
-        trail.save(user, instrument)
 
 
 def _injection_rows(
@@ -190,18 +189,16 @@ def correct_run(
 
     A corrected assigned value or addition also reaches the other injections of that solution.
     ``added`` are injections to put at the end, and ``provenance`` is theirs. A problem in one of
-    them has the path ``("added", index, ...)``.
+    them has the path ``("added", index, ...)``. A ``header`` with another ``started_at``,
+    ``instrument``, ``method`` or ``oil`` moves the run, with all that it gave.
     """
     user.require(Permission.ANALYSE)
-    reason = require_reason(reason)
-    run.instrument.lock()
-    run.refresh_from_db()
+    reason, header = require_reason(reason), header or {}
+    if "injections" in header:
+        raise Invalid([Problem(("header", "injections"), Message("Unknown key."))])
+    instrument = _lock(run, _InstrumentKey.parse(header).instrument)
     current = {injection.position: injection for injection in run.current_injections()}
-    data = run.as_json(list(current.values()))
-    if fixed := _NOT_HEADER.intersection(header or ()):
-        refusal = Message("This cannot be corrected: annul the run and enter it again.")
-        raise Invalid(Problem(("header", key), refusal) for key in sorted(fixed))
-    data |= header or {}
+    data, procedure = _with_header(run, run.as_json(list(current.values())), header)
     for correction in corrections:
         if correction.position not in current:
             raise Refused(_("The run has no injection %(n)s.") % {"n": correction.position})
@@ -214,35 +211,116 @@ def correct_run(
     for position, correction in by_position.items():
         data["injections"][position - 1] = correction.content
     data["injections"] += added
+    is_reread = procedure is not run.procedure  # by other names of the analytes
+    if is_reread:
+        _require_analytes(procedure, run.procedure, data)
     with _added_apart(len(current)):
-        parsed = run.procedure.read(assigned_values.fill(data))
+        parsed = procedure.read(assigned_values.fill(data))
         assigned_values.link(parsed)
 
-    rows = _injection_rows(user, run, parsed, sorted(by_position))
+    old = copy(run)
+    _describe(run, parsed, procedure, instrument)
+    is_moved = is_reread or (run.started_at, instrument) != (old.started_at, old.instrument)
+    if is_moved:
+        lock_samples(run.injections.exclude(sample=None).values_list("sample", flat=True))
+    rows = _injection_rows(user, run, parsed, sorted(current if is_reread else by_position))
     rows = [row for row in rows if row.content != current[row.position].content]
-    new_header = parsed.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_HEADER)
-    if not rows and not added and new_header == run.header:
+    if not (rows or added or is_moved or run.header != old.header):
         raise Refused(_("Nothing was changed."))
-    run.injections.filter(position__in=[row.position for row in rows]).update(is_current=False)
-    for row in rows:
-        old = current[row.position]
-        row.version, row.origins, row.reason = old.version + 1, old.origins, reason
-        row.marks = _marks(old, row, by_position[row.position].limits)
-        _record_change(user, run, old.content, row.content, reason, injection=row.position)
-    Injection.objects.bulk_create(rows)
+    _add_versions(user, old, rows, current, by_position, reason)
     if added:
         stored = _append(user, run, parsed, len(current) + 1, provenance, reason)
         trail.record(user, "extended", run, after=stored, reason=reason)
+    if (unit := run.header.get("area_unit")) and "area_unit" not in old.header:
+        remember_area_unit(user=user, instrument=instrument, method=run.method, unit=unit)
+    if run.instrument_method != old.instrument_method and "area_unit" not in header:
+        _inherit_area_unit(run)
+    if run.header != old.header:
+        _record_change(user, run, old.header, run.header, reason)
+    if is_moved:
+        _move(user, run, old, reason)
+    else:
+        run.save(update_fields=["header", "is_annulled"])
+        requeue([run.pk])
+
+
+class _InstrumentKey(Model, extra="ignore"):
+    instrument: Label | None = None
+
+
+def _lock(run: Run, code: str | None = None) -> Instrument:
+    """Lock the run's instrument and the one of this code, which is returned, and reread the run."""
+    own = Instrument.objects.get(runs=run)
+    target = own if code is None or key_of(code) == key_of(own.code) else find_instrument(code)
+    for instrument in sorted({own, target}, key=lambda each: each.pk):
+        instrument.lock()
+    run.refresh_from_db()
+    if run.instrument_id != own.pk:
+        raise Stale(_("Someone has just corrected this run's instrument. Look at it again."))
+    target.refresh_from_db()
+    return target
+
+
+def _with_header(
+    run: Run, data: dict[str, Any], header: Mapping[str, Any]
+) -> tuple[dict[str, Any], Procedure]:
+    """The run keeps its rules, unless the header names another method or oil profile."""
+    named = _MethodKeys.parse({**data, **header})
+    if (named.method, named.oil) == (run.method, data.get("oil")):
+        return {**data, **header}, run.procedure
+    if profile := run.procedure.profile:  # what it had filled in is the next profile's to give
+        filled = {"oil", "quantitation", "reference"} | ({"phase"} if profile.phase else set())
+        data = {key: value for key, value in data.items() if key not in filled}
+    return (data := {**data, **header}), procedure_for(data)
+
+
+def _require_analytes(procedure: Procedure, old: Procedure, data: dict[str, Any]) -> None:
+    """Say it once at the method, rather than at every peak."""
+    whole = document.RunDocument.parse(data)
+    names = dict.fromkeys(whole.analytes)
+    for each in whole.injections:
+        names |= dict.fromkeys((*each.known, *each.added, *each.not_measured))
+        names |= dict.fromkeys(p.analyte for p in each.peaks if p.analyte and not p.excluded)
+    if foreign := [n for n in names if not (procedure.match(n) or procedure.expects(n))]:
+        message = Message(
+            "%(method)s does not determine what this run measured: %(names)s.",
+            method=procedure.definition.standard,
+            names=[old.name_of(name) for name in foreign],
+        )
+        raise Invalid([Problem(("method",), message)])
+
+
+def _add_versions(
+    user: User,
+    run: Run,
+    rows: Sequence[Injection],
+    current: Mapping[int, Injection],
+    corrections: Mapping[int, Correction],
+    reason: str,
+) -> None:
+    run.injections.filter(position__in=[row.position for row in rows]).update(is_current=False)
+    for row in rows:
+        old, correction = current[row.position], corrections.get(row.position)
+        row.version, row.origins, row.reason = old.version + 1, old.origins, reason
+        row.marks = _marks(old, row, correction.limits) if correction else old.marks
+        _record_change(user, run, old.content, row.content, reason, injection=row.position)
+    Injection.objects.bulk_create(rows)
     left = {current[row.position].sample_id for row in rows} - {row.sample_id for row in rows}
     named = Injection.objects.filter(sample__in=left, is_current=True, run__method=run.method)
     drop_drafts_orders(filter(None, left - set(named.values_list("sample", flat=True))), run.method)
-    if new_header != run.header:
-        _record_change(user, run, run.header, new_header, reason)
-        if (unit := new_header.get("area_unit")) and "area_unit" not in run.header:
-            remember_area_unit(user=user, instrument=run.instrument, method=run.method, unit=unit)
-    run.header, run.is_annulled = new_header, _is_annulled(parsed)
-    run.save(update_fields=["header", "is_annulled"])
-    requeue([run.pk])
+
+
+def _move(user: User, run: Run, old: Run, reason: str) -> None:
+    """Save the run at its new place, as one that has not been evaluated there."""
+    run_moving.send(Run, run=old)
+    run.status, run.evaluated_at, run.findings = Run.Status.QUEUED, None, Findings()
+    run.save(update_fields=["evaluated_at"])  # by itself: until then the database refuses the rest
+    run.save()
+    trail.record(user, "corrected", run, before=old.described, after=run.described, reason=reason)
+    moves.follow_instruments(user, run, old)
+    named = run.injections.filter(is_current=True).exclude(sample=None)
+    moves.follow_samples(user, run, old, lock_samples(named.values_list("sample", flat=True)))
+    run_moved.send(Run, run=run, old=old)
 
 
 @contextmanager
@@ -369,8 +447,7 @@ def confirm_looked_for(*, user: User, run: Run, analytes: Iterable[str], reason:
 @trail.audited()
 def retry_run(*, user: User, run: Run) -> None:
     user.require(Permission.ANALYSE if user.pk != run.analyst_id else Permission.PUSH)
-    run.instrument.lock()
-    run.refresh_from_db()
+    _lock(run)
     is_outdated = run.status == Run.Status.EVALUATED and run.edition != Run.Edition.PRESENT
     if run.status != Run.Status.FAILED and not is_outdated:
         raise Refused(_("Only a run whose evaluation failed can be retried."))

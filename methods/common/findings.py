@@ -236,7 +236,9 @@ RULES: dict[str, Rule] = {
     ),
     "not_recorded": _hold("", Cure.ROOM, Message("Record it.")),
     "before_receipt": _hold(
-        "", Cure.EDIT_SAMPLE, Message("Correct the date of receipt, or the injections' code.")
+        "",
+        Cure.EDIT_SAMPLE,
+        Message("Correct the run's date, the date of receipt, or the injections' code."),
     ),
     "test_cancelled": _lasting_hold("", Cure.ORDER, _REORDER),
     "sample_rejected": _lasting_hold(

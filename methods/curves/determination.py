@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from fractions import Fraction
 from itertools import groupby
 
@@ -70,6 +71,26 @@ def without_curve(method: Method, analyte: Analyte, cause: Message, *, decisive:
         steps=(Step(cause, method.definition.calibration.clause),),
         decisive=decisive,
     )
+
+
+_CHECK_THE_DATE = Message(
+    "If the run's date is wrong, correct it. If it is right, measure the sample again."
+)
+
+
+def before_curve(outcome: Outcome, day: date, run: int) -> Outcome:
+    """An outcome with no curve, where the instrument got its first one only later."""
+    cause = Message(
+        "The run is dated before the instrument's first calibration, of %(day)s in run № %(run)s.",
+        day=day,
+        run=run,
+    )
+    advice = Message("%(cause)s %(text)s", cause=cause, text=_CHECK_THE_DATE)
+    return replace(outcome, advice=advice, steps=(replace(outcome.steps[0], title=cause),))
+
+
+def is_before_curve(outcome: Outcome) -> bool:
+    return bool(outcome.advice and outcome.advice.values.get("text") == _CHECK_THE_DATE.to_json())
 
 
 def unchanged(outcome: Outcome, everything: tuple[Parallel, ...]) -> Outcome:

@@ -1,7 +1,7 @@
 """The form that corrects an injection."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -12,14 +12,16 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.fields import NumberField
 from lims.core.i18n import translate
 from lims.runs.labels import FIGURES, KINDS
-from lims.runs.models import Injection
+from lims.runs.models import Injection, Run
 from lims.runs.services import Correction
 from lims.sequences.traces import reintegrate
 from lims.web.forms import ReasonForm
+from lims.web.shortcuts import ids
 from methods.common.document import MAX_PEAKS, Kind, Peak
 from methods.common.numbers import show
 from methods.common.schema import Problem
 from methods.oils.definition import OIL
+from methods.procedure import Procedure
 
 _LIMITS = {"start": _("Start, min"), "end": _("End, min")}
 
@@ -63,11 +65,7 @@ class PeakForm(forms.Form):
 PeakFormSet = forms.formset_factory(PeakForm, max_num=MAX_PEAKS)
 
 
-class CorrectionForm(ReasonForm):
-    version = forms.IntegerField(widget=forms.HiddenInput)
-    kind = forms.ChoiceField(label=_("Kind"))
-    name = forms.CharField(label=_("Sample or solution"), max_length=100)
-    replicate = forms.IntegerField(label=_("Parallel"), min_value=1, max_value=999)
+class DilutionForm(ReasonForm):
     aliquot = NumberField(label=_("Aliquot"), required=False)
     total = NumberField(label=_("Total"), required=False)
     by = forms.ChoiceField(
@@ -75,6 +73,69 @@ class CorrectionForm(ReasonForm):
     )
     aliquot2 = NumberField(label=_("Then by volume: aliquot"), required=False)
     total2 = NumberField(label=_("Then by volume: total"), required=False)
+
+    def __init__(self, procedure: Procedure, initial: dict[str, Any], **kwargs: Any) -> None:
+        rule = procedure.method and procedure.method.definition.quantitation
+        super().__init__(**kwargs, initial={"by": rule and rule.dilute_by} | initial)
+        if not ("total2" in initial or (rule and rule.two_steps)):
+            del self.fields["aliquot2"], self.fields["total2"]
+
+    def dilution_of(self, injection: Injection) -> dict[str, Any] | None:
+        data, dilution = self.cleaned_data, {}
+        if data.get("aliquot") is not None or data.get("total") is not None:
+            dilution = {
+                key: data[key] for key in ("aliquot", "total", "by") if data[key] is not None
+            }
+        if then := {key: data[f"{key}2"] for key in ("aliquot", "total") if data.get(f"{key}2")}:
+            dilution["then"] = injection.content.get("dilution", {}).get("then", {}) | then
+        return dilution or None
+
+
+class BulkDilutionForm(DilutionForm):
+    """One dilution for the ticked injections."""
+
+    newest = forms.IntegerField(widget=forms.HiddenInput)  # the id of the last version shown
+
+    def __init__(self, run: Run, injections: Sequence[Injection], **kwargs: Any) -> None:
+        super().__init__(run.procedure, {"newest": max(i.pk for i in injections)}, **kwargs)
+        self.run, self.use_required_attribute = run, False  # the page's other buttons need none
+        self.fields["aliquot"].required = self.fields["total"].required = True
+        self.positions = set(ids(kwargs["data"].getlist("position") if self.is_bound else ()))
+
+    def clean(self) -> None:
+        if not self.positions:
+            raise ValidationError(_("Tick the injections first."))
+
+    def corrections(self) -> list[Correction]:
+        """Of the versions that the page showed, so that one made since is not undone."""
+        shown = self.run.injections.filter(pk__lte=self.cleaned_data["newest"])
+        latest = {i.position: i for i in shown if i.position in self.positions}
+        return [
+            Correction(i.position, i.version, i.content | {"dilution": self.dilution_of(i)})
+            for i in latest.values()
+        ]
+
+    def placed(self, problems: Iterable[Problem]) -> ValidationError:
+        """Each problem once, with the injections that have it."""
+        found: dict[str, dict[str, None]] = defaultdict(dict)
+        for problem in problems:
+            match problem.path:
+                case ("injections", int(index), *_rest):
+                    found[translate(problem.message)][str(index + 1)] = None
+                case _:
+                    found[translate(problem.message)] = {}
+        return ValidationError(
+            [f"№ {', '.join(own)}: {text}" if own else text for text, own in found.items()]
+        )
+
+
+class CorrectionForm(DilutionForm):
+    field_order = ["version", "kind", "name", "replicate"]
+
+    version = forms.IntegerField(widget=forms.HiddenInput)
+    kind = forms.ChoiceField(label=_("Kind"))
+    name = forms.CharField(label=_("Sample or solution"), max_length=100)
+    replicate = forms.IntegerField(label=_("Parallel"), min_value=1, max_value=999)
     density = NumberField(label=_("Density, g/cm³"), required=False)
     solution = forms.CharField(
         label=_("Code of the lab's solution"), max_length=100, required=False, empty_value=None
@@ -86,16 +147,12 @@ class CorrectionForm(ReasonForm):
         initial = dict(old) | dict(old.dilution or {}) | {"version": injection.version}
         then = old.dilution.then if old.dilution else None
         initial |= {"aliquot2": then.aliquot, "total2": then.total} if then else {}
-        rule = self.procedure.method and self.procedure.method.definition.quantitation
-        initial.setdefault("by", rule and rule.dilute_by)
-        super().__init__(**kwargs, initial=initial | {"excluded": bool(old.excluded)})
+        super().__init__(self.procedure, initial | {"excluded": bool(old.excluded)}, **kwargs)
         kinds = [(kind, KINDS[kind]) for kind in self.procedure.kinds]
         self.fields["kind"] = forms.ChoiceField(label=_("Kind"), choices=kinds)
-        if not (then or (rule and rule.two_steps)):
-            del self.fields["aliquot2"], self.fields["total2"]
 
         # With no curve there are weighed masses, in place of dilutions and assigned values.
-        self.weighed, substances = rule is None, list(self.procedure.analytes)
+        self.weighed, substances = self.procedure.method is None, list(self.procedure.analytes)
         if self.weighed:
             for name in ("aliquot", "total", "by", "density", "solution"):
                 del self.fields[name]
@@ -130,7 +187,7 @@ class CorrectionForm(ReasonForm):
         data, old = self.cleaned_data, self.injection.content
         keys = ("kind", "name", "replicate", "density", "solution")
         content = old | {key: data[key] for key in keys if key in data}
-        content |= self._amounts() | {"dilution": self._dilution()}
+        content |= self._amounts() | {"dilution": self.dilution_of(self.injection)}
         content["excluded"] = (old.get("excluded") or data["reason"]) if data["excluded"] else None
         content["peaks"], limits = self._peaks()
         named = {self.procedure.match(peak.get("analyte") or "") for peak in content["peaks"]}
@@ -162,16 +219,6 @@ class CorrectionForm(ReasonForm):
             return {"known": {}, "added": amounts}
         is_new_solution = data["solution"] and "solution" in self.changed_data
         return {"known": {} if is_new_solution else amounts, "added": {}}  # the service fills them
-
-    def _dilution(self) -> dict[str, Any] | None:
-        data, dilution = self.cleaned_data, {}
-        if data.get("aliquot") is not None or data.get("total") is not None:
-            dilution = {
-                key: data[key] for key in ("aliquot", "total", "by") if data[key] is not None
-            }
-        if then := {key: data[f"{key}2"] for key in ("aliquot", "total") if data.get(f"{key}2")}:
-            dilution["then"] = self.injection.content.get("dilution", {}).get("then", {}) | then
-        return dilution or None
 
     def _peaks(self) -> tuple[list[dict[str, Any]], dict[int, dict[str, Any]]]:
         """The peaks, and by index the limits of those that were integrated again."""

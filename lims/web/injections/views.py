@@ -17,7 +17,7 @@ from lims.runs.services import correct_run
 from lims.sequences.models import SourceFile
 from lims.sequences.traces import traces_of
 from lims.web.decorators import requires
-from lims.web.injections.forms import CorrectionForm
+from lims.web.injections.forms import BulkDilutionForm, CorrectionForm
 from lims.web.shortcuts import Request, form_page, ids, posted
 from methods.common.document import OF_KNOWN_CONTENT
 from methods.common.numbers import parse_number
@@ -68,14 +68,26 @@ def _peak_rows(injection: Injection) -> list[tuple]:
 @requires(Permission.READ)
 def injection_list(request: Request, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("instrument", "analyst"), pk=pk)
+    injections = run.current_injections()
+    form = BulkDilutionForm(run, injections, **posted(request))
+
+    def dilute(data: dict[str, Any]) -> str:
+        corrections = form.corrections()
+        try:
+            correct_run(user=request.user, run=run, corrections=corrections, reason=data["reason"])
+        except Invalid as error:
+            raise form.placed(error.problems) from None
+        messages.success(request, _("The correction is saved, and the run is evaluated again."))
+        return request.path
+
     context = {
         "run": run,
-        "injections": run.current_injections(),
+        "injections": injections,
         "kinds": KINDS,
         "conditions": conditions_of({pk})[pk],
         "files": SourceFile.objects.filter(upload__sequence__run=run),
     }
-    return render(request, "runs/injections.html", context)
+    return form_page(request, form, dilute, "runs/injections.html", **context)
 
 
 @requires(Permission.READ)

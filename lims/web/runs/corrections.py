@@ -1,8 +1,8 @@
 """Corrections of a run as a whole, or of many of its injections at once."""
 
-from decimal import Decimal
 from typing import Any
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext_lazy as _
@@ -14,6 +14,7 @@ from lims.runs.models import Run
 from lims.web.decorators import requires
 from lims.web.runs.forms import HeaderForm
 from lims.web.shortcuts import Request, form_page, ids, posted
+from methods.common.schema import Invalid
 
 
 @requires(Permission.ANALYSE)
@@ -30,15 +31,20 @@ def exclude(request: Request, pk: int) -> HttpResponse:
 def correct_header(request: Request, pk: int) -> HttpResponse:
     run = get_object_or_404(Run, pk=pk)
 
+    form = HeaderForm(run, **posted(request))
+
     def correct(data: dict[str, Any]) -> Run:
-        header = {key: value or None for key, value in data.items() if key != "reason"}
-        services.correct_run(user=request.user, run=run, header=header, reason=data["reason"])
+        header, reason = form.header(), data["reason"]
+        try:
+            services.correct_run(user=request.user, run=run, header=header, reason=reason)
+        except Invalid as error:
+            raise form.placed(error.problems) from None
+        messages.success(request, _("The correction is saved, and the run is evaluated again."))
         return run
 
     intro = _(
-        "A wrong date, method or instrument cannot be corrected: annul the run and enter it again."
+        "The injections stay as they are. The run and whatever rests on it are evaluated again. "
+        "With another date, instrument or method, its results need verifying again."
     )
-    numbers = {k: Decimal(run.header[k]) for k in ("dead_time", "column_length") if k in run.header}
-    form = HeaderForm(**posted(request), initial=run.header | numbers)
     title = _("Correct run %(run)s") % {"run": run}
-    return form_page(request, form, correct, title=title, intro=intro)
+    return form_page(request, form, correct, record=run, title=title, intro=intro)

@@ -83,6 +83,10 @@ class HeldResults:
         return self.hold.cure == Cure.RETEST
 
     @property
+    def offers_redating(self) -> bool:
+        return self.hold.code == "before_receipt"
+
+    @property
     def offers_remeasuring(self) -> bool:
         """Whether to offer measuring again beside the main cure."""
         is_first = self.button == _AGAIN or self.hold.cure == Cure.RECALIBRATE
