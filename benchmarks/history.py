@@ -191,7 +191,9 @@ def _shifted(field: models.Field, before: Ids, last: Ids) -> str:
         return moved(column, target)
     if isinstance(field, models.DateField):
         return f"{column} + k * interval '{SPAN} days'"
-    if field.name in _UNIQUE or (field.name, owner) == ("words", "sample"):
+    if (field.name, owner) == ("words", "sample"):
+        return f"' ' || k || '-' || ltrim({column})"
+    if field.name in _UNIQUE:
         return f"k || '-' || {column}"
     if field.name == "sources":
         run = moved("(sources->0->>0)::int", "run")

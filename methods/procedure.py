@@ -1,13 +1,13 @@
 """The one interface of the two engines: a method with the lab's rules, as a run applies it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from methods.common.document import Kind, RunDocument
-from methods.common.evaluation import Context, Evaluation
+from methods.common.evaluation import Context, Evaluation, InjectionReading
 from methods.common.findings import Finding
 from methods.common.outcome import Outcome
 from methods.common.text import Name, Translator
@@ -97,6 +97,14 @@ class Procedure(ABC):
     @abstractmethod
     def to_json(self, evaluation: Evaluation, translator: Translator) -> Json:
         """Its calibrations, and whatever else only this engine gives."""
+
+    def readings(
+        self, run: RunDocument, evaluation: Evaluation
+    ) -> Iterator[tuple[int, str, InjectionReading]]:
+        """Each injection's own figures, with its position and the analyte."""
+        for position, injection in run.numbered(*Kind):
+            named = (peak for peak in injection.peaks if not peak.excluded)
+            yield from ((position, p.analyte, InjectionReading(p)) for p in named if p.analyte)
 
     def place_of(self, quantity: str) -> int:
         """In the order of a protocol; one that the method does not name comes last."""

@@ -41,8 +41,9 @@ export function enter(node) {
 
 export const valueOf = (node) => (node.type === "checkbox" ? (node.checked ? "1" : "") : node.value);
 
-export async function post(form, body) {
-  const response = await fetch(form.getAttribute("action") ?? location.href, {
+export async function post(target, body) {
+  const address = target instanceof HTMLFormElement ? (target.getAttribute("action") ?? location.href) : target;
+  const response = await fetch(address, {
     method: "POST",
     redirect: "error", // to the login page: the work stays here until the user is back
     headers: {

@@ -1,6 +1,6 @@
 // Zooms the chromatogram by fetching it again, so that a form beside it keeps what was typed.
-const LEFT = 70; // of the plot area, as lims.drawing.chromatograms lays it out
-const RIGHT = 945;
+import { zoomBand } from "./drag.js";
+
 const figure = () => document.getElementById("chromatogram");
 
 async function redraw(query) {
@@ -23,29 +23,13 @@ document.addEventListener("click", (event) => {
   redraw(event.target.search.slice(1));
 });
 
-document.addEventListener("pointerdown", (down) => {
-  const svg = down.target.closest("#chromatogram svg");
-  if (!svg) return;
-  const x = ({ clientX }) =>
-    Math.min(RIGHT, Math.max(LEFT, new DOMPoint(clientX).matrixTransform(svg.getScreenCTM().inverse()).x));
-  const band = svg.appendChild(document.createElementNS(svg.namespaceURI, "rect"));
-  const span = (event) => [x(down), x(event)].sort((a, b) => a - b);
-  svg.setPointerCapture(down.pointerId);
-  svg.onpointermove = (event) => {
-    const [from, to] = span(event);
-    const look = { x: from, width: to - from, height: "100%", fill: "#155e9e", opacity: 0.15 };
-    for (const [name, value] of Object.entries(look)) band.setAttribute(name, value);
-  };
-  svg.onpointerup = (event) => {
-    svg.onpointermove = svg.onpointerup = null;
-    band.remove();
-    const [from, to] = span(event);
-    if (to - from < 5) return;
-    const [start, end] = [Number(figure().dataset.start), Number(figure().dataset.end)];
-    const time = (at) => (start + ((at - LEFT) / (RIGHT - LEFT)) * (end - start)).toFixed(3);
-    const wanted = query();
-    wanted.set("from", time(from));
-    wanted.set("to", time(to));
-    redraw(wanted);
-  };
+document.addEventListener("pointerdown", async (down) => {
+  if (!down.target.closest("#chromatogram svg")) return;
+  const plot = Object.fromEntries(Object.entries(figure().dataset).map(([key, text]) => [key, Number(text)]));
+  const span = await zoomBand(down, plot);
+  if (!span) return;
+  const wanted = query();
+  wanted.set("from", span[0]);
+  wanted.set("to", span[1]);
+  redraw(wanted);
 });

@@ -65,7 +65,7 @@ PAGES = {
         worksheet-free worksheet solution-discard material-recall""",
     (NOBODY, BENCH): """
         start sequence-save sequence-discard sequence-files inbox upload-again run-resubmit
-        run-retry
+        run-retry sequence-chromatogram run-reopen
         run-repeats run-exclude run-cure injection-other instrument-forget""",
     (HEADS, HEADS): """
         instrument-new instrument-edit instrument-certificate certificate-edit
@@ -92,7 +92,7 @@ API = {
         protocol-dossier batch-detail instrument-readiness change-detail certificate-scan
         material-scan solution-detail methodversion-detail profile-logo profile-work profile-status
         profile-validation profile-journal entry-list entry-detail method-list method-detail
-        method-file profile-upgrade""",
+        method-file profile-upgrade sequence-dry-run""",
     (STAFF, STAFF): "token-list",
     (NOBODY, STAFF): "sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """
@@ -102,6 +102,7 @@ API = {
     (NOBODY, BENCH): """
         sample-merge sample-reject sample-cancel-tests sample-reorder-tests sample-discard
         sample-restore
+        run-dry-run run-reopen
         run-correct run-exclude run-repeats run-resubmit upload-answer upload-attach upload-copy
         upload-dismiss sequence-submit sequence-discard sample-orders order-cancel result-spike
         calibration-retire instrument-forget solution-discard material-recall""",

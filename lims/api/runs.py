@@ -17,15 +17,17 @@ from lims.accounts.models import Permission
 from lims.api import base, fields
 from lims.api.calibrations import CalibrationSerializer
 from lims.api.checks import CheckSerializer
+from lims.api.dry_runs import DryRunSerializer, dry_run_json
 from lims.api.results import ResultNoteSerializer, ResultSerializer
 from lims.calibrations.selectors import calibrations_of
+from lims.evaluation.dry_run import dry_run
 from lims.qc.selectors import checks_of
 from lims.results import services as results
 from lims.results.gates import gates
 from lims.results.selectors import results_of
 from lims.runs import services
 from lims.runs.models import Injection, Run
-from lims.sequences.services import plan_cure, plan_repeats
+from lims.sequences.services import plan_cure, plan_repeats, reopen
 from lims.sequences.traces import reintegrate, traces_of
 from lims.verification import services as verification
 from methods.common.document import RunDocument
@@ -68,8 +70,8 @@ class EvaluatedRunSerializer(base.MergedSerializer):
         done = run.status == Run.Status.EVALUATED
         rows, checks = (results_of(run), checks_of(run.pk)) if done else ([], [])
         self.context["gates"] = gates(rows)
-        for row in rows:
-            row.summary = row.outcome  # needed whole below, so parsed once
+        for result in rows:
+            result.summary = result.outcome  # needed whole below, so parsed once
         notes = verification.notes_of_run(rows, self.context["gates"])
         calibrations = defaultdict(list)
         for row in calibrations_of(run) if done else ():
@@ -206,6 +208,19 @@ class RunViewSet(base.ReadOnlyViewSet):
     def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         """The run with its evaluation, which is empty until ``status`` is ``evaluated``."""
         return Response(EvaluatedRunSerializer(self.get_object()).data)
+
+    @extend_schema(request=RunDocument, responses=DryRunSerializer)
+    @action(["post"], detail=False, writes=Permission.ANALYSE, url_path="dry-run")
+    def dry_run(self, request: Request) -> Response:
+        """Evaluate a run document with the lab's records, and store nothing."""
+        return Response(dry_run_json(dry_run(*services.read_document(request.data))))
+
+    @extend_schema(request=None, responses={201: base.PlannedSerializer})
+    @action(["post"], detail=True, writes=Permission.ANALYSE)
+    def reopen(self, request: Request, pk: str) -> Response:
+        """Open a sequence with this run's injections: a new draft if the run is annulled."""
+        sequence = reopen(user=self.user, run=self.get_object())
+        return Response(base.PlannedSerializer(sequence).data, 201)
 
     @extend_schema(responses=RunDocument)
     @action(detail=True)

@@ -17,11 +17,13 @@ from rest_framework.response import Response
 from lims import formats
 from lims.accounts.models import Permission
 from lims.api import base
+from lims.api.dry_runs import DryRunSerializer, dry_run_json
 from lims.api.fields import IdField, InstrumentCodeField, MethodIdField, RelatedField
 from lims.core.downloads import download
 from lims.core.errors import Refused
 from lims.core.i18n import translate
 from lims.core.models import Blob
+from lims.evaluation.dry_run import dry_run_of
 from lims.lab.models import Instrument
 from lims.lab.selectors import find_instrument
 from lims.samples.models import Order
@@ -160,7 +162,7 @@ class UploadViewSet(base.ReadOnlyViewSet):
 class SequenceSerializer(base.BaseModelSerializer):
     class Meta:
         model = Sequence
-        fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run"]
+        fields = ["id", "instrument", "method", "revision", "edited_at", "is_open", "run", "amends"]
 
 
 class SequenceDetailSerializer(base.MergedSerializer):
@@ -197,12 +199,13 @@ class SheetSerializer(base.BaseSerializer):
 class SubmissionSerializer(base.BaseSerializer):
     revision = IdField()
     confirmed = s.BooleanField(default=False, help_text="That the cautions have been read.")
+    reason = s.CharField(required=False, max_length=1000, help_text="If it amends a run.")
 
 
 class SequenceViewSet(base.ReadOnlyViewSet):
     """A run while it is being entered: a sheet of cells that is saved as it is typed."""
 
-    queryset = Sequence.objects.select_related("instrument").defer("imported", "sheet")
+    queryset = Sequence.objects.select_related("instrument").defer("imported", "sheet", "baseline")
     filterset_fields = ["is_open"]
 
     def get_serializer_class(self) -> Any:
@@ -226,6 +229,13 @@ class SequenceViewSet(base.ReadOnlyViewSet):
         """Its files go back to the inbox."""
         services.discard_sequence(user=self.user, sequence=(sequence := self.get_object()))
         return self.respond(sequence)
+
+    @extend_schema(responses=DryRunSerializer)
+    @action(detail=True, url_path="dry-run")
+    def dry_run(self, request: Request, pk: str) -> Response:
+        """What it would give if it were submitted as it stands."""
+        sequence = self.get_object()
+        return Response(dry_run_json(*dry_run_of(sequence, services.preview_of(sequence))))
 
     @extend_schema(request=SubmissionSerializer)
     @action(["post"], detail=True)

@@ -98,6 +98,21 @@ class Plot:
             mark = f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{size}" fill="{colour}">{tip}</circle>'
         self.parts.append(f'<a href="{escape(href)}" tabindex="-1">{mark}</a>' if href else mark)
 
+    def band(
+        self,
+        x: tuple[float, float],
+        y: tuple[float, float],
+        colour: str,
+        opacity: float,
+        **more: str,
+    ) -> None:
+        """A rectangle. ``more`` are further attributes, with an underscore for a hyphen."""
+        given = "".join(f' {key.replace("_", "-")}="{escape(text)}"' for key, text in more.items())
+        self.parts.append(
+            f'<rect x="{min(x):.1f}" y="{min(y):.1f}" width="{abs(x[1] - x[0]):.1f}" '
+            f'height="{abs(y[1] - y[0]):.1f}" fill="{colour}" fill-opacity="{opacity}"{given}/>'
+        )
+
     def y_axis(self, x: Scale, y: Scale, label: str, most: int = 6) -> None:
         ticks = y.ticks(most)
         self.lines(([(x.start, y(tick)), (x.end, y(tick))] for tick in ticks), GRID)

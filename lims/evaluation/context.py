@@ -47,9 +47,11 @@ def evaluate_with_records(
     earlier: Mapping[str, Calibration],
     earlier_results: EarlierResults,
     injections: list[Injection] | None = None,
+    document: RunDocument | None = None,
 ) -> Evaluation:
-    injections = injections or run.current_injections()
-    document = RunDocument.parse(run.as_json(injections))
+    """``document`` is that of the ``injections``, where the caller has parsed it already."""
+    injections = run.current_injections() if injections is None else injections
+    document = document or RunDocument.parse(run.as_json(injections))
     stored = {name: row.objection(run) or row.record for name, row in earlier.items()}
     stored.pop(LADDER, None)
     today = _earlier_that_day(run)

@@ -107,11 +107,17 @@ def _drop_second_reports(readings: dict[File, Reading]) -> list[Message]:
     return repeats
 
 
+def read_member(name: str, data: bytes, member: str, answers: Mapping[str, str]) -> Reading | None:
+    """One file that ``read_many`` named, read by itself. None unless just one has that name."""
+    found = [file for file in _Unpacker(member).open(name, data) if file.name == member]
+    return _read_file(found[0], answers) if len(found) == 1 else None
+
+
 class _Unpacker:
     """Unpacks the archives of one upload, whose sizes count towards one limit."""
 
-    def __init__(self) -> None:
-        self._size = self._count = 0
+    def __init__(self, only: str = "") -> None:
+        self._size, self._count, self._only = 0, 0, only
 
     def open(self, name: str, data: bytes, depth: int = 0) -> Iterator[File]:
         members = None
@@ -119,13 +125,13 @@ class _Unpacker:
             check_file(len(data))
             self._add(0 if depth else len(data), 1)
             if data.startswith(workbook.ZIP) and not native.by_name(PurePosixPath(name)):
-                members = self._members(data, depth)
+                members = self._members(name, data, depth)
         if members is None:
             yield File(name, data, packed=depth > 0)
         for path, content in members or ():
             yield from self.open(f"{name}/{path}", content, depth + 1)
 
-    def _members(self, data: bytes, depth: int) -> list[tuple[str, bytes]] | None:
+    def _members(self, name: str, data: bytes, depth: int) -> list[tuple[str, bytes]] | None:
         """None for a workbook or a document, which are zips too."""
         with workbook.unzip(data) as archive:
             members = [m for m in archive.infolist() if not m.filename.endswith("/")]
@@ -139,6 +145,8 @@ class _Unpacker:
             for member in members:
                 with in_file(_member_name(member)):
                     check_file(member.file_size)
+            if self._only:
+                members = [m for m in members if self._only.startswith(f"{name}/{_member_name(m)}")]
             unpacked = [(_member_name(m), workbook.unpack(archive, m)) for m in members]
         return sorted(unpacked, key=lambda member: _natural(member[0]))
 

@@ -22,7 +22,7 @@ from lims.runs.labels import KINDS
 from lims.runs.models import Injection, Run
 from lims.runs.selectors import before
 from lims.samples.models import Sample
-from lims.sequences.models import SourceFile
+from lims.sequences.selectors import files_of_runs
 from lims.supplies.models import Change, Material
 from lims.supplies.selectors import solution_chain
 
@@ -56,7 +56,7 @@ def gather(protocol: Protocol) -> dict[str, Any]:
         "samples": [(sample, _conformity(protocol, sample, results)) for sample in samples],
         "results": [(row, releases[row.pk]) for row in results],
         "runs": [(each, [i for i in injections if i.run_id == each.run.pk]) for each in runs],
-        "files": SourceFile.objects.filter(upload__sequence__run__in=ids).select_related("upload"),
+        "files": files_of_runs(ids).select_related("upload"),
         "calibrations": calibrations,
         "checks": checks,
         "investigations": Investigation.objects.filter(

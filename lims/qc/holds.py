@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from lims.calibrations.models import Calibration
 from lims.core.request_cache import request_cached
@@ -75,8 +75,23 @@ class SourceFindings:
         return _awaiting_acceptance(holds, self.withdrawn)
 
 
-def holds_on(sources: Iterable[ResultSource]) -> dict[ResultSource, SourceFindings]:
+@dataclass(frozen=True)
+class UnsavedRun:
+    """A run with the rows that its evaluation would store, under ids that no stored row has."""
+
+    run: Run
+    curves: Sequence[Calibration]
+    checks: Sequence[Check]
+    conditions: RunConditions
+
+
+def holds_on(
+    sources: Iterable[ResultSource], unsaved: UnsavedRun | None = None
+) -> dict[ResultSource, SourceFindings]:
     wanted = frozenset(sources)
+    if wanted and unsaved:
+        records = _Records(wanted, unsaved)
+        return {source: records.findings(source) for source in wanted}
     return _holds_on(wanted) if wanted else {}
 
 
@@ -89,24 +104,30 @@ def _holds_on(wanted: frozenset[ResultSource]) -> dict[ResultSource, SourceFindi
 class _Records:
     """All that bears on some sources, read in a number of queries that does not grow with them."""
 
-    def __init__(self, sources: frozenset[ResultSource]) -> None:
+    def __init__(self, sources: frozenset[ResultSource], unsaved: UnsavedRun | None = None) -> None:
         # First: a run that is evaluated meanwhile then shows as waiting, or by its checks.
         self.unevaluated = _unevaluated_controls()
         self.lab = Profile.get()
         self.curves = Calibration.objects.in_bulk({s.calibration for s in sources} - {None})
-        measured = {source.run for source in sources}
-        self.check_runs = _check_runs(set(self.curves), measured)
-        self.conditions = conditions_of(
-            measured.union((row.run_id for row in self.curves.values()), *self.check_runs.values())
-        )
+        measured, checks = {source.run for source in sources}, unsaved.checks if unsaved else ()
+        own = {unsaved.run.pk: unsaved.conditions} if unsaved else {}
+        self.curves |= {row.pk: row for row in unsaved.curves} if unsaved else {}
+        self.check_runs = _check_runs(set(self.curves), measured, unsaved)
+        origins = (row.run_id for row in self.curves.values())
+        stored = measured.union(origins, *self.check_runs.values()) - own.keys()
+        self.conditions = conditions_of(stored) | own
         for row in self.curves.values():
             row.run = self.conditions[row.run_id].run
         self.runs = [self.conditions[pk].run for pk in measured]
         days = {run.day for run in self.runs}
-        self.stability = selectors.stability_on(days, self.curves.values())
+        self.stability = selectors.stability_on(days, self.curves.values(), checks)
         self.failure_periods = selectors.failure_periods_around(self.runs)
-        self.blanks = _blanks_on_unclean_days(self.runs)
-        self.overdue = Overdue([run for run in self.runs if run.procedure.requires_checks])
+        if unsaved:
+            periods = selectors.failure_periods_with(unsaved.run, checks)
+            self.failure_periods[unsaved.run.instrument_method] = periods
+        self.blanks = _blanks_on_unclean_days(self.runs, checks)
+        strict = [run for run in self.runs if run.procedure.requires_checks]
+        self.overdue = Overdue(strict, checks if unsaved else None)
         self._shared: dict[tuple[int, int], SourceFindings] = {}
 
     @cached_property
@@ -191,11 +212,14 @@ def _awaiting_acceptance(
         yield replace(hold, instead=Cure.ACCEPT) if awaits else hold
 
 
-def _check_runs(curves: set[int], runs: set[int]) -> dict[tuple[int, date], set[int]]:
+def _check_runs(
+    curves: set[int], runs: set[int], unsaved: UnsavedRun | None
+) -> dict[tuple[int, date], set[int]]:
     """The runs in which these curves passed a check on the days of ``runs``, by curve and day."""
+    days = Q(day__in=Run.objects.filter(pk__in=runs).values("day"))
     passes = Check.objects.filter(
+        days | Q(day=unsaved.run.day) if unsaved else days,
         calibration__in=curves,
-        day__in=Run.objects.filter(pk__in=runs).values("day"),
         series=Series.STABILITY,
         passed=True,
         counts=True,
@@ -204,10 +228,15 @@ def _check_runs(curves: set[int], runs: set[int]) -> dict[tuple[int, date], set[
     found = defaultdict(set)
     for curve, day, run in passes.order_by().values_list("calibration", "day", "run").distinct():
         found[curve, day].add(run)
+    for check in unsaved.checks if unsaved else ():
+        if check.calibration_id and check.series == Series.STABILITY and check.passed and check.counts:
+            found[check.calibration_id, check.day].add(check.run_id)
     return found
 
 
-def _blanks_on_unclean_days(runs: Sequence[Run]) -> dict[tuple[int, str, date, str], list[Blank]]:
+def _blanks_on_unclean_days(
+    runs: Sequence[Run], unsaved: Sequence[Check]
+) -> dict[tuple[int, str, date, str], list[Blank]]:
     """By instrument, method, day and analyte, in the order of measurement."""
     margin, starts = timedelta(days=2), [run.started_at for run in runs]
     blanks = Check.objects.filter(
@@ -218,7 +247,10 @@ def _blanks_on_unclean_days(runs: Sequence[Run]) -> dict[tuple[int, str, date, s
     )
     unclean = blanks.filter(passed=False, day__in={run.day for run in runs})
     found = defaultdict(list)
-    for row in blanks.filter(day__in=set(unclean.order_by().values_list("day", flat=True))):
+    own = [check for check in unsaved if check.series == Series.BLANK]
+    days = {*unclean.order_by().values_list("day", flat=True), *(check.day for check in own)}
+    stored = blanks.filter(day__in=days).exclude(run__in={check.run_id for check in own})
+    for row in sorted([*stored, *own], key=lambda row: (row.started_at, row.run_id)):
         place = Place(row.started_at, row.run_id, row.position)
         found[row.instrument_id, row.method, row.day, row.analyte].append(Blank(place, row.record))
     return found

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import OuterRef, Subquery
 
-from lims.lab.models import Profile
+from lims.lab.models import Instrument, Profile
 from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
 from lims.runs.models import Run
 from lims.supplies.models import Change
@@ -17,8 +17,13 @@ from methods.qc.due import column_test_due, control_due
 class Overdue:
     """A later pass on the same curve and column still answers for a run."""
 
-    def __init__(self, runs: Collection[Run]) -> None:
-        self.lab, self.passes = Profile.get(), _passes_around(runs) if runs else {}
+    def __init__(self, runs: Collection[Run], unsaved: Collection[Check] | None = None) -> None:
+        """With ``unsaved`` checks, the runs are not stored either."""
+        self.lab = Profile.get()
+        if unsaved is None:
+            self.passes = _passes_around(runs) if runs else {}
+        else:
+            self.passes = {run.pk: _passes_around_unsaved(run, unsaved) for run in runs}
         self.changes: list[Change] = []
         if moments := [at for own in self.passes.values() for at in own.values() if at]:
             changes = Change.objects.filter(
@@ -65,19 +70,27 @@ class Overdue:
 
 
 def _passes_around(runs: Collection[Run]) -> dict[int, dict[str, Any]]:
-    """By run: when each series last passed, when it next did, and on a curve of when."""
+    moments = _moments(OuterRef("instrument"), OuterRef("method"), OuterRef("started_at"))
+    rows: Any = Run.objects.filter(pk__in=[run.pk for run in runs]).order_by()
+    return {row.pop("pk"): row for row in rows.values("pk", "started_at", **moments)}
+
+
+def _passes_around_unsaved(run: Run, checks: Collection[Check]) -> dict[str, Any]:
+    moments = _moments(*run.instrument_method, run.started_at)
+    stored = Instrument.objects.filter(pk=run.instrument_id).values(**moments).get()
+    own = {f"last_{c.series}": run.started_at for c in checks if c.passed and c.counts}
+    return {**stored, **own, "started_at": run.started_at}
+
+
+def _moments(instrument: object, method: object, start: object) -> dict[str, Subquery]:
+    """Around a run: when each series last passed, when it next did, and on a curve of when."""
     moments = {}
     for series in (Series.ACCURACY, Series.COLUMN):
-        passes = Check.objects.filter(
-            PASSED_ON_INSTRUMENT,
-            instrument=OuterRef("instrument"),
-            method=OuterRef("method"),
-            series=series,
-        )
-        before = passes.filter(started_at__lte=OuterRef("started_at")).order_by("-started_at")
-        after = passes.filter(started_at__gt=OuterRef("started_at")).order_by("started_at")
+        own = {"instrument": instrument, "method": method, "series": series}
+        passes = Check.objects.filter(PASSED_ON_INSTRUMENT, **own)
+        before = passes.filter(started_at__lte=start).order_by("-started_at")
+        after = passes.filter(started_at__gt=start).order_by("started_at")
         moments[f"last_{series}"] = Subquery(before.values("started_at")[:1])
         moments[f"next_{series}"] = Subquery(after.values("started_at")[:1])
         moments[f"curve_{series}"] = Subquery(after.values("calibration__started_at")[:1])
-    rows: Any = Run.objects.filter(pk__in=[run.pk for run in runs]).order_by()
-    return {row.pop("pk"): row for row in rows.values("pk", "started_at", **moments)}
+    return moments

@@ -24,7 +24,7 @@ def store(
         old[row.position, row.kind, row.analyte].append(row)
     checks, new = [], []
     for record in records:
-        check = _check(run, record, used.get(record.analyte))
+        check = check_row(run, record, used.get(record.analyte))
         alike = old[record.position, record.kind, record.analyte]
         twins = (e for e in alike if (e.record, e.calibration_id) == (record, check.calibration_id))
         if twin := next(twins, None):
@@ -131,7 +131,7 @@ def _restore(checks: list[Check]) -> None:
     Check.objects.bulk_update(checks, ["withdrawal"])
 
 
-def _check(run: Run, record: computed.Check, calibration: Calibration | None) -> Check:
+def check_row(run: Run, record: computed.Check, calibration: Calibration | None) -> Check:
     return Check(
         run=run,
         instrument_id=run.instrument_id,

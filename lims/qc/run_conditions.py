@@ -156,11 +156,11 @@ def conditions_of(ids: set[int]) -> dict[int, RunConditions]:
     return {each.run.pk: each for each in _gather([(r, r) for r in runs], set(_standards(ids)))}
 
 
-def conditions_now(runs: Sequence[Run]) -> list[RunConditions]:
-    """For unsaved runs that would start at one moment."""
+def conditions_now(runs: Sequence[Run], standards: Collection[tuple] = ()) -> list[RunConditions]:
+    """For unsaved runs that would start at one moment. ``standards`` are as ``_standards`` has."""
     instruments = Instrument.objects.annotate(**_in_use("pk", runs[0].started_at))
     logs = instruments.in_bulk({run.instrument_id for run in runs})
-    return _gather([(run, logs[run.instrument_id]) for run in runs], set())
+    return _gather([(run, logs[run.instrument_id]) for run in runs], set(standards))
 
 
 def _gather(runs: list[tuple[Run, Any]], used: set[tuple]) -> list[RunConditions]:

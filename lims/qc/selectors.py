@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from fractions import Fraction
+from types import SimpleNamespace
 from typing import Any
 
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
+from django.utils import timezone
 
 from lims.calibrations.models import Calibration
 from lims.lab import catalog
@@ -32,9 +34,17 @@ _COLUMNS = (
 )  # fmt: skip
 
 
-def _verdicts(checks: QuerySet[Check]) -> list[tuple[Any, Verdict]]:
-    """Each with its row. The columns that were fitted matter only where something failed."""
-    rows = list(checks.filter(_COUNTED).values_list(*_COLUMNS, named=True))
+def _verdicts(
+    checks: QuerySet[Check], unsaved: Collection[Check] = ()
+) -> list[tuple[Any, Verdict]]:
+    """Each with its row. The columns that were fitted matter only where something failed.
+
+    ``unsaved`` checks take the place of any that their run has stored.
+    """
+    rows: list[Any] = list(checks.filter(_COUNTED).values_list(*_COLUMNS, named=True))
+    if own := [_as_row(check) for check in unsaved if check.counts]:
+        rows = [row for row in rows if row.run != own[0].run] + own
+        rows.sort(key=lambda row: (row.started_at, row.run))
     failed = {row.instrument for row in rows if not row.passed}
     fitted = Change.objects.filter(instrument__in=failed, kind=Change.Kind.COLUMN)
     columns = list(fitted.values_list("instrument", "at"))
@@ -58,6 +68,16 @@ def _verdicts(checks: QuerySet[Check]) -> list[tuple[Any, Verdict]]:
     return [(row, verdict(row)) for row in rows]
 
 
+def _as_row(check: Check) -> SimpleNamespace:
+    fields = {field.name: getattr(check, field.attname) for field in Check._meta.concrete_fields}
+    curve = check.calibration
+    origin = {
+        "calibration__started_at": curve and curve.started_at,
+        "calibration__run": curve and curve.run_id,
+    }
+    return SimpleNamespace(**fields, **origin)
+
+
 def _grouped(verdicts: Iterable[tuple[Any, Verdict]], key: str) -> dict[Any, list[Verdict]]:
     grouped = defaultdict(list)
     for row, verdict in verdicts:
@@ -69,8 +89,11 @@ def _stability_checks(curves: Collection[Calibration]) -> QuerySet[Check]:
     return Check.objects.filter(calibration__in=curves, series=Series.STABILITY)
 
 
-def _review(curves: Iterable[Calibration], checks: QuerySet[Check]) -> dict[int, Stability]:
-    verdicts = _grouped(_verdicts(checks), "calibration")
+def _review(
+    curves: Iterable[Calibration], checks: QuerySet[Check], unsaved: Collection[Check]
+) -> dict[int, Stability]:
+    own = [check for check in unsaved if check.series == Series.STABILITY]
+    verdicts = _grouped(_verdicts(checks, own), "calibration")
     return {
         row.pk: review_stability(
             # By the version that the curve was made under: a later one lifts no hold.
@@ -82,13 +105,17 @@ def _review(curves: Iterable[Calibration], checks: QuerySet[Check]) -> dict[int,
     }
 
 
-def stability(calibrations: Iterable[Calibration]) -> dict[int, Stability]:
+def stability(
+    calibrations: Iterable[Calibration], unsaved: Collection[Check] = ()
+) -> dict[int, Stability]:
     """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
     curves = [row for row in calibrations if row.run.procedure.method]
-    return _review(curves, _stability_checks(curves))
+    return _review(curves, _stability_checks(curves), unsaved)
 
 
-def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[int, Stability]:
+def stability_on(
+    days: set[date], calibrations: Iterable[Calibration], unsaved: Collection[Check] = ()
+) -> dict[int, Stability]:
     """The same as far as holds on these days go, for a cost that does not grow with a curve's age.
 
     A day whose checks all passed tells nothing of the others, unless a failure was open then.
@@ -97,9 +124,9 @@ def stability_on(days: set[date], calibrations: Iterable[Calibration]) -> dict[i
     curves = {row.pk: row for row in calibrations if row.run.procedure.method}
     checks = _stability_checks(curves.values())
     failed = checks.filter(_COUNTED, _NOT_PASSED).order_by().values_list("day", flat=True)
-    found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())))
+    found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())), unsaved)
     lasting = (pk for pk in found if not all(x.within_a_day for x in found[pk].failure_periods))
-    return found | stability(curves[pk] for pk in lasting)
+    return found | stability((curves[pk] for pk in lasting), unsaved)
 
 
 def _key(instrument_method: InstrumentMethod, series: str) -> str:
@@ -196,6 +223,35 @@ def failure_periods_around(runs: Collection[Run]) -> dict[InstrumentMethod, Fail
                 else:
                     closed = investigation.closed_at is not None
                     found[where].accuracy.setdefault(key, []).append((period, closed))
+    return found
+
+
+def failure_periods_with(run: Run, unsaved: Collection[Check]) -> FailurePeriods:
+    """As they would be with an unsaved run's checks, which may end a period or begin one."""
+    where, spanning = run.instrument_method, _investigations_around([run])
+    since = min([run.started_at, *(each.run.started_at for each in spanning)])
+    ends = [each.until or timezone.now() for each in spanning]
+    near = Check.objects.filter(
+        **where._asdict(),
+        series__in=_OF_INSTRUMENT,
+        started_at__range=(horizon(where, since), max([run.started_at + timedelta(1), *ends])),
+    )
+    verdicts = _verdicts(near, [check for check in unsaved if check.series in _OF_INSTRUMENT])
+    closed = {(each.run_id, each.round) for each in spanning if each.closed_at}
+    unsettled = {(each.run_id, each.round) for each in spanning}
+    found = FailurePeriods()
+    for series in _OF_INSTRUMENT:
+        own = (pair for pair in verdicts if pair[0].series == series)
+        for key, part in _grouped(own, _key(where, series)).items():
+            for period in _periods_in(series, part):
+                first = period.first
+                if first.started_at < run.started_at and (first.run, first.round) not in unsettled:
+                    continue
+                if series == Series.COLUMN:
+                    found.column.append(period)
+                else:
+                    is_closed = (first.run, first.round) in closed
+                    found.accuracy.setdefault(key, []).append((period, is_closed))
     return found
 
 

@@ -7,7 +7,7 @@ from itertools import chain
 
 from django.db.models import F
 
-from lims.qc.holds import SourceFindings, holds_on
+from lims.qc.holds import SourceFindings, UnsavedRun, holds_on
 from lims.qc.run_conditions import RunConditions
 from lims.results.identity import identity_holds
 from lims.results.models import Release, Result, UpgradeFinding
@@ -52,10 +52,10 @@ class Gate:
         return replace(self, holds=left, releases=(*self.releases, release))
 
 
-def gates(results: Sequence[Result]) -> dict[int, Gate]:
+def gates(results: Sequence[Result], unsaved: UnsavedRun | None = None) -> dict[int, Gate]:
     """By result id, in a number of queries that does not grow with the results."""
     rests_on = {result.pk: tuple(result.rests_on) for result in results}
-    by_source = holds_on(chain(*rests_on.values()))
+    by_source = holds_on(chain(*rests_on.values()), unsaved)
     shared = {}
     for own in set(rests_on.values()):
         sources = tuple(by_source[source] for source in own)

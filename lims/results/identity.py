@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
+from django.db.models import OuterRef, Subquery
+
 from lims.audit.models import Entry
 from lims.lab.models import Profile
 from lims.qc.run_conditions import RunConditions
@@ -16,7 +18,6 @@ from methods.common.text import Message
 
 REJECTED = "sample_rejected"
 _OF_SAMPLE = (
-    "created_at",
     "received_at",
     "receipt_assumed",
     "closed_as",
@@ -33,23 +34,24 @@ def identity_holds(
     columns = ["sample", "method", "cancelled_at", "reclaimed_at"]
     columns += [f"sample__{name}" for name in _OF_SAMPLE]
     rows: Any = Order.objects.filter(sample__in=samples).order_by()
-    rows = rows.values_list(*columns, named=True)
+    earliest = Result.objects.filter(sample=OuterRef("sample")).order_by("started_at")
+    rows = rows.annotate(first_tested=Subquery(earliest.values("started_at")[:1]))
+    rows = rows.values_list(*columns, "first_tested", named=True)
     orders = {(row.sample, row.method): row for row in rows}
-    entered = {row.sample: row.sample__created_at for row in orders.values()}
-    ages = ((r, r.started_at - entered[r.sample_id]) for r in results if r.sample_id in entered)
-    # Few samples are old enough to have an old protocol.
-    old = {r.sample_id for r, age in ages if _is_long(age, conditions[r.pk][-1].run)}
-    issues = ProtocolDates(old)
+    first = {row.sample: row.first_tested for row in orders.values() if row.first_tested}
+    # Only an earlier result can be in an old protocol, and few samples have one.
+    again = (r for r in results if first.get(r.sample_id, r.started_at) < r.started_at)
+    issues = ProtocolDates({result.sample_id for result in again})
     for result in results:
         runs = [each.run for each in conditions[result.pk]]
         if (order := orders.get((result.sample_id, result.method))) is None:
             continue
-        received, first = order.sample__received_at, min(run.day for run in runs)
-        if received and not order.sample__receipt_assumed and lab.day_of(received) > first:
+        received, day = order.sample__received_at, min(run.day for run in runs)
+        if received and not order.sample__receipt_assumed and lab.day_of(received) > day:
             cause = Message(
                 "The sample was received on %(received)s, after its test on %(day)s.",
                 received=lab.day_of(received),
-                day=first,
+                day=day,
             )
             yield result.pk, Finding("before_receipt", cause)
         if order.sample__closed_as == Sample.Closure.REJECTED:
@@ -75,10 +77,6 @@ def identity_holds(
             yield result.pk, Finding("code_reused", cause, instead=instead)
 
 
-def _is_long(time: timedelta, run: Run) -> bool:
-    return time > timedelta(run.procedure.thresholds.reuse_days)
-
-
 class ProtocolDates:
     """When some samples' protocols were issued."""
 
@@ -92,7 +90,7 @@ class ProtocolDates:
     def long_before(self, sample: int, started_at: datetime, run: Run) -> datetime | None:
         """The last issue before a run, if it was long before and no test was ordered since."""
         last = max((at for at in self._issued.get(sample, ()) if at < started_at), default=None)
-        if last is None or not _is_long(started_at - last, run):
+        if last is None or started_at - last <= timedelta(run.procedure.thresholds.reuse_days):
             return None
         if self._ordered is None:
             entries = Entry.objects.filter(

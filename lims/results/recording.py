@@ -29,7 +29,7 @@ def store(
     results, new = [], []
     for sample, found in outcomes.items():
         for outcome in found:
-            row = _result(run, sample, outcome, used, earlier)
+            row = result_row(run, sample, outcome, used, earlier)
             row.index = index_of.get((sample.code, outcome.analyte))
             twin = old.get(key := (sample.pk, outcome.analyte))
             if twin and _is_same(twin, row):
@@ -93,7 +93,7 @@ def summary(outcome: Outcome) -> str:
     return str(outcome.text or outcome.status)
 
 
-def _result(
+def result_row(
     run: Run,
     sample: Sample,
     outcome: Outcome,

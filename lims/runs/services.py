@@ -56,12 +56,9 @@ def submit_run(
     digest = trail.fingerprint(data)
     if key and (earlier := _run_with_key(user, key, digest)):
         return earlier
-    procedure = procedure_for(data)
-    parsed = procedure.read(assigned_values.fill(data))
-    instrument = find_instrument(parsed.instrument)
-    run = Run(analyst=user, idempotency_key=key, body_digest=digest)
-    _describe(run, parsed, procedure, instrument)
-    _inherit_area_unit(run)
+    procedure, parsed = read_document(data)
+    run = unsaved_run(procedure, parsed)
+    run.analyst, run.idempotency_key, run.body_digest = user, key, digest
     try:
         with transaction.atomic():
             run.save()
@@ -69,10 +66,17 @@ def submit_run(
         if key and (earlier := _run_with_key(user, key, digest)):
             return earlier
         raise
-    moves.add_method(user, instrument, run.method)
+    moves.add_method(user, run.instrument, run.method)
     stored = _append(user, run, parsed, 1, provenance)
     trail.record(user, "submitted", run, after=run.described | stored)
     enqueue(EVALUATE, run.pk)
+    return run
+
+
+def unsaved_run(procedure: Procedure, parsed: document.RunDocument) -> Run:
+    run = Run()
+    _describe(run, parsed, procedure, find_instrument(parsed.instrument))
+    _inherit_area_unit(run)
     return run
 
 
@@ -123,6 +127,12 @@ def _append(
 def is_in_future(moment: datetime) -> bool:
     """Such a run would stay the latest for ever. An instrument's clock may be a day off."""
     return moment.replace(tzinfo=moment.tzinfo or Profile.get().zone) > timezone.now() + CLOCK_ERROR
+
+
+def read_document(data: object) -> tuple[Procedure, document.RunDocument]:
+    """As a run that arrives now is read. Raises ``Invalid``."""
+    procedure = procedure_for(data)
+    return procedure, procedure.read(assigned_values.fill(data))
 
 
 def procedure_for(data: object) -> Procedure:

@@ -1,22 +1,27 @@
 """From a sequence's cells to a run document, with each problem placed at its cell."""
 
-import re
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
-from fractions import Fraction
+from decimal import Decimal
 from functools import cached_property
+from statistics import mode
 from typing import Any
 
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.core.codes import key_of
-from lims.core.i18n import translate
+from lims.core.dates import parse_moment
+from lims.core.i18n import get_translator, translate
 from lims.runs.services import Provenance, is_in_future
 from lims.samples.models import Order
+from lims.sequences import channels
+from lims.sequences.channels import Merit
+from lims.sequences.dilutions import Implied
+from lims.sequences.entries import NAMING_KEYS, origins_of, shows_all
 from lims.sequences.layout import OTHER_PEAKS, CurveLayout, Layout
 from lims.sequences.models import Sequence
 from lims.sequences.sheet import (
@@ -30,7 +35,14 @@ from lims.sequences.sheet import (
 )
 from lims.supplies import assigned_values
 from lims.supplies.selectors import Reference, by_codes
-from methods.common.document import OF_A_SAMPLE, OF_KNOWN_CONTENT, Injection, Kind, Peak
+from methods.common.document import (
+    OF_A_SAMPLE,
+    OF_KNOWN_CONTENT,
+    Injection,
+    Kind,
+    Peak,
+    RunDocument,
+)
 from methods.common.numbers import parse_number, show
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
@@ -63,8 +75,16 @@ class Preview:
     provenance: list[Provenance] = field(default_factory=list)
     peaks: dict[int, list[Json]] = field(default_factory=dict)  # imported, by row
     cautions: list[str] = field(default_factory=list)
-    dilutions: dict[int, str] = field(default_factory=dict)  # that the vendor implies, by row
+    implied: dict[int, Implied] = field(default_factory=dict)  # dilutions, by row
+    merits: dict[str, dict[str, Merit]] = field(default_factory=dict)  # of the channels
     needs_times: bool = False  # to name the files' unnamed peaks
+    parsed: RunDocument | None = None  # if the document is valid
+
+    @property
+    def dilutions(self) -> dict[int, str]:
+        """Those to propose, by row."""
+        missing = ((n, each.factor) for n, each in self.implied.items() if not each.is_entered)
+        return {index: get_translator().number(factor) for index, factor in missing if factor}
 
 
 class Builder(ABC):
@@ -75,6 +95,8 @@ class Builder(ABC):
         solutions = by_codes(own.code for own in self.sheet.values.values() if own.code)
         self.document: Json = {"method": sequence.method, "instrument": sequence.instrument.code}
         self.preview = Preview(layout, self.document, solutions)
+        self.preview.merits = channels.merits(self.imported, solutions)
+        self.imported.channel_of = channels.choose(self.imported, self.preview.merits)
         keys = {key_of(row.name) for _index, row in self.used}
         orders = Order.objects.filter(method=sequence.method, sample__key__in=keys)
         self.ordered = dict(orders.values_list("sample__key", "analytes"))
@@ -102,7 +124,8 @@ class Builder(ABC):
             self.report("header", "", "analytes", _("Choose the analytes that the run measured."))
         else:
             try:
-                assigned_values.link(self.layout.procedure.read(self.document))
+                assigned_values.link(parsed := self.layout.procedure.read(self.document))
+                self.preview.parsed = parsed
             except Invalid as error:
                 for problem in error.problems:
                     self._place(problem)
@@ -112,20 +135,37 @@ class Builder(ABC):
 
     def _header(self) -> Json:
         header: Json = {"analytes": self.analytes} | self.sheet.header.filled(*self.layout.run_keys)
-        entries = (entry for _index, row in self.used for entry in self.imported.of(row))
-        units = sorted({entry["area_unit"] for entry in entries if entry["area_unit"]})
-        if len(units) > 1:
-            text = _("The files give areas in different units: %(units)s.")
-            self.report("header", "", "area_unit", text % {"units": ", ".join(units)})
-        header |= {"area_unit": units[0]} if units else {}
-        try:
-            started_at = datetime.fromisoformat(self.sheet.header.started_at)
-        except ValueError:
-            self.report("header", "", "started_at", _("Say when the sequence started."))
+        header |= self._area_units()
+        chosen = self.imported.channel_of or self.sheet.channels
+        if own := {name: chosen[name] for name in self.analytes if chosen.get(name)}:
+            header["channels"] = own
+        typed = self.sheet.header.started_at
+        if (started_at := parse_moment(typed)) is None:
+            unread = _("Type the date and time as dd.mm.yyyy hh:mm.")
+            text = unread if typed else _("Say when the sequence started.")
+            self.report("header", "", "started_at", text)
             return header | {"started_at": timezone.now()}
         if is_in_future(started_at):
             self.report("header", "", "started_at", _("This date is in the future."))
         return header | {"started_at": started_at.isoformat()}
+
+    def _area_units(self) -> Json:
+        """Analytes may differ in their units, but one analyte's areas may not."""
+        imported, units = self.imported, defaultdict(set)
+        of_all = self.layout.procedure.identifies_by_index  # its peaks are compared with each other
+        for entry in (e for _index, row in self.used for e in imported.of(row) if e["area_unit"]):
+            names = self.analytes if of_all or shows_all(entry) else imported.analytes_in(entry)
+            for name in names:
+                if imported.channel_of.get(name, entry["channel"]) == entry["channel"]:
+                    units[name].add(entry["area_unit"])
+        if mixed := next((own for own in units.values() if len(own) > 1), None):
+            text = _("The files give areas in different units: %(units)s.")
+            self.report("header", "", "area_unit", text % {"units": ", ".join(sorted(mixed))})
+        found = {name: min(units[name]) for name in self.analytes if name in units}
+        usual = {"area_unit": mode(found.values())} if found else {}
+        found = {name: self.sheet.header.area_unit_of(name) for name in self.analytes} | found
+        others = {n: unit for n, unit in found.items() if unit and unit != usual.get("area_unit")}
+        return usual | ({"area_units": others} if others else {})
 
     def injections(self) -> list[Json]:
         return [self._injection(index, row) for index, row in self.used]
@@ -135,7 +175,7 @@ class Builder(ABC):
         injection |= row.filled(*self.layout.injection_keys) | self.preparation(index, row)
         if row.sources:
             self._add_imported_peaks(index, row, injection)
-            missing = self._not_in_files(row, injection["peaks"])
+            missing = self._not_in_files(row)
         else:
             self.preview.provenance.append(Provenance([], []))
             injection["peaks"] = list(self._typed_peaks(index, row, self.expected(row, injection)))
@@ -146,13 +186,18 @@ class Builder(ABC):
             injection["not_measured"] = missing
         return injection
 
-    def _not_in_files(self, row: Row, peaks: list[Json]) -> list[str]:
-        """A file with a trace or with unnamed peaks shows all that there was."""
-        traced = any(entry["origin"]["trace"] for entry in self.imported.of(row))
-        if traced or unnamed_peaks(peaks) or self.layout.procedure.identifies_by_index:
+    def _not_in_files(self, row: Row) -> list[str]:
+        imported = self.imported
+        if self.layout.procedure.identifies_by_index:
             return []
-        listed = self.imported.analytes_in(*self.imported.of(row))
-        return [name for name in self.analytes if name not in listed]
+        told = {
+            name
+            for entry in imported.of(row)
+            for name in (self.analytes if shows_all(entry) else imported.analytes_in(entry))
+            if entry["channel"] in (None, imported.channel_of.get(name, entry["channel"]))
+        }
+        told -= {name for entry in imported.of(row) for name in entry.get("not_measured", ())}
+        return [name for name in self.analytes if name not in told]
 
     def expected(self, row: Row, injection: Json) -> list[str]:
         """The analytes for which an empty cell would be read as a zero."""
@@ -184,16 +229,26 @@ class Builder(ABC):
 
     def _add_imported_peaks(self, index: int, row: Row, injection: Json) -> None:
         entries, peaks, marks = self.imported.of(row), [], []
-        for peak in (peak for entry in entries for peak in entry["peaks"]):
-            if (analyte := self.imported.match(peak["name"])) in self.layout.substances:
-                name = {"analyte": analyte}
-            else:
-                name = {"compound": peak["name"][:100]} if peak["name"] else {}
-            peaks.append(name | peak["figures"])
-            marks.append(peak["mark"])
+        channel_of = self.imported.channel_of
+        is_mixed = len(set(channel_of.values())) > 1
+        if is_mixed and row.kind == Kind.SUITABILITY:  # neighbours are those of one detector
+            entries = self.imported.for_analyte(row, self.analytes[0])
+        for entry in entries:
+            channel = entry["channel"]
+            for peak in entry["peaks"]:
+                analyte = self.imported.match(peak["name"]) or ""
+                is_its_channel = channel in (None, channel_of.get(analyte, channel))
+                if analyte in self.layout.substances and is_its_channel:
+                    name = {"analyte": analyte}
+                else:
+                    name = {"compound": peak["name"][:100]} if peak["name"] else {}
+                where = {"channel": channel} if channel and is_mixed else {}
+                peaks.append(name | where | peak["figures"])
+                marks.append(peak["mark"])
         injection |= next(({"volume": e["volume"]} for e in entries if e["volume"]), {})
         injection["peaks"] = self.preview.peaks[index] = peaks
-        self.preview.provenance.append(Provenance([entry["origin"] for entry in entries], marks))
+        origins = [origin for entry in entries for origin in origins_of(entry)]
+        self.preview.provenance.append(Provenance(origins, marks))
         if not peaks and any(entry["amounts_only"] for entry in entries):
             text = _("The file gives the vendor's amounts but no areas. Export it with areas.")
             self.report("rows", index, "name", text)
@@ -201,23 +256,27 @@ class Builder(ABC):
             text = _("This injection has nothing on the chosen channel.")
             self.report("rows", index, "name", text)
         else:
+            for peak in unnamed_peaks(peaks) if self._other_times else ():
+                if parse_number(peak.get("time", "")) in self._other_times:
+                    peak["compound"] = _("another substance")
             self.name_peaks(index, row, injection)
 
     @cached_property
-    def _windows(self) -> dict[str, Window]:
-        """The method's around the typed times, unless a time brings its own: 9.2 ± 0.05.
+    def _other_times(self) -> set[Decimal]:
+        return self.sheet.other_times
 
-        A time that is typed to one decimal stands for all that rounds to it.
-        """
-        times, own, rounding = {}, dict[str, Window](), {}
-        for name, text in (self.sheet.times or {}).items():
-            time, *width = (parse_number(part) for part in re.split(r"±|\+/?-", text, maxsplit=1))
-            if time is not None and None not in width:
-                times[name] = Fraction(time)
-                rounding[name] = Fraction(1, 20) if time == round(time, 1) else Fraction()
-                own |= {name: Window(times[name], Fraction(width[0] or 0))} if width else {}
-        usual = self.layout.procedure.windows(times).items()
-        return {n: Window(w.centre, max(w.half_width, rounding[n])) for n, w in usual} | own
+    @cached_property
+    def timed(self) -> list[str]:
+        """The analytes whose retention time the analyst gave, and no curve proposed."""
+        times = self.sheet.times or {}
+        proposed = self.sequence.proposed.get(TIMES_ROW, times)
+        return [
+            name for name in self.analytes if times.get(name) and times[name] != proposed.get(name)
+        ]
+
+    @cached_property
+    def _windows(self) -> dict[str, Window]:
+        return self.sheet.windows(self.layout.procedure)
 
     def name_by_time(
         self,
@@ -228,16 +287,19 @@ class Builder(ABC):
     ) -> None:
         """Name the unnamed peaks of these analytes. ``untyped`` serves where no time is typed."""
         named = {peak.get("analyte") for peak in peaks}
-        wanted = [name for name in analytes if name not in named] if unnamed_peaks(peaks) else []
-        for name in wanted:
+        for name in (name for name in analytes if name not in named):
+            channel = self.document.get("channels", {}).get(name)
+            if not (
+                free := [p for p in unnamed_peaks(peaks) if p.get("channel", channel) == channel]
+            ):
+                continue
             self.preview.needs_times = True
             typed = (self.sheet.times or {}).get(name)
             if (window := (self._windows if typed else untyped).get(name)) is None:
                 if typed or name not in optional:
-                    text = _("Give the retention time, in minutes.")
+                    text = _("Click its peak in a standard's chromatogram, or give its time.")
                     self.report("values", TIMES_ROW, name, text)
                 continue
-            free = unnamed_peaks(peaks)
             match = only_peak_in(window, parsed := parse_peaks(free))
             if match.peak:
                 free[parsed.index(match.peak)]["analyte"] = name
@@ -310,13 +372,16 @@ class CurveBuilder(Builder):
                 own = self.layout.procedure.windows_in(Injection.parse(injection))
             wanted = expected if row.kind == Kind.CALIBRATION else self.analytes
             self.name_by_time(peaks, wanted, self.imported.analytes_in(*self.imported.of(row)), own)
-        elif missing := [name for name in self._not_in_files(row, peaks) if name in expected]:
+        elif missing := [name for name in self._not_in_files(row) if name in expected]:
             text = _("The files say nothing of this analyte here. Add its file, or leave it out.")
-            self.report("rows", index, column("area", missing[0]), text)
+            for name in missing:
+                self.report("rows", index, column("area", name), text)
+        elif Kind.CALIBRATION not in self.layout.kinds:  # or the engine follows the standards
+            self.name_by_time(peaks, self.timed, optional=self.timed)
 
 
 def unnamed_peaks(peaks: list[Json]) -> list[Json]:
-    return [peak for peak in peaks if not peak.keys() & {"analyte", "compound", "excluded"}]
+    return [peak for peak in peaks if not peak.keys() & NAMING_KEYS]
 
 
 def parse_peaks(peaks: list[Json]) -> list[Peak]:

@@ -9,7 +9,6 @@ from django.utils import timezone
 
 from lims import formats
 from lims.core.models import Blob
-from lims.sequences.compounds import match_compound
 from lims.sequences.models import Upload
 from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet
 from methods.common.numbers import show
@@ -17,6 +16,7 @@ from methods.procedure import Procedure
 
 Entry = dict[str, Any]
 Readings = list[tuple[str, formats.Reading]]  # each with its file's name
+NAMING_KEYS = frozenset({"analyte", "compound", "excluded"})  # of a run document's peak
 _FIGURES = ("time", "area", "height", "width_half", "width_base", "valley_time")
 
 
@@ -40,6 +40,7 @@ def entries_of(upload: Upload, readings: Readings) -> Iterator[FileEntry]:
         for index, injection in enumerate(reading.injections):
             origin = {"upload": upload.pk, "reading": number, "index": index, "file": file}
             origin |= {"place": injection.place.to_json(), "trace": injection.trace is not None}
+            origin |= {"channel": injection.channel} if injection.channel else {}
             compounds = [name for name in reading.compounds if name not in injection.unreported]
             entry = _entry(injection) | {"origin": origin, "compounds": compounds}
             yield FileEntry(f"{upload.pk}.{number}.{index}", injection, entry)
@@ -90,18 +91,38 @@ def _peak(peak: formats.FilePeak, *, integrated: bool) -> dict[str, Any]:
     return {"name": peak.name, "amount": amount, "figures": figures, "mark": mark}
 
 
+def match_compound(procedure: Procedure, answers: Mapping[str, str], name: str) -> str | None:
+    """Its analyte; OTHER for another substance; None if the analyst must be asked."""
+    if answers.get(name) in (OTHER, *procedure.analytes):
+        return answers[name]
+    return procedure.match(name) or (OTHER if procedure.expects(name) else None)
+
+
 class ImportedEntries:
     """A sequence's stored entries, with its choice of channel and its compound names applied."""
 
     def __init__(self, entries: Mapping[str, Entry], sheet: Sheet, procedure: Procedure) -> None:
         self.entries, self.sheet, self.procedure = entries, sheet, procedure
         self.channels: list[str] = sorted({e["channel"] for e in entries.values() if e["channel"]})
+        self.channel_of: dict[str, str] = {}  # by analyte; see ``channels.choose``
         self._matched: dict[str, str | None] = {}
 
+    def on_all_channels(self, row: Row) -> list[Entry]:
+        return [self.entries[key] for key in row.sources.split() if key in self.entries]
+
     def of(self, row: Row) -> list[Entry]:
-        channel = self.sheet.header.channel or ALL_CHANNELS
-        entries = [self.entries[key] for key in row.sources.split() if key in self.entries]
-        return [e for e in entries if channel == ALL_CHANNELS or e["channel"] in (None, channel)]
+        """On the channels that are in use."""
+        used = set(self.channel_of.values()) or {self.sheet.header.channel or ALL_CHANNELS}
+        entries = self.on_all_channels(row)
+        return (
+            entries
+            if ALL_CHANNELS in used
+            else [e for e in entries if e["channel"] in {None, *used}]
+        )
+
+    def for_analyte(self, row: Row, analyte: str) -> list[Entry]:
+        channel = self.channel_of.get(analyte)
+        return [e for e in self.of(row) if channel is None or e["channel"] in (None, channel)]
 
     def match(self, name: str | None) -> str | None:
         if name and name not in self._matched:
@@ -109,10 +130,24 @@ class ImportedEntries:
         return self._matched.get(name or "")
 
     def names(self) -> list[str]:
-        return _names_in(entry for row in self.sheet.rows for entry in self.of(row))
+        """Where analytes choose their channels, any channel's name may be an analyte's."""
+        is_open = self.channel_of and not self.sheet.header.channel
+        entries = self.on_all_channels if is_open else self.of
+        return _names_in(entry for row in self.sheet.rows for entry in entries(row))
 
     def analytes_in(self, *entries: Entry) -> set[str]:
         return set(filter(None, map(self.match, _names_in(entries)))) - {OTHER}
+
+
+def origins_of(entry: Entry) -> list[dict[str, Any]]:
+    """One that stands for a stored injection has all of that injection's, or none."""
+    return list(entry.get("origins", [entry["origin"]]))
+
+
+def shows_all(entry: Entry) -> bool:
+    """A trace, or a list with unnamed peaks, shows all that there was."""
+    unnamed = (p for p in entry["peaks"] if not (p["name"] or p["figures"].keys() & NAMING_KEYS))
+    return bool(entry["origin"]["trace"]) or any(unnamed)
 
 
 def _names_in(entries: Iterable[Entry]) -> list[str]:

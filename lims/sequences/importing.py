@@ -1,6 +1,5 @@
 """Putting what files hold into a sequence's rows, with a guess at what their names imply."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
@@ -10,41 +9,34 @@ from django.utils.translation import gettext as _
 from lims.core.codes import key_of
 from lims.core.errors import Refused
 from lims.core.i18n import get_translator
+from lims.sequences.channels import best_for_all
+from lims.sequences.dilutions import implied_dilutions
 from lims.sequences.entries import Entry, FileEntry, ImportedEntries
-from lims.sequences.sheet import ALL_CHANNELS, OTHER, Row, Sheet, SolutionKey, SolutionValues
+from lims.sequences.name_rules import cells_for, matches
+from lims.sequences.sheet import (
+    OTHER,
+    NameRule,
+    Row,
+    Sheet,
+    SolutionKey,
+    SolutionValues,
+)
 from methods.common.document import MAX_INJECTIONS, OF_A_SAMPLE, Kind
 
-_SEPARATOR = r"[\s_.,(-]+"
-_SECOND = re.compile(rf"{_SEPARATOR}(dup|duplicate|дубль|повтор)\)?$", re.I)
-_NUMBERED = re.compile(rf"{_SEPARATOR}(?:rep|replicate|пар|параллель)[\s_.-]*([1-9])\)?$", re.I)
-_SPIKED = re.compile(rf"{_SEPARATOR}(spk|spike|spiked|доб|добавка|с добавкой)\)?$", re.I)
-_BY_NAME = (
-    (Kind.BLANK, re.compile(r"(?<![^\W_])(blank|blk|холост|бланк)", re.I)),
-    (Kind.ALKANES, re.compile(r"alkane|алкан|ladder", re.I)),
-    (Kind.CHECK, re.compile(r"(check|ccv|стабильность)(?![^\W\d_])", re.I)),
-    (Kind.CALIBRATION, re.compile(r"^(std|standard|cal|стандарт|град\w*)(?![^\W\d_])", re.I)),
-)
 
-
-def suggest_row(item: FileEntry, registered: set[str]) -> Row:
-    """A code that the lab has registered is taken as it stands, whatever it looks like."""
+def suggest_row(item: FileEntry, registered: set[str], rules: Sequence[NameRule] = ()) -> Row:
+    """What the file states comes before what the name implies."""
     injection, number = item.injection, get_translator().number
-    name, replicate = injection.name, injection.replicate
-    kind: str | None = injection.kind
-    if key_of(name) not in registered and kind in (None, Kind.SAMPLE):
-        if match := _NUMBERED.search(name):
-            name, replicate = name[: match.start()], replicate or int(match[1])
-        elif match := _SECOND.search(name):
-            name, replicate = name[: match.start()], replicate or 2
-        if match := _SPIKED.search(name):
-            name, kind = name[: match.start()], "spike"
-        elif key_of(name) not in registered:
-            kind = next((k for k, pattern in _BY_NAME if pattern.search(name)), kind)
+    cells = cells_for(injection.name, rules, registered)
+    if injection.kind not in (None, Kind.SAMPLE):
+        cells = {"kind": injection.kind, "name": injection.name, "skip": cells.get("skip", "")}
     figures = {"aliquot": injection.aliquot, "total": injection.total, "density": injection.density}
-    cells = {key: number(value) for key, value in figures.items() if value}
-    cells |= {"replicate": str(replicate)} if replicate else {}
-    cells |= {"by": injection.by} if injection.by else {}
-    return Row(kind=kind or Kind.SAMPLE, name=name or injection.name, **cells)
+    cells |= {key: number(value) for key, value in figures.items() if value}
+    cells |= {
+        "replicate": str(injection.replicate or "") or cells.get("replicate", ""),
+        "by": injection.by or "",
+    }
+    return Row(**{"kind": Kind.SAMPLE} | {key: text for key, text in cells.items() if text})
 
 
 def _by_injection(items: Iterable[FileEntry]) -> list[list[FileEntry]]:
@@ -91,11 +83,13 @@ def _planned_row(rows: Iterable[Row], guess: Row, name: str) -> Row | None:
     return None
 
 
-def fits(sheet: Sheet, items: Sequence[FileEntry], registered: set[str]) -> bool:
+def fits(
+    sheet: Sheet, items: Sequence[FileEntry], registered: set[str], rules: Sequence[NameRule]
+) -> bool:
     """Whether every injection of the files has a planned row that waits for it."""
     rows = list(sheet.rows)
     for first, *_others in _by_injection(items):
-        row = _planned_row(rows, suggest_row(first, registered), first.entry["name"])
+        row = _planned_row(rows, suggest_row(first, registered, rules), first.entry["name"])
         if row is None:
             return False
         rows.remove(row)
@@ -106,32 +100,39 @@ def merge(imported: ImportedEntries, items: Sequence[FileEntry], registered: set
     """Put the files' injections into the sheet. ``imported`` must already hold their entries."""
     sheet, entries, procedure = imported.sheet, imported.entries, imported.procedure
     rows = sheet.rows = [row for row in sheet.rows if row.skip or row.is_used]
+    rules, added = sheet.rules or [], set[int]()
     was_empty = not any(row.is_measured for row in rows)
     by_name, from_files = defaultdict(list), set[SolutionKey]()
     for row in (row for row in rows if row.sources):
         by_name[entries[row.sources.split()[0]]["name"]].append(row)
     for group in _by_injection(items):
-        first, guess = group[0].entry, suggest_row(group[0], registered)
+        first, guess = group[0].entry, suggest_row(group[0], registered, rules)
         same = (row for row in by_name[first["name"]] if _same_injection(row, first, entries))
         target = next(same, None) or _planned_row(rows, guess, first["name"])
         if target is None:
             rows.append(target := guess)
         if not target.sources:
             by_name[first["name"]].append(target)
+            added.add(id(target))
         for key, text in guess.cells().items():
             setattr(target, key, getattr(target, key) or text)
         target.sources = " ".join([*target.sources.split(), *(item.key for item in group)])
         _take_assigned_values(imported, from_files, target, group)
     if len(rows) > MAX_INJECTIONS:
         raise Refused(_("A run takes at most %(n)s injections.") % {"n": MAX_INJECTIONS})
+    for index, (factor, _is_entered) in implied_dilutions(imported).items() if rules else ():
+        row = rows[index]
+        wanted = any(rule.implied and matches(rule, row.name) for rule in rules)
+        if wanted and factor and id(row) in added and not row.dilution:
+            row.aliquot, row.total = "1", get_translator().number(factor)
     _number_parallels(rows)
     if was_empty:
         # A file without a date leaves the cell empty: today's date would be a silent guess.
         times = sorted(entry["acquired_at"] for entry in entries.values() if entry["acquired_at"])
         if times or not any(row.is_used and not row.is_measured for row in rows):
             sheet.header.started_at = times[0][:16] if times else ""
-    if len(imported.channels) > 1 and not sheet.header.channel:
-        sheet.header.channel = _best_channel(imported)
+    if imported.channels[1:] and procedure.identifies_by_index and not sheet.header.channel:
+        sheet.header.channel = best_for_all(imported)
     named = imported.analytes_in(*(entry for row in rows for entry in imported.of(row)))
     typed = set(sheet.analytes) if any(row.has("area") for row in rows) else set()
     analytes = [name for name in procedure.analytes if name in named | typed]
@@ -167,15 +168,3 @@ def _number_parallels(rows: Sequence[Row]) -> None:
             row.replicate = str(counts[key])
             if counts[key] > 1:
                 row.guessed = row.replicate
-
-
-def _best_channel(imported: ImportedEntries) -> str:
-    """All of them if each has its own analytes; else the one with most analytes, then peaks."""
-    analytes, peaks = defaultdict[str, set[str]](set), Counter[str]()
-    for entry in imported.entries.values():
-        analytes[entry["channel"]] |= imported.analytes_in(entry)
-        peaks[entry["channel"]] += len(entry["peaks"])
-    sets = [analytes[channel] for channel in imported.channels]
-    if all(sets) and sum(map(len, sets)) == len(set().union(*sets)):
-        return ALL_CHANNELS
-    return max(imported.channels, key=lambda channel: (len(analytes[channel]), peaks[channel]))

@@ -54,7 +54,7 @@ class CurveLayout(Layout):
         test = definition.column if tested else None
         drift, two_steps = test and test.drift, definition.quantitation.two_steps
         self.run_keys = _wanted(area_unit=True, dead_time=test, column_length=test and test.length)
-        self.option_keys = _wanted(channel=imported.channels[1:], times=not strict)
+        self.option_keys = _wanted(channel=self.sheet.header.channel, times=not strict)
         self.injection_keys = _wanted(
             replicate=True, density=definition.derived, lot=Kind.CONTROL in self.kinds, drift=drift
         )

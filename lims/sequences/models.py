@@ -23,6 +23,9 @@ class Sequence(models.Model):
     editor = models.ForeignKey(User, models.PROTECT, related_name="+")
     edited_at = models.DateTimeField(default=timezone.now)
     run = models.OneToOneField(Run, models.PROTECT, null=True, related_name="sequence")
+    # The stored run that it corrects or adds to, and that run's document when this was opened.
+    amends = models.ForeignKey(Run, models.PROTECT, null=True, related_name="amendments")
+    baseline = models.JSONField(default=dict)
     is_open = models.BooleanField(default=True, db_index=True)
 
     class Meta:
@@ -39,6 +42,8 @@ class Sequence(models.Model):
         return catalog.definition(self.method)
 
     def procedure(self) -> Procedure:
+        if self.amends:
+            return self.amends.procedure
         return catalog.current(self.method, self.sheet.get("header", {}).get("oil"))
 
 

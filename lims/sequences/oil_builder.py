@@ -114,9 +114,10 @@ class OilBuilder(Builder):
         """By index where there is a ladder. The reference has no index, so it goes by time."""
         peaks, oil = injection["peaks"], self.layout.procedure
         expected = self.expected(row, injection)
+        self.name_by_time(peaks, [name for name in self.timed if name in expected], self.timed)
         if ladder and oil.profile:
             for each in propose_identities(parse_peaks(peaks), ladder, oil.profile):
-                if each.analyte in expected:
+                if each.analyte in expected and each.analyte not in self.timed:
                     self._propose(peaks[each.peak], each.analyte, each.index, bool(each.rivals))
         self.name_by_time(peaks, [name for name in expected if not ladder or name == oil.reference])
 

@@ -1,13 +1,19 @@
+import re
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.db.models import QuerySet
+from django.db.models.fields.json import KeyTransform
 
+from lims.core.codes import key_of
 from lims.qc.readiness import Readiness
 from lims.runs.models import Injection, Run
+from lims.samples.models import Sample
 from lims.sequences.models import Sequence, SourceFile, Upload
 from methods.common.document import OF_KNOWN_CONTENT
 
 _RUNS_REMEMBERED = 30
+_ENTRY_KEY = re.compile(r"\w+(\.\d+){2}", re.ASCII)
 
 
 def inbox() -> QuerySet[Upload]:
@@ -16,11 +22,32 @@ def inbox() -> QuerySet[Upload]:
 
 def open_sequences() -> QuerySet[Sequence]:
     rows = Sequence.objects.filter(is_open=True).select_related("instrument", "editor")
-    return rows.defer("imported")
+    return rows.defer("imported", "baseline")
 
 
 def files_of(sequence: Sequence) -> QuerySet[SourceFile]:
     return SourceFile.objects.filter(upload__sequence=sequence)
+
+
+def files_of_runs(runs: Collection[int]) -> QuerySet[SourceFile]:
+    """A reopened run has the files of the annulled one, which only its injections know."""
+    injections = Injection.objects.filter(run__in=runs, is_current=True).exclude(origins=[])
+    uploads = {o["upload"] for own in injections.values_list("origins", flat=True) for o in own}
+    made = Upload.objects.filter(sequence__run__in=runs).values_list("pk", flat=True)
+    return SourceFile.objects.filter(upload__in=uploads.union(made))
+
+
+def entry_of(sequence: Sequence, key: str) -> dict[str, Any] | None:
+    """One imported entry, without loading the others."""
+    if not _ENTRY_KEY.fullmatch(key):
+        return None
+    rows = Sequence.objects.filter(pk=sequence.pk)
+    return rows.values_list(KeyTransform(key, "imported"), flat=True).get()  # type: ignore[no-any-return]
+
+
+def registered_keys(names: Iterable[str]) -> set[str]:
+    known = Sample.objects.filter(key__in=set(map(key_of, names)), is_draft=False)
+    return set(known.values_list("key", flat=True))
 
 
 def recent_solutions(state: Readiness) -> list[dict[str, Any]]:

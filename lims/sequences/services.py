@@ -1,6 +1,7 @@
 """A sequence is opened, saved as it is typed, then submitted as a run or discarded."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 
 from django.utils import timezone
@@ -8,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from lims.accounts.models import Permission, User
 from lims.audit import trail
-from lims.core.errors import Refused, Stale
+from lims.core.errors import Refused, Stale, require_reason
 from lims.core.i18n import get_translator
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
@@ -17,18 +18,21 @@ from lims.qc.readiness import Readiness, readiness_of
 from lims.results.gates import gates
 from lims.results.models import Result
 from lims.runs.models import Run
-from lims.runs.services import submit_run
+from lims.runs.services import correct_run, submit_run
 from lims.samples.models import Order
-from lims.sequences import planning
+from lims.sequences import planning, reopening
 from lims.sequences.builder import Preview
 from lims.sequences.cautions import add_cautions
-from lims.sequences.compounds import remember_answers
 from lims.sequences.engines import engine_of
-from lims.sequences.entries import ImportedEntries
+from lims.sequences.entries import NAMING_KEYS, ImportedEntries
 from lims.sequences.models import Sequence
+from lims.sequences.names import Names
+from lims.sequences.offers import listed
 from lims.sequences.pending import PendingWork, parallels
+from lims.sequences.remembered import remember
 from lims.sequences.selectors import files_of
-from lims.sequences.sheet import Row, Sheet, SolutionValues
+from lims.sequences.sheet import TIMES_ROW, Row, Sheet, SolutionValues
+from lims.sequences.traces import Span, integrate_again, trace_at
 from methods.common.document import Kind
 from methods.common.findings import Cure, Finding
 from methods.common.outcome import Need
@@ -37,11 +41,15 @@ from methods.qc.accuracy import propose_addition
 
 
 def preview_of(sequence: Sequence) -> Preview:
-    imported = ImportedEntries(sequence.imported, Sheet.parse(sequence.sheet), sequence.procedure())
-    engine = engine_of(imported.procedure)
-    preview = engine.builder(sequence, engine.layout(imported)).build()
+    preview = _built(sequence)
     add_cautions(sequence, preview)
     return preview
+
+
+def _built(sequence: Sequence) -> Preview:
+    imported = ImportedEntries(sequence.imported, Sheet.parse(sequence.sheet), sequence.procedure())
+    engine = engine_of(imported.procedure)
+    return engine.builder(sequence, engine.layout(imported)).build()
 
 
 def propose(
@@ -203,6 +211,7 @@ def save_sequence(*, user: User, sequence: Sequence, revision: int, sheet: objec
     keys = [key for row in parsed.rows for key in row.sources.split()]
     if sorted(keys) != sorted(sequence.imported):
         raise Stale(_("An imported injection can be left out, but not removed or repeated."))
+    reopening.check_stored_rows(parsed, sequence.baseline)
     sequence.sheet = parsed.to_json()
     touch(sequence, user)
 
@@ -220,8 +229,18 @@ def discard_sequence(*, user: User, sequence: Sequence) -> None:
 
 @trail.audited()
 def submit_sequence(
-    *, user: User, sequence: Sequence, revision: int, confirmed: bool = False
+    *,
+    user: User,
+    sequence: Sequence,
+    revision: int,
+    confirmed: bool = False,
+    only_chosen: bool = False,
+    reason: str = "",
 ) -> Run:
+    """With ``only_chosen``, an unknown code becomes a sample only if the sheet's ``new`` has it.
+
+    A sequence that amends a run corrects that run, and needs a ``reason``.
+    """
     user.require(Permission.ANALYSE)
     sequence.instrument.lock()
     lock(sequence, revision)
@@ -232,15 +251,95 @@ def submit_sequence(
     if preview.cautions and not confirmed:
         text = " ".join(preview.cautions)
         raise Refused(_("Confirm the cautions first. %(text)s") % {"text": text})
+    names = Names(preview)
+    if only_chosen and names.undecided:
+        text = _("Add these as samples, or leave them out: %(names)s.")
+        raise Refused(text % {"names": listed(names.undecided)})
     answers = {n: sheet.names[n] for n in preview.layout.imported.names() if sheet.names.get(n)}
-    remember_answers(user=user, instrument=instrument, method=method, answers=answers)
+    rules = names.rules_to_remember()
+    remember(user=user, instrument=instrument, method=method, names=answers, rules=rules)
     if (unit := sheet.header.area_unit) and not sequence.imported:
         remember_area_unit(user=user, instrument=instrument, method=method, unit=unit)
-    sequence.run = submit_run(user=user, data=preview.document, provenance=preview.provenance)
+    if run := sequence.amends:
+        reason = require_reason(reason)
+        changes = reopening.changes_to(run, sequence.baseline, preview, reason)
+        correct_run(user=user, run=run, reason=reason, **changes)
+    else:
+        run = sequence.run = submit_run(
+            user=user, data=preview.document, provenance=preview.provenance
+        )
     sequence.is_open = False
     touch(sequence, user)
-    left_out = [f"{n}. {row.name}" for n, row in enumerate(sheet.rows, 1) if row.skip]
-    files = [f"{file.name} {file.blob_id}" for file in files_of(sequence)]
-    if noted := trail.filled({"files": files, "left_out": left_out, "confirmed": preview.cautions}):
-        trail.record(user, "entered", sequence.run, after=noted)
-    return sequence.run
+    _record_entry(user, sequence, run, preview)
+    return run
+
+
+def _record_entry(user: User, sequence: Sequence, run: Run, preview: Preview) -> None:
+    """What the run's injections do not show of how they were entered."""
+    imported, rows = preview.layout.imported, list(enumerate(preview.layout.sheet.rows, start=1))
+    noted = {
+        "files": [f"{file.name} {file.blob_id}" for file in files_of(sequence)],
+        "left_out": [f"{n}. {row.name}" for n, row in rows if row.skip and not row.stored],
+        "reintegrated": [
+            f"{n}. {row.name}: {peak['original']['figures']['area']} → {peak['figures']['area']}"
+            for n, row in rows
+            for entry in imported.of(row)
+            for peak in entry["peaks"]
+            if "original" in peak
+        ],
+        "confirmed": preview.cautions,
+    }
+    if noted := trail.filled(noted):
+        trail.record(user, "entered", run, after=noted)
+
+
+@trail.audited()
+def reopen(*, user: User, run: Run) -> Sequence:
+    """An annulled run becomes a new draft. Any other opens for corrections and more injections."""
+    user.require(Permission.ANALYSE)
+    run.instrument.lock()
+    run.refresh_from_db()
+    injections = run.current_injections()
+    versions = [injection.version for injection in injections]
+    for earlier in run.amendments.filter(is_open=True):
+        if earlier.baseline["versions"] == versions and not run.is_annulled:
+            return earlier
+    annulment = max(injections, key=lambda injection: injection.pk).content.get("excluded")
+    imported = reopening.sheet_of(run, restored=annulment if run.is_annulled else None)
+    place = {"method": run.method, "instrument": run.instrument}
+    sequence = Sequence(**place, imported=imported.entries, editor=user, proposed={TIMES_ROW: {}})
+    if not run.is_annulled:
+        for position, row in enumerate(imported.sheet.rows, start=1):
+            row.stored = str(position)
+        whole = replace(imported.sheet, rows=[row.replace(skip="") for row in imported.sheet.rows])
+        sequence.amends, sequence.sheet = run, whole.to_json()
+        sequence.baseline = {"document": _built(sequence).document, "versions": versions}
+    sequence.sheet = imported.sheet.to_json()
+    sequence.save()
+    trail.record(user, "opened", sequence, after=place | {"run": run})
+    return sequence
+
+
+@trail.audited()
+def move_limits(
+    *, user: User, sequence: Sequence, revision: int, entry: str, peak: int, limits: Span | None
+) -> None:
+    """Integrate an imported peak between other limits; with none, give it back its own."""
+    user.require(Permission.ANALYSE)
+    lock(sequence, revision)
+    own = sequence.imported.get(entry, {"peaks": []})
+    if not 0 <= peak < len(own["peaks"]):
+        raise Stale(_("The injection has no such peak."))
+    moved = own["peaks"][peak]
+    original = moved.pop("original", None) or {
+        key: moved[key] for key in ("figures", "mark", "amount")
+    }
+    if limits:
+        marks = [each["mark"] for each in own["peaks"]]
+        figures, mark = integrate_again(trace_at(own["origin"]), marks, moved["mark"], *limits)
+        kept = {key: x for key, x in moved["figures"].items() if key in (*NAMING_KEYS, "channel")}
+        moved |= {"figures": kept | figures, "mark": mark | {"manual": True}, "amount": None}
+        moved["original"] = original
+    else:
+        moved |= original
+    touch(sequence, user)

@@ -3,20 +3,27 @@
 This is the only module that knows how the cells are keyed in the stored and the REST form.
 """
 
+import re
 from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BaseModel, Field
 
 from lims.core.codes import key_of
 from methods.common.document import MAX_INJECTIONS, OF_KNOWN_CONTENT, Kind
+from methods.common.numbers import parse_number
 from methods.common.schema import Model
+from methods.curves.windows import Window
+from methods.procedure import Procedure
 
 NO_PEAK = frozenset({"-", "–", "—", "n.a.", "n.d.", "nd", "н/о", "нет"})
 NOT_MEASURED = frozenset({"?", "н/и", "н/д", "n.m."})  # unlike no peak, this shows no absence
 PEAK_FIGURES = ("area", "time", "width_half", "width_base", "height", "valley")
 OTHER = "-"  # a file's compound that is none of the method's analytes
 ALL_CHANNELS = "*"
+MOST_RULES = 100
 TIMES_ROW, SOLUTION_COLUMN = "times", "@"  # in the grid of assigned values
 
 
@@ -73,6 +80,21 @@ class Header(_NamedCells):
     channel: str = ""
     times: str = ""  # ticked to show the columns of retention times
 
+    def area_unit_of(self, analyte: str) -> str:
+        """Where it has one of its own."""
+        return str((self.model_extra or {}).get(column("area_unit", analyte), ""))
+
+
+class NameRule(_NamedCells):
+    """What a name in an instrument's files means. In ``pattern``, a star is any text."""
+
+    pattern: str = ""
+    kind: str = ""
+    total: str = ""  # of a dilution whose aliquot is 1
+    replicate: str = ""
+    skip: str = ""
+    implied: str = ""  # ticked to take the dilution that the vendor's amounts imply
+
 
 class Row(_NamedCells):
     """One injection. The cells of its substances are keyed by ``column()``."""
@@ -83,6 +105,7 @@ class Row(_NamedCells):
     guessed: str = ""  # the replicate that an import proposed
     skip: str = ""
     sources: str = ""  # the keys of its imported entries
+    stored: str = ""  # where a stored run is corrected: the injection's position in it
     density: str = ""
     lot: str = ""
     test: str = ""
@@ -130,6 +153,9 @@ class _StoredSheet(Model):
     rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_INJECTIONS + 1)] = ()  # and a blank
     values: Annotated[dict[Cell, Cells], Field(max_length=MAX_INJECTIONS)] = {}
     names: Cells = {}
+    channels: Cells = {}
+    rules: Annotated[tuple[Cells, ...], Field(max_length=MOST_RULES + 1)] | None = None
+    new: Annotated[tuple[Cell, ...], Field(max_length=MAX_INJECTIONS)] = ()
 
 
 @dataclass
@@ -140,6 +166,9 @@ class Sheet:
     values: dict[SolutionKey, SolutionValues] = field(default_factory=dict)
     times: dict[str, str] | None = None  # retention times that name the files' unnamed peaks
     names: dict[str, str] = field(default_factory=dict)  # a file's compound: its analyte, or OTHER
+    channels: dict[str, str] = field(default_factory=dict)  # chosen, by analyte
+    rules: list[NameRule] | None = None  # the instrument's, once a file has brought them
+    new: list[str] = field(default_factory=list)  # unknown codes that are to become samples
 
     @classmethod
     def parse(cls, data: object) -> Self:
@@ -151,7 +180,11 @@ class Sheet:
             code = cells.pop(SOLUTION_COLUMN, None)
             values[SolutionKey(role, name)] = SolutionValues(cells, code)
         header, rows = Header.model_validate(stored.header), map(Row.model_validate, stored.rows)
-        return cls(header, list(stored.analytes), list(rows), values, times, stored.names)
+        sheet = cls(header, list(stored.analytes), list(rows), values, times, stored.names)
+        sheet.channels, sheet.new = stored.channels, list(stored.new)
+        if stored.rules is not None:
+            sheet.rules = list(map(NameRule.model_validate, stored.rules))
+        return sheet
 
     def to_json(self) -> dict[str, Any]:
         values = {} if self.times is None else {TIMES_ROW: self.times}
@@ -160,7 +193,31 @@ class Sheet:
             values[str(key)] = own.amounts | code
         cells = {"header": self.header.cells(), "rows": [row.cells() for row in self.rows]}
         rest = {"analytes": self.analytes, "values": values, "names": self.names}
-        return _StoredSheet.parse(cells | rest).to_json()
+        rules = None if self.rules is None else [rule.cells() for rule in self.rules]
+        choices = {"channels": self.channels, "rules": rules, "new": self.new}
+        return _StoredSheet.parse(cells | rest | choices).to_json()
+
+    def windows(self, procedure: Procedure) -> dict[str, Window]:
+        """The method's around the typed times, unless a time brings its own: 9.2 ± 0.05.
+
+        A time that is typed to one decimal stands for all that rounds to it.
+        """
+        times, own, rounding = {}, dict[str, Window](), {}
+        for name, text in (self.times or {}).items():
+            if name == OTHER:
+                continue
+            time, *width = (parse_number(part) for part in re.split(r"±|\+/?-", text, maxsplit=1))
+            if time is not None and None not in width:
+                times[name] = Fraction(time)
+                rounding[name] = Fraction(1, 20) if time == round(time, 1) else Fraction()
+                own |= {name: Window(times[name], Fraction(width[0] or 0))} if width else {}
+        usual = procedure.windows(times).items()
+        return {n: Window(w.centre, max(w.half_width, rounding[n])) for n, w in usual} | own
+
+    @property
+    def other_times(self) -> set[Decimal]:
+        """Of the peaks that the analyst has called other substances."""
+        return set(filter(None, map(parse_number, (self.times or {}).get(OTHER, "").split(";"))))
 
     def used_rows(self) -> dict[int, Row]:
         return {index: row for index, row in enumerate(self.rows) if row.is_used}

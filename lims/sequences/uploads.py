@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from django.core.files.uploadedfile import UploadedFile
@@ -11,7 +11,6 @@ from django.utils.translation import gettext as _
 from lims import formats
 from lims.accounts.models import Permission, User
 from lims.audit import trail
-from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale
 from lims.core.i18n import get_translator
 from lims.core.models import Blob
@@ -19,13 +18,21 @@ from lims.formats.limits import check_file, check_unpacked
 from lims.lab import catalog
 from lims.lab.models import Instrument, Oil
 from lims.qc.readiness import readiness_of
-from lims.samples.models import Order, Sample
+from lims.samples.models import Order
 from lims.sequences import importing, planning, services
-from lims.sequences.compounds import match_compound, remembered_answers
-from lims.sequences.entries import FileEntry, ImportedEntries, entries_of, read_upload
+from lims.sequences.entries import (
+    FileEntry,
+    ImportedEntries,
+    entries_of,
+    match_compound,
+    read_upload,
+)
 from lims.sequences.models import Sequence, SourceFile, Upload
-from lims.sequences.selectors import files_of
-from lims.sequences.sheet import OTHER, Sheet
+from lims.sequences.name_rules import codes_in
+from lims.sequences.remembered import remembered_answers, remembered_rules
+from lims.sequences.selectors import files_of, registered_keys
+from lims.sequences.sheet import OTHER, TIMES_ROW, NameRule, Sheet
+from methods.common.document import Kind
 from methods.common.numbers import round_to
 from methods.common.text import Message
 
@@ -147,11 +154,9 @@ def _read(upload: Upload) -> list[FileEntry]:
     return list(entries_of(upload, readings))
 
 
-def _registered(items: list[FileEntry]) -> set[str]:
+def _registered(items: list[FileEntry], rules: Iterable[NameRule] = ()) -> set[str]:
     names = {item.entry["name"] for item in items}
-    names |= {importing.suggest_row(item, set()).name for item in items}
-    known = Sample.objects.filter(key__in={key_of(name) for name in names}, is_draft=False)
-    return set(known.values_list("key", flat=True))
+    return registered_keys(code for name in names for code in codes_in(name, rules))
 
 
 def guess_method(upload: Upload) -> str | None:
@@ -200,18 +205,22 @@ def fill_planned(*, user: User, upload: Upload, method: str = "") -> Sequence | 
         items = _read(upload)
     except QUESTIONS:
         return None
-    registered = _registered(items)
     with trail.audited():
         upload.instrument.lock()
         plans = upload.instrument.sequences.filter(is_open=True)
         plans = plans.filter(method=method) if method else plans
-        fitting = [p for p in plans if importing.fits(Sheet.parse(p.sheet), items, registered)]
+        fitting = [plan for plan in plans.filter(amends=None) if _fits(plan, items)]
         # Two plans with a row of this name: the one that is under way, or else the analyst decides.
         fitting = [sequence for sequence in fitting if sequence.imported] or fitting
         if len(fitting) != 1:
             return None
         _fill(user, fitting[0], upload, items)
     return fitting[0]
+
+
+def _fits(plan: Sequence, items: list[FileEntry]) -> bool:
+    rules = remembered_rules(plan.instrument, plan.method)
+    return importing.fits(Sheet.parse(plan.sheet), items, _registered(items, rules), rules)
 
 
 def _fill(user: User, sequence: Sequence, upload: Upload, items: list[FileEntry]) -> None:
@@ -226,9 +235,11 @@ def _fill(user: User, sequence: Sequence, upload: Upload, items: list[FileEntry]
     state = readiness_of(sequence.instrument, sequence.procedure())
     sheet = Sheet.parse(sequence.sheet)
     sheet.names = remembered_answers(sequence.instrument, state.procedure) | sheet.names
+    if sheet.rules is None:
+        sheet.rules = remembered_rules(sequence.instrument, sequence.method)
     sequence.imported |= {item.key: item.entry for item in items}
     imported = ImportedEntries(sequence.imported, sheet, state.procedure)
-    importing.merge(imported, items, _registered(items))
+    importing.merge(imported, items, _registered(items, sheet.rules))
     remembered = planning.remembered_values(state, sheet.rows, sheet.analytes)
     proposed = {key: values for key, values in remembered.items() if key not in sheet.values}
     sheet.values |= proposed
@@ -236,6 +247,10 @@ def _fill(user: User, sequence: Sequence, upload: Upload, items: list[FileEntry]
         times = {name: row.curve.time for name, row in state.curves.items() if row.curve}
         # Two places would use up most of a window of 0.5 %.
         sheet.times = {n: get_translator().number(round_to(t, 3)) for n, t in times.items() if t}
+        sequence.proposed |= {TIMES_ROW: dict(sheet.times)}
+    if all(row.kind != Kind.CALIBRATION for row in sheet.rows):
+        used = {name: row.curve.channel for name, row in state.curves.items() if row.curve}
+        sheet.channels = {n: c for n, c in used.items() if c in imported.channels} | sheet.channels
     sequence.proposed |= Sheet(values=proposed).to_json().get("values", {})
     sequence.sheet = sheet.to_json()
     services.touch(sequence, user)

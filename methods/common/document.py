@@ -86,6 +86,7 @@ class Peak(Model):
     width_base: Positive | None = None
     valley: NotNegative | None = None  # height of the lowest point before the next peak
     valley_time: Positive | None = None
+    channel: Label | None = None  # where the run uses several detectors
     excluded: Remark | None = None
 
 
@@ -127,6 +128,9 @@ class RunDocument(Model):
     # What the run measured. A missing peak shows absence only for these.
     analytes: tuple[Label, ...] = ()
     area_unit: Label | None = None
+    # By analyte: the channel that its peak is taken from, and a unit of area of its own.
+    channels: dict[Label, Label] = {}
+    area_units: dict[Label, Label] = {}
     dead_time: Positive | None = None
     column_length: Positive | None = None  # m
     # From here to the injections: essential oils only.
@@ -138,6 +142,9 @@ class RunDocument(Model):
     ramp_end: Positive | None = None  # when a linear programme stops rising
     phase: Phase | None = None
     injections: Annotated[tuple[Injection, ...], Field(min_length=1, max_length=MAX_INJECTIONS)]
+
+    def area_unit_of(self, analyte: str) -> str | None:
+        return self.area_units.get(analyte, self.area_unit)
 
     def numbered(self, *kinds: Kind) -> list[tuple[int, Injection]]:
         """The injections of these kinds that count, each with its place in the sequence."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from methods.common.document import Peak
 from methods.common.history import KnownSample, Occasion
 from methods.common.outcome import Outcome
 from methods.common.text import Message
 
 if TYPE_CHECKING:
     from methods.curves.calibration import Curve
+    from methods.curves.identification import Identifier
     from methods.curves.quantifier import CurveOrigin
     from methods.oils import Index, Ladder, ResponseFactor
     from methods.qc.blanks import BlankLevels
@@ -47,6 +49,18 @@ class Evaluation(Generic[Calibration]):
     checked: frozenset[str] = frozenset()  # analytes whose earlier curve only its checks used
     times: dict[str, Fraction] = field(default_factory=dict)  # in its last standards
     blank: "BlankLevels | None" = None  # its last
+    identifier: "Identifier | None" = field(default=None, compare=False)  # of its peaks
     ladder: "Ladder | None" = None  # made in this run
     indices: Sequence["Index"] = ()
     polarity: Sequence["Index"] = ()  # the indices of the test mixture (ГОСТ ISO 7359, 8.3.3.2)
+
+
+@dataclass(frozen=True)
+class InjectionReading:
+    """One analyte in one injection: to look at while a run is entered, never to report."""
+
+    peak: Peak | None
+    doubt: Message | None = None  # why no peak is taken
+    amount: Fraction | None = None  # in the sample, so with the dilution; on a rejected curve too
+    deviation: Fraction | None = None  # of a standard from its assigned value, percent
+    window: tuple[Fraction, Fraction] | None = None  # where the peak was looked for, minutes

@@ -41,6 +41,7 @@ class Curve:
     hold: Message | None = None  # a level in the method's range reads back beyond δ
     reference_time: Fraction | None = None  # of the lab's reference peak
     steps: tuple[Step, ...] = ()
+    channel: str | None = None
 
     @property
     def accepted(self) -> bool:
@@ -96,7 +97,8 @@ def _curve(run: RunDocument, method: Method, analyte: Analyte, identifier: Ident
         levels=levels,
         line=fit(_points(levels, method), intercept=rule.intercept),
         time=mean(times) if times else None,
-        area_unit=run.area_unit,
+        area_unit=run.area_unit_of(analyte.id),
+        channel=run.channels.get(analyte.id),
         volume=min(volumes, default=None),
         findings=tuple(findings),
         reference_time=mean(references) if references else None,

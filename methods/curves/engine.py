@@ -48,7 +48,7 @@ class _Evaluator:
         self.in_force = {
             name: self._quantifier(stored[name])
             for name, curve in self.calibrations.items()
-            if not curve.accepted and name in stored and not self._other_unit(stored[name])
+            if not curve.accepted and name in stored and not self._other_signal(stored[name])
         }
         self.samples = run.by_name(Kind.SAMPLE)
         self.measured = self._measured()
@@ -96,6 +96,7 @@ class _Evaluator:
             checked=frozenset(self.in_force),
             times=self.identifier.windows.last_times,
             blank=levels[-1] if levels else None,
+            identifier=self.identifier,
         )
 
     def _unusable(self, analyte: str) -> Message | None:
@@ -106,10 +107,17 @@ class _Evaluator:
             return curve
         if not curve.accepted:
             return Message("The curve is rejected. %(cause)s", cause=curve.rejections[0])
-        return self._other_unit(curve)
+        return self._other_signal(curve)
 
-    def _other_unit(self, curve: Curve) -> Message | None:
-        ours, theirs = self.run.area_unit, curve.area_unit
+    def _other_signal(self, curve: Curve) -> Message | None:
+        ours, theirs = self.run.channels.get(curve.analyte), curve.channel
+        if ours and theirs and ours != theirs:
+            return Message(
+                "The areas are from channel %(ours)s, the curve's from %(theirs)s.",
+                ours=ours,
+                theirs=theirs,
+            )
+        ours, theirs = self.run.area_unit_of(curve.analyte), curve.area_unit
         if ours and theirs and not same_unit(ours, theirs):
             return Message(
                 "The areas are in %(ours)s, the curve's in %(theirs)s.", ours=ours, theirs=theirs

@@ -1,5 +1,6 @@
 """Which peak of an injection is the analyte."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -67,12 +68,25 @@ class Identifier:
     """Finds analytes in one run's injections: standards, checks and samples alike."""
 
     def __init__(self, run: RunDocument, method: Method, windows: RunWindows) -> None:
-        self.method, self.windows = method, windows
+        self.method, self.windows, self._channels = method, windows, run.channels
         named = [p for _, injection in run.numbered(*Kind) for p in injection.peaks if p.compound]
         # A peak that one injection calls another substance is that substance in them all.
-        times = {peak.time for peak in named if peak.time}
-        self._foreign = [Window.around(time, _SAME_SUBSTANCE) for time in times]
+        self._foreign = defaultdict(list)
+        for channel, time in {(peak.channel, peak.time) for peak in named if peak.time}:
+            self._foreign[channel].append(Window.around(time, _SAME_SUBSTANCE))
+        self._found: dict[tuple[int, str], Match] = {}
         self._dismissed = {peak.compound for peak in named if peak.excluded}
+
+    def peaks_for(self, injection: Injection, analyte: str) -> Sequence[Peak]:
+        """Those of the analyte's channel."""
+        if (channel := self._channels.get(analyte)) is None:
+            return injection.peaks
+        return [peak for peak in injection.peaks if peak.channel in (None, channel)]
+
+    def _beside(self, analyte: str, windows: Windows) -> dict[str, Window]:
+        """Those of the other analytes on its channel."""
+        channel = self._channels.get
+        return {n: w for n, w in windows.items() if n != analyte and channel(n) == channel(analyte)}
 
     def find(
         self,
@@ -88,10 +102,26 @@ class Identifier:
 
         With ``strict``, a named peak must lie in the window too. ``window`` replaces the usual one.
         """
-        others = dict(self.windows.at(position))
-        usual = others.pop(analyte, None)
-        window = window or usual
-        peaks = [p for p in injection.peaks if p.area and not p.excluded]
+        match = self._match(position, injection, analyte, strict, is_small, window)
+        self._found[position, analyte] = match
+        return match
+
+    def found(self, position: int, injection: Injection, analyte: str) -> Match:
+        """As the evaluation found it, or would have."""
+        return self._found.get((position, analyte)) or self.find(position, injection, analyte)
+
+    def _match(
+        self,
+        position: int,
+        injection: Injection,
+        analyte: str,
+        strict: bool,
+        is_small: IsSmall,
+        window: Window | None,
+    ) -> Match:
+        windows = self.windows.at(position)
+        window, others = window or windows.get(analyte), self._beside(analyte, windows)
+        peaks = [p for p in self.peaks_for(injection, analyte) if p.area and not p.excluded]
         named = [p for p in injection.peaks if p.analyte == analyte and not p.excluded]
         if len(named) > 1:
             return Match(doubt=Message("%(n)s peaks bear the analyte's name.", n=len(named)))
@@ -121,7 +151,7 @@ class Identifier:
     def _is_foreign(self, peak: Peak) -> bool:
         if peak.compound:
             return peak.compound in self._dismissed
-        return not peak.analyte and any(window.contains(peak) for window in self._foreign)
+        return not peak.analyte and any(w.contains(peak) for w in self._foreign[peak.channel])
 
     def _by_name(
         self, peak: Peak, peaks: list[Peak], window: Window, others: Windows, *, strict: bool
@@ -184,7 +214,7 @@ class Identifier:
         is_small: IsSmall,
     ) -> Match:
         """Nobody knows when the peaks moved, so either side's windows may be right."""
-        others = {name: each for name, each in beyond.items() if name != analyte}
+        others = self._beside(analyte, beyond)
         swept = window.joined(beyond.get(analyte, window))
         suspects = [
             peak

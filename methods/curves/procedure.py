@@ -1,19 +1,20 @@
 """A method with a calibration curve, behind the engines' common interface."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any
 
 from methods.common.document import Injection, RunDocument
-from methods.common.evaluation import Context, Evaluation
+from methods.common.evaluation import Context, Evaluation, InjectionReading
 from methods.common.findings import Finding
 from methods.common.names import fold
 from methods.common.outcome import Outcome
 from methods.common.text import Name, Translator
 from methods.common.thresholds import Thresholds
 from methods.curves import engine
+from methods.curves.readings import readings
 from methods.curves.validation import KINDS, read_run
 from methods.curves.windows import RunWindows, Times, Window, windows_around
 from methods.definitions.lab_rules import Method
@@ -76,6 +77,11 @@ class CurveProcedure(Procedure):
         self, evaluation: Evaluation, outcome: Outcome, day: date
     ) -> Iterable[Finding]:
         return run_holds.holds_within(evaluation, self.method, outcome, day)
+
+    def readings(
+        self, run: RunDocument, evaluation: Evaluation
+    ) -> Iterator[tuple[int, str, InjectionReading]]:
+        return readings(run, evaluation)
 
     def to_json(self, evaluation: Evaluation, translator: Translator) -> Json:
         curves = [curve_json(curve, translator) for curve in evaluation.calibrations.values()]

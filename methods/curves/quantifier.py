@@ -87,7 +87,8 @@ class Quantifier:
         """Whether a missing peak in this injection shows that the analyte is absent."""
         if self.analyte.id in injection.not_measured:
             return False
-        lists_all = any(not peak.analyte and not peak.compound for peak in injection.peaks)
+        peaks = self.identifier.peaks_for(injection, self.analyte.id)
+        lists_all = any(not peak.analyte and not peak.compound for peak in peaks)
         return self._is_sought or (lists_all and not self.document.analytes)
 
     def read(self, area: Fraction) -> Fraction:
@@ -227,7 +228,8 @@ class Quantifier:
         method, analyte, curve = self.method, self.analyte, self.curve
         least = self._least_amount(replicate.factor)
         yield from holds_among(curve.findings)
-        yield from conditions.unit_findings(self.document.area_unit, curve, self.origin.run)
+        unit = self.document.area_unit_of(analyte.id)
+        yield from conditions.unit_findings(unit, curve, self.origin.run)
         if not curve.hold:  # else every result on the curve is held already
             yield from conditions.level_findings(method, analyte, curve, max(amount, least))
         for position, injection in replicate.injections:

@@ -1,7 +1,7 @@
 """Checking a run document against its method, so that the engine meets only what it can judge."""
 
 from collections.abc import Callable, Iterator
-from decimal import Decimal
+from typing import TypeVar
 
 from methods.common.document import (
     OF_A_SAMPLE,
@@ -16,12 +16,14 @@ from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
 from methods.definitions.lab_rules import Method
 
+Value = TypeVar("Value")
 KINDS = (Kind.SAMPLE, *(kind for kind in Kind if kind not in (Kind.SAMPLE, Kind.ALKANES)))
 _OIL_KEYS = ("oil", "quantitation", "components", "reference", "programme", "ramp_end", "phase")
 MISPLACED = Message("An injection of this kind does not take this value.")
 NO_TIME = Message("This peak needs its retention time.")
 HAS_PEAK = Message("The injection has a peak of this analyte, so it was measured.")
 TWO_NAMES = Message("A peak has one name, not two.")
+OTHER_CHANNEL = Message("The run's “channels” do not give this channel to the peak's analyte.")
 TWO_SPELLINGS = Message("One analyte is given under two names.")
 
 
@@ -37,7 +39,8 @@ def read_run(data: object, find: Callable[[str], Method | None]) -> tuple[RunDoc
     names = _Names(method)
     analytes = tuple(names.one(name, ("analytes", n)) for n, name in enumerate(run.analytes))
     injections = tuple(names.injection(i, ("injections", n)) for n, i in enumerate(run.injections))
-    run = run.model_copy(update={"analytes": analytes, "injections": injections})
+    own = {key: names.keys(getattr(run, key), (key,)) for key in ("channels", "area_units")}
+    run = run.model_copy(update={"analytes": analytes, "injections": injections, **own})
     if problems := [*names.problems, *_problems(run, method)]:
         raise Invalid(problems)
     return run, method
@@ -63,7 +66,7 @@ class _Names:
             self.problems.append(Problem(path, message))
         return analyte or name
 
-    def keys(self, values: dict[str, Decimal], path: Path) -> dict[str, Decimal]:
+    def keys(self, values: dict[str, Value], path: Path) -> dict[str, Value]:
         resolved = {self.one(name, (*path, name)): value for name, value in values.items()}
         if len(resolved) < len(values):
             self.problems.append(Problem(path, TWO_SPELLINGS))
@@ -108,6 +111,9 @@ def _problems(run: RunDocument, method: Method) -> Iterator[Problem]:
         path = ("injections", position - 1)
         for place, message in _injection_problems(injection, method):
             yield Problem((*path, *place), message)
+        for index, peak in enumerate(injection.peaks):
+            if peak.channel and peak.analyte and peak.channel != run.channels.get(peak.analyte):
+                yield Problem((*path, "peaks", index, "channel"), OTHER_CHANNEL)
         if injection.kind in (Kind.SPIKE, Kind.CONTROL):
             twin = first.setdefault((injection.kind, injection.name), injection)
             for key in ("known", "added", "external", "lot"):

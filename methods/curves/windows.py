@@ -27,21 +27,24 @@ class Window:
         return cls(Fraction(time), share(rate, time))
 
     @cached_property
-    def _bounds(self) -> tuple[Fraction, Fraction]:
+    def bounds(self) -> tuple[Fraction, Fraction]:
         return self.centre - self.half_width, self.centre + self.half_width
 
     def contains(self, peak: Peak) -> bool:
-        low, high = self._bounds
-        return peak.time is not None and low <= Fraction(peak.time) <= high
+        return peak.time is not None and self.has_time(Fraction(peak.time))
+
+    def has_time(self, time: Fraction) -> bool:
+        low, high = self.bounds
+        return low <= time <= high
 
     def joined(self, other: "Window") -> "Window":
         """Both, and all that lies between them."""
-        low, high = min(*self._bounds, *other._bounds), max(*self._bounds, *other._bounds)
+        low, high = min(*self.bounds, *other.bounds), max(*self.bounds, *other.bounds)
         return Window((low + high) / 2, (high - low) / 2)
 
     @cached_property
     def described(self) -> Message:
-        low, high = (round_to(bound, 3) for bound in self._bounds)
+        low, high = (round_to(bound, 3) for bound in self.bounds)
         return Message("%(low)s–%(high)s min", low=low, high=high)
 
 

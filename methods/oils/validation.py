@@ -116,6 +116,7 @@ def _profile_problems(
 
 
 def _problems(run: RunDocument) -> Iterator[Problem]:
+    yield from (Problem((k,), _NOT_FOR_OILS) for k in ("channels", "area_units") if getattr(run, k))
     measures = run.numbered(Kind.SAMPLE, Kind.SPIKE, Kind.CALIBRATION)
     if measures and run.quantitation is None:
         yield Problem(("quantitation",), Message("This is required."))

@@ -40,9 +40,9 @@ def test_sequence_is_typed_and_evaluated_without_a_mouse(visit, sequence):
     expect(analyst.page.get_by_role("tooltip")).to_contain_text("21o0")
     analyst.keys.type("2,1E+03")
     analyst.keys.press("Control+Enter")
-    expect(analyst.main.get_by_label("I have checked this")).to_be_focused()
-    analyst.keys.press("Space")
-    analyst.keys.press("Control+Enter")
+    expect(analyst.button("I have checked this")).to_be_focused()
+    with analyst.page.expect_navigation():
+        analyst.keys.press("Enter")
     analyst.sees("2.05 ± 0.25")
 
 

@@ -43,10 +43,9 @@ def type_areas(analyst, content):
     analyst.saved()
     if assigned:
         analyst.keys.press("Control+Enter")
-        expect(analyst.page.locator("#confirmed")).to_be_focused()
-        analyst.keys.press("Space")
+        expect(analyst.page.locator("#confirm")).to_be_focused()
     with analyst.page.expect_navigation():
-        analyst.keys.press("Control+Enter")
+        analyst.keys.press("Enter" if assigned else "Control+Enter")
     return analytes
 
 

@@ -72,12 +72,9 @@ def test_caffeine_series_gives_the_vendors_amounts_once_its_peaks_are_named(visi
     analyst, levels = visit("analyst"), (50, 100, 150, 200)
     names = [*(f"std-{level}" for level in levels), *(f"sample-{n}" for n in (1, 2, 3, 4))]
     analyst.upload("HPLC-1", [folder / f"{name}.txt" for name in names])
-    analyst.button("Name the rows after their files").click()
-    expect(analyst.main.locator("#values tbody th")).to_have_count(4)
-    for row, label in enumerate(analyst.main.locator("#values tbody th").all_inner_texts(), 1):
-        analyst.cell(row, "caffeine", "values").fill(re.search(r"std-(\d+)", label)[1])
-    analyst.saved()
-    analyst.evaluate()
+    analyst.take("Name the rows after their files")
+    analyst.take("Take them as the levels")
+    analyst.evaluate(confirm=True)
 
     for name in ("sample-3", "sample-4"):
         line = analyst.main.locator("#results tr", has_text=name)

@@ -29,13 +29,11 @@ No.\tSelected Peak:\t\tmin\tmg/L\tµS*min
 """
 
 
-def evaluate(analyst, export, left_out=()):
+def evaluate(analyst, export):
     analyst.upload("IC-1", export, ANIONS)
-    for row in left_out:
-        analyst.cell(row, "skip").check()
-    analyst.main.get_by_label("Started").fill("2023-06-07T09:00")
-    analyst.saved()
+    analyst.main.get_by_label("Started").fill("07.06.2023 09:00")
     analyst.paste(analyst.cell(1, "sulfate", "values"), [[level] for level in LEVELS])
+    analyst.saved()
     analyst.sees("imply a dilution that is not entered")
 
 
@@ -50,9 +48,13 @@ def protocol(qa):
 def test_real_sulfate_series_reaches_the_pdf(visit):
     export = real_data("series-anions-chromeleon/tempest-20230607-SO4.txt")
     analyst = visit("analyst")
-    evaluate(analyst, export, left_out=(20, 41))  # the spikes: no addition is stated
-    for row in (33, 34, 47, 48):
-        analyst.paste(analyst.cell(row, "aliquot"), [[1, 50]])
+    evaluate(analyst, export)
+    for row in (20, 41):  # the spikes: no addition is stated
+        analyst.cell(row, "skip").check()
+    for first, last in ((33, 34), (47, 48)):
+        analyst.select(first, last)
+        analyst.main.get_by_label("Set the dilution").fill("1:50")
+        analyst.keys.press("Enter")
     analyst.saved()
     for row, parallel in ((33, "1"), (34, "2"), (47, "1"), (48, "2")):
         expect(analyst.cell(row, "replicate")).to_have_value(parallel)
@@ -68,10 +70,9 @@ def test_real_sulfate_series_reaches_the_pdf(visit):
 def test_small_summary_reaches_the_pdf(visit):
     analyst = visit("analyst")
     evaluate(analyst, file("so4.txt", SUMMARY))
-    analyst.button("Apply the implied dilutions").click()
-    analyst.saved()
+    analyst.take("Apply the implied dilutions")
     expect(analyst.cell(7, "total")).to_have_value("50")
-    analyst.evaluate()
+    analyst.evaluate(confirm=True)
     analyst.sees("1.25", "202.00 ± 20.20")  # 5.05 / 1.25 × 50, and δ = 10 %
 
     text = protocol(visit("qa"))

@@ -7,6 +7,23 @@ from pypdf import PdfReader
 
 from tests.documents import PASSWORD
 
+_SCROLL_TO = """(grid, row) => {
+  if (!grid.querySelector(`[data-row="${row}"]`)) grid.scrollTop = (row - 2) * 25;
+}"""
+# A choice from a list takes two clicks. A field counts once, however many keys it takes.
+_COUNT = """{
+  let field;
+  const on = (name, listener) => addEventListener(name, listener, true);
+  const typed = ({ target }) => target !== field && acted(`value ${(field = target).id}`);
+  on("pointerdown", ({ target }) => acted(`click ${target.ariaLabel ?? target.textContent}`));
+  on("paste", typed);
+  on("input", (event) => {
+    if (event.target.matches("select")) acted("open a list"), acted("choose");
+    else if (event.target.type === "file") acted("choose files");
+    else if (event.target.type !== "checkbox") typed(event);
+  });
+}"""
+
 
 def file(name, text):
     return {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
@@ -62,8 +79,31 @@ class Visitor:
             expect(self.main).to_contain_text(text)
 
     def cell(self, row, column, grid="rows"):
-        """Rows count from 1, as the page shows them."""
-        return self.page.locator(f'#{grid} tbody tr:nth-child({row}) [data-column="{column}"]')
+        """Rows count from 1, as the page shows them. One that is out of sight is scrolled to."""
+        self.page.locator(f"#{grid}").evaluate(_SCROLL_TO, row)
+        return self.page.locator(f'#{grid} [data-row="{row}"] [data-column="{column}"]')
+
+    def shot(self, name):
+        self.page.wait_for_timeout(700)
+        self.page.screenshot(path=f"/tmp/t/{name}.png")
+
+    def tab(self, name):
+        self.main.get_by_role("tab", name=name).click()
+
+    def select(self, first, last):
+        self.cell(first, "name").click()
+        self.cell(last, "name").click(modifiers=["Shift"])
+
+    def take(self, offer):
+        self.main.locator("#offers").get_by_role("button", name=offer).first.click()
+        self.saved()
+
+    def count_actions(self):
+        """From now on, ``actions`` has each click, chosen file, and typed or pasted value."""
+        self.actions = []
+        self.context.expose_binding("acted", lambda _source, what: self.actions.append(what))
+        self.context.add_init_script(_COUNT)
+        self.page.reload()
 
     def paste(self, cell, rows):
         """As Excel copies a block: tabs, CR LF, and a line end after the last row."""
@@ -83,10 +123,9 @@ class Visitor:
         self.press("Read the files")
 
     def evaluate(self, confirm=False):
-        if confirm:
-            self.tick("I have checked this")
         expect(self.page.locator("#faults")).to_be_empty()
-        self.press("Evaluate")
+        with self.page.expect_navigation():
+            (self.main.locator("#confirm") if confirm else self.button("Save the run")).click()
 
     def open_last_run(self):
         self.menu("Runs", re.compile(r"^№ \d+$"))

@@ -17,6 +17,15 @@ from tests.protocols.conftest import unprinted  # noqa: F401
 DAYS = sorted(Path(__file__).parent.glob("*.json"))
 
 
+def gist(answer):
+    """What a dry run and the stored run must agree in."""
+    results = [
+        (r["sample"], r["analyte"], r["status"], r["text"], {hold["code"] for hold in r["holds"]})
+        for r in answer["results"]
+    ]
+    return sorted(results), [(c["analyte"], c["slope"]) for c in answer["calibrations"]]
+
+
 class Day:
     def __init__(self, lab, sample):
         self.analyst, self.qa = Caller(lab, lab.analyst), Caller(lab, lab.qa)
@@ -36,7 +45,9 @@ class Day:
     def run(self, **document):
         if document["started_at"] == "now":
             document["started_at"] = timezone.now().isoformat()
-        assert self.tried(self.analyst, "runs/", **document)
+        foreseen = self.tried(self.analyst, "runs/dry-run/", **document)
+        run = self.tried(self.analyst, "runs/", **document)
+        assert gist(foreseen) == gist(self.analyst.get(f"runs/{run['id']}/"))
 
     def exclude(self, run, **data):
         self.tried(self.analyst, f"runs/{self.runs()[run - 1]}/exclude/", **data)

@@ -45,13 +45,9 @@ def test_one_file_an_analyte_makes_one_row_an_injection(lab):
     assert {peak["analyte"] for peak in peaks} == {"sulfate", "chloride"}
 
 
-def test_areas_in_two_units_never_meet(lab):
-    sequence = attach(lab, summary("Sulfate"), summary("Chloride", unit="µS*s"), method=ANIONS)
-    assert ("header", "", "area_unit") in problems(sequence)
-
-
 @pytest.mark.parametrize(
-    ("amount", "total", "implied"), [("200", "", {2: "50"}), ("200", "50", {}), ("4.1", "", {})]
+    ("amount", "total", "implied"),
+    [("200", "", {2: "50"}), ("200", "50", {}), ("4.1", "", {}), ("187", "", {})],
 )
 def test_dilution_in_the_vendors_amount_is_pointed_out_until_entered(lab, amount, total, implied):
     sequence = attach(lab, summary("Sulfate", amount), method=ANIONS)
@@ -137,3 +133,23 @@ def test_run_past_two_thousand_injections_is_refused_whole(lab):
         attach(lab, many(2, 1999), sequence=sequence)
     sequence.refresh_from_db()
     assert len(sequence.sheet["rows"]) == 2
+
+
+def test_amounts_imply_no_dilution_without_the_files_own_curve(lab):
+    lab.run(standards())
+    text = "Name,Peak Name,Area,Amount\nS-1,citric,2000,20\n"
+    preview = services.preview_of(attach(lab, text))
+    assert preview.dilutions == {}
+    assert "imply a dilution" in preview.cautions[0]
+
+
+def test_standard_with_two_peaks_in_its_window_is_asked_about(lab):
+    rows = "1;Std 1;calibration;;5.00;1000\n1;Std 1;calibration;;5.11;1500\n"
+    sequence = attach(lab, "Injection;Sample;Kind;Analyte;Time;Area\n" + rows)
+    for time, asked in (("5.00", True), ("5.00 ± 0.05", False)):
+        values = {"known STD 1": {"citric": "1"}, "times": {"citric": time}}
+        save(lab, sequence, values=values, analytes=["citric"])
+        assert (("values", "times", "citric") in problems(sequence)) is asked
+    assert (
+        services.preview_of(sequence).document["injections"][0]["peaks"][0]["analyte"] == "citric"
+    )

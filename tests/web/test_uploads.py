@@ -138,7 +138,11 @@ def test_real_file_becomes_a_run_with_the_areas_that_it_holds(upload, path):
     sheet["names"] = {name["key"]: "-" for name in state["names"]}
     sheet["rows"] = [row | {"kind": "blank"} for row in sheet["rows"]]
     answer = desk.send_json(
-        f"{desk.address}save/", revision=state["revision"], sheet=sheet, submit=True, confirmed=True
+        f"{desk.address}save/",
+        revision=state["revision"],
+        sheet=sheet,
+        submit=True,
+        confirmed=state["cautions"],
     )
     assert "next" in answer, answer["problems"]
     run = Run.objects.get()
@@ -146,13 +150,13 @@ def test_real_file_becomes_a_run_with_the_areas_that_it_holds(upload, path):
     desk.open(run).open(f"/runs/{run.pk}/1/").open(f"/runs/{run.pk}/1/correct/")
 
     files = [(p.name, p.read_bytes()) for p in paths]
-    channel = sheet["header"].get("channel", "*")
+    channels = set(run.header.get("channels", {}).values()) or {sheet["header"].get("channel", "*")}
     vendors = [
         peak.area
         for _name, reading in formats.read_many(files, Upload.objects.get().answers)
         for injection in reading.injections
         for peak in injection.peaks
-        if channel in ("*", injection.channel)
+        if channels & {"*", injection.channel}
     ]
     stored = [
         peak.area

@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.core.i18n import get_translator
 from lims.results.gates import Gate
 from lims.results.models import STATUS_NAMES, Result, caveat
+from lims.samples.models import Sample
 from methods.common.outcome import Status
 from methods.common.text import Name, Translator
 
@@ -29,6 +30,7 @@ _BADGES: dict[str, tuple[str, Any]] = {
     "replaced": ("idle", _("recalculated")),
     "superseded": ("idle", _("superseded")),
     "unused": ("idle", _("not used")),
+    "discarded": ("idle", _("sample discarded")),
     "held": ("bad", _("held")),
     "reported": ("good", _("reported")),
 }
@@ -38,6 +40,8 @@ def state_of(result: Result, gate: Gate) -> str:
     if result.replaced:
         return "replaced"
     if not result.standing:
+        if result.sample.closed_as == Sample.Closure.DISCARDED:
+            return "discarded"
         return "superseded" if result.decisive else "unused"
     if not result.finished:
         return result.status

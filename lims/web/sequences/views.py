@@ -6,21 +6,23 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
-from lims.accounts.models import Permission
-from lims.core.errors import Refused, Stale, explain
+from lims.accounts.models import Permission, User
+from lims.core.errors import REFUSALS, Stale, explain
 from lims.core.i18n import translate
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.qc.readiness import readiness_of
+from lims.runs.models import Run
 from lims.samples.models import Order
 from lims.sequences import planning, services
 from lims.sequences.models import Sequence
 from lims.sequences.selectors import files_of
+from lims.sequences.sheet import Cell
 from lims.web.decorators import requires
-from lims.web.sequences import grid
 from lims.web.sequences.forms import InstrumentMethodForm
+from lims.web.sequences.state import state
 from lims.web.shortcuts import Request, ids
-from methods.common.schema import Invalid, Model, load_json
+from methods.common.schema import Invalid, Model, Number, load_json
 
 _PART_LABELS = {
     "standards": _("Calibration standards"),
@@ -52,14 +54,14 @@ def new_sequence(request: Request) -> HttpResponse:
             oil=oil,
         )
         return redirect(sequence)
-    state = readiness_of(instrument, catalog.current(method, oil))
-    offered = [part for part, kind in planning.PARTS.items() if kind in state.procedure.kinds]
+    readiness = readiness_of(instrument, catalog.current(method, oil))
+    offered = [part for part, kind in planning.PARTS.items() if kind in readiness.procedure.kinds]
     context |= {
-        "readiness": state,
+        "readiness": readiness,
         "parts": {part: _PART_LABELS[part] for part in offered},
-        "due": planning.due_parts(state),
+        "due": planning.due_parts(readiness),
         "orders": orders.filter(state=Order.State.WAITING)[:_MOST_WAITING],
-        "needs_oil": state.procedure.definition.has_profiles and not oil,
+        "needs_oil": readiness.procedure.definition.has_profiles and not oil,
     }
     return render(request, "sequences/new.html", context)
 
@@ -68,10 +70,10 @@ def new_sequence(request: Request) -> HttpResponse:
 def sequence_page(request: Request, pk: int) -> HttpResponse:
     sequence = get_object_or_404(Sequence, pk=pk)
     if not sequence.is_open:
-        return redirect(sequence.run or "runs")
+        return redirect(sequence.run or sequence.amends or "runs")
     # The key names the browser's backup of unsaved cells, which may predate an upgrade.
     key = f"draft {pk} {sequence.instrument}"
-    setup = {"sheet": sequence.sheet, "state": grid.state(sequence), "key": key}
+    setup = {"sheet": sequence.sheet, "state": state(sequence), "key": key}
     skipped = defaultdict(list)  # a file for each injection would say the same for each
     for upload in sequence.uploads.order_by("pk"):
         for name, text in upload.skipped:
@@ -80,11 +82,19 @@ def sequence_page(request: Request, pk: int) -> HttpResponse:
     return render(request, "sequences/detail.html", context | {"setup": setup})
 
 
+class MovedLimits(Model):
+    entry: Cell
+    peak: int
+    limits: tuple[Number, Number] | None  # none gives the peak its own again
+
+
 class SaveRequest(Model):
     revision: int
     sheet: dict[str, Any] | None = None  # absent: nothing has changed
+    moved: MovedLimits | None = None
     submit: bool = False
-    confirmed: bool = False
+    confirmed: tuple[str, ...] = ()  # the cautions that the analyst has seen
+    reason: Cell = ""
 
 
 @requires(Permission.ANALYSE)
@@ -102,21 +112,41 @@ def sequence_save(request: Request, pk: int) -> HttpResponse:
     except (Stale, Invalid) as error:
         status = 409 if isinstance(error, Stale) else 400
         return JsonResponse({"error": explain(error)[0][1]}, status=status)
-    state = grid.state(sequence)
-    if sent.submit and not state["problems"] and (sent.confirmed or not state["cautions"]):
-        try:
-            run = services.submit_sequence(
-                user=user, sequence=sequence, revision=sequence.revision, confirmed=True
-            )
-        except (Refused, Invalid) as error:
-            texts = (text for _field, text in explain(error))
-            return JsonResponse(state | {"error": " ".join(texts)})
-        return JsonResponse({"next": run.get_absolute_url()})
-    return JsonResponse(state)
+    try:
+        if run := _act(user, sequence, sent):
+            return JsonResponse({"next": run.get_absolute_url()})
+    except REFUSALS as error:
+        sequence.refresh_from_db()
+        texts = (text for _field, text in explain(error))
+        return _answer(state(sequence) | {"error": " ".join(texts)})
+    return _answer(state(sequence))
+
+
+def _act(user: User, sequence: Sequence, sent: SaveRequest) -> Run | None:
+    own: dict[str, Any] = {"user": user, "sequence": sequence, "revision": sequence.revision}
+    if sent.moved:
+        services.move_limits(**own, **dict(sent.moved))
+    if not sent.submit:
+        return None
+    preview = services.preview_of(sequence)
+    if preview.problems or not set(preview.cautions) <= set(sent.confirmed):
+        return None
+    return services.submit_sequence(**own, confirmed=True, only_chosen=True, reason=sent.reason)
+
+
+def _answer(shown: dict[str, Any]) -> HttpResponse:
+    return JsonResponse(shown, json_dumps_params={"ensure_ascii": False, "separators": (",", ":")})
+
+
+@requires(Permission.ANALYSE)
+@require_POST
+def reopen(request: Request, pk: int) -> HttpResponse:
+    return redirect(services.reopen(user=request.user, run=get_object_or_404(Run, pk=pk)))
 
 
 @requires(Permission.ANALYSE)
 @require_POST
 def sequence_discard(request: Request, pk: int) -> HttpResponse:
-    services.discard_sequence(user=request.user, sequence=get_object_or_404(Sequence, pk=pk))
-    return redirect("runs")
+    sequence = get_object_or_404(Sequence, pk=pk)
+    services.discard_sequence(user=request.user, sequence=sequence)
+    return redirect(sequence.amends or "runs")

@@ -1,7 +1,6 @@
-"""A sequence as the grid script takes it: columns, labels, and what is wrong where."""
+"""A sequence as the workbench's script takes it: columns, labels, and what is wrong where."""
 
-from collections.abc import Iterator
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
 
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -9,22 +8,26 @@ from django.utils.translation import pgettext_lazy
 
 from lims.core.codes import key_of
 from lims.core.i18n import get_translator, translate
+from lims.core.templatetags.formatting import fixed, rounded_area, rounded_minutes
 from lims.lab.models import Oil
 from lims.runs.labels import FIGURES, KINDS, PROGRAMMES, TESTS
+from lims.samples.selectors import NameState
+from lims.sequences import offers
 from lims.sequences.builder import Json, Preview, unnamed_peaks
-from lims.sequences.compounds import match_compound
 from lims.sequences.layout import OTHER_PEAKS, Layout
 from lims.sequences.models import Sequence
+from lims.sequences.names import Names
 from lims.sequences.services import preview_of
-from lims.sequences.sheet import ALL_CHANNELS, OTHER, SOLUTION_COLUMN, TIMES_ROW, column
+from lims.sequences.sheet import ALL_CHANNELS, OTHER, SOLUTION_COLUMN, TIMES_ROW, Row, column
 from lims.supplies.models import Solution
 from lims.supplies.selectors import usable
-from methods.common.document import Kind
+from lims.web.sequences.live import Live
+from methods.common.document import Kind, Peak
 
 _NARROW = {"number": True, "size": "narrow"}
 _COLUMNS: dict[str, Json] = {
     "skip": {"label": _("Leave out"), "type": "checkbox", "size": "narrow"},
-    "kind": {"label": _("Kind")},
+    "kind": {"label": _("Kind"), "most": 100},
     "name": {"label": _("Sample or solution"), "size": "name", "sticky": True},
     "replicate": {"label": _("Parallel"), **_NARROW},
     "density": {"label": _("Density, g/cm³"), "number": True},
@@ -35,13 +38,13 @@ _COLUMNS: dict[str, Json] = {
     "external": {"label": _("External"), "type": "checkbox", "size": "narrow"},
     "aliquot": {"label": _("Aliquot"), "group": _("Dilution"), **_NARROW},
     "total": {"label": _("Total"), "group": _("Dilution"), **_NARROW},
-    "by": {"label": _("By"), "group": _("Dilution")},
+    "by": {"label": _("By"), "group": _("Dilution"), "most": 56},
     "aliquot2": {"label": _("Aliquot"), "group": _("Then by volume, cm³"), **_NARROW},
     "total2": {"label": _("Total"), "group": _("Then by volume, cm³"), **_NARROW},
 }
 _FILE = {"key": "file", "label": _("File"), "size": "wide"}
 _HEADER: dict[str, Json] = {
-    "started_at": {"label": pgettext_lazy("a run", "Started"), "type": "datetime-local"},
+    "started_at": {"label": pgettext_lazy("a run", "Started"), "hint": _("dd.mm.yyyy hh:mm")},
     "oil": {"label": _("Oil profile")},
     "programme": {"label": _("Temperature programme"), "options": [("", ""), *PROGRAMMES.items()]},
     "dead_time": {"label": _("Dead time, min"), "number": True},
@@ -53,16 +56,29 @@ _HEADER: dict[str, Json] = {
     "channel": {"label": _("Channel")},
     "times": {"label": _("Show retention times"), "type": "checkbox"},
 }
+_NAME_STATES = {
+    NameState.WAITING: _("waits for this test"),
+    NameState.REGISTERED: _("this test is not ordered"),
+    NameState.TESTED: _("already tested"),
+    NameState.CLOSED: _("cancelled or rejected"),
+    NameState.NEW: _("not registered"),
+}
+_SLIP = _("looks like a slip")
 
 
 def state(sequence: Sequence) -> Json:
     preview = preview_of(sequence)
-    layout, files = preview.layout, _files(preview.layout)
+    layout, files, names = preview.layout, _files(preview.layout), Names(preview)
+    live = Live(sequence, preview)
     used, left = len(layout.sheet.used_rows()), sum(bool(row.skip) for row in layout.sheet.rows)
     summary = _("Injections taken: %(used)s. Left out: %(left)s.")
     analytes = [(name, _name(layout, name)) for name in layout.procedure.analytes]
     options = [("", ""), *analytes, (OTHER, _("another substance"))]
-    unknown = [n for n in layout.imported.names() if not match_compound(layout.procedure, {}, n)]
+    asked = [
+        n
+        for n in layout.imported.names()
+        if n in layout.sheet.names or not layout.imported.match(n)
+    ]
     return {
         "revision": sequence.revision,
         "header": list(_header(sequence, preview)),
@@ -70,15 +86,79 @@ def state(sequence: Sequence) -> Json:
         "chosen": layout.analytes,
         "columns": [*_columns(layout), *([_FILE] if files else [])],
         "files": files,
-        "solutions": list(_solutions(preview)),
-        "names": [{"key": name, "label": name, "options": options} for name in unknown],
-        "imported": {index: _cells(peaks, layout) for index, peaks in preview.peaks.items()},
-        "problems": [asdict(problem) for problem in preview.problems],
-        "cautions": preview.cautions,
-        "dilutions": preview.dilutions,
-        "summary": summary % {"used": used, "left": left},
+        "solutions": list(_solutions(preview, files)),
         "valueColumns": list(_value_columns(layout)),
+        "names": [{"key": name, "label": name, "options": options} for name in asked],
+        "channels": dict(_channels(preview)),
+        "entries": {
+            index: list(_entries(layout, row))
+            for index, row in enumerate(layout.sheet.rows)
+            if row.sources
+        },
+        "imported": {n: _cells(peaks, layout, live.peaks[n]) for n, peaks in preview.peaks.items()},
+        "samples": list(_samples(names)),
+        "ruleColumns": _rule_columns(layout),
+        "proposedRules": [(offers.described(rule), rule.cells()) for rule in names.proposed_rules],
+        "problems": [vars(problem) for problem in preview.problems],
+        "cautions": preview.cautions,
+        "offers": [vars(offer) for offer in _offers(names, files, live)],
+        "summary": summary % {"used": used, "left": left},
+        "live": live.to_json(),
     }
+
+
+def _offers(names: Names, files: dict[int, str], live: Live) -> Iterator[offers.Offer]:
+    preview, own = names.preview, names.sheet.rules or []
+    yield from offers.for_compounds(preview)
+    for rule in (*own, *names.proposed_rules):
+        if rule.pattern and (rows := names.rows.changes(rule)):
+            yield offers.for_rule(rule, rows, is_new=rule not in own)
+    yield from offers.for_rows(preview, files)
+    yield from offers.for_levels(preview, live.calibrated)
+    yield from offers.for_samples(preview, names.samples, names.undecided)
+
+
+def _samples(names: Names) -> Iterator[Json]:
+    undecided = set(names.undecided)
+    for name, match in names.samples.items():
+        yield {
+            "name": name,
+            "key": key_of(name),
+            "state": _SLIP if match.similar else _NAME_STATES[match.state],
+            "isNew": match.sample is None,
+            "isUndecided": name in undecided,
+            "isSlip": bool(match.similar),
+            "isTested": match.state in (NameState.TESTED, NameState.CLOSED),
+        }
+
+
+def _rule_columns(layout: Layout) -> list[Json]:
+    kinds = [("", ""), *((kind, KINDS[kind]) for kind in layout.procedure.kinds)]
+    return [
+        {"key": "pattern", "label": _("Name; * is any text"), "size": "name"},
+        {"key": "kind", **_COLUMNS["kind"], "options": kinds},
+        {"key": "total", "label": "1:…", **_NARROW},
+        {"key": "replicate", **_COLUMNS["replicate"]},
+        {"key": "skip", **_COLUMNS["skip"]},
+        {"key": "implied", "label": _("Dilution from amounts"), "type": "checkbox"},
+    ]
+
+
+def _channels(preview: Preview) -> Iterator[tuple[str, Json]]:
+    for analyte, merits in preview.merits.items():
+        options = [
+            (name, f"{name} · r² {fixed(merit.r_squared, 5)}" if merit.r_squared else name)
+            for name, merit in merits.items()
+        ]
+        yield analyte, {"options": options, "chosen": preview.layout.imported.channel_of[analyte]}
+
+
+def _entries(layout: Layout, row: Row) -> Iterator[tuple[str, str | None]]:
+    """The key and channel of each, those in use first."""
+    imported = layout.imported
+    used = [entry["channel"] for entry in imported.of(row)]
+    own = [(key, imported.entries[key]["channel"]) for key in row.sources.split()]
+    yield from sorted(own, key=lambda pair: pair[1] not in used)
 
 
 def _files(layout: Layout) -> dict[int, str]:
@@ -113,7 +193,7 @@ def _header(sequence: Sequence, preview: Preview) -> Iterator[Json]:
     unit = preview.document.get("area_unit") or sequence.instrument.area_unit(sequence.method)
     hints = {"area_unit": unit, **layout.hints}
     for key in ("started_at", *layout.run_keys, *layout.option_keys):
-        cell = {"key": key, **_HEADER[key], "hint": hints.get(key, "")}
+        cell = {"key": key, "hint": hints.get(key, ""), **_HEADER[key]}
         if key == "oil":
             oils = [(oil.code, translate(oil.parsed.name)) for oil in Oil.objects.all()]
             cell["options"] = [("", ""), *oils]
@@ -127,7 +207,7 @@ def _columns(layout: Layout) -> Iterator[Json]:
     bases = [("volume", _("volume, cm³")), ("mass", _("mass, g"))]
     bases.sort(key=lambda option: option[0] != layout.basis)  # the first is the default
     options = {"kind": [(kind, KINDS[kind]) for kind in layout.procedure.kinds], "by": bases}
-    skip = ["skip"] if layout.imported.entries else []
+    skip = ["skip"] if any(r.sources or r.stored or r.skip for r in layout.sheet.rows) else []
     for key in (*skip, "kind", "name", *layout.injection_keys, *layout.preparation_keys):
         yield {"key": key, **_COLUMNS[key]} | ({"options": options[key]} if key in options else {})
     for name in layout.weighed:
@@ -135,14 +215,18 @@ def _columns(layout: Layout) -> Iterator[Json]:
     for figure in layout.figures:
         for name in (*layout.substances, *(layout.summed if figure == "area" else ())):
             key = column(figure, name)
-            yield _number_column(layout, key, name, group=FIGURES[figure], measured=True)
+            yield _number_column(layout, key, name, group=FIGURES[figure], measured=name)
 
 
-def _solutions(preview: Preview) -> Iterator[Json]:
+def _solutions(preview: Preview, files: Mapping[int, str]) -> Iterator[Json]:
     layout, number = preview.layout, get_translator().number
+    file_of = {id(layout.sheet.rows[index]): file for index, file in files.items()}
     for key, row in {row.solution: row for row in layout.solution_rows if row.solution}.items():
         text = _("%(name)s: addition, %(unit)s") if row.kind == Kind.SPIKE else "%(name)s, %(unit)s"
-        label = text % {"name": row.name, "unit": translate(layout.unit)}
+        # A file's name often has the level, as in std_3mM.txt.
+        file = file_of.get(id(row), "")
+        name = row.name if row.name in file or not file else f"{row.name} ({file})"
+        label = text % {"name": name, "unit": translate(layout.unit)}
         source = preview.solutions.get(key_of(layout.sheet.values_of(row).code or ""))
         values = {name: number(value) for name, value in source.values.items()} if source else {}
         fixed = {name: values.get(name, "") for name in layout.analytes if source}
@@ -151,10 +235,13 @@ def _solutions(preview: Preview) -> Iterator[Json]:
         yield {"key": TIMES_ROW, "label": _("Retention time, min")}
 
 
-def _cells(peaks: list[Json], layout: Layout) -> dict[str, str]:
-    """An imported row's figures. They are shown, not edited: a correction needs a reason."""
-    missing, digits = "?" if unnamed_peaks(peaks) else "—", get_translator().digits
-    cells = {column("area", name): missing for name in layout.substances}
-    for peak in (peak for peak in peaks if "analyte" in peak):
-        cells |= {column(key, peak["analyte"]): digits(peak[key]) for key in FIGURES if key in peak}
+def _cells(peaks: list[Json], layout: Layout, found: Mapping[str, Peak | None]) -> dict[str, str]:
+    """An imported row's figures, rounded. ``found`` has the peaks that the engine identified."""
+    missing = "?" if unnamed_peaks(peaks) else "—"
+    cells = {column("area", name): "—" if name in found else missing for name in layout.substances}
+    named = {name: peak.to_json() for name, peak in found.items() if peak}
+    for name, peak in (named | {p["analyte"]: p for p in peaks if "analyte" in p}).items():
+        for key in peak.keys() & layout.figures:
+            rounded = rounded_area if key in ("area", "height", "valley") else rounded_minutes
+            cells[column(key, name)] = rounded(peak[key])
     return cells
