@@ -16,10 +16,12 @@ def test_a_run_from_the_future_is_refused(analyst):
     assert analyst.refused("runs/", document(standards(), at=later)) == ["started_at"]
 
 
-def test_a_date_is_not_corrected_silently_beside_a_unit(lab, analyst):
+def test_a_date_is_not_ignored_beside_a_unit(lab, analyst):
     header = {"started_at": f"{DAY_2}T09:00", "area_unit": "mV"}
-    address = f"runs/{lab.run(standards()).pk}/correct/"
-    assert analyst.refused(address, {"reason": "A slip", "header": header}) == ["header.started_at"]
+    address = f"runs/{lab.run(standards()).pk}/"
+    analyst.post(f"{address}correct/", {"reason": "A slip", "header": header})
+    stored = analyst.get(f"{address}document/")
+    assert (stored["started_at"], stored["area_unit"]) == (f"{DAY_2}T09:00:00+03:00", "mV")
 
 
 def test_no_injection_is_excluded_if_one_does_not_exist(lab, analyst):

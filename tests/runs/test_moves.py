@@ -46,9 +46,10 @@ def move(lab, run, user=None, **header):
 
 
 def own_method(lab):
-    """The standard on acids under the lab's own name. Its version, 1, is not the standard's."""
+    """The standard on acids under the lab's own name, at a version that the standard lacks."""
     text = source(ACIDS).replace(f'id = "{ACIDS}"', 'id = "ours"')
-    approve(lab, re.sub(r"(?m)^version = \d+", "version = 1", text))
+    for version in (1, 2):
+        approve(lab, re.sub(r"(?m)^version = \d+", f"version = {version}", text))
     return "ours"
 
 
