@@ -149,7 +149,8 @@ def _score(text: str, page: str) -> float:
 
 
 def _odds(before: str, letter: str, after: str, page: str) -> float:
-    if page in _EVERYDAY:
+    # The two-byte pages have Russian letters too.
+    if page in _EVERYDAY and letter.lower() not in _RUSSIAN:
         code = letter.encode(page, "replace")
         if letter in _FREQUENT:
             return -3.0

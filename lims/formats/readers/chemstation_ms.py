@@ -107,9 +107,9 @@ def _listed(text: str, skipped: list[Message]) -> list[tuple[FileInjection, _Cha
             own = channels.setdefault(_channel(match[1]), []) if match else None
             if not match and first != "[contents]":
                 skipped.append(Message("Section [%(title)s] was not taken.", title=first[1:-1]))
-        elif first == "Name=":
+        elif first.casefold() == "name=":
             name = file_stem(row.cell(1))
-        elif first == "Header=":
+        elif first.casefold() == "header=":
             header = row
         elif own is not None and first.rstrip("=").isdigit():
             columns = columns_of(header.cells)

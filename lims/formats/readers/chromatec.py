@@ -120,6 +120,9 @@ def _peaks(
         if any(cell and not header.cell(index) for index, cell in enumerate(row.cells)):
             raise Unreadable(Message("%(place)s does not line up with its table.", place=row.place))
         name = str(row.cell(columns.get("compound"))) or None
+        if not name and "time" in columns and not row.cell(columns["time"]):  # an unnamed total
+            skipped.append(row.left_out())
+            continue
         figures = reader.peak(row, columns, name, units)
         yield row.cell(columns.get("channel")) or None, units["area"], (name, figures)
 

@@ -337,3 +337,8 @@ def test_headings_totals_and_statistics_are_no_losses(text):
 def test_report_cut_inside_an_area_is_refused(text):
     with pytest.raises(Unreadable):
         found(text[: text.index("18000") + 2])
+
+
+def test_remarks_beside_a_report_add_no_injection_and_lose_no_peak():
+    assert found(LABSOLUTIONS.replace("10.5\t\n", "10.5\tchecked\n")) == found(LABSOLUTIONS)
+    assert found(OPENLAB.replace("1 of 2", "1 of 2,checked")) == found(OPENLAB)

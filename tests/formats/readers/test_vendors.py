@@ -260,6 +260,8 @@ def test_chromeleon_calibration_rows_are_joined_by_their_areas():
         ("표준용액", "cp949"),
         ("홍삼", "cp949"),
         ("試料", "cp932"),
+        ("Яблочный сок", "gbk"),
+        ("Яблочный сок", "cp949"),
     ],
 )
 def test_east_asian_name_is_read_or_offered(name, page):

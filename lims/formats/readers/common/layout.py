@@ -17,7 +17,7 @@ _BARE_LABELS = ("id#", "name", "target compound")  # written with no colon
 
 
 class Label(NamedTuple):
-    values: list[str]  # the cells up to the next label
+    values: list[str]  # the cells after it, up to a gap or the next label
     row: Row
 
 
@@ -42,13 +42,15 @@ def labels_in(row: Row) -> dict[str, Label]:
     """A line such as ``Sample Name: | J-7 | Vial: | 3``, by the labels' roles."""
     labels: dict[str, Label] = {}
     label = Label([], row)
-    for index, cell in enumerate(row.filled):
-        if cell.endswith(":") or (index == 0 and cell.casefold() in _BARE_LABELS):
+    for cell in row.cells:
+        if cell.endswith(":") or (cell.casefold() in _BARE_LABELS and cell == row.filled[0]):
             label = Label([], row)
             if role := meaning(cell)[0]:
                 labels.setdefault(role, label)
-        else:
+        elif cell:
             label.values.append(cell)
+        elif label.values:
+            label = Label([], row)
     return labels
 
 
@@ -68,7 +70,7 @@ def is_header(row: Row) -> bool:
 def is_statistic(row: Row) -> bool:
     """A total, a mean or the like. A sample may be called Max, but then it has a type or a date."""
     first, *rest = row.filled
-    return is_total(first) and all(is_figure(cell.rstrip("% ")) for cell in rest)
+    return is_total(first) and all(is_figure(cell.rstrip("% ")) for cell in rest[:1])
 
 
 def _is_rule(row: Row) -> bool:
@@ -102,6 +104,8 @@ class _Finder:
         elif table and self._belongs(table, row):
             table.body.append(row)
             self._interrupted = False
+        elif len(row.filled) == 2 and not has_number(row):
+            self._interrupted = True
         elif not has_number(row):
             self._open, self._unknown = None, self._unknown or row
         elif self._unknown:

@@ -20,6 +20,7 @@ from lims.formats.readers.common.samples import file_stem, told_apart
 from lims.formats.tables.cells import CellTable, Row, cut
 from lims.formats.tables.table import mixed_units
 from lims.formats.values import in_minutes, positive
+from lims.formats.vocabulary import is_unit
 from methods.common.numbers import parse_number
 from methods.common.text import Message
 
@@ -176,8 +177,8 @@ def _text(role: str, label: Label) -> str:
         return " ".join(dict.fromkeys(values[:2]))
     if role in ("dilution", "volume"):
         # A decimal comma that was not quoted splits the number in two.
-        split = len(values) > 1 and values[0].isdigit() and values[1].isdigit()
-        return ".".join(values[: 1 + split])
+        split = values and values[0].isdigit() and not any(map(is_unit, values[1:2]))
+        return ".".join(values[: 2 if split else 1])
     # So does a comma in a name.
     return ",".join(values if role in ("compound", "channel") else values[:1])
 
