@@ -64,7 +64,7 @@ def _print(evaluation: dict[str, Any]) -> None:
         rows = [[i["sample"], i["analyte"], _figure(i["index"], 5)] for i in indices]
         print_table([_("Sample"), _("Component"), _("Retention index")], rows)
     rows = [
-        [r["sample"], r["analyte"], r["status"], r["text"], r["text"] and r["unit"]]
+        [r["sample"], r["analyte"], r["status"], text := _result(r), text and r["unit"]]
         for r in evaluation["results"]
     ]
     print_table([_("Sample"), _("Analyte"), _("Status"), _("Result"), _("Unit")], rows)
@@ -80,6 +80,12 @@ def _print(evaluation: dict[str, Any]) -> None:
             print(f"  ! {text}")
     for text in (*evaluation["warnings"], *(w for curve in curves for w in curve["warnings"])):
         print(f"! {text}")
+
+
+def _result(result: dict[str, Any]) -> str | None:
+    if "provisional" not in result:
+        return result["text"]  # type: ignore[no-any-return]
+    return f"≈ {TRANSLATOR.digits(result['provisional'])} ({_('provisional')})"
 
 
 def selftest(pdf: Path | None) -> int:

@@ -77,7 +77,7 @@ def test_caffeine_series_gives_the_vendors_amounts_once_its_peaks_are_named(visi
     analyst.evaluate(confirm=True)
 
     for name in ("sample-3", "sample-4"):
-        line = analyst.main.locator("#results tr", has_text=name)
+        line = analyst.main.locator(".cause", has_text=name)
         right = re.search(r"the peak at ([\d.]+) min lies inside", line.inner_text())[1]
         analyst.follow("Injections and corrections", name)
         analyst.follow("Correct")

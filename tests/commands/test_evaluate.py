@@ -29,6 +29,13 @@ def test_the_table_gives_the_result_and_its_steps(gostlims, run_file):
     assert "[9 (8)]: Δ = δ · C̄ / 100: 12 · 2,05 / 100 = 0,246" in out
 
 
+def test_one_parallel_gives_a_provisional_value(gostlims, run_file):
+    run_file.write_text(json.dumps(document(standards(), parallels("S-1", 2.37))))
+    (result,) = json.loads(gostlims("evaluate", run_file, "--json").out)["results"]
+    assert (result["provisional"], result["text"]) == ("2.370", None)
+    assert "≈ 2,370" in gostlims("evaluate", run_file).out
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_method_file_replaces_the_built_in_one(gostlims, run_file, tmp_path, encoding):
     text = source("gost-32771").replace(
