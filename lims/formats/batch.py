@@ -199,7 +199,9 @@ def _is_junk(file: File, error: Unreadable, answers: Mapping[str, str]) -> bool:
             read(file.data, {**answers, "encoding": next(iter(error.options))})
         except Unreadable as other:
             error = other
-    return isinstance(error, Foreign | NeedsMapping)
+    if isinstance(error, NeedsMapping):  # a table of areas is asked about, not passed over
+        return not (error.view and error.view.recognised)
+    return isinstance(error, Foreign)
 
 
 def _repeats(file: File, other: str) -> Message:

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from lims.formats.model import Question, Unreadable
+from lims.formats.model import NeedsMapping, Question, Unreadable
 from methods.common.text import Message
 
-# One analyst's word, or one instrument's date order, is the same in every file of a run.
-_ASKED_ONCE = ("kind:", "dates")
+# One analyst's words and headings, or one instrument's date order, are the same in every file.
+_ASKED_ONCE = ("kind:", "columns:", "dates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,4 +39,6 @@ def in_file(name: str) -> Iterator[None]:
         error.args = (error.message,)
         if isinstance(error, Question) and not error.key.startswith(_ASKED_ONCE):
             error.key = f"{error.key}@{name}"
+        elif isinstance(error, NeedsMapping):
+            error.file = name
         raise

@@ -7,6 +7,7 @@ MEGABYTE = 1024 * 1024
 MAX_FILE_BYTES = 50 * MEGABYTE
 MAX_UNPACKED_BYTES = 200 * MEGABYTE
 MAX_INJECTIONS = 2000
+MAX_PEAKS = 1000  # of one injection, as in a run document
 MAX_ROWS = 500_000
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 2000
@@ -30,6 +31,17 @@ def check_injections(count: int) -> None:
     if count > MAX_INJECTIONS:
         raise Unreadable(
             Message("There are more than %(limit)s injections. Split them.", limit=MAX_INJECTIONS)
+        )
+
+
+def check_peaks(count: int, place: Message) -> None:
+    if count > MAX_PEAKS:
+        raise Unreadable(
+            Message(
+                "%(place)s: an injection has more than %(limit)s peaks.",
+                place=place,
+                limit=MAX_PEAKS,
+            )
         )
 
 

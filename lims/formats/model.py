@@ -1,5 +1,6 @@
 """What a file held, in the file's own words: matching names to a method happens elsewhere."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
@@ -110,10 +111,30 @@ class Question(Unreadable):
         self.options = options
 
 
+@dataclass(frozen=True)
+class SheetView:
+    """A table as it stands on its sheet, for a person who is to say what its columns hold."""
+
+    place: Message
+    titles: tuple[str, ...]
+    header: tuple[tuple[str, ...], ...]
+    rows: tuple[tuple[int, tuple[str, ...]], ...]  # the first ones, each with its line
+    more: int  # rows that are not shown
+    subjects: tuple[str, ...]  # the compound or sample that each heading names
+    parallels: tuple[int | None, ...]
+    doubtful: tuple[int, ...]  # the columns whose suggested role is a mere guess
+    recognised: bool  # as a table of areas, whatever else it holds
+    optional: bool  # the file has other tables, so this one may be left out
+    turn: dict[str, str]  # the answer by which its columns are read as rows, or back
+    # The table's injections by an answer. Raises ``Unreadable`` if the answer will not do.
+    preview: Callable[[str], Reading]
+
+
 class NeedsMapping(Unreadable):
     """A table with unknown columns.
 
-    Read it again with ``answers[key]`` set to a JSON list of roles, one for each heading.
+    Read it again with ``answers[key]`` set to a JSON list of roles, one for each heading. In place
+    of a role may stand ``{"role": "area_of", "of": "Chloride", "parallel": 2}``.
     """
 
     def __init__(
@@ -123,6 +144,7 @@ class NeedsMapping(Unreadable):
         headers: tuple[str, ...],
         rows: tuple[tuple[str, ...], ...],
         suggested: tuple[str, ...],
+        view: SheetView | None = None,
     ) -> None:
         super().__init__(message)
         self.signature = signature
@@ -130,6 +152,14 @@ class NeedsMapping(Unreadable):
         self.headers = headers
         self.rows = rows
         self.suggested = suggested
+        self.view = view
+        self.file = ""
+
+    @property
+    def own_key(self) -> str:
+        """For an answer that holds for this table alone, not for all with such headings."""
+        sheet = f":{self.view.place}" if self.view else ""
+        return f"table:{self.signature}{sheet}" + (f"@{self.file}" if self.file else "")
 
 
 class Foreign(Unreadable):

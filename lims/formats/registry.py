@@ -11,13 +11,13 @@ from typing import TypeVar
 from lims.formats import readers
 from lims.formats.decoding import decode
 from lims.formats.limits import check_file, check_injections
-from lims.formats.model import Foreign, NeedsMapping, Question, Reading, Unreadable
+from lims.formats.model import Foreign, Reading, Unreadable
 from lims.formats.readers import BytesReader, Content, Reader, TableReader, TextReader
 from lims.formats.readers.common.headings import sheets_left_out
 from lims.formats.tables import workbook
+from lims.formats.tables.aligned import split_aligned
 from lims.formats.tables.cells import CellTable, split, which_sheet
-from lims.formats.tables.layout import assign_roles, find_table
-from lims.formats.tables.table import read_table
+from lims.formats.tables.table import has_known_table, read_tables
 from methods.common.text import Message
 
 NO_ANSWERS: Mapping[str, str] = MappingProxyType({})
@@ -80,7 +80,7 @@ def _read(data: bytes, answers: Mapping[str, str]) -> Reading:
     if reading := _read_as(TextReader, text, answers):
         return reading
     try:
-        sheet = split(text)
+        sheet = split_aligned(text) or split(text)
     except Unreadable as error:
         # Prose has stray quotation marks too.
         if text.lstrip().startswith(("<", "{")):
@@ -109,31 +109,23 @@ def _read_sheets(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading
             chosen, reading = chosen or sheets, joined
             break
     else:
-        chosen = chosen or (_candidates(sheets, answers) if len(sheets) > 1 else sheets)
-        if len(chosen) > 1:
-            raise which_sheet(chosen)
-        sheet = chosen[0] if chosen else CellTable(None, [])
-        reading = _read_as(TableReader, sheet, answers) or read_table(sheet, answers)
+        chosen = chosen or _candidates(sheets, answers)
+        report = _read_as(TableReader, chosen[0], answers) if len(chosen) == 1 else None
+        reading = report or read_tables(chosen, answers)
     skipped = sheets_left_out(sheets, chosen)
     return replace(reading, skipped=(*reading.skipped, *skipped))
 
 
 def _candidates(sheets: list[CellTable], answers: Mapping[str, str]) -> list[CellTable]:
-    """The sheets with known columns or, failing those, with any table."""
-    known, unknown = [], []
-    for sheet in sheets:
-        if any(reader.recognises(sheet) for reader in _readers(TableReader)):
-            known.append(sheet)
-        elif table := find_table(sheet):
-            try:
-                assign_roles(table, answers)
-            except NeedsMapping:
-                unknown.append(sheet)
-                continue
-            except Question:
-                pass
-            known.append(sheet)
-    return known or unknown
+    """A lab's own sheets are read together. A vendor's report is read by itself."""
+    readers = _readers(TableReader) if len(sheets) > 1 else []
+    reports = [sheet for sheet in sheets if any(reader.recognises(sheet) for reader in readers)]
+    if not reports:
+        return sheets
+    known = [sheet for sheet in sheets if sheet in reports or has_known_table(sheet, answers)]
+    if len(known) > 1:
+        raise which_sheet(known)
+    return known
 
 
 def _as_text(sheet: CellTable) -> str:

@@ -13,8 +13,8 @@ from methods.common.text import Message
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}[.,]")
 _NOTHING = re.compile(
-    r"[-–—−]*|#?n[./ ]?[ad]\.?|nan|null|none|not (found|detected)"
-    r"|#?н[./ ]?[од]\.?|нет|не (обн|найд)[а-я]*\.?|отс[а-я]*\.?",
+    r"[-–—−]*|n[./ ]?[ad]\.?|nan|null|none|not (found|detected)"
+    r"|н[./ ]?о\.?|нет|не (обн|найд)[а-я]*\.?|отс[а-я]*\.?",
     re.IGNORECASE,
 )
 

@@ -24,17 +24,21 @@ _KINDS: dict[str, Kind] = vocabulary(
     {
         "calibration": "calibration|calibration standard|standard|std|cal|calib|calibrant|"
         "градуировка|градуировочный|градуировочный раствор|град|калибровка|калибровочный|"
-        "калибровочный раствор|стандарт|стандартный раствор",
+        "калибровочный раствор|стандарт|стандартный раствор|градуировочная|градуир|калибр|гр|ст|"
+        "град раствор|град р-р|градуировочный р-р|градуировочный образец|"
+        "образец для градуировки",
         "check": "check|check standard|stability|stability check|validation|validate|ccv|"
         "проверка|стабильность|контроль стабильности|контроль градуировки|проверка градуировки|"
         "контроль стабильности градуировки",
-        "sample": "sample|unknown|unspiked|проба|образец|рабочая проба|анализ",
+        "sample": "sample|unknown|unspiked|проба|образец|рабочая проба|анализ|"
+        "испытуемая проба|анализируемая проба|исследуемая проба|испытуемый образец",
         "spike": "spike|spiked|spiking|spiked sample|добавка|проба с добавкой|с добавкой",
         "control": "control|control sample|qc|crm|контроль|контрольный образец|"
         "образец для контроля|контрольная проба|ок",
         "dilution_control": "dilution control|контроль разбавлением|контроль разбавления|"
         "разбавленная проба",
-        "blank": "blank|matrix|холостая|холостая проба|холостой|холостой опыт|бланк",
+        "blank": "blank|matrix|холостая|холостая проба|холостой|холостой опыт|бланк|хол|"
+        "холостой раствор",
         "suitability": "suitability|system suitability|sst|пригодность|пригодность системы",
     }
 )
@@ -53,10 +57,12 @@ _UNITS = (
     | _MINUTES
     | folded(
         "v|mv|uv|µv|в|мв|мкв|au|mau|µau|pa|па|µs|us|мксм|nc|riu|µriu|nriu|counts|cm|см|"
-        "ед|у е|усл ед|отн ед|е о п|ml|мл|ul|µl|мкл|cm3|см3|mm3|мм3|g|г|mg|мг|ppm|ppb"
+        "ед|у е|усл ед|отн ед|е о п|ml|мл|ul|µl|мкл|cm3|см3|mm3|мм3|g|г|mg|мг|ppm|ppb|"
+        "dm3|дм3|kg|кг|µg|ug|мкг|mol|моль|mmol|ммоль|µmol|мкмоль|млн-1"
     )
 )
-_CONTENT = re.compile(r"(g|г|mol|моль)\s*/|pp[mb]|%", re.IGNORECASE)
+_CONTENT = re.compile(r"(g|г|mol|моль)\s*/|pp[mb]|%|‰|млн", re.IGNORECASE)
+_PERCENT = re.compile(r"% ?\(?(об|масс?|vol|v/v|w/w|m/m)\.?\)?|(об|масс?|vol)\.? ?%|‰", re.I)
 
 
 @lru_cache(maxsize=4096)
@@ -75,6 +81,8 @@ def is_total(text: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
+    if _PERCENT.fullmatch(text):
+        return True
     parts = re.split(r"[*·×∙⋅/]", unicodedata.normalize("NFKC", text).strip("()[] "))
     if len(parts) > 1:
         return any(fold(part) in _UNITS for part in parts) and " " not in parts[0].strip()

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from lims.formats.limits import check_table
@@ -28,6 +29,10 @@ class NumericCell(str):
     """A number that a workbook holds as a number: its point is a decimal point for certain."""
 
 
+class MergedNumber(NumericCell):
+    """The number of a cell that is merged down into this row from one above."""
+
+
 class Row(NamedTuple):
     line: int
     cells: Sequence[str] = ()
@@ -47,7 +52,10 @@ class Row(NamedTuple):
         return Message("Sheet “%(sheet)s”, row %(line)s", sheet=self.sheet, line=self.line)
 
     def at(self, column: int) -> Message:
-        return Message("%(place)s, column %(column)s", place=self.place, column=column + 1)
+        if self.sheet is None:
+            return Message("%(place)s, column %(column)s", place=self.place, column=column + 1)
+        cell = f"{letters(column)}{self.line}"
+        return Message("Sheet “%(sheet)s”, cell %(cell)s", sheet=self.sheet, cell=cell)
 
     def left_out(self) -> Message:
         text = " ".join(self.filled[:8])[:80]
@@ -55,6 +63,38 @@ class Row(NamedTuple):
 
     def too_wide(self) -> Unreadable:
         return Unreadable(Message("%(place)s has more cells than the header.", place=self.place))
+
+
+class TurnedRow(Row):
+    """A column of a sheet, read as a row. Its cells keep their true places."""
+
+    column: int
+    rows: Sequence[Row]
+
+    @property
+    def place(self) -> Message:
+        return self.at(0)
+
+    def at(self, column: int) -> Message:
+        return self.rows[min(column, len(self.rows) - 1)].at(self.column)
+
+
+def turn(rows: Sequence[Row]) -> list[Row]:
+    """The columns of these rows, as rows."""
+    check_table(0, columns=len(rows))
+    turned: list[Row] = []
+    for column in range(max(len(row.cells) for row in rows)):
+        row = TurnedRow(column + 1, [each.cell(column) for each in rows], rows[0].sheet)
+        row.column, row.rows = column, rows
+        if any(row.cells):
+            turned.append(row)
+    return turned
+
+
+def letters(column: int) -> str:
+    """A column's name in a spreadsheet: A for 0, AA for 26."""
+    above, last = divmod(column, 26)
+    return (letters(above - 1) if above else "") + chr(ord("A") + last)
 
 
 @dataclass(frozen=True)
@@ -105,12 +145,13 @@ def split(text: str, delimiter: str | None = None, first_line: int = 1) -> CellT
     check_table(text.count("\n"), text.count(delimiter))
     rows = []
     line = first_line
+    tidied = lru_cache(maxsize=20_000)(tidy)  # names repeat, and their rows then share one string
     try:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
             if reader.line_num + first_line - line > 1 and _swallows_rows(cells, delimiter):
                 raise csv.Error
-            row = Row(line, [tidy(cell) for cell in cells])
+            row = Row(line, list(map(tidied, cells)))
             if any(row.cells):
                 check_table(0, columns=len(cells))
                 rows.append(row)

@@ -15,6 +15,7 @@ COLUMN_ROLES: dict[str, Message] = {
     "kind": Message("Kind of injection"),
     "replicate": Message("Number of the parallel determination"),
     "dilution": Message("Dilution, as 1:50 or 50"),
+    "next_dilution": Message("Further dilution, after the first"),
     "aliquot": Message("Aliquot"),
     "total": Message("Total after dilution"),
     "by": Message("Dilution by volume or by mass"),
@@ -38,23 +39,39 @@ COLUMN_ROLES: dict[str, Message] = {
     "width_base_of": Message("Width at the base of the compound in the heading"),
     "known_of": Message("Assigned or added value of the compound in the heading"),
     "amount_of": Message("Instrument's amount of the compound in the heading"),
+    "dilution_of": Message("Dilution for the compound in the heading"),
+    "area_in": Message("Area in the sample in the heading"),
+    "time_in": Message("Retention time in the sample in the heading"),
+    "height_in": Message("Height in the sample in the heading"),
+    "known_in": Message("Assigned or added value in the solution in the heading"),
+    "amount_in": Message("Instrument's amount in the sample in the heading"),
+    "dilution_in": Message("Dilution of the sample in the heading"),
+    "known_unit": Message("Unit of the assigned value"),
 }
+MEASURES = ("area", "time", "height", "width_half", "width_base", "known", "amount", "content")
 
 _MEASURES = vocabulary(
     {
-        "area": "area|peak area|площадь|площадь пика|площ|s пика",
+        "area": "area|peak area|площадь|площадь пика|площ|s пика|площади|"
+        "площади пиков|площадь пиков|площ пика|areas|peak areas",
         "time": "time|rt|tr|r time|ret time|retention|retention time|время|время удерживания|"
-        "время удержания|время выхода|время уд|t уд",
+        "время удержания|время выхода|время уд|t уд|время удерж|"
+        "времена удерживания",
         "height": "height|peak height|высота|высота пика",
         "width_half": "width|peak width|width half|half width|width at half height|fwhm|w50|"
         "ширина|ширина пика|полуширина|ширина на полувысоте|ширина на половине высоты",
         "width_base": "width base|base width|width at base|ширина у основания|ширина по основанию",
         "known": "known|assigned|assigned value|nominal|added|addition|задано|заданное значение|"
         "заданная концентрация|аттестованное значение|приписанное значение|номинал|добавка|"
-        "добавлено|введено|внесено",
-        "amount": "amount|result|found|результат|найдено|количество",
+        "добавлено|введено|внесено|заданная конц|номинальная концентрация|концентрация добавки|"
+        "величина добавки|концентрация стандарта|аттестованная концентрация|"
+        "заданное содержание|nominal concentration|known concentration|std conc",
+        "amount": "amount|result|found|результат|найдено|количество|"
+        "результат анализа|результат измерения|результат измерений|результат определения|"
+        "найденная концентрация|измеренная концентрация|рассчитанная концентрация|измерено",
         # Either of the two above: the rows tell which.
-        "content": "concentration|conc|концентрация|конц|массовая концентрация|содержание",
+        "content": "concentration|conc|концентрация|конц|массовая концентрация|содержание|"
+        "концентрации|массовая доля|объёмная доля",
     }
 )
 _ROLES = _MEASURES | vocabulary(
@@ -62,7 +79,9 @@ _ROLES = _MEASURES | vocabulary(
         "name": "sample|sample name|sample id|sample code|injection name|solution|ident|проба|"
         "образец|шифр|шифр пробы|код пробы|номер пробы|№ пробы|имя пробы|название пробы|"
         "наименование пробы|имя образца|название образца|наименование образца|раствор|"
-        "проба или раствор",
+        "проба или раствор|шифр образца|код образца|номер образца|№ образца|рег №|"
+        "регистрационный номер|лаб №|лабораторный номер|№ раствора|номер раствора|"
+        "градуировочный раствор|№ градуировочного раствора|стандарт|объект|пробы|образцы",
         # Of a sample or of a compound, and of an injection or of a row: the other columns tell.
         "label": "name|id|code|имя|название|наименование|код",
         "index": "no|n|nr|number|номер|№ п/п|п/п",
@@ -71,24 +90,34 @@ _ROLES = _MEASURES | vocabulary(
         "kind": "kind|type|sample type|injection type|тип|вид|тип пробы|вид пробы|тип ввода|"
         "вид ввода|тип образца|назначение",
         "replicate": "replicate|rep|parallel|параллель|параллельное|параллельное определение|"
-        "№ параллели|номер параллели|определение|повтор|повторность",
+        "№ параллели|номер параллели|определение|повтор|повторность|№ определения|"
+        "номер определения|№ параллельного определения|№ повторности|№ пар|пар|№ измерения",
         "dilution": "dilution|dilution factor|dil factor|dil fac|df|разбавление|разведение|"
-        "коэффициент разбавления|кратность разбавления|фактор разбавления|степень разбавления",
-        "aliquot": "aliquot|aliquot volume|аликвота|объём аликвоты|навеска|масса навески",
+        "коэффициент разбавления|кратность разбавления|фактор разбавления|степень разбавления|"
+        "разб|разбавл|разв|коэф разбавления|коэфф разбавления|коэф разб|коэфф разб|к разб|"
+        "кратность разведения|коэффициент разведения|фактор разведения|степень разведения|"
+        "разбавление пробы|разведение пробы|dil|"
+        "разбавление проб|разведение проб|кратность",
+        "aliquot": "aliquot|aliquot volume|аликвота|объём аликвоты|навеска|масса навески|"
+        "v аликвоты|m навески",
         "total": "total|total volume|final volume|total mass|общий объём|конечный объём|"
-        "объём колбы|объём раствора|общая масса|масса раствора",
+        "объём колбы|объём раствора|общая масса|масса раствора|v колбы|объём мерной колбы|"
+        "вместимость колбы",
         "by": "by|dilution by|basis|по|разбавление по|способ разбавления",
         "density": "density|плотность|плотность пробы",
         "volume": "injection volume|inj volume|inj vol|injected volume|объём ввода|"
         "вводимый объём|объём инжекции",
         "acquired_at": "date|date time|date and time|acquired|acquired at|date acquired|"
         "injection date|injection time|inject time|determination start|дата|дата и время|"
-        "дата анализа|дата ввода|время ввода|время анализа",
+        "дата анализа|дата ввода|время ввода|время анализа|дата измерения|дата испытания|"
+        "дата и время анализа|дата и время ввода",
         "channel": "channel|detector|signal name|канал|детектор",
         "area_unit": "area unit|area units|единица площади|единицы площади",
         "compound": "compound|compound name|component|component name|analyte|peak name|"
         "substance|ion|компонент|вещество|аналит|соединение|показатель|имя пика|название пика|"
-        "анион|ион|определяемый компонент|название компонента|наименование компонента",
+        "анион|ион|определяемый компонент|название компонента|наименование компонента|"
+        "компоненты|кислота|катион|определяемый показатель|наименование показателя|"
+        "наименование вещества|алкан|н-алкан|алканы|alkane|n-alkane",
         "ignore": "vial|position|comment|comments|note|notes|remark|operator|analyst|method|"
         "method name|level|peak no|peak number|виала|позиция|примечание|комментарий|оператор|"
         "аналитик|метод|методика|уровень|№ пика|номер пика",
@@ -110,6 +139,18 @@ class Column:
     role: str | None  # None: the heading says nothing
     compound: str = ""  # the heading without its measure and unit
     unit: str | None = None
+    parallel: int | None = None  # of several columns that stand side by side
+    repeat: bool = False  # they are injections of one solution, not parallel determinations
+
+    @property
+    def measure(self) -> str:
+        """The role, whichever compound or sample it is of."""
+        return (self.role or "").removesuffix("_of").removesuffix("_in")
+
+    @property
+    def names_one(self) -> bool:
+        """Whether its heading names a compound (``_of``) or a sample (``_in``)."""
+        return (self.role or "").endswith(("_of", "_in"))
 
     @property
     def weighs(self) -> bool:
@@ -120,11 +161,13 @@ class Column:
 
 
 def split_unit(heading: str) -> tuple[str, str | None]:
-    if (match := _BRACKETED.fullmatch(heading)) and is_unit(match[2]):
+    if (match := _BRACKETED.fullmatch(heading)) and is_unit(match[2]) and ", " not in match[2]:
         return match[1].rstrip(", "), match[2].strip()
     for mark in (",", "(", "[", " ", "_", "/"):
         text, _, unit = heading.rpartition(mark)
         unit = unit.strip(" )]") if mark in "([" else unit.strip()
+        if unit.count(")") != unit.count("(") or ", " in unit:
+            continue
         # After a bare space, V or S may be the end of a compound's name.
         if text and is_unit(unit) and (mark in ",([" or fold(text) in _ROLES or "*" in unit):
             return text.rstrip(", "), unit

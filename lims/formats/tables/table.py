@@ -1,72 +1,199 @@
-"""A lab's own table: long, with a row for each peak, or wide, with a row for each injection."""
+"""A lab's own sheets, read in stages: structure, roles, lines, injections, joining."""
 
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
-from lims.formats.dates import Dates
-from lims.formats.limits import check_injections
-from lims.formats.model import FileInjection, Foreign, Reading, Unreadable
-from lims.formats.tables.cells import CellTable, Row
-from lims.formats.tables.columns import recognise
-from lims.formats.tables.layout import Table, assign_roles, find_table
-from lims.formats.tables.records import Measured, Records
+from lims.formats.model import FileAmount, FileInjection, Foreign, Reading, Unreadable
+from lims.formats.tables import words
+from lims.formats.tables.captions import kind_in_title, read_caption
+from lims.formats.tables.cells import CellTable, which_sheet
+from lims.formats.tables.columns import Column
+from lims.formats.tables.contexts import Contexts, doubted_dilution
+from lims.formats.tables.figures import groups_of
+from lims.formats.tables.injections import Draft, Unnamed, read_parts
+from lims.formats.tables.joining import join
+from lims.formats.tables.lines import folded
+from lims.formats.tables.mapping import Mapper
+from lims.formats.tables.roles import guess_roles, has
+from lims.formats.tables.structure import Table, find_tables
 from lims.formats.values import is_nothing
-from lims.formats.vocabulary import is_total
-from methods.common.names import fold
-from methods.common.numbers import parse_number
+from lims.formats.vocabulary import kind_of
 from methods.common.text import Message
 
-_IDENTITY = ("name", "number", "kind", "replicate", "channel", "acquired_at")
-_PREPARATION = ("aliquot", "total", "by", "density", "volume", "area_unit")
+ALL_SHEETS = "*"  # no sheet's name may have it
 
 
-@dataclass(frozen=True)
-class _Line:
-    order: int
-    injection: FileInjection
-    measured: list[Measured]
-    compound: str  # of a long table's row, folded
-
-
-def read_table(sheet: CellTable, answers: Mapping[str, str]) -> Reading:
-    """Read a sheet that is in no vendor's format."""
-    if (table := find_table(sheet)) is None:
+def read_tables(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
+    """Read sheets that are in no vendor's format as one sequence."""
+    found = [(sheet, find_tables(sheet, answers)) for sheet in sheets]
+    tables = [table for _, own in found for table in own]
+    if not tables:
         raise Foreign(
             Message(
                 "This is neither a known instrument export nor a table of numbers with a header."
             )
         )
-    table = assign_roles(table, answers)
-    sheet.check_whole()
-    skipped = [row.left_out() for row in table.above]
-    records = Records(table, answers, skipped)
-    long = "area" in table.roles
-    rows = _data_rows(table, records, skipped)
-    lines = _lines(rows, records, long)
-    groups = _group(lines) if long else [[line] for line in lines]
-    if not groups:
-        raise Unreadable(
-            Message("%(place)s: the table has no measurements.", place=table.header[0].place)
-        )
-    compounds: dict[str, str] = {}
-    for line in lines:
-        for measured in line.measured:
-            if measured.compound:
-                compounds.setdefault(fold(measured.compound), measured.compound)
-    units = {c.unit for c in table.columns if c.role in ("area", "area_of") and c.unit}
-    if len({fold(unit) for unit in units}) > 1:
+    if answers.get("sheet") != ALL_SHEETS and (rivals := _rival_sheets(found)):
+        question = which_sheet(rivals)
+        question.options[ALL_SHEETS] = Message("All of them, as one sequence")
+        raise question
+    mappers = [Mapper(t, answers, len(tables) == 1, partial(_alone, answers)) for t in tables]
+    mapped = [(mapper, mapper.columns()) for mapper in mappers]
+    skipped: list[Message] = []
+    contexts = Contexts(tables, answers, skipped)
+    for sheet, own in found:
+        sheet.check_whole()
+        if not own:
+            _read_notes(sheet, contexts, answers, skipped)
+    parts = []
+    for mapper, columns in mapped:
+        try:
+            parts += _parts(mapper.table, columns, contexts, answers, skipped)
+        except Unnamed as error:
+            raise mapper.question(
+                Message(
+                    "%(place)s: name the compound that these areas are of.",
+                    place=mapper.table.header[0].place,
+                )
+            ) from error
+    if len(tables) > 1 and not any(part[0].has_areas for part in parts):
+        # None has areas: ask about the likeliest as if it were the only one.
+        raise replace(max(mappers, key=lambda m: len(m.table.body)), alone=True).question()
+    if not parts:
+        place = tables[0].header[0].place
+        raise Unreadable(Message("%(place)s: the table has no measurements.", place=place))
+    return _reading(join(parts, answers, skipped), [c for _, own in mapped for c in own], skipped)
+
+
+def has_known_table(sheet: CellTable, answers: Mapping[str, str]) -> bool:
+    return any(guess_roles(table, True).recognised for table in find_tables(sheet, answers))
+
+
+def _alone(answers: Mapping[str, str], table: Table, columns: list[Column]) -> Reading:
+    skipped: list[Message] = []
+    parts = _parts(table, columns, Contexts([table], answers, skipped), answers, skipped)
+    return _reading(join(parts, answers, skipped), columns, skipped)
+
+
+def _rival_sheets(found: list[tuple[CellTable, list[Table]]]) -> list[CellTable]:
+    """The sheets to choose from, if they have samples of their own: they may be different days'."""
+    sheets = [(sheet, tables) for sheet, tables in found if tables]
+    if len(sheets) < 2:
+        return []
+    guesses = [(sheet, [guess_roles(table, False) for table in own]) for sheet, own in sheets]
+    known = [(sheet, own) for sheet, own in guesses if any(guess.recognised for guess in own)]
+    if not known:
+        return [sheet for sheet, _ in sheets]
+    samples = []
+    for sheet, own in known:
+        names = {n for g in own if has(g.columns, "area") for n in _samples(g.table, g.columns)}
+        if names and kind_in_title(sheet.name or "") in (None, "sample"):
+            samples.append(names)
+    largest = max(samples, key=len, default=set())
+    return [] if all(names <= largest for names in samples) else [sheet for sheet, _ in known]
+
+
+def _samples(table: Table, columns: list[Column]) -> set[str]:
+    where = {column.role: index for index, column in enumerate(columns)}
+    names = {column.compound for column in columns if column.role == "area_in"}
+    for block in table.blocks:
+        for row in block.rows:
+            if (kind_of(row.cell(where.get("kind"))) or block.caption.kind) in (None, "sample"):
+                names.add(row.cell(where.get("name")))
+    plain = (
+        n for n in names if n and not words.looks_like_standard(n) and not words.is_statistic(n)
+    )
+    return set(map(folded, plain))
+
+
+def _read_notes(
+    sheet: CellTable, contexts: Contexts, answers: Mapping[str, str], skipped: list[Message]
+) -> None:
+    """A sheet with no table may still say how the samples were diluted."""
+    caption = read_caption(sheet.rows[:1000])
+    stated = [caption.facts[role] for role in ("dilution", "total") if role in caption.facts]
+    stated += [s for s in caption.doubts if words.may_change_result(f"{s.column.heading} {s.text}")]
+    for each in stated:
+        contexts.dilution = doubted_dilution(each, answers, skipped) or contexts.dilution
+    skipped.append(_sheet_left_out(sheet))
+
+
+def _sheet_left_out(sheet: CellTable) -> Message:
+    return Message("Sheet “%(sheet)s” was not taken.", sheet=sheet.name or "")
+
+
+def _parts(
+    table: Table,
+    columns: list[Column],
+    contexts: Contexts,
+    answers: Mapping[str, str],
+    skipped: list[Message],
+) -> list[list[Draft]]:
+    if all(column.role == "ignore" for column in columns):
+        skipped.append(Message("%(place)s: this table was not taken.", place=table.header[0].place))
+        return []
+    parts = read_parts(table, columns, contexts, answers, skipped)
+    units = {c.unit for c in columns if c.measure == "area" and c.unit}
+    if len(set(map(folded, units))) > 1:
         raise mixed_units(table.header[0].place, units)
-    injections = [_join(group, compounds, min(units, default=None)) for group in groups]
-    if "name" not in table.roles:
-        injections = _titled(injections, table.above, answers, skipped)
+    caption = table.blocks[0].caption
+    unit = min(units, default=caption.unit if caption.measure == "area" else None)
+    for draft in (draft for part in parts for draft in part):
+        if unit and not draft.facts.area_unit:
+            draft.facts = replace(draft.facts, area_unit=unit)
+    skipped += _unused_columns(table, columns)
+    return parts
+
+
+def _unused_columns(table: Table, columns: list[Column]) -> list[Message]:
+    used: set[int] = set()
+    for group in groups_of(columns):
+        for where in (group.facts, *(own for _, own in group.compounds)):
+            used.update(index for indices in where.values() for index in indices)
+    return [
+        column_left_out(index, column.heading)
+        for index, column in enumerate(table.columns)
+        if index not in used and column.role != "index" and not words.is_computed(column.heading)
+        if not all(map(is_nothing, table.cells(index)))
+    ]
+
+
+def _reading(drafts: list[Draft], columns: list[Column], skipped: list[Message]) -> Reading:
+    compounds: dict[str, str] = {}
+    for draft in drafts:
+        for figures in draft.figures:
+            if figures.compound:
+                compounds.setdefault(folded(figures.compound), figures.compound)
+    units = {folded(unit): unit for draft in drafts if (unit := draft.facts.area_unit)}
+    if len(units) > 1 and not has(columns, "area_unit"):
+        raise mixed_units(drafts[-1].facts.place, set(units.values()))
+    injections = [_injection(draft, compounds) for draft in drafts]
     numbers = [(injection.number, injection.channel) for injection in injections]
     if len(set(numbers)) < len(numbers):  # counted within each sample, not through the sequence
         injections = [replace(injection, number=None) for injection in injections]
-    skipped += _unused_columns(table, records)
-    name = "table-long" if long else "table-wide"
+    if any(injection.amounts for injection in injections):
+        skipped.append(
+            Message("Amounts without peak areas cannot be evaluated. Export a report with areas.")
+        )
+    name = "table-wide" if any(column.names_one for column in columns) else "table-long"
     return Reading(name, tuple(injections), tuple(compounds.values()), tuple(skipped))
+
+
+def _injection(draft: Draft, compounds: dict[str, str]) -> FileInjection:
+    named = [(compounds.get(folded(f.compound or "")), f) for f in draft.figures]
+    reported = {name for name, figures in named if figures.area is not None}
+    assigned = [(name, f, f.known) for name, f in named if name and f.known is not None]
+    ladder = draft.facts.kind == "alkanes"
+    amounts = (FileAmount(name, f.amount, f.time) for name, f in named if f.amount is not None)
+    return replace(
+        draft.facts,
+        peaks=tuple(f.peak(name) for name, f in named if f.area or (ladder and f.time)),
+        known={name: known for name, _, known in assigned},
+        known_units={name: figures.unit for name, figures, _ in assigned if figures.unit},
+        amounts=() if draft.has_areas else tuple(amounts),
+        unreported=tuple(name for name in compounds.values() if name not in reported),
+    )
 
 
 def mixed_units(place: Message, units: set[str]) -> Unreadable:
@@ -74,172 +201,6 @@ def mixed_units(place: Message, units: set[str]) -> Unreadable:
         "%(place)s: the areas are in different units: %(units)s.", place=place, units=sorted(units)
     )
     return Unreadable(text)
-
-
-def _data_rows(table: Table, records: Records, skipped: list[Message]) -> list[Row]:
-    headers = [row.filled for row in table.header]
-    areas = records.where.get("area") or records.where["area_of"]
-    width = len(table.columns)
-    rows = []
-    names: set[str] = set()
-    peaks: Counter[tuple[str, str]] = Counter()
-    for row in table.body:
-        labels = (row.filled[0], records.text(row, "name"), records.text(row, "compound"))
-        has_area = any(row.cell(index) for index in areas) and not all(map(is_nothing, row.cells))
-        # A name with its kind or compound is an injection that lacks an area, not a remark.
-        described = sum(bool(records.text(row, r)) for r in ("name", "kind", "compound")) > 1
-        if row.filled in headers or any(map(is_total, labels)) or not (has_area or described):
-            skipped.append(row.left_out())
-        elif any(row.cells[width:]) and (
-            len(row.cells) > len(table.header[0].cells)
-            or any(parse_number(cell) is not None for cell in row.cells[width:])
-        ):
-            raise Unreadable(
-                Message(
-                    "%(place)s has more cells than the header. Name every column, and put "
-                    "quotes round a value that holds the separator.",
-                    place=row.place,
-                )
-            )
-        else:
-            rows.append(row)
-            # Each name, and each repeat of a compound, is an injection: count them before the work.
-            names.add(labels[1])
-            key = (labels[2], records.text(row, "channel"))
-            peaks[key] += bool(labels[2]) or "area" not in records.where
-            check_injections(max(len(names), peaks[key]))
-    return rows
-
-
-def _lines(rows: list[Row], records: Records, long: bool) -> list[_Line]:
-    """Each row's values, with what people write only on an injection's first row carried down."""
-    lines: list[_Line] = []
-    seen: set[str] = set()
-    for order, row in enumerate(rows):
-        injection, measured = records.injection(row), records.measured(row)
-        line = _Line(order, injection, measured, fold(measured[0].compound or ""))
-        this, last = line.injection, lines[-1].injection if lines else None
-        continues = long and last is not None and _agrees(this, last) and line.compound not in seen
-        if last and continues:
-            this = _filled(this, last, _IDENTITY + _PREPARATION)
-        elif not this.name and "name" in records.where:
-            if not last or not (long or this.replicate) or this.kind not in (None, last.kind):
-                raise Unreadable(Message("%(place)s: the sample has no name.", place=row.place))
-            this = _filled(this, last, ("name", "kind", *_PREPARATION))
-        seen = seen if continues else set()
-        seen |= {line.compound} - {""}
-        lines.append(_Line(order, this, measured, line.compound))
-    return lines
-
-
-def _agrees(this: FileInjection, last: FileInjection) -> bool:
-    return all(
-        getattr(this, field) in (None, "", getattr(last, field))
-        for field in _IDENTITY + _PREPARATION
-    )
-
-
-def _filled(this: FileInjection, last: FileInjection, fields: tuple[str, ...]) -> FileInjection:
-    missing: dict[str, Any] = {
-        f: value for f in fields if (value := getattr(last, f)) and not getattr(this, f)
-    }
-    return replace(this, **missing) if missing else this
-
-
-def _group(lines: list[_Line]) -> list[list[_Line]]:
-    alike: dict[tuple[object, ...], list[_Line]] = {}
-    for line in lines:
-        key = tuple(getattr(line.injection, field) for field in _IDENTITY + _PREPARATION)
-        alike.setdefault(key, []).append(line)
-    groups = [group for same in alike.values() for group in _repeats(same)]
-    check_injections(len(groups))
-    return sorted(groups, key=lambda group: group[0].order)
-
-
-def _repeats(lines: list[_Line]) -> list[list[_Line]]:
-    """Split rows with the same name, kind and preparation into repeated injections."""
-    counts = Counter(line.compound for line in lines)
-    if "" not in counts and len(set(counts.values())) == 1:
-        # Whatever the table is sorted by, the second of each compound is the second injection.
-        groups: list[list[_Line]] = [[] for _ in range(counts[lines[0].compound])]
-        for line in reversed(lines):
-            counts[line.compound] -= 1
-            groups[counts[line.compound]].append(line)
-        return [group[::-1] for group in groups]
-    groups = []
-    seen: set[str] = set()
-    for line in lines:
-        if not groups or line.compound in seen or _starts_over(groups[-1][-1], line):
-            groups.append([])
-            seen = set()
-        groups[-1].append(line)
-        seen |= {line.compound} - {""}
-    if "" not in counts and len(groups) > max(counts.values()):
-        raise Unreadable(
-            Message(
-                "%(place)s: it is unclear which rows of “%(name)s” make one injection. Add a "
-                "column with the injection number.",
-                place=lines[0].injection.place,
-                name=lines[0].injection.name,
-            )
-        )
-    return groups
-
-
-def _starts_over(last: _Line, line: _Line) -> bool:
-    before, peak = last.measured[0].peak, line.measured[0].peak
-    if line.order != last.order + 1:
-        return True
-    if last.compound or line.compound or not (before and before.time and peak and peak.time):
-        return False
-    return peak.time <= before.time
-
-
-def _join(lines: list[_Line], compounds: dict[str, str], unit: str | None) -> FileInjection:
-    measured = [(compounds.get(fold(m.compound or "")), m) for line in lines for m in line.measured]
-    reported = {name for name, m in measured if m.reported}
-    return replace(
-        lines[0].injection,
-        peaks=tuple(replace(m.peak, name=name) for name, m in measured if m.peak),
-        known={name: m.known for name, m in measured if name and m.known is not None},
-        area_unit=lines[0].injection.area_unit or unit,
-        unreported=tuple(name for name in compounds.values() if name not in reported),
-    )
-
-
-def _titled(
-    injections: list[FileInjection],
-    above: list[Row],
-    answers: Mapping[str, str],
-    skipped: list[Message],
-) -> list[FileInjection]:
-    """A report of one sample names it above the table."""
-    found: dict[str, Any] = {}
-    for row in above:
-        cells = [part.strip() for part in row.filled[0].split(": ", 1)] + row.filled[1:]
-        role = recognise(cells[0]).role
-        if len(cells) > 1 and role == "name":
-            found.setdefault("name", str(cells[1]))
-        elif len(cells) > 1 and role == "acquired_at" and "acquired_at" not in found:
-            found["acquired_at"] = Dates([], answers).get(cells[1], row.place, skipped)
-        else:
-            continue
-        skipped.remove(row.left_out())
-    return [replace(injection, **found) for injection in injections]
-
-
-def _unused_columns(table: Table, records: Records) -> list[Message]:
-    unused = set(records.where.get("ignore", ()))
-    for group in records.groups.values():
-        if "area" not in group:
-            unused.update(index for indices in group.values() for index in indices)
-    unused.update(range(len(table.columns), max(len(row.cells) for row in table.body)))
-    header = table.header[0]
-    return [
-        column_left_out(index, header.cell(index))
-        for index in sorted(unused)
-        if not all(is_nothing(row.cell(index)) for row in table.body)
-    ]
 
 
 def column_left_out(index: int, heading: str) -> Message:

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from lims.formats.limits import MAX_CELLS, check_table, check_unpacked
 from lims.formats.model import Unreadable
 from lims.formats.tables import workbook_process
-from lims.formats.tables.cells import CellTable, NumericCell, Row, tidy
+from lims.formats.tables.cells import CellTable, MergedNumber, NumericCell, Row, tidy
 from methods.common.text import Message
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -77,7 +77,7 @@ def read_sheets(data: bytes) -> list[CellTable]:
         # A name or a dilution merged down several rows belongs to each of them.
         for (top, left), (bottom, _) in merged:
             for row in cells[top + 1 : bottom + 1]:
-                row[left : left + 1] = cells[top][left : left + 1]
+                row[left : left + 1] = map(_merged, cells[top][left : left + 1])
         if rows := [Row(line, row, name) for line, row in enumerate(cells, 1) if any(row)]:
             sheets.append(CellTable(name, rows))
     return sheets
@@ -86,6 +86,8 @@ def read_sheets(data: bytes) -> list[CellTable]:
 def _check_extent(data: bytes) -> None:
     """One far-off cell makes the library allocate the whole rectangle up to it."""
     with unzip(data) as archive:
+        if "xl/workbook.bin" in archive.namelist():  # its error cells would read as empty
+            raise Unreadable(Message("Save this binary workbook as XLSX."))
         for member in archive.infolist():
             height = width = 0
             for cell in _CELL.finditer(unpack(archive, member)):
@@ -95,6 +97,10 @@ def _check_extent(data: bytes) -> None:
                 if column > width or int(cell[2]) > height:
                     height, width = max(height, int(cell[2])), max(width, column)
                     check_table(height, height * width, width)
+
+
+def _merged(cell: str) -> str:
+    return MergedNumber(cell) if isinstance(cell, NumericCell) else cell
 
 
 def _text(value: str | float) -> str:

@@ -38,7 +38,6 @@ def test_the_two_examples_hold_the_same_sequence():
 @pytest.mark.parametrize(
     "header",
     [
-        "Sample;Chloride;Na",
         "Sample;Area Chloride;Area (Na)",
         "SAMPLE;Chloride_area;Na area [mV*s]",
         "Пpoбa;Chloride, площадь;Площадь пика Na",
@@ -67,7 +66,7 @@ def test_area_percent_is_not_the_area():
 
 
 def test_empty_cell_is_unmeasured_and_a_dash_is_not_found():
-    [injection] = table("Sample;Cl;NO3;SO4\nA;5;;-\n").injections
+    [injection] = table("Areas\nSample;Cl;NO3;SO4\nA;5;;-\n").injections
     assert (areas(injection), injection.unreported) == ([("Cl", "5")], ("NO3",))
 
 
@@ -121,6 +120,12 @@ def test_dilution_that_excel_turned_into_a_time():
     assert (injection.total, areas(injection)) == (50, [("Cl", "1.234")])
 
 
+def test_units_of_the_preparation_are_converted():
+    text = "Sample;Aliquot, µl;Total, ml;Density, kg/m3;Inj vol, ml;Cl area\nA;500;50;1045;0,02;7\n"
+    [i] = table(text).injections
+    assert (i.total / i.aliquot, i.density, i.volume) == (100, Decimal("1.045"), 20)
+
+
 def test_weighed_dilution():
     [i] = table("Проба;Навеска, г;Общая масса, г;Cl, площадь\nA;2,01;50,3;7\n").injections
     assert (i.aliquot, i.total, i.by) == (Decimal("2.01"), Decimal("50.3"), "mass")
@@ -136,7 +141,14 @@ def test_weighed_dilution():
         ("Sample;Cl area;Br area\nA;7;8\nB;7", "cut short"),
         ('Sample;Cl area;Br area\n"A;7;8\nB;7;8\n', "quotation mark"),
         ("Sample;Cl, mV*s;Br, mV*min\nA;7;8\n", "different units"),
-        ("Sample;Aliquot, µl;Total, ml;Cl area\nA;10;50;7\n", "one unit"),
+        ("Sample;Dilution;Cl area\nA;н/д;7\n", "dilution is not known"),
+        (
+            "Sample;Dilution;Cl area\nA;#ССЫЛКА!;7\n",
+            "column 2, “#ССЫЛКА!”: the cell holds an error",
+        ),
+        ("Sample;Cl area\nA;7\nB;#DIV/0!\n", "holds an error"),
+        ("Sample;Cl area;Cl known\nA;7;#N/A\n", "holds an error"),
+        ("Dilution: 10\nSample;Dilution;Cl area\nA;5;7\n", "another dilution"),
         ("Sample;Навеска, г;Объём колбы, мл;Cl area\nA;10;50;7\n", "unit|both"),
     ],
 )
@@ -145,10 +157,10 @@ def test_refusal_names_the_cause(text, cause):
         table(text)
 
 
-def test_titles_and_totals_are_listed():
-    reading = table("Журнал за март\n\nSample;Cl area\nA;7\n\nИтого;7\n")
+def test_titles_and_totals_are_no_loss_but_a_remark_is():
+    reading = table("Журнал за март\n\nSample;Cl area\nA;7\n\nИтого;7\nвиала треснула\n")
     assert len(reading.injections) == 1
-    assert [str(message)[:6] for message in reading.skipped] == ["Line 1", "Line 6"]
+    assert [str(message)[:6] for message in reading.skipped] == ["Line 7"]
 
 
 def test_report_of_one_sample_takes_its_name_from_above():
@@ -174,7 +186,8 @@ def test_several_sheets_are_asked_about():
     data = xlsx(May=[header, ["A", 1]], June=[header, ["B", 2]], Notes=[["Nothing here"]])
     with pytest.raises(Question) as asked:
         read(data)
-    assert list(asked.value.options) == ["May", "June"]
+    assert list(asked.value.options) == ["May", "June", "*"]
+    assert [i.name for i in read(data, {"sheet": "*"}).injections] == ["A", "B"]
     reading = read(data, {"sheet": "June"})
     assert (reading.injections[0].name, len(reading.skipped)) == ("B", 2)
 

@@ -1,0 +1,50 @@
+"""The three states of a cell: a value, "not found" and "no data". The last is never the others."""
+
+import re
+
+from lims.formats.values import is_nothing
+from methods.common.numbers import parse_number
+
+# A spreadsheet's error, in a workbook or saved as text, or a formula that was never calculated.
+_BROKEN = re.compile(r"#[^\W\d][\w/ ]*[!?]|#{2,}|#(n/a|н/д|nv)|(err|ошибка):\d+|=.*", re.IGNORECASE)
+_NO_DATA = re.compile(
+    r"#?н[./ ]?д\.?|#?n/a|na|nan|null|no data|not (measured|analy[sz]ed|determined)|n\.m\.|\?+|"
+    r"нет данных|н/и|не (изм|опр|анализ|исслед|провод)[а-я]*\.?",
+    re.IGNORECASE,
+)
+_BELOW = re.compile(
+    r"(<|≤|менее |меньше |ниже )=? ?([\d.,]+|по|пко|нпко|lo[dq]|предела [а-я]+)", re.IGNORECASE
+)
+_DITTO = re.compile(r"""[-–— ]*(//|["«»″〃]|'')[-–— ]*|то же|ditto""", re.IGNORECASE)
+
+
+def is_number(cell: str) -> bool:
+    return cell[-1:].isdigit() and not cell[0].isalpha() and parse_number(cell) is not None
+
+
+def is_broken(cell: str) -> bool:
+    return _BROKEN.fullmatch(cell) is not None
+
+
+def is_no_data(cell: str) -> bool:
+    """Whether a cell says that nothing was measured."""
+    return cell != "Na" and _NO_DATA.fullmatch(cell) is not None
+
+
+def is_below_limit(cell: str) -> bool:
+    return _BELOW.fullmatch(cell) is not None
+
+
+def is_not_found(cell: str) -> bool:
+    if cell in ("", "Na") or is_no_data(cell):
+        return False
+    return is_nothing(cell) or is_below_limit(cell)
+
+
+def is_mark(cell: str) -> bool:
+    """Whether a cell stands where a number would."""
+    return is_not_found(cell) or is_no_data(cell) or is_broken(cell)
+
+
+def is_ditto(cell: str) -> bool:
+    return _DITTO.fullmatch(cell) is not None
