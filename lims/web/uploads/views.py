@@ -93,9 +93,12 @@ def _ask(
         form = ChoiceForm(question, **posted(request))
     else:
         form = MappingForm(question, **posted(request))
+        if "preview" in request.POST:
+            form.is_valid()
+            return render(request, "sequences/question.html", {"form": form, "upload": upload})
 
     def answer(_data: object) -> Any:
-        uploads.answer(user=request.user, upload=upload, answers={question.key: form.answer()})
+        uploads.answer(user=request.user, upload=upload, answers=form.answers())
         target = TargetForm(upload.instrument, data=request.GET)
         target.is_valid()
         return _attach_or_ask(request, upload, **target.cleaned_data)
