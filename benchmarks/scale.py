@@ -36,6 +36,11 @@ def p95(values):
     return statistics.quantiles(values, n=20, method="inclusive")[-1]
 
 
+def pace():
+    """One fixed sum, in ms: this machine's speed varies."""
+    return timeit.timeit("sum(n * n for n in range(200_000))", number=3) * 1000
+
+
 class BigLab(Product):
     def open(self):
         self.known = json.loads(self.python(ENTER))
@@ -66,11 +71,11 @@ def pages(tenth, whole, rounds):
     for _ in range(rounds + 2):
         for page in order.sample(PAGES, len(PAGES)):  # or a periodic pause meets one page each time
             turns[page].append((tenth.fetch(page), whole.fetch(page)))
-        paces.append(timeit.timeit("sum(n * n for n in range(200_000))", number=3) * 1000)
-    pace = min(paces), statistics.median(paces), p95(paces)
+        paces.append(pace())
+    figures = min(paces), statistics.median(paces), p95(paces)
     print(
         "The machine's own pace, a fixed sum: best {:.0f}, median {:.0f}, p95 {:.0f} ms".format(
-            *pace
+            *figures
         )
     )
     print(f"{f'{rounds} fetches, ms':44} median    p95  tenth  ratio")
