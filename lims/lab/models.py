@@ -49,6 +49,11 @@ class Profile(models.Model):
     )
     contact = models.CharField(_("telephone and e-mail"), max_length=200, blank=True)
     accreditation = models.CharField(_("accreditation number"), max_length=100, blank=True)
+    is_accredited = models.BooleanField(
+        _("accredited laboratory"),
+        default=False,
+        help_text=_("Turns on what accreditation requires, and lists what is still missing."),
+    )
     time_zone = models.CharField(
         _("time zone"), max_length=60, default="Europe/Moscow", validators=[validate_zone]
     )
