@@ -36,6 +36,7 @@ class ProfileSerializer(base.AmendableSerializer):
     class Meta:
         model = Profile
         exclude = ["id"]
+        read_only_fields = ["first_number_year"]
 
 
 class WaitingRunSerializer(s.Serializer):

@@ -54,6 +54,23 @@ class Profile(models.Model):
         default=False,
         help_text=_("Turns on what accreditation requires, and lists what is still missing."),
     )
+    legal_name = models.CharField(
+        _("legal entity"),
+        max_length=300,
+        blank=True,
+        help_text=_("The organisation that the laboratory is part of."),
+    )
+    legal_address = models.CharField(_("legal address"), max_length=300, blank=True)
+    inn = models.CharField(_("INN"), max_length=12, blank=True)
+    ogrn = models.CharField(_("OGRN"), max_length=15, blank=True)
+    fgis_address_id = models.PositiveIntegerField(
+        _("FGIS id of the place of testing"),
+        null=True,
+        blank=True,
+        help_text=_("If the portal has given one. Otherwise the address is sent as text."),
+    )
+    # The portal's own ids for indicators, units and methods, as the lab has entered them.
+    fgis_ids = models.JSONField(_("FGIS ids"), default=dict, blank=True)
     time_zone = models.CharField(
         _("time zone"), max_length=60, default="Europe/Moscow", validators=[validate_zone]
     )
@@ -80,6 +97,23 @@ class Profile(models.Model):
             "{n} is the count, {nnnn} the count with zeros, {year} or {yy} the year. With a "
             "year, the count restarts each January."
         ),
+    )
+    first_number = models.PositiveIntegerField(
+        _("count protocols from"),
+        null=True,
+        blank=True,
+        help_text=_("To go on from a paper register. The count never goes back."),
+    )
+    # When first_number was given: a count that restarts each January ignores it in other years.
+    first_number_year = models.PositiveSmallIntegerField(
+        _("year of that count"), null=True, blank=True
+    )
+    sample_codes = models.CharField(
+        _("sample codes"),
+        max_length=40,
+        blank=True,
+        validators=[validate_numbering],
+        help_text=_("A pattern like that of protocol numbers, for samples that come with no code."),
     )
     public_url = models.URLField(
         _("address for QR codes"),

@@ -47,6 +47,8 @@ def save_profile(
 ) -> Profile:
     """An empty ``logo`` removes it."""
     user.require(Permission.MANAGE_LAB)
+    if not Profile.objects.filter(first_number=profile.first_number).exists():
+        profile.first_number_year = timezone.localdate().year if profile.first_number else None
     trail.save(user, profile, reason=reason)
     if logo is not None:
         before = {"logo": profile.logo_id}

@@ -14,6 +14,8 @@ def take_number(moment: datetime) -> str:
     restarts = not {"year", "yy"}.isdisjoint(NUMBER_PARTS.findall(lab.numbering))
     counters = Counter.objects.select_for_update()
     counter, _created = counters.get_or_create(year=year if restarts else 0)
+    if lab.first_number and (not restarts or lab.first_number_year == year):
+        counter.last = max(counter.last, lab.first_number - 1)
     while True:
         counter.last += 1
         number = _spelled(lab.numbering, counter.last, year)

@@ -229,7 +229,12 @@ def _check_runs(
     for curve, day, run in passes.order_by().values_list("calibration", "day", "run").distinct():
         found[curve, day].add(run)
     for check in unsaved.checks if unsaved else ():
-        if check.calibration_id and check.series == Series.STABILITY and check.passed and check.counts:
+        if (
+            check.calibration_id
+            and check.series == Series.STABILITY
+            and check.passed
+            and check.counts
+        ):
             found[check.calibration_id, check.day].add(check.run_id)
     return found
 
