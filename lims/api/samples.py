@@ -32,7 +32,7 @@ from methods.serialization import StepJson, steps_json
 class CustomerSerializer(base.BaseModelSerializer):
     class Meta:
         model = Customer
-        fields = ["id", "name", "address", "contact"]
+        fields = ["id", "name", "inn", "legal_address", "address", "contact"]
 
 
 class CustomerViewSet(base.EditableViewSet):
@@ -83,6 +83,7 @@ class OrderLineSerializer(base.BaseSerializer):
 _SAMPLE_FIELDS = [
     "id", "code", "description", "customer", "received_at", "condition", "batch", "sampled_on",
     "sampling", "density", "supplied", "due_on", "specification", "is_draft", "orders",
+    "application", "object_kind", "manufacturer", "sampling_act", "sampling_act_on",
 ]  # fmt: skip
 
 

@@ -81,6 +81,7 @@ VERBS = {
 }
 # By model: its name, and the URL name of its page.
 SUBJECTS = {
+    "application": (_("Application"), "application"),
     "batch": (_("Batch"), "batch"),
     "calibration": (_("Calibration"), "calibration"),
     "certificate": (_("Certificate"), ""),

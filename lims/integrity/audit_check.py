@@ -22,7 +22,7 @@ from lims.results.models import Release, Result
 from lims.results.recording import summary
 from lims.runs.models import Injection, InstrumentMethod, Run
 from lims.runs.services import audited_peaks
-from lims.samples.models import Customer, Sample, Specification
+from lims.samples.models import Application, Customer, Sample, Specification
 from lims.supplies.models import Certificate, Column, Material, RoomLog, Solution
 from methods.qc.failure_periods import FailurePeriod
 
@@ -38,6 +38,7 @@ _EDITED = (
     Oil,
     Specification,
     Customer,
+    Application,
     Sample,
     Certificate,
     Column,

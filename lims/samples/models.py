@@ -13,24 +13,82 @@ from lims.core.codes import key_of
 from lims.core.fields import ExactField
 from lims.core.search import fold
 from lims.lab import catalog
+from lims.lab.models import Profile
+from lims.samples.inn import validate_inn
 from methods import conformity
 from methods.definitions.models import BaseDefinition
 
 
 class Customer(models.Model):
-    name = models.CharField(_("name"), max_length=300, unique=True)
-    address = models.CharField(_("address"), max_length=300, blank=True)
+    """Two may bear one name if each has its own ИНН."""
+
+    name = models.CharField(_("name"), max_length=300)
+    inn = models.CharField(_("INN"), max_length=12, blank=True, validators=[validate_inn])
+    legal_address = models.CharField(_("legal address"), max_length=300, blank=True)
+    address = models.CharField(_("address"), max_length=300, blank=True)  # the actual one
     contact = models.CharField(_("telephone and e-mail"), max_length=200, blank=True)
 
     class Meta:
         verbose_name = _("customer")
         ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint("name", "inn", name="one_customer_a_name"),
+            models.UniqueConstraint("inn", condition=~models.Q(inn=""), name="one_customer_an_inn"),
+        ]
 
     def __str__(self) -> str:
         return self.name
 
     def get_absolute_url(self) -> str:
         return reverse("customer", args=[self.pk])
+
+    @property
+    def label(self) -> str:
+        """For lists to choose from, where namesakes must differ."""
+        return f"{self.name} ({self.inn})" if self.inn else self.name
+
+    def clean(self) -> None:
+        others = Customer.objects.exclude(pk=self.pk)
+        if self.inn and (owner := others.filter(inn=self.inn).first()):
+            raise ValidationError({"inn": _("This INN belongs to %(name)s.") % {"name": owner}})
+        if any(not (self.inn and other.inn) for other in others.filter(name=self.name)):
+            text = _("A customer has this name already. Namesakes must each have an INN.")
+            raise ValidationError({"name": text})
+
+
+class Application(models.Model):
+    """A customer's request for tests. It groups the samples that came with it."""
+
+    number = models.CharField(_("number"), max_length=100)
+    date = models.DateField(_("date"), db_index=True)
+    customer = models.ForeignKey(
+        Customer, models.PROTECT, related_name="applications", verbose_name=_("customer")
+    )
+
+    class Meta:
+        verbose_name = _("application")
+        ordering = ["-id"]
+        # Customers number their own requests, and many start again each year.
+        constraints = [
+            models.UniqueConstraint(
+                "customer",
+                "number",
+                "date",
+                name="one_application_a_number",
+                violation_error_message=_("This application is already registered."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"№ {self.number}, {self.date:%d.%m.%Y}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("application", args=[self.pk])
+
+    def clean(self) -> None:
+        self.number = " ".join(self.number.lstrip("№").split())
+        if self.date and not (self.date.year >= 1990 and self.date <= Profile.get().today):
+            raise ValidationError({"date": _("The date must be from 1990 to today.")})
 
 
 class Specification(models.Model):
@@ -58,6 +116,7 @@ class Specification(models.Model):
 SUPPLIED = {
     "description": _("description"),
     "batch": _("batch and maker"),
+    "manufacturer": _("manufacturer"),
     "sampled_on": _("date of sampling"),
     "sampling": _("sampling plan and method"),
     "density": _("density, g/cm³"),
@@ -91,10 +150,25 @@ class Sample(models.Model):
     customer = models.ForeignKey(
         Customer, models.PROTECT, null=True, blank=True, verbose_name=_("customer")
     )
+    application = models.ForeignKey(
+        Application,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="samples",
+        verbose_name=_("application"),
+    )
+    object_kind = models.CharField(
+        _("kind of object"),
+        max_length=200,
+        blank=True,
+        help_text=_("As the scope of accreditation names it."),
+    )
     received_at = models.DateTimeField(_("received"), null=True, blank=True, db_index=True)
     # Nobody stated the receipt: it is the registration or, if a run came earlier, that run.
     receipt_assumed = models.BooleanField(default=False, editable=False)
     batch = models.CharField(_("batch and maker"), max_length=300, blank=True)
+    manufacturer = models.CharField(_("manufacturer"), max_length=300, blank=True)
     condition = models.CharField(_("condition on receipt"), max_length=300, blank=True)
     sampled_on = models.DateField(_("date of sampling"), null=True, blank=True)
     sampling = models.CharField(
@@ -103,6 +177,8 @@ class Sample(models.Model):
         blank=True,
         help_text=_("Leave empty if the customer took the sample."),
     )
+    sampling_act = models.CharField(_("number of the sampling act"), max_length=100, blank=True)
+    sampling_act_on = models.DateField(_("date of the sampling act"), null=True, blank=True)
     density = ExactField(
         _("density, g/cm³"),
         null=True,
@@ -152,12 +228,16 @@ class Sample(models.Model):
     def clean(self) -> None:
         self.code = " ".join(self.code.split())
         self.derive_keys()
-        for name in ("received_at", "due_on"):
+        for name in ("received_at", "due_on", "sampling_act_on"):
             if (day := getattr(self, name)) and not 1990 <= day.year <= 2200:
                 raise ValidationError({name: _("The year must be from 1990 to 2200.")})
         received = self.received_at
         if received and self.sampled_on and self.sampled_on > timezone.localdate(received):
             raise ValidationError({"sampled_on": _("It cannot be later than the receipt.")})
+        if self.application and self.customer_id not in (None, self.application.customer_id):
+            raise ValidationError({"application": _("This is another customer's application.")})
+        if self.application and self.customer_id is None:
+            self.customer = self.application.customer
 
 
 class Order(models.Model):

@@ -15,7 +15,7 @@ from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
 from lims.lab.models import Profile
-from lims.samples.models import Customer, Order, Sample, Specification
+from lims.samples.models import Application, Customer, Order, Sample, Specification
 from lims.samples.selectors import OPEN_STATES, quantities, tests_of
 from lims.samples.signals import details_changed, inputs_changed
 from methods import conformity
@@ -23,6 +23,7 @@ from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
 
 MAX_AT_ONCE = 2000
+_LINKS = ("customer", "application", "specification")  # checking them costs a query a sample
 # Its code can still be registered.
 _IS_FREE = Q(is_draft=True, closed_as__in=("", Sample.Closure.DISCARDED))
 
@@ -51,6 +52,18 @@ def save_customer(*, user: User, customer: Customer) -> Customer:
     if not is_new:
         details_changed.send(Customer, samples=Sample.objects.filter(customer=customer))
     return customer
+
+
+@trail.audited()
+def save_application(*, user: User, application: Application, reason: str = "") -> Application:
+    """If its customer is corrected, its samples go to that customer too."""
+    user.require(Permission.ANALYSE)
+    trail.save(user, application, reason=reason)
+    for sample in _locked(application.samples.exclude(customer=application.customer)):
+        sample.customer = application.customer
+        trail.save(user, sample, reason=reason)
+    details_changed.send(Application, samples=application.samples.all())
+    return application
 
 
 @trail.audited()
@@ -159,7 +172,7 @@ def check_registrations(registrations: Sequence[Registration]) -> list[Problem]:
     for index, (registration, key) in enumerate(zip(registrations, keys, strict=True)):
         errors: dict[str, list[str]] = {}
         try:
-            registration.sample.full_clean(["customer", "specification"], validate_unique=False)
+            registration.sample.full_clean(_LINKS, validate_unique=False)
         except ValidationError as error:
             errors = error.message_dict
         if key in taken:

@@ -39,4 +39,4 @@ class SampleForm(RecordForm):
 class CustomerForm(RecordForm):
     class Meta:
         model = Customer
-        fields = ["name", "address", "contact"]
+        fields = ["name", "inn", "legal_address", "address", "contact"]
