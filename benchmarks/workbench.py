@@ -42,7 +42,8 @@ for count in (112, 400, 2000):
 for count in (2, 200):
     def trace(n):
         def signal(t):
-            return sum((50 + n + count) * math.exp(-(((t - at) / 0.1) ** 2)) for at in range(2, 30, 2))
+            shape = sum(math.exp(-(((t - at) / 0.1) ** 2)) for at in range(2, 30, 2))
+            return (50 + n + count) * shape
         points = (f"{k / 120:.5f},{signal(k / 120):.4f}" for k in range(3600))
         return SimpleUploadedFile(f"S-{n}.csv", "\\n".join(["Time (min),Signal", *points]).encode())
     files = [trace(n) for n in range(count)]
@@ -79,7 +80,8 @@ def live_answers(page, count=15):
         row.locator('[data-column="area:oxalic"]').fill(str(300 + n))
         wait = """cell => new Promise(done => {
             const [old, start] = [cell.value, performance.now()];
-            const look = () => cell.value === old ? setTimeout(look, 5) : done(performance.now() - start);
+            const look = () =>
+                cell.value === old ? setTimeout(look, 5) : done(performance.now() - start);
             look();
         })"""
         spent.append(row.locator("[data-column=found]").evaluate(wait))

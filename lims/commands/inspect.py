@@ -9,18 +9,21 @@ from lims.commands.tables import print_table
 from lims.formats.limits import check_file
 from lims.formats.summary import summarize
 
-_REPORT = re.compile(r"report(\d\d)\.csv", re.IGNORECASE)
+_REPORT = re.compile(r"(.*)report(\d\d)\.csv", re.IGNORECASE)
 
 
 def _files(path: Path) -> list[tuple[str, bytes]]:
     """ChemStation's reports come in folders, and its CSV tables are described in Report00.CSV."""
     paths = [path]
     if path.is_dir():
-        paths = sorted(p for p in path.iterdir() if p.suffix.lower() in (".csv", ".txt", ".cdf"))
+        paths = sorted(
+            p for p in path.iterdir() if p.suffix.lower() in (".csv", ".txt", ".cdf", ".tx0")
+        )
     elif match := _REPORT.fullmatch(path.name):
         files = sorted(path.parent.iterdir())
-        beside = {p: m[1] for p in files if (m := _REPORT.fullmatch(p.name))}
-        paths = [p for p, n in beside.items() if match[1] == "00" or n in ("00", match[1])] or paths
+        found = ((p, m) for p in files if (m := _REPORT.fullmatch(p.name)))
+        beside = {p: m[2] for p, m in found if m[1].casefold() == match[1].casefold()}
+        paths = [p for p, n in beside.items() if match[2] == "00" or n in ("00", match[2])] or paths
     for each in paths:
         try:
             check_file(each.stat().st_size)

@@ -29,6 +29,7 @@ from methods.common.document import OF_A_SAMPLE, OF_KNOWN_CONTENT, RunDocument
 from methods.common.evaluation import Evaluation, InjectionReading
 from methods.common.findings import Finding
 from methods.common.outcome import Outcome
+from methods.common.schema import Invalid
 from methods.procedure import Procedure
 
 
@@ -95,7 +96,10 @@ def dry_run_of(sequence: Sequence, preview: Preview) -> tuple[DryRun | None, lis
     """Of as much of a sequence as can be evaluated, with the row of each injection."""
     if (part := sound_part(preview)) is None:
         return None, []
-    found = dry_run(preview.layout.procedure, part.document, part.provenance, sequence.amends)
+    try:
+        found = dry_run(preview.layout.procedure, part.document, part.provenance, sequence.amends)
+    except Invalid:  # its instrument is out of service, say; submitting will tell
+        return None, []
     return found, part.rows
 
 

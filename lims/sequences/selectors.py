@@ -2,7 +2,7 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.db.models.fields.json import KeyTransform
 
 from lims.core.codes import key_of
@@ -22,7 +22,8 @@ def inbox() -> QuerySet[Upload]:
 
 def open_sequences() -> QuerySet[Sequence]:
     rows = Sequence.objects.filter(is_open=True).select_related("instrument", "editor")
-    return rows.defer("imported", "baseline")
+    only_looked_at = Q(amends__isnull=False, revision=1)
+    return rows.exclude(only_looked_at).defer("imported", "baseline")
 
 
 def files_of(sequence: Sequence) -> QuerySet[SourceFile]:

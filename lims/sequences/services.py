@@ -261,6 +261,8 @@ def submit_sequence(
     if (unit := sheet.header.area_unit) and not sequence.imported:
         remember_area_unit(user=user, instrument=instrument, method=method, unit=unit)
     if run := sequence.amends:
+        if run.instrument_method != (instrument.pk, method):
+            raise Stale(_("The run has moved to another instrument or method. Open it again."))
         reason = require_reason(reason)
         changes = reopening.changes_to(run, sequence.baseline, preview, reason)
         correct_run(user=user, run=run, reason=reason, **changes)
@@ -301,8 +303,9 @@ def reopen(*, user: User, run: Run) -> Sequence:
     run.refresh_from_db()
     injections = run.current_injections()
     versions = [injection.version for injection in injections]
+    state = trail.fingerprint([run.as_json(injections), versions])
     for earlier in run.amendments.filter(is_open=True):
-        if earlier.baseline["versions"] == versions and not run.is_annulled:
+        if earlier.baseline["state"] == state and not run.is_annulled:
             return earlier
     annulment = max(injections, key=lambda injection: injection.pk).content.get("excluded")
     imported = reopening.sheet_of(run, restored=annulment if run.is_annulled else None)
@@ -313,7 +316,11 @@ def reopen(*, user: User, run: Run) -> Sequence:
             row.stored = str(position)
         whole = replace(imported.sheet, rows=[row.replace(skip="") for row in imported.sheet.rows])
         sequence.amends, sequence.sheet = run, whole.to_json()
-        sequence.baseline = {"document": _built(sequence).document, "versions": versions}
+        sequence.baseline = {
+            "document": _built(sequence).document,
+            "versions": versions,
+            "state": state,
+        }
     sequence.sheet = imported.sheet.to_json()
     sequence.save()
     trail.record(user, "opened", sequence, after=place | {"run": run})

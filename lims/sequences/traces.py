@@ -1,7 +1,6 @@
 """The trace behind an injection, read again from its original file."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -13,7 +12,7 @@ from lims.core.models import Blob
 from lims.formats.batch import read_member
 from lims.runs.models import Injection
 from lims.sequences.entries import figures_of, limits_of, read_upload
-from lims.sequences.models import Upload
+from lims.sequences.models import SourceFile, Upload
 
 Span = tuple[Decimal, Decimal]  # minutes
 Mark = dict[str, Any]
@@ -24,12 +23,27 @@ def trace_at(origin: Mapping[str, Any]) -> formats.Trace | None:
     if not origin["trace"]:
         return None
     upload, name = Upload.objects.get(pk=origin["upload"]), origin["file"]
-    files, reading = list(upload.files.filter(name=name.partition("/")[0])), None
-    if len(files) == 1:
-        with suppress(formats.Unreadable):  # a part of a vendor's folder may need the rest
-            reading = read_member(files[0].name, Blob.read(files[0].blob_id), name, upload.answers)
-    reading = reading or read_upload(upload)[origin["reading"]][1]
-    return reading.injections[int(origin["index"])].trace
+    files = list(upload.files.filter(name=name.partition("/")[0]))
+    if len(files) > 1:  # of one name, so only their order tells them apart
+        reading: formats.Reading | None = read_upload(upload)[origin["reading"]][1]
+    else:
+        reading = _read_alone(files[0], name, upload.answers)
+    return reading.injections[int(origin["index"])].trace if reading else None
+
+
+def _read_alone(file: SourceFile, member: str, answers: dict[str, str]) -> formats.Reading | None:
+    """None if today's readers refuse what an earlier version took."""
+    data = Blob.read(file.blob_id)
+    try:
+        try:
+            return read_member(file.name, data, member, answers)
+        except formats.Question as question:
+            # Only names depend on the encoding, and a later version may doubt it.
+            first = {question.key: next(iter(question.options))}
+            is_of_names = question.key.startswith("encoding")
+            return read_member(file.name, data, member, answers | first) if is_of_names else None
+    except formats.Unreadable:
+        return None
 
 
 def traces_of(injections: Sequence[Injection]) -> dict[int, formats.Trace]:

@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from functools import lru_cache
 from hashlib import sha256
 
 from methods.common.document import Injection, Kind, RunDocument
@@ -11,7 +13,12 @@ from methods.common.text import Message
 
 def fingerprint(injection: Injection, figures: int) -> str | None:
     """A hash of its areas; None if all are short enough to repeat by chance."""
-    areas = sorted(peak.area.normalize() for peak in injection.peaks if peak.area)
+    return _digest(tuple(peak.area for peak in injection.peaks), figures)
+
+
+@lru_cache(maxsize=64)  # each analyte of an injection asks in turn
+def _digest(given: tuple[Decimal, ...], figures: int) -> str | None:
+    areas = sorted(area.normalize() for area in given if area)
     if all(len(area.as_tuple().digits) < figures for area in areas):
         return None
     return sha256(" ".join(map(str, areas)).encode()).hexdigest()[:12]

@@ -57,20 +57,23 @@ def same_unit(one: str, other: str) -> bool:
     return key(one) == key(other)
 
 
-def level_findings(
-    method: Method, analyte: Analyte, curve: Curve, amount: Fraction
-) -> Iterator[Finding]:
+def stray_levels(method: Method, analyte: Analyte, curve: Curve) -> set[Decimal]:
+    """Those that read back beyond δ."""
+    limit = method.level_limit
+    return {x.assigned for x in curve.levels if abs(x.deviation or 0) > limit(analyte, x.assigned)}
+
+
+def level_findings(curve: Curve, strays: set[Decimal], amount: Fraction) -> Iterator[Finding]:
     """The levels on either side of the solution must read back within δ."""
     assigned = [level.assigned for level in curve.levels]
     below, above = bisect_right(assigned, amount) - 1, bisect_left(assigned, amount)
     for level in curve.levels[max(below, 0) : above + 1]:
-        deviation = level.deviation or Fraction()
-        if abs(deviation) <= method.level_limit(analyte, level.assigned):
+        if level.assigned not in strays:
             continue
         cause = Message(
             "The solution lies next to level %(level)s, which reads back %(deviation)s %% off.",
             level=level.assigned,
-            deviation=round_to(deviation, 1),
+            deviation=round_to(level.deviation or 0, 1),
         )
         yield Finding("level_in_use", cause)
 

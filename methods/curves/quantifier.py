@@ -70,8 +70,19 @@ class Quantifier:
 
     def _least_amount(self, factor: Fraction) -> Fraction:
         """The lower limit, in the injected solution."""
+        return self._least_undiluted if factor == 1 else self._least_at(factor)
+
+    def _least_at(self, factor: Fraction) -> Fraction:
         lowest = self.curve.levels[0].assigned
         return lower_limit(self.method, self.analyte, factor, lowest) / factor
+
+    @cached_property
+    def _least_undiluted(self) -> Fraction:
+        return self._least_at(Fraction(1))
+
+    @cached_property
+    def _stray_levels(self) -> set[Decimal]:
+        return conditions.stray_levels(self.method, self.analyte, self.curve)
 
     @cached_property
     def _is_sought(self) -> bool:
@@ -230,8 +241,8 @@ class Quantifier:
         yield from holds_among(curve.findings)
         unit = self.document.area_unit_of(analyte.id)
         yield from conditions.unit_findings(unit, curve, self.origin.run)
-        if not curve.hold:  # else every result on the curve is held already
-            yield from conditions.level_findings(method, analyte, curve, max(amount, least))
+        if self._stray_levels and not curve.hold:  # else every result on the curve is held already
+            yield from conditions.level_findings(curve, self._stray_levels, max(amount, least))
         for position, injection in replicate.injections:
             yield from conditions.preparation_findings(method, curve, injection)
             yield from self._peak_findings(position, injection, matches[position])

@@ -6,7 +6,7 @@ export const $ = (selector) => document.querySelector(selector);
 export const form = $("#sequence");
 export const words = form.dataset;
 
-const PAUSE = 120; // ms without a key before the sheet is sent
+const PAUSE = 80; // ms without a key before the sheet is sent
 const setup = JSON.parse($("#setup").textContent);
 const key = `${setup.key} ${user}`;
 const whole = (sheet) => ({ header: {}, analytes: [], rows: [], values: {}, names: {}, channels: {}, new: [], ...sheet });

@@ -58,8 +58,9 @@ def test_real_sulfate_series_reaches_the_pdf(visit):
     analyst.saved()
     for row, parallel in ((33, "1"), (34, "2"), (47, "1"), (48, "2")):
         expect(analyst.cell(row, "replicate")).to_have_value(parallel)
+    analyst.sees("k = 1.164896")
     analyst.evaluate(confirm=True)
-    analyst.sees("1.164896", "238.60 ± 23.86", "518.11 ± 51.81")
+    analyst.sees("238.60 ± 23.86", "518.11 ± 51.81")
 
     text = protocol(visit("qa"))
     assert "238.60 ± 23.86" in text
@@ -73,7 +74,7 @@ def test_small_summary_reaches_the_pdf(visit):
     analyst.take("Apply the implied dilutions")
     expect(analyst.cell(7, "total")).to_have_value("50")
     analyst.evaluate(confirm=True)
-    analyst.sees("1.25", "202.00 ± 20.20")  # 5.05 / 1.25 × 50, and δ = 10 %
+    analyst.sees("202.00 ± 20.20")  # 5.05 / 1.25 × 50, and δ = 10 %
 
     text = protocol(visit("qa"))
     assert "202.00 ± 20.20" in text

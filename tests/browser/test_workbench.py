@@ -55,18 +55,15 @@ def test_sulfate_series_takes_15_actions_at_first_and_3_afterwards(analyst):
     paste_levels(analyst, "sulfate", [[level] for level in ("0,5", 1, 2, 10, 20)])
     analyst.take("Apply the implied dilutions")
     analyst.take("Leave the spikes out")
-    analyst.shot("sulfate")
     expect(analyst.cell(34, "result")).to_have_value(re.compile("238.60 ± 23.86"))
     assert not Run.objects.exists()
     analyst.evaluate(confirm=True)
     analyst.sees("238.60 ± 23.86", "518.11 ± 51.81")
     assert len(analyst.actions) <= 15, analyst.actions
-    print(analyst.actions)
 
     renamed = export.read_text(encoding="utf-8").replace("TEMPEST", "Сок").replace("0606", "0613")
     send(analyst, "IC-1", file("next.txt", renamed))
     type_date(analyst, "14.06.2023 9:00")
-    analyst.shot("sulfate2")
     analyst.evaluate(confirm=True)
     analyst.sees("Сок_SW_I5_20230613", "238.60 ± 23.86", "518.11 ± 51.81")
     assert len(analyst.actions) <= 3, analyst.actions
@@ -74,7 +71,6 @@ def test_sulfate_series_takes_15_actions_at_first_and_3_afterwards(analyst):
 
 def test_workbook_takes_25_actions_to_provisional_values_and_leaves_no_stray(analyst):
     send(analyst, "IC-1", real_data("series-anions-chromeleon/workbook-20221203.xls"))
-    analyst.shot("workbook0")
     analyst.take("Yes, it is")  # “Nitrate UV”
     analyst.take("All other names are other substances")
     # The standards are dilutions of a stock with 100 mg/dm³ of each anion, and 200 of phosphate.
@@ -90,7 +86,6 @@ def test_workbook_takes_25_actions_to_provisional_values_and_leaves_no_stray(ana
     analyst.take(re.compile(r"Add as samples: 1\d\d"))
     analyst.take("Leave them out")
     analyst.tab("Samples")
-    analyst.shot("workbook")
     # Chromeleon gives 1.83, 6.03 and no phosphate on its own curves, which have an offset.
     for anion, text in {
         "chloride": "≈ 2.",
@@ -100,9 +95,7 @@ def test_workbook_takes_25_actions_to_provisional_values_and_leaves_no_stray(ana
     }.items():
         expect(analyst.cell(1, anion, "samples")).to_have_value(re.compile(text))
     analyst.evaluate()
-    analyst.shot("workbook-run")
     assert len(analyst.actions) <= 25, analyst.actions
-    print(analyst.actions)
     assert all(sample.code.startswith("DOC_CMPS_") for sample in Sample.objects.all())
     assert Run.objects.get().header["area_units"] == {"nitrate": "mAU*min"}
 
@@ -110,27 +103,24 @@ def test_workbook_takes_25_actions_to_provisional_values_and_leaves_no_stray(ana
 def test_acid_traces_give_their_lactate_curve_with_no_time_typed(analyst):
     folder = real_data("series-acids-chromeleon")
     send(analyst, "HPLC-1", sorted(folder.glob("*.txt")))
-    analyst.shot("acids0")
     millimolar = (1, 3, 5, 8, 10, 20)  # as the files' names say
     paste_levels(analyst, "lactic", [[f"{level * 0.09008:.4f}"] for level in millimolar])
     analyst.take("The run did not measure them")
     # The lab's own table has lactate between 20.3 and 20.7 min.
     analyst.main.get_by_role("button", name=re.compile(r"^20\.[3-6]")).click()
-    analyst.shot("acids1")
     analyst.main.locator("#peak").get_by_role("button", name="Lactic acid").click()
     analyst.saved()
-    analyst.shot("acids")
     r_squared = re.search(r"r² = ([\d.]+)", analyst.main.locator("#curve").inner_text())[1]
     assert float(r_squared) > 0.99
     assert [action for action in analyst.actions if action.startswith("value")] == analyst.actions[
         2:3
     ]
 
-    twelfth_row = (
+    room = (
         analyst.main.locator("#rows").bounding_box()["height"]
         - analyst.main.locator("#rows thead").bounding_box()["height"]
     )
-    assert twelfth_row >= 12 * 25
+    assert room >= 12 * 25
     for picture in ("#trace svg", "#curve svg"):
         expect(analyst.main.locator(picture)).to_be_in_viewport(ratio=1)
     expect(analyst.main.locator("#rows")).to_be_in_viewport(ratio=1)
@@ -143,8 +133,8 @@ def test_run_with_the_wrong_date_and_instrument_is_put_right_with_nothing_retype
     lab.run(standards(), at=f"{DAY_2}T08:00")
     run = lab.run(parallels("S-1", 2.0, 2.1), at=f"{DAY_1}T12:00", instrument="IC-1")
     analyst.page.goto(run.get_absolute_url())
-    analyst.follow("Correct")
-    analyst.choose("Instrument", "HPLC-1")
+    analyst.follow("Correct the date")
+    analyst.main.locator("[name=instrument]").select_option("HPLC-1")
     analyst.fill(started_at="03.03.2026 12:00", reason="Entered in a hurry")
     analyst.press("Save")
     analyst.sees("2.05 ± 0.25")

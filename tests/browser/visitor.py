@@ -83,10 +83,6 @@ class Visitor:
         self.page.locator(f"#{grid}").evaluate(_SCROLL_TO, row)
         return self.page.locator(f'#{grid} [data-row="{row}"] [data-column="{column}"]')
 
-    def shot(self, name):
-        self.page.wait_for_timeout(700)
-        self.page.screenshot(path=f"/tmp/t/{name}.png")
-
     def tab(self, name):
         self.main.get_by_role("tab", name=name).click()
 

@@ -15,6 +15,7 @@ from lims.runs.labels import KINDS
 from lims.runs.models import Injection, Run
 from lims.runs.services import correct_run
 from lims.sequences.models import SourceFile
+from lims.sequences.selectors import files_of_runs
 from lims.sequences.traces import traces_of
 from lims.web.decorators import requires
 from lims.web.injections.forms import BulkDilutionForm, CorrectionForm
@@ -46,6 +47,9 @@ def _chromatogram_context(request: Request, injection: Injection) -> dict[str, o
     ]
     shown = [o for o in others if o.position in ids(request.GET.getlist("with"))][:_MOST_OVERLAYS]
     traces = traces_of([injection, *shown])
+    if injection.pk not in traces:
+        return {}
+    shown = [other for other in shown if other.pk in traces]
     start, end = (parse_number(request.GET.get(key, "")) for key in ("from", "to"))
     span = (float(start or 0), float(end or Decimal("inf"))) if start or end else None
     drawn = chromatogram(injection, traces[injection.pk], [(o, traces[o.pk]) for o in shown], span)
@@ -85,7 +89,7 @@ def injection_list(request: Request, pk: int) -> HttpResponse:
         "injections": injections,
         "kinds": KINDS,
         "conditions": conditions_of({pk})[pk],
-        "files": SourceFile.objects.filter(upload__sequence__run=run),
+        "files": files_of_runs([pk]),
     }
     return form_page(request, form, dilute, "runs/injections.html", **context)
 

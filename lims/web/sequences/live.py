@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from lims.core.codes import key_of
 from lims.core.i18n import get_translator, translate
@@ -79,7 +80,11 @@ class Live:
         for name, curve in {**run.evaluation.used, **own}.items():
             causes = [*curve.rejections, *(finding.cause for finding in curve.findings)]
             if name in own:
-                verdict = _("accepted") if curve.accepted else _("rejected")
+                verdict = (
+                    pgettext("a curve", "accepted")
+                    if curve.accepted
+                    else pgettext("a curve", "rejected")
+                )
             else:
                 verdict = _("of %(day)s") % {"day": f"{run.earlier[name].day:%d.%m.%Y}"}
             if isinstance(curve, Curve) and run.procedure.method:
