@@ -1,5 +1,6 @@
 import hashlib
 from collections.abc import Iterable
+from datetime import date
 from enum import StrEnum, auto
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
@@ -7,6 +8,10 @@ from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from lims.core.periods import Period
+from lims.core.validators import ListOf
 
 
 class Role(models.TextChoices):
@@ -69,6 +74,10 @@ class User(AbstractBaseUser):
     def role_names(self) -> list[str]:
         return [str(Role(role).label) for role in self.roles]
 
+    @property
+    def is_client(self) -> bool:
+        return Role.INSTRUMENT in self.roles
+
     def has_perm(self, permission: Permission) -> bool:
         return self.is_active and any(permission in _PERMISSIONS[role] for role in self.roles)
 
@@ -102,3 +111,58 @@ class Token(models.Model):
     @staticmethod
     def digest_of(secret: str) -> str:
         return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+class Action(models.TextChoices):
+    TEST = "test", pgettext_lazy("authorised to", "test")
+    VERIFY = "verify", pgettext_lazy("authorised to", "verify results")
+    SIGN = "sign", pgettext_lazy("authorised to", "sign protocols")
+
+
+class Authorisation(Period):
+    """What a person may do by some methods. It binds only an accredited laboratory."""
+
+    user = models.ForeignKey(
+        User, models.PROTECT, verbose_name=_("person"), related_name="authorisations"
+    )
+    methods = models.JSONField(_("methods"))
+    actions = models.JSONField(_("authorised to"), validators=[ListOf(Action.values)])
+    # A run that an instrument client sent names no person, so the lab says whose it is.
+    client = models.ForeignKey(
+        User,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        verbose_name=_("operator of the instrument client"),
+        related_name="+",
+        help_text=_(
+            "The runs that it sends count as this person's. Of two operators on one day, the one "
+            "who began later counts."
+        ),
+    )
+    basis = models.CharField(
+        _("basis"), max_length=200, blank=True, help_text=_("The order or the training record.")
+    )
+
+    class Meta:
+        verbose_name = _("authorisation")
+        ordering = ["-valid_from", "-id"]
+
+    def __str__(self) -> str:
+        return str(self.user)
+
+    def clean(self) -> None:
+        super().clean()
+        if self.user_id and self.user.is_client:
+            raise ValidationError({"user": _("Only a person can be authorised.")})
+        if self.client and not self.client.is_client:
+            raise ValidationError({"client": _("This is not an instrument client.")})
+        if self.client and isinstance(self.actions, list) and Action.TEST not in self.actions:
+            raise ValidationError({"client": _("An operator must be authorised to test.")})
+
+    @property
+    def action_names(self) -> list[str]:
+        return [str(action.label) for action in Action if action in self.actions]
+
+    def allows(self, method: str, action: str, day: date) -> bool:
+        return method in self.methods and action in self.actions and self.covers(day)

@@ -2,15 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from zlib import crc32
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 
+from lims.accounts.models import User
 from lims.lab.models import CONDITIONS, Instrument, Profile
+from lims.qc.operators import Operator, hold_on, operators_of
 from lims.runs.models import Injection, Run
-from lims.supplies.models import Certificate, Change, Column, Material, RoomLog, Solution
+from lims.supplies.equipment_ties import Tie, Ties
+from lims.supplies.models import (
+    Certificate,
+    Change,
+    Column,
+    EquipmentUse,
+    Material,
+    Purpose,
+    RoomLog,
+    Solution,
+)
 from lims.supplies.selectors import certificates_of, room_logs_on
 from methods.common.document import OF_KNOWN_CONTENT
 from methods.common.findings import Cure, Finding, holds_among, notes_among
@@ -29,6 +41,19 @@ class RunConditions:
     materials: list[Material]  # likewise
     reagent: Material | None  # the last new lot in the instrument's log
     untraced: bool  # some standard's values were typed
+    run_equipment: list[Tie] = field(default_factory=list)  # of the run, its room and mobile phase
+    solution_equipment: list[Tie] = field(default_factory=list)  # of its standards and their stocks
+    operators: list[Operator] = field(default_factory=list)  # read only in an accredited lab
+
+    @property
+    def equipment(self) -> list[Tie]:
+        """All but the instrument and its column. One item may be tied on several days."""
+        return [*self.run_equipment, *self.solution_equipment]
+
+    @property
+    def testers(self) -> list[User]:
+        """Who measured it: in an accredited lab, an instrument client's operator in its place."""
+        return [operator.user for operator in self.operators] or [self.run.analyst]
 
     @property
     def certificate(self) -> Certificate | None:
@@ -48,12 +73,14 @@ class RunConditions:
             yield "require_room", Message("the room's conditions on %(day)s", day=self.run.day)
         if not self.run.conditions and not self.run.procedure.definition.has_profiles:
             yield "", Message("the chromatographic conditions")
+        yield from _equipment_gaps(self.run_equipment)
         yield from self.solution_gaps()
 
     def solution_gaps(self) -> Iterator[tuple[str, Message]]:
         if self.untraced:
             what = Message("how the solutions of run %(run)s were made", run=str(self.run))
             yield "require_solutions", what
+        yield from _equipment_gaps(self.solution_equipment)
 
     def holds(self) -> Iterator[Finding]:
         day, limits = self.run.day, self.run.procedure.definition.room
@@ -75,6 +102,8 @@ class RunConditions:
             yield Finding("room", cause, subject)
         if self.reagent and self.reagent.recalled_because:
             yield Finding("solution_unfit", _recalled(self.reagent), f"reagent{self.reagent.pk}")
+        yield from (hold_on(self.run, user) for user, allowed in self.operators if not allowed)
+        yield from equipment_holds(self.run_equipment)
         yield from self.solution_holds(self.mobile_phase)
 
     def solution_holds(self, *more: Solution | None) -> Iterator[Finding]:
@@ -104,10 +133,33 @@ class RunConditions:
             else:
                 continue
             yield Finding("solution_unfit", cause, subject)
+        yield from equipment_holds(self.solution_equipment)
 
     def solution_notes(self) -> list[Finding]:
         solutions = [*self.solutions, *filter(None, [self.mobile_phase])]
         return notes_among(finding for each in solutions for finding in each.findings)
+
+
+def equipment_holds(ties: Sequence[Tie]) -> Iterator[Finding]:
+    """One for each item and day, however many records it served."""
+    expired = {(tie.equipment, tie.day): tie for tie in ties if tie.is_expired}
+    for (equipment, day), tie in expired.items():
+        if tie.solution:
+            cause = Message(
+                "%(name)s had no valid certificate on %(day)s, when solutions were made with it.",
+                name=str(equipment),
+                day=day,
+            )
+        else:
+            cause = Message(
+                "%(name)s had no valid certificate on %(day)s.", name=str(equipment), day=day
+            )
+        yield Finding("equipment_expired", cause, f"{equipment.pk}.{day}")
+
+
+def _equipment_gaps(ties: Sequence[Tie]) -> Iterator[tuple[str, Message]]:
+    for equipment in dict.fromkeys(tie.equipment for tie in ties if tie.is_unrecorded):
+        yield "is_accredited", Message("the certificate of %(name)s", name=str(equipment))
 
 
 def _recalled(material: Material) -> Message:
@@ -116,6 +168,7 @@ def _recalled(material: Material) -> Message:
 
 
 _RECORDED_BY = {
+    "is_accredited": Cure.EQUIPMENT,
     "require_certificate": Cure.CERTIFICATE,
     "require_room": Cure.ROOM,
     "require_solutions": Cure.CORRECT_INJECTION,
@@ -126,10 +179,13 @@ def required(gaps: Collection[tuple[str, Message]], lab: Profile, run: Run) -> I
     for switch, what in gaps:
         if switch and getattr(lab, switch):
             cause = Message("Not recorded: %(what)s.", what=what)
-            yield Finding("not_recorded", cause, f"{switch}.{run.pk}", run.pk, _RECORDED_BY[switch])
+            cure, subject = _RECORDED_BY[switch], f"{switch}.{run.pk}"
+            if cure == Cure.EQUIPMENT:  # a release covers one item of several
+                subject += f".{crc32(str(what).encode())}"
+            yield Finding("not_recorded", cause, subject, run.pk, cure)
 
 
-def _in_use(instrument: str, moment: Any) -> dict[str, Subquery]:
+def _in_use(instrument: str, moment: Any) -> dict[str, Subquery | Exists]:
     """Annotations: the column, mobile phase and reagent that the instrument's log then gives."""
     log = Change.objects.filter(instrument=OuterRef(instrument), at__lte=moment)
     phases = log.filter(kind__in=(Change.Kind.FRESH_PHASE, Change.Kind.MOBILE_PHASE))
@@ -137,6 +193,9 @@ def _in_use(instrument: str, moment: Any) -> dict[str, Subquery]:
         "column_id": Subquery(log.filter(kind=Change.Kind.COLUMN).values("column")[:1]),
         "phase_id": Subquery(phases.values("solution")[:1]),
         "reagent_id": Subquery(log.filter(kind=Change.Kind.REAGENT).values("material")[:1]),
+        # Asked here, so that a lab which keeps neither pays no query for them.
+        "has_equipment": Exists(EquipmentUse.objects.all()),
+        "is_accredited": Exists(Profile.objects.filter(is_accredited=True)),
     }
 
 
@@ -178,19 +237,32 @@ def _gather(runs: list[tuple[Run, Any]], used: set[tuple]) -> list[RunConditions
     standards = defaultdict(list)
     for pk, solution, material in sorted(used, key=lambda row: (row[1] or 0, row[2] or 0)):
         standards[pk].append((solution, material))
+    ties = Ties.load() if any(log.has_equipment for log in logs) else Ties(())
+    made_with = ties.of_chains(solutions.values())
+    is_accredited = any(log.is_accredited for log in logs)
+    operators = operators_of([run for run, _log in runs]) if is_accredited else {}
 
     def conditions(run: Run, log: Any) -> RunConditions:
         phase, own = solutions.get(log.phase_id), standards[run.pk]
+        phase = phase if phase and phase.method == run.method else None
+        reading = rooms.get((run.day, run.room))
+        equipment = ties.serving(Purpose.RUNS, run.day, run.method, run.room)
+        equipment += ties.of_room(reading, run.method) if reading else []
+        equipment += made_with.get(phase.pk, []) if phase else []
+        of_standards = (tie for pk, _material in own for tie in made_with.get(pk, ()))
         return RunConditions(
             run=run,
             certificates=certificates[run.instrument_id, None] + certificates[None, log.column_id],
             column=columns.get(log.column_id),
-            mobile_phase=phase if phase and phase.method == run.method else None,
-            room=rooms.get((run.day, run.room)),
+            mobile_phase=phase,
+            room=reading,
             solutions=[solutions[pk] for pk, _material in own if pk],
             materials=[materials[pk] for _solution, pk in own if pk],
             reagent=materials.get(log.reagent_id),
             untraced=(None, None) in own,
+            run_equipment=equipment,
+            solution_equipment=list(dict.fromkeys(of_standards)),
+            operators=operators.get(run.pk, []),
         )
 
     return [conditions(run, log) for run, log in runs]

@@ -8,11 +8,14 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from lims.accounts.models import User
 from lims.core.codes import key_of
 from lims.core.fields import ExactField, FrozenField
 from lims.core.models import Blob
+from lims.core.periods import Period
+from lims.core.validators import ListOf
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from methods.common.findings import Finding, notes_among
@@ -53,14 +56,84 @@ class Column(models.Model):
         return reverse("column", args=[self.pk])
 
 
+class Equipment(models.Model):
+    """A balance, a pipette, a thermohygrometer: whatever is neither instrument nor column."""
+
+    name = models.CharField(_("name and model"), max_length=200)
+    serial = models.CharField(_("serial number"), max_length=100, blank=True)
+    needs_certificate = models.BooleanField(
+        _("needs a certificate"),
+        default=True,
+        help_text=_("Switch this off for auxiliary equipment, such as a centrifuge."),
+    )
+
+    class Meta:
+        verbose_name = _("equipment")
+        ordering = ["name", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.name}, № {self.serial}" if self.serial else self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("equipment", args=[self.pk])
+
+    def certificate_on(self, day: date) -> "Certificate | None":
+        return next((each for each in self.certificates.all() if each.covers(day)), None)
+
+
+class Purpose(models.TextChoices):
+    SOLUTIONS = "solutions", _("making solutions")
+    RUNS = "runs", _("preparing and measuring samples")
+    ROOM = "room", _("room readings")
+
+
+class EquipmentUse(Period):
+    """What equipment served, and when. Records are tied to it by their own dates."""
+
+    equipment = models.ForeignKey(Equipment, models.PROTECT, related_name="uses")
+    purposes = models.JSONField(_("used for"), validators=[ListOf(Purpose.values)])
+    methods = models.JSONField(
+        _("methods"), default=list, blank=True, help_text=_("If none is chosen, it serves all.")
+    )
+    room = models.CharField(
+        pgettext_lazy("of equipment", "only in the room"),
+        max_length=60,
+        blank=True,
+        help_text=_("For runs and room readings, if the lab records more than one room."),
+    )
+
+    class Meta:
+        verbose_name = _("use of equipment")
+        ordering = ["-valid_from", "-id"]
+
+    def __str__(self) -> str:
+        return str(self.equipment)
+
+    def get_absolute_url(self) -> str:
+        return reverse("equipment", args=[self.equipment_id])
+
+    @property
+    def purpose_names(self) -> list[str]:
+        return [str(purpose.label) for purpose in Purpose if purpose in self.purposes]
+
+    def serves(self, purpose: str, day: date, method: str | None, room: str | None) -> bool:
+        """``method`` or ``room`` is None for a record that has none."""
+        by_method = method is None or not self.methods or method in self.methods
+        by_room = room is None or self.room in ("", room)
+        return purpose in self.purposes and self.covers(day) and by_method and by_room
+
+
 class Certificate(Documented):
-    """An instrument's verification (поверка), or a column's certificate."""
+    """The verification (поверка) of an instrument or of equipment, or a column's certificate."""
 
     instrument = models.ForeignKey(
         Instrument, models.PROTECT, null=True, blank=True, related_name="certificates"
     )
     column = models.ForeignKey(
         Column, models.PROTECT, null=True, blank=True, related_name="certificates"
+    )
+    equipment = models.ForeignKey(
+        Equipment, models.PROTECT, null=True, blank=True, related_name="certificates"
     )
     number = models.CharField(_("certificate number"), max_length=100)
     issuer = models.CharField(_("issued by"), max_length=200, blank=True)
@@ -77,13 +150,19 @@ class Certificate(Documented):
     def get_absolute_url(self) -> str:
         if self.instrument_id:
             return reverse("instrument", args=[self.instrument_id])
+        if self.equipment_id:
+            return reverse("equipment", args=[self.equipment_id])
         return reverse("column", args=[self.column_id])
 
     def clean(self) -> None:
-        if bool(self.instrument_id) == bool(self.column_id):
-            raise ValidationError({"instrument": _("Name an instrument or a column.")})
+        if sum(map(bool, (self.instrument_id, self.column_id, self.equipment_id))) != 1:
+            raise ValidationError({"instrument": _("Name an instrument, a column or equipment.")})
         if self.valid_from and self.valid_until and self.valid_until < self.valid_from:
             raise ValidationError({"valid_until": _("It cannot end before it begins.")})
+
+    @property
+    def owner(self) -> Instrument | Column | Equipment | None:
+        return self.instrument or self.column or self.equipment
 
     def covers(self, day: date) -> bool:
         return self.valid_from <= day <= self.valid_until
@@ -111,6 +190,19 @@ class Material(Documented):
     expires_on = models.DateField(_("use until"))
     method = models.CharField(_("method"), max_length=40, blank=True)  # of the certified values
     certified = models.JSONField(default=dict, blank=True)  # by analyte, in the method's unit
+    gso_number = models.CharField(
+        _("reference material's number"),
+        max_length=100,
+        blank=True,
+        help_text=_("As its passport gives it, with «ГСО» or «СОП»."),
+    )
+    uncertainty = ExactField(
+        _("uncertainty of the value, % (relative)"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal("0.0001")), MaxValueValidator(100)],
+        help_text=_("Expanded, or the error at P = 0.95. Of several values, give the largest."),
+    )
     # Found to be wrong: results that rest on it, or on solutions made from it, are held.
     recalled_because = models.TextField(blank=True, editable=False)
 

@@ -6,12 +6,48 @@ from django.db.models import QuerySet
 
 from lims.core.codes import key_of
 from lims.core.queries import last_of_each
-from lims.supplies.models import Certificate, Change, Material, RoomLog, Solution
+from lims.supplies.models import (
+    Certificate,
+    Change,
+    Equipment,
+    EquipmentUse,
+    Material,
+    Purpose,
+    RoomLog,
+    Solution,
+)
 
 
 def certificates_of(instruments: set[int], columns: set[int]) -> models.QuerySet[Certificate]:
     owned = models.Q(instrument__in=instruments) | models.Q(column__in=columns)
     return Certificate.objects.filter(owned)
+
+
+def equipment_in_use(day: date) -> QuerySet[Equipment]:
+    used = Equipment.objects.filter(pk__in=_uses_on(day).values("equipment"))
+    return used.prefetch_related("certificates")
+
+
+def _uses_on(day: date) -> QuerySet[EquipmentUse]:
+    return EquipmentUse.objects.filter(valid_from__lte=day).exclude(valid_until__lt=day)
+
+
+def uncertified_equipment(day: date) -> list[Equipment]:
+    """In use on ``day`` without the certificate that it needs."""
+    needing = (e for e in equipment_in_use(day) if e.needs_certificate or e.certificates.all())
+    return [each for each in needing if not each.certificate_on(day)]
+
+
+def unequipped(day: date) -> list[Purpose]:
+    """Of solutions and room readings, those for which no equipment is recorded on ``day``."""
+    served = {purpose for use in _uses_on(day) for purpose in use.purposes}
+    return [purpose for purpose in (Purpose.SOLUTIONS, Purpose.ROOM) if purpose not in served]
+
+
+def untraceable_materials(day: date) -> QuerySet[Material]:
+    """Reference materials, fit for use on ``day``, that lack their number or their uncertainty."""
+    fit = Material.objects.filter(expires_on__gte=day, recalled_because="").exclude(certified={})
+    return fit.filter(models.Q(gso_number="") | models.Q(uncertainty=None))
 
 
 def room_logs_on(days: set[date]) -> models.QuerySet[RoomLog]:

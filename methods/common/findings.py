@@ -35,6 +35,8 @@ class Cure(StrEnum):
     RESTORE = "restore"
     RETEST = "retest"
     CERTIFICATE = "certificate"
+    EQUIPMENT = "equipment"
+    AUTHORISE = "authorise"
     ROOM = "room"
     EVALUATE = "evaluate"
     WAIT = "wait"
@@ -228,6 +230,21 @@ RULES: dict[str, Rule] = {
         "",
         Cure.CERTIFICATE,
         Message("Enter the certificate that covers that day, or measure again after verification."),
+    ),
+    "equipment_expired": _hold(
+        "",
+        Cure.EQUIPMENT,
+        Message(
+            "Enter the certificate that covers that day, or repeat the work with sound equipment."
+        ),
+    ),
+    "not_authorised": _hold(
+        "",
+        Cure.AUTHORISE,
+        Message(
+            "Enter the authorisation that covers that day, or have an authorised person measure "
+            "the sample again."
+        ),
     ),
     "room": _hold(
         "32771 6; 33460 7; 55339 7.1",

@@ -44,6 +44,8 @@ _BUTTONS = {
     Cure.RESTORE: _("Open the sample"),
     Cure.RETEST: _("Correct the injections"),
     Cure.CERTIFICATE: _("Enter the certificate"),
+    Cure.EQUIPMENT: _("Open the equipment"),
+    Cure.AUTHORISE: _("Open the authorisations"),
     Cure.ROOM: _("Record the room's conditions"),
     Cure.EVALUATE: _("Evaluate again"),
     Cure.WAIT: _("Open that run"),
@@ -76,7 +78,7 @@ class HeldResults:
 
     @property
     def needs_manager(self) -> bool:
-        return self.hold.cure == Cure.CERTIFICATE
+        return self.hold.cure in (Cure.CERTIFICATE, Cure.EQUIPMENT, Cure.AUTHORISE)
 
     @property
     def offers_retest(self) -> bool:
@@ -164,6 +166,12 @@ def _address(hold: Finding, run: Run, result: Result) -> str:
             return result.sample.get_absolute_url()
         case Cure.CERTIFICATE:
             return run.instrument.get_absolute_url()
+        case Cure.EQUIPMENT if hold.code == "equipment_expired":
+            return reverse("equipment", args=[hold.subject.partition(".")[0]])
+        case Cure.EQUIPMENT:
+            return reverse("equipment-list")
+        case Cure.AUTHORISE:
+            return reverse("authorisations")
         case Cure.ACCEPT:
             return f"{run.get_absolute_url()}#withdrawn"
         case Cure.ROOM:
