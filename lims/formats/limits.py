@@ -8,6 +8,7 @@ MAX_FILE_BYTES = 50 * MEGABYTE
 MAX_UNPACKED_BYTES = 200 * MEGABYTE
 MAX_INJECTIONS = 2000
 MAX_PEAKS = 1000  # of one injection, as in a run document
+MAX_COMPOUNDS = 10_000
 MAX_ROWS = 500_000
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 2000
@@ -32,6 +33,11 @@ def check_injections(count: int) -> None:
         raise Unreadable(
             Message("There are more than %(limit)s injections. Split them.", limit=MAX_INJECTIONS)
         )
+
+
+def check_compounds(count: int) -> None:
+    if count > MAX_COMPOUNDS:
+        raise Unreadable(Message("There are more than %(limit)s compounds.", limit=MAX_COMPOUNDS))
 
 
 def check_peaks(count: int, place: Message) -> None:

@@ -11,6 +11,8 @@ from methods.common.numbers import parse_number
 from methods.common.text import Message
 
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+# Most cells are this, which needs no deciding: three places might be thousands.
+PLAIN_NUMBER = re.compile(r"[0-9]{1,12}(?:[.,](?:[0-9]{1,2}|[0-9]{4,15}))?")
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}[.,]")
 _NOTHING = re.compile(
     r"[-–—−]*|n[./ ]?[ad]\.?|nan|null|none|not (found|detected)"
@@ -80,6 +82,8 @@ class Numbers:
 
     def get(self, row: Row, column: int | None) -> Decimal | None:
         cell = row.cell(column)
+        if PLAIN_NUMBER.fullmatch(cell):
+            return Decimal(cell.replace(",", "."))
         if column is None or is_nothing(cell):
             return None
         doubt = None if isinstance(cell, NumericCell) else _AMBIGUOUS.fullmatch(cell)

@@ -81,7 +81,7 @@ def is_label(cell: str) -> bool:
     """Whether a cell at the start of a row labels a value, and cannot be a sample's name."""
     if cell.endswith(":"):
         return True
-    role = describe(cell).role
+    role = None if cell[-1].isdigit() else describe(cell).role
     return role in FACTS and role not in ("name", "number", "total", "by")
 
 

@@ -1,13 +1,21 @@
 """A table's rows as lines: each with its injection's facts and its compounds' figures."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
-from lims.formats.limits import check_injections
+from lims.formats.limits import (
+    MAX_INJECTIONS,
+    MAX_PEAKS,
+    check_compounds,
+    check_injections,
+    check_peaks,
+)
 from lims.formats.model import FileInjection, Unreadable
 from lims.formats.tables import words
 from lims.formats.tables.asking import LEAVE_OUT, ask, ask_about_row
@@ -25,9 +33,9 @@ from lims.formats.tables.facts import (
 )
 from lims.formats.tables.figures import FigureReader, Figures, Group, groups_of
 from lims.formats.tables.headings import describe
-from lims.formats.tables.states import is_ditto, is_mark, is_number
+from lims.formats.tables.states import is_ditto, is_mark
 from lims.formats.tables.structure import Table, digest
-from lims.formats.tables.totals import measurements
+from lims.formats.tables.totals import Totals
 from lims.formats.values import Numbers, in_minutes, is_nothing
 from lims.formats.vocabulary import kind_of
 from methods.common.names import fold
@@ -36,6 +44,7 @@ from methods.common.text import Message
 IDENTITY = ("name", "number", "kind", "replicate", "channel", "acquired_at")
 PREPARATION = ("aliquot", "total", "by", "density", "volume", "area_unit")
 _UNNAMED = re.compile(r"unknown( peak)?|unidentified|неизв[а-я]*\.?|не ?идент[а-я]*\.?|\?+", re.I)
+_DITTO_MARKS = re.compile(r"""//|["«»″〃]|''|[Тт]о же|[Dd]itto""")
 _NUMERIC = (*MEASURES, "aliquot", "total", "density", "volume")
 folded = lru_cache(maxsize=8192)(fold)
 
@@ -73,6 +82,7 @@ class LineReader:
     ) -> None:
         self._table, self._columns, self._answers, self._skipped = table, columns, answers, skipped
         self._where = {column.role: index for index, column in enumerate(columns)}
+        self._check_size()
         self.groups = groups_of(columns)
         self.wide = any((column.role or "").endswith("_of") for column in columns)
         numeric = [i for i, column in enumerate(columns) if column.measure in _NUMERIC]
@@ -91,7 +101,11 @@ class LineReader:
 
     def _rows(self, context: Context) -> Iterator[Row]:
         name, compound = self._where.get("name"), self._where.get("compound")
-        keys = [i for i in (name, self._where.get("kind"), compound) if i is not None]
+        keys = [
+            self._where.get("time") if name is None else name,
+            self._where.get("kind"),
+            compound,
+        ]
         areas = [index for group in self.groups for index in group.areas]
         values = areas or [
             i for i, c in enumerate(self._columns) if c.role not in ("ignore", "name")
@@ -99,9 +113,8 @@ class LineReader:
         header = self._table.header[0]
         # In a workbook every row is as long as the header. In text a longer one has slipped.
         width = max(len(row.cells) for row in self._table.header)
-        names: set[str] = set()
-        last = None
-        for row in measurements(context.rows, self._columns, self._answers):
+        totals, last = Totals(self._columns, self._answers), None
+        for row in context.rows:
             if len(row.cells) > width and any(row.cells[width:]) and header.sheet is None:
                 raise Unreadable(
                     Message(
@@ -110,24 +123,37 @@ class LineReader:
                         place=row.place,
                     )
                 )
-            if any(
-                _is_heading(row.cell(index)) for index in (name, compound)
-            ) and not self._is_data(row):
+            if totals.is_total(row):
                 continue
-            measured = any(map(row.cell, values)) and not all(map(is_nothing, row.filled))
+            headed = _is_heading(row.cell(name)) or _is_heading(row.cell(compound))
+            if headed and not self._is_data(row):
+                continue
+            measured = any(map(row.cell, values)) and not all(map(is_nothing, row.cells))
             # A name with its kind or compound is an injection that lacks an area, not a remark.
-            if (
-                not measured
-                and sum(bool(row.cell(i)) for i in keys)
-                + (name is None and is_number(row.cell(self._where.get("time"))))
-                < 2
-            ):
+            if measured or sum(bool(row.cell(index)) for index in keys) > 1:
+                last = _with_dittos(row, last)
+                yield last
+            else:
                 self._remark(row, context)
-                continue
-            last = row = _with_dittos(row, last)
-            names.add(row.cell(name))
-            check_injections(len(names))
-            yield row
+
+    def _check_size(self) -> None:
+        """Refuse what no run can hold before its numbers are read."""
+        body = self._table.body
+        if len(body) <= MAX_INJECTIONS:
+            return
+        name, compound = self._where.get("name"), self._where.get("compound")
+        names = Counter(row.cell(name) for row in body)
+        compounds = Counter(row.cell(compound) for row in body)
+        check_injections(
+            sum(not words.is_statistic(each) for each in islice(names, 3 * MAX_INJECTIONS))
+        )
+        check_compounds(len(compounds))
+        # A compound comes once in an injection, or once on each of its channels.
+        channels = len({row.cell(self._where.get("channel")) for row in body})
+        named = (
+            n for each, n in compounds.items() if _compound(each) and not words.is_statistic(each)
+        )
+        check_injections(max(named, default=0) // channels)
 
     def _is_data(self, row: Row) -> bool:
         label = next(cell for cell in row.filled if _is_heading(cell))
@@ -176,6 +202,8 @@ class LineReader:
             seen = seen if continues else set()
             if compound:
                 seen.add(compound)
+                if len(seen) > MAX_PEAKS:
+                    check_peaks(len(seen), row.place)
             last, last_cells = Line(order, facts, figures, compound), cells
             yield last
 
@@ -202,11 +230,8 @@ class LineReader:
         if self._times is not None:
             unit = describe(self._times.filled[0]).unit
             for figures, (_, where) in zip(found, group.compounds, strict=True):
-                figures.time = (
-                    figures.time or self._figures.time(self._times, where["area"][0], unit)
-                    if "area" in where
-                    else None
-                )
+                if "area" in where and not figures.time:
+                    figures.time = self._figures.time(self._times, where["area"][0], unit)
         return found
 
     def _stated(self, row: Row, group: Group, context: Context) -> FileInjection:
@@ -304,14 +329,10 @@ def factor(facts: FileInjection) -> Decimal:
 
 
 def _with_dittos(row: Row, above: Row | None) -> Row:
-    if above is None or type(row) is not Row or not any(map(_is_ditto, row.cells)):
+    if above is None or type(row) is not Row or _DITTO_MARKS.search("".join(row.cells)) is None:
         return row
-    cells = [above.cell(i) if _is_ditto(cell) else cell for i, cell in enumerate(row.cells)]
+    cells = [above.cell(i) if is_ditto(cell) else cell for i, cell in enumerate(row.cells)]
     return row._replace(cells=cells)
-
-
-def _is_ditto(cell: str) -> bool:
-    return 0 < len(cell) < 9 and not cell[-1].isdigit() and is_ditto(cell)
 
 
 def _agrees(this: FileInjection, last: FileInjection) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 
-from lims.formats.values import is_nothing
+from lims.formats.values import PLAIN_NUMBER, is_nothing
 from methods.common.numbers import parse_number
 
 # A spreadsheet's error, in a workbook or saved as text, or a formula that was never calculated.
@@ -19,6 +19,8 @@ _DITTO = re.compile(r"""[-–— ]*(//|["«»″〃]|'')[-–— ]*|то же|di
 
 
 def is_number(cell: str) -> bool:
+    if PLAIN_NUMBER.fullmatch(cell):
+        return True
     return cell[-1:].isdigit() and not cell[0].isalpha() and parse_number(cell) is not None
 
 

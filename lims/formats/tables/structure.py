@@ -11,7 +11,7 @@ from lims.formats.tables import words
 from lims.formats.tables.captions import Caption, is_label, read_caption
 from lims.formats.tables.cells import CellTable, Row, turn
 from lims.formats.tables.columns import Column
-from lims.formats.tables.header import find_header, has_figure, starts_turned
+from lims.formats.tables.header import find_header, has_figure, has_number, starts_turned
 from lims.formats.tables.headings import describe, headings_of
 from lims.formats.tables.states import is_mark, is_number
 from lims.formats.tables.strips import side_by_side
@@ -157,6 +157,8 @@ def _header_at(
     """The header that starts here, where it ends, and whether its samples run across."""
     row = rows[index]
     fresh = not table or bool(loose) or row.line > rows[index - 1].line + 1
+    if not fresh and has_number(row.cells):
+        return [], index, False
     goes_on = table and table.across and not loose and row.filled[0] != table.header[0].filled[0]
     if fresh and not goes_on and starts_turned(rows, index):
         return [row], index + 1, True
@@ -216,14 +218,12 @@ def _is_data(row: Row) -> bool:
     filled = row.filled
     if len(filled) == 1:
         return is_number(filled[0]) or is_mark(filled[0])
-    if words.is_statistic(filled[0].rstrip(":")):
-        return True
     if is_label(filled[0]):
-        return False
+        return words.is_statistic(filled[0].rstrip(":"))
     if len(filled) > 2:
         return True
     # «Температура; 22» or «Проба; Масло-2» between blocks
-    role = describe(filled[0]).role
+    role = None if words.is_statistic(filled[0]) else describe(filled[0]).role
     return role != "ignore" and (role not in ("name", "compound") or has_figure(row))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from lims.formats.limits import check_table
 from lims.formats.model import FileAmount, FileInjection, Foreign, Reading, Unreadable
 from lims.formats.tables import words
 from lims.formats.tables.captions import kind_in_title, read_caption
@@ -168,6 +169,7 @@ def _reading(drafts: list[Draft], columns: list[Column], skipped: list[Message])
     units = {folded(unit): unit for draft in drafts if (unit := draft.facts.area_unit)}
     if len(units) > 1 and not has(columns, "area_unit"):
         raise mixed_units(drafts[-1].facts.place, set(units.values()))
+    check_table(0, len(drafts) * len(compounds))
     injections = [_injection(draft, compounds) for draft in drafts]
     numbers = [(injection.number, injection.channel) for injection in injections]
     if len(set(numbers)) < len(numbers):  # counted within each sample, not through the sequence

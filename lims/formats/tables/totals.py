@@ -1,7 +1,6 @@
 """Tells measurements from the sums and means among them, labelled or not."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 
 from lims.formats.tables import words
@@ -11,73 +10,96 @@ from lims.formats.tables.columns import Column
 from methods.common.numbers import parse_number
 from methods.common.text import Message
 
-_KEYS = ("name", "compound", "replicate", "number", "kind")
-_MOST_PARALLELS = 10
+_KEYS = ("name", "compound", "replicate", "kind", "number")
+_LONGEST_SUM = 5000
+_LOOKED_BACK = 60  # rows, for the parallels of a mean
 
 
-def measurements(
-    rows: list[Row], columns: list[Column], answers: Mapping[str, str]
-) -> Iterator[Row]:
-    where = {column.role: index for index, column in enumerate(columns)}
-    keys = [where[role] for role in _KEYS if role in where]
-    name, compound, replicate, kind = map(where.get, ("name", "compound", "replicate", "kind"))
-    areas = [index for index, column in enumerate(columns) if column.measure == "area"]
-    # In a list of peaks, a row with neither a compound nor a time is no peak like the others.
-    peak = [where[role] for role in ("compound", "time", "time_in") if role in where]
-    peak = [] if "area_of" in where else peak
-    taken: list[Row] = []
-    starts = [0, 0]  # in ``taken``: of the present name, and after the last total
-    recent: dict[str, deque[Row]] = defaultdict(lambda: deque(maxlen=_MOST_PARALLELS))
-    present = ""
-    for row in rows:
-        own = row.cell(name)
-        if any(_is_label(row.cell(i), present) for i in keys) or _is_label(row.filled[0], present):
-            starts[1] = len(taken)
-            continue
-        last = taken[-1] if taken else row
-        lacks = [i for i in keys if last.cell(i) and not row.cell(i)]
-        renamed = bool(own) and own != present
-        if not renamed and (
-            not any(row.cell(i) for i in peak) if peak else not own and not row.cell(replicate)
-        ):
-            runs = (taken[start:] for start in {0, *starts} if len(taken) - start <= 5000)
-            if (lacks or peak) and any(
-                _is_made_of(row, run, areas) for run in runs if not row.cell(replicate)
-            ):
-                starts[1] = len(taken)
-                continue
-        if (
-            (lacks or not own)
-            and not row.cell(replicate)
-            and not (peak and compound in lacks and any(map(row.cell, peak)))
-        ):
-            same = list(recent[row.cell(compound)])
-            if (name is not None or lacks) and _is_made_of(row, same, areas):
-                if not renamed and {name, replicate} & set(lacks):
-                    continue
-                options = {"data": Message("A measurement"), "ignore": Message("A mean or a sum")}
-                doubt = not renamed or bool({kind, replicate} & set(lacks))
-                if doubt and ask_about_row(answers, key_of("row", row), row, options) == "ignore":
-                    continue
-        if peak and not any(map(row.cell, (*peak, *keys))) and any(map(row.cell, areas)):
-            options = {"data": Message("A peak with no name"), "ignore": LEAVE_OUT}
-            if ask_about_row(answers, key_of("row", row), row, options) == "ignore":
-                continue
-        if renamed:
-            present, starts[0] = own, len(taken)
-            recent.clear()
-        if row.cell(compound) or not peak:
-            recent[row.cell(compound)].append(row)
-        taken.append(row)
-        yield row
+class Totals:
+    """Is asked about a block's rows in their order, and keeps those that were measurements."""
+
+    def __init__(self, columns: list[Column], answers: Mapping[str, str]) -> None:
+        where = {column.role: index for index, column in enumerate(columns)}
+        self._answers = answers
+        self._keys = [where[role] for role in _KEYS if role in where]
+        self._name, self._compound, self._replicate, self._kind = map(where.get, _KEYS[:4])
+        self._areas = [index for index, column in enumerate(columns) if column.measure == "area"]
+        # What tells one peak from another, where each has a row.
+        roles = () if "area_of" in where else ("compound", "time", "time_in")
+        self._peak = [where[role] for role in roles if role in where]
+        self._taken: list[Row] = []
+        self._present = ""  # the last name that was written
+        self._name_start = self._total_end = 0  # places in ``_taken``
+
+    def is_total(self, row: Row) -> bool:
+        keys = [row.cell(index) for index in self._keys]
+        total = any(_is_label(cell, self._present) for cell in {*keys, row.filled[0]})
+        if not total and not (all(keys) and (self._name is not None or self._compound is not None)):
+            total = (
+                self._is_unlabelled_sum(row) or self._is_unlabelled_mean(row) or self._is_stray(row)
+            )
+        if total:
+            self._total_end = len(self._taken)
+            return True
+        if row.cell(self._name) not in ("", self._present):
+            self._present, self._name_start = row.cell(self._name), len(self._taken)
+        self._taken.append(row)
+        return False
+
+    def _lacks(self, row: Row) -> set[int | None]:
+        """The keys that the row above has, and this one does not."""
+        last = self._taken[-1] if self._taken else row
+        return {index for index in self._keys if last.cell(index) and not row.cell(index)}
+
+    def _is_unlabelled_sum(self, row: Row) -> bool:
+        name = row.cell(self._name)
+        if name not in ("", self._present) or any(map(row.cell, (self._replicate, *self._peak))):
+            return False
+        if not self._peak and (name or not self._lacks(row)):
+            return False
+        starts = (
+            n
+            for n in {0, self._name_start, self._total_end}
+            if len(self._taken) - n <= _LONGEST_SUM
+        )
+        return any(_is_made_of(row, self._taken[start:], self._areas) for start in starts)
+
+    def _is_unlabelled_mean(self, row: Row) -> bool:
+        """Of the last sample's parallels. One that may be a measurement is asked about."""
+        name, compound, lacks = row.cell(self._name), row.cell(self._compound), self._lacks(row)
+        if row.cell(self._replicate) or (self._peak and not compound):
+            return False
+        if not lacks and (name or self._name is None):
+            return False
+        start = max(self._name_start, len(self._taken) - _LOOKED_BACK)
+        same = [each for each in self._taken[start:] if each.cell(self._compound) == compound]
+        if not _is_made_of(row, same, self._areas):
+            return False
+        if name in ("", self._present) and lacks & {self._name, self._replicate}:
+            return True
+        options = {"data": Message("A measurement"), "ignore": Message("A mean or a sum")}
+        return ask_about_row(self._answers, key_of("row", row), row, options) == "ignore"
+
+    def _is_stray(self, row: Row) -> bool:
+        """An area that nothing else in its row explains."""
+        if not self._peak or any(map(row.cell, self._peak + self._keys)):
+            return False
+        options = {"data": Message("A peak with no name"), "ignore": LEAVE_OUT}
+        measured = any(map(row.cell, self._areas))
+        return (
+            measured and ask_about_row(self._answers, key_of("row", row), row, options) == "ignore"
+        )
 
 
 def _is_label(cell: str, name: str) -> bool:
-    if not cell or cell == name or (cell[0].isdigit() and not name[:1].isdigit()):
+    if not cell or cell == name:
         return False
+    if words.is_statistic(cell):
+        return True
     # «Морс-7 (среднее)»
-    rest = cell.replace(name, "").strip(" ,:()-–") if name and name in cell else cell
-    return words.is_statistic(rest)
+    return (
+        bool(name) and name in cell and words.is_statistic(cell.replace(name, "").strip(" ,:()-–"))
+    )
 
 
 def _is_made_of(row: Row, run: list[Row], areas: list[int]) -> bool:
