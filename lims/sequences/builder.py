@@ -1,5 +1,6 @@
 """From a sequence's cells to a run document, with each problem placed at its cell."""
 
+import re
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -359,6 +360,11 @@ class CurveBuilder(Builder):
             source = self.preview.solutions.get(key_of(values.code))
             amounts = {name: show(x) for name, x in source.values.items()} if source else {}
             content["solution"] = values.code
+        for name, text in amounts.items():
+            if name in self.analytes and re.fullmatch(r"[\d.,]+ \D.*", text):
+                ask = _("“%(value)s” cannot be converted exactly. Enter it in %(unit)s.")
+                ask %= {"value": text, "unit": translate(self.layout.unit)}
+                self.report("values", str(row.solution), name, ask)
         if row.solution:
             content[row.solution.role] = {n: amounts[n] for n in self.analytes if n in amounts}
         return content

@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from itertools import count
 
 from django.utils.translation import gettext as _
@@ -22,6 +24,9 @@ from lims.sequences.sheet import (
     SolutionValues,
 )
 from methods.common.document import MAX_INJECTIONS, OF_A_SAMPLE, Kind
+from methods.common.numbers import show
+from methods.common.units import conversion
+from methods.procedure import Procedure
 
 
 def suggest_row(item: FileEntry, registered: set[str], rules: Sequence[NameRule] = ()) -> Row:
@@ -143,8 +148,14 @@ def merge(imported: ImportedEntries, items: Sequence[FileEntry], registered: set
 def _take_assigned_values(
     imported: ImportedEntries, taken: set[SolutionKey], row: Row, group: list[FileEntry]
 ) -> None:
-    known = {name: value for item in group for name, value in item.injection.known.items()}
-    stated = {imported.match(n) or n: get_translator().number(x) for n, x in known.items()}
+    stated = {}
+    for injection in (item.injection for item in group):
+        for compound, value in injection.known.items():
+            analyte, unit = (
+                imported.match(compound) or compound,
+                injection.known_units.get(compound),
+            )
+            stated[analyte] = _in_methods_unit(value, unit, imported.procedure)
     stated.pop(OTHER, None)
     # One name for solutions of different content would merge them, so later ones get a number.
     name, numbers = row.name, count(2)
@@ -155,6 +166,17 @@ def _take_assigned_values(
             values.amounts |= stated
             return
         row.name = f"{name} ({next(numbers)})"
+
+
+def _in_methods_unit(value: Decimal, unit: str | None, procedure: Procedure) -> str:
+    """Where no exact factor converts it, it keeps its unit, and the analyst must retype it."""
+    number = get_translator().number
+    factor = (
+        conversion(unit, procedure.method.definition.unit()) if unit and procedure.method else 1
+    )
+    if factor is None:
+        return f"{number(value)} {unit}"
+    return number(value if factor == 1 else Decimal(show(Fraction(value) * factor)))
 
 
 def _number_parallels(rows: Sequence[Row]) -> None:

@@ -21,6 +21,7 @@ from lims.results.gates import Gate
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
 from lims.samples.models import Sample
+from lims.sequences.models import Upload
 from methods.common.findings import Finding, Group, notes_among
 from methods.common.text import Message
 from methods.conformity.assessment import Decision
@@ -35,6 +36,7 @@ GROUPS = {
     Group.NOT_RECORDED: _("Not recorded"),
 }
 _REGISTRATION = timedelta(minutes=1)  # a receipt that is this close to it was taken from it
+_LISTED = 30  # of what one run's files left out
 
 Found = tuple[Finding, Iterable[Result], Model | None]  # with the record that it is about
 
@@ -104,6 +106,7 @@ def notes_on(results: Sequence[Result], gates: Mapping[int, Gate]) -> Notes:
         *_of_sources(measured, runs),
         *_late_checks(measured),
         *_corrections(measured, runs),
+        *_left_out(measured),
         *_signals(results, runs),
         *_investigations(results, runs),
     )
@@ -216,6 +219,30 @@ def _corrections(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
                 yield Finding("corrected", cause), own, injection
             elif not injection.sample_id and injection.run_id == source.origin.run.pk:
                 yield Finding("corrected", cause), rows, injection
+
+
+def _left_out(measured: Measured) -> Iterator[Found]:
+    """What was not taken from the files of a result's run, and of its curve's."""
+    by_run: dict[int, list[Result]] = defaultdict(list)
+    for source, rows in measured:
+        for pk in {source.conditions.run.pk, source.origin.run.pk}:
+            by_run[pk] += rows
+    runs = list(by_run)
+    of_runs = Q(sequence__run__in=runs) | Q(sequence__amends__in=runs, sequence__is_open=False)
+    uploads = Upload.objects.filter(of_runs).order_by("pk")
+    said: dict[int, dict[str, Any]] = defaultdict(dict)  # once, however many files say it
+    for run, amended, skipped in uploads.values_list(
+        "sequence__run", "sequence__amends", "skipped"
+    ):
+        said[amended or run] |= {repr(text): text for _file, text in skipped}
+    for run, texts in said.items():
+        listed = list(texts.values())[:_LISTED]
+        if len(texts) > _LISTED:
+            listed.append(Message("And %(count)s more.", count=len(texts) - _LISTED).to_json())
+        for text in listed:
+            cause = Message("Files of run № %(run)s: %(text)s", run=run)
+            cause.values["text"] = text  # a message in its stored form
+            yield Finding("run_warning", cause), by_run[run], None
 
 
 def _measured_on(results: Sequence[Result], instrument: int, method: str) -> Iterator[Result]:
