@@ -145,7 +145,7 @@ export class Grid {
       else groups.append(group ? heading(group) : element("td"));
       groups.lastChild.style.gridColumn = `span ${groups.lastChild.colSpan}`;
       groups.lastChild.classList.toggle("pinned", Boolean(column.pinned));
-      names.append(heading(label, { className: classesOf(column), title: label }));
+      names.append(heading(column.short ?? label, { className: classesOf(column), title: label }));
     });
     if (!this.labels) for (const row of [groups, names]) row.append(element("td", { className: "tools" }));
     return element("thead", { role: "rowgroup" }, ...(this.columns.some(({ group }) => group) ? [groups] : []), names);
@@ -156,7 +156,7 @@ export class Grid {
     RULER.font = this.#font;
     const widthOf = (text) => RULER.measureText(text.replace(/\d/g, "0")).width;
     const widths = this.columns.map((column, index) => {
-      const [heading, text] = [widthOf(longest(column.label.split(/[\s-]/))) * 0.95, widthOf(this.#longest[index])];
+      const [heading, text] = [widthOf(longest((column.short ?? column.label).split(/[\s-]/))) * 0.95, widthOf(this.#longest[index])];
       if (column.type === "checkbox") return heading;
       if (column.options) return Math.min(text + 14, column.most ?? MOST_WIDTH);
       return Math.max(column.number ? text : Math.min(text + 8, MOST_WIDTH), heading, LEAST_WIDTH[column.size] ?? (column.number ? 52 : 90));

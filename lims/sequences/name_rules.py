@@ -147,7 +147,7 @@ class NamedRows:
             yield NameRule(pattern=f"{stem}*" if (stem := stem_of(name)) else name, **cells)
             return
         diluted = _DILUTED.search(row.name) or _DILUTED.search(name)
-        if diluted and _factor(row) == parse_number(diluted[1] or diluted[2]):
+        if diluted and 1 != _factor(row) == parse_number(diluted[1] or diluted[2]):
             yield NameRule(pattern=f"*{diluted[0]}", total=diluted[1] or diluted[2])
         elif ending := self._ending_of(row, name):
             if row.kind not in ("", Kind.SAMPLE):

@@ -39,8 +39,12 @@ $("#files").addEventListener("submit", async (event) => {
   else document.body.classList.remove("waiting");
 });
 
+$("#wide").addEventListener("click", ({ target }) => (target.ariaPressed = form.classList.toggle("wide")));
+
 start();
 const wanted = draft.state.problems.find(({ grid, row }) => grid === "rows" && !draft.sheet.rows[row].sources);
 const standard = draft.sheet.rows.findLastIndex(({ kind, sources }, index) => kind === "calibration" && sources && index < 12);
-enter(wanted ? rows.cell(wanted.row, wanted.column) : rows.cell(Math.max(standard, 0), "name"));
+// A cell that cannot be edited, so that a stray key changes no name.
+const imported = draft.sheet.rows.some(({ sources, stored }) => sources || stored);
+enter(wanted ? rows.cell(wanted.row, wanted.column) : rows.cell(Math.max(standard, 0), imported ? "found" : "name"));
 enter($("#started [aria-invalid]"));

@@ -79,7 +79,7 @@ export const hasUndecided = () => draft.state.samples.some(({ isUndecided }) => 
 
 function showConfirm() {
   const [button, count, cautions] = [$("#confirm"), newNames().length, draft.state.cautions.length];
-  button.hidden = !count && !cautions;
+  button.hidden = (!count && !cautions) || draft.state.problems.some(({ column }) => column !== "started_at");
   button.textContent = button.dataset[count ? (cautions ? "both" : "new") : "confirm"].replace("#", count);
 }
 

@@ -42,6 +42,13 @@ _COLUMNS: dict[str, Json] = {
     "aliquot2": {"label": _("Aliquot"), "group": _("Then by volume, cm³"), **_NARROW},
     "total2": {"label": _("Total"), "group": _("Then by volume, cm³"), **_NARROW},
 }
+# Headings for narrow columns, so that the areas have room.
+_SHORT = {
+    "skip": pgettext_lazy("short for “Leave out”", "Out"),
+    "replicate": pgettext_lazy("short for “Parallel”", "Par."),
+    "aliquot": pgettext_lazy("short for “Aliquot”", "Aliq."),
+    "total": pgettext_lazy("short for “Total”", "To"),
+}
 _FILE = {"key": "file", "label": _("File"), "size": "wide"}
 _HEADER: dict[str, Json] = {
     "started_at": {"label": pgettext_lazy("a run", "Started"), "hint": _("dd.mm.yyyy hh:mm")},
@@ -209,7 +216,8 @@ def _columns(layout: Layout) -> Iterator[Json]:
     options = {"kind": [(kind, KINDS[kind]) for kind in layout.procedure.kinds], "by": bases}
     skip = ["skip"] if any(r.sources or r.stored or r.skip for r in layout.sheet.rows) else []
     for key in (*skip, "kind", "name", *layout.injection_keys, *layout.preparation_keys):
-        yield {"key": key, **_COLUMNS[key]} | ({"options": options[key]} if key in options else {})
+        own = {"options": options.get(key), "short": _SHORT.get(key.removesuffix("2"))}
+        yield {"key": key, **_COLUMNS[key]} | {name: x for name, x in own.items() if x}
     for name in layout.weighed:
         yield _number_column(layout, column("mass", name), name, group=_("Mass, mg"))
     for figure in layout.figures:
