@@ -1,11 +1,15 @@
-"""Injections that are added to a stored run."""
+"""Injections that are added to a stored run, and runs that are annulled."""
+
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 
 from lims.audit import triggers
 from lims.audit.selectors import history
 from lims.core.errors import Refused
 from lims.integrity.checks import problems
+from lims.runs.models import Run
 from lims.runs.services import Provenance, correct_run
 from lims.verification.services import verify
 from methods.common.schema import Invalid
@@ -64,3 +68,12 @@ def test_injections_are_added_by_rest_and_bring_an_annulled_run_back(lab):
     answer = api.post(f"/api/v1/runs/{run.pk}/correct/", body)
     assert (answer.status_code, answer.json()["is_annulled"]) == (200, False)
     assert printed(lab) == "2.05 ± 0.25"
+
+
+def test_an_upgrade_marks_the_runs_that_were_annulled_before_it(lab):
+    partly, annulled = lab.run(standards()), lab.run(parallels("S-1", 2, 2))
+    exclude(lab, partly, [1])
+    exclude(lab, annulled)
+    Run.objects.update(is_annulled=False)
+    import_module("lims.runs.migrations.0003_annulled").mark_annulled(apps, None)
+    assert list(Run.objects.filter(is_annulled=True)) == [annulled]
