@@ -4,6 +4,7 @@ import random
 import re
 from collections import Counter
 from datetime import timedelta
+from functools import partial
 
 import pytest
 from django.db import DatabaseError, transaction
@@ -36,6 +37,7 @@ from tests.evaluation.test_order_of_arrival import history
 from tests.lab.test_methods import approve
 from tests.protocols.conftest import unprinted  # noqa: F401
 from tests.results.steps import accept, exclude, holds, moscow, printed, set_clock, state
+from tests.results.test_races import at_once
 
 PAIR = parallels("S-1", 2, 2.1)
 
@@ -154,10 +156,12 @@ def test_a_curve_that_a_misplaced_run_retired_serves_again(lab):
     runs = [
         ([standards()], {"at": f"{DAY_1}T09:00"}),
         ([standards(slope=1.2)], {"at": f"{DAY_1}T09:30", "instrument": "IC-1"}),
-        ([checks(20), checks(20), checks(20)], {"at": f"{DAY_2}T09:00", "instrument": "IC-1"}),
+        ([checks(6)], {"at": f"{DAY_2}T08:00"}),
+        ([checks(20)], {"at": f"{DAY_2}T09:00", "instrument": "IC-1"}),
         ([checks(), PAIR], {"at": f"{DAY_3}T09:00"}),
     ]
-    compare(lab, runs, 2, {"instrument": "HPLC-1"})
+    compare(lab, runs, 3, {"instrument": "HPLC-1"})
+    assert entries_of(lab.result("S-1").calibration).filter(action__endswith="reinstated").exists()
     assert (printed(lab), holds(lab)) == ("2.05 ± 0.25", [])
 
 
@@ -335,3 +339,14 @@ def test_a_run_is_told_to_calibrate_once_the_later_curve_is_gone(lab):
     run.refresh_from_db()
     assert "Calibrate" in translate(lab.result("S-1").outcome.advice)
     assert not run.findings.before_curve
+
+
+def test_two_runs_that_swap_instruments_at_once_do_not_deadlock(committed_lab):
+    lab = committed_lab
+    runs = {
+        right: lab.run(standards(), parallels(right, 2, 2), instrument=wrong)
+        for wrong, right in (("HPLC-1", "IC-1"), ("IC-1", "HPLC-1"))
+    }
+    assert at_once(*(partial(move, lab, runs[code], instrument=code) for code in runs)) == []
+    assert [lab.result(code).calibration.instrument.code for code in runs] == list(runs)
+    assert list(problems()) == []
