@@ -115,6 +115,7 @@ class SampleFilterSet(SearchableFilterSet):
     since = DayFilter("received_at")
     until = DayFilter("received_at", last=True)
     customer = IdFilter()
+    application = IdFilter()
     code = SampleCodeFilter("key")
 
     def filter_queryset(self, queryset: QuerySet) -> QuerySet:
@@ -140,6 +141,20 @@ class SampleFilterSet(SearchableFilterSet):
 class CustomerFilterSet(SearchableFilterSet):
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
         return rows.filter(*(Q(pk__in=ids) for ids in customers_by_term(terms_of(text)).values()))
+
+
+class ApplicationFilterSet(SearchableFilterSet):
+    since = filters.DateFilter("date", "gte", label=_("From"))
+    until = filters.DateFilter("date", "lte", label=_("To"))
+    customer = IdFilter()
+
+    def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
+        """By a part of its number, or by its customer."""
+        text = " ".join(visible(text).lstrip("№").split())
+        customers = customers_by_term(terms_of(text)).values()
+        by_customer = Q(*(Q(customer__in=ids) for ids in customers))
+        by_number = (Q(number__contains=x) for x in {text, text.upper(), text.lower()})
+        return rows.filter(by_customer | Q(*by_number, _connector=Q.OR))
 
 
 class DatedFilterSet(filters.FilterSet):

@@ -21,8 +21,9 @@ from lims.results import sample_closures, sample_corrections
 from lims.results.conformity import assess
 from lims.results.services import order_method
 from lims.samples import services
+from lims.samples.customers import Directory
 from lims.samples.merging import FACTS, Side
-from lims.samples.models import Customer, Order, Sample, Specification
+from lims.samples.models import Application, Customer, Order, Sample, Specification
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
 from methods.conformity import Decision
@@ -33,6 +34,8 @@ class CustomerSerializer(base.BaseModelSerializer):
     class Meta:
         model = Customer
         fields = ["id", "name", "inn", "legal_address", "address", "contact"]
+        validators: list[Any] = []  # the model says which names and ИНН are taken
+        extra_kwargs: dict[str, Any] = {"address": {"help_text": "The actual address."}}
 
 
 class CustomerViewSet(base.EditableViewSet):
@@ -44,6 +47,31 @@ class CustomerViewSet(base.EditableViewSet):
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_customer(user=self.user, customer=record)
+
+    @extend_schema(responses=CustomerSerializer(many=True))
+    @action(detail=True, url_path="look-alikes", pagination_class=None, filter_backends=[])
+    def look_alikes(self, request: Request, pk: str) -> Response:
+        """Others with a name so like this one's that they may be the same customer."""
+        alike = Directory().look_alikes(self.get_object())
+        return Response(CustomerSerializer(alike, many=True).data)
+
+
+class ApplicationSerializer(base.AmendableSerializer):
+    class Meta:
+        model = Application
+        fields = ["id", "number", "date", "customer", "reason"]
+        validators: list[Any] = []  # the model checks them
+
+
+class ApplicationViewSet(base.EditableViewSet):
+    """Customers' requests. A sample names its own in ``application``."""
+
+    queryset = Application.objects.all()
+    serializer_class = ApplicationSerializer
+    filterset_class = filters.ApplicationFilterSet
+
+    def save(self, record: Any, **extras: Any) -> None:
+        services.save_application(user=self.user, application=record, **extras)
 
 
 class SpecificationSerializer(base.AmendableSerializer):
@@ -112,6 +140,13 @@ class RegistrationSerializer(base.BaseModelSerializer):
     class Meta:
         model = Sample
         fields = _SAMPLE_FIELDS
+        extra_kwargs = {
+            "code": {
+                "required": False,
+                "allow_blank": True,
+                "help_text": "Required, unless the lab's profile has a pattern in `sample_codes`.",
+            }
+        }
 
 
 class LabelsSerializer(base.BaseSerializer):

@@ -44,6 +44,10 @@ def merge_facts(source: Sample, target: Sample, keep: Mapping[str, str]) -> None
     taken += [name for name in differing if keep[name] == Side.SOURCE]
     for name in taken:
         setattr(target, name, getattr(source, name))
+    # An application that only one of them had goes where its customer goes.
+    application = target.application
+    if application and "application" not in differing and application.customer != target.customer:
+        target.application = None
     # A protocol marks what the customer stated, so the mark goes with the value.
     supplied = {name for name in SUPPLIED if name in (source if name in taken else target).supplied}
     if supplied != set(target.supplied):

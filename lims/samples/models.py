@@ -240,6 +240,16 @@ class Sample(models.Model):
             self.customer = self.application.customer
 
 
+class CodeCounter(models.Model):
+    """How far the codes by the lab's pattern have got."""
+
+    year = models.PositiveIntegerField(primary_key=True)  # 0 where the pattern has no year
+    last = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"{self.year}: {self.last}"
+
+
 class Order(models.Model):
     """One method to be run on one sample."""
 

@@ -31,9 +31,15 @@ def former_bearers(code: str) -> list[Sample]:
 
 
 def customers_by_term(terms: Sequence[str]) -> dict[str, list[int]]:
-    """The ids of those whose name has each search term. In Python, since customers are few."""
-    names = [(pk, fold(name)) for pk, name in Customer.objects.order_by().values_list("pk", "name")]
-    return {term: [pk for pk, name in names if term in name] for term in terms}
+    """The ids of those whose name has each search term, or whose ИНН it is. They are few."""
+    rows = Customer.objects.order_by().values_list("pk", "name", "inn")
+    names = [(pk, fold(name), inn) for pk, name, inn in rows]
+    return {term: [pk for pk, name, inn in names if term in name or term == inn] for term in terms}
+
+
+def recent_object_kinds() -> list[str]:
+    """To offer, so that one kind is always written one way."""
+    return sorted(set(Sample.objects.values_list("object_kind", flat=True)[:1000]) - {""})
 
 
 def has_waiting_orders(method: str) -> bool:

@@ -15,7 +15,16 @@ from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
 from lims.lab import catalog
 from lims.lab.models import Profile
-from lims.samples.models import Application, Customer, Order, Sample, Specification
+from lims.samples.codes import give_codes
+from lims.samples.customers import Directory
+from lims.samples.models import (
+    Application,
+    Customer,
+    Order,
+    Sample,
+    Specification,
+    usually_supplied,
+)
 from lims.samples.selectors import OPEN_STATES, quantities, tests_of
 from lims.samples.signals import details_changed, inputs_changed
 from methods import conformity
@@ -41,7 +50,7 @@ class Registration:
 
     sample: Sample
     orders: tuple[OrderLine, ...] = ()
-    customer: str = ""  # a name; a new one makes a new customer
+    customer: str = ""  # a name or an ИНН; a new name makes a new customer
 
 
 @trail.audited()
@@ -89,17 +98,23 @@ def save_specification(
 
 @trail.audited()
 def register_samples(*, user: User, registrations: Sequence[Registration]) -> list[Sample]:
-    """All of them or none. A draft that a run has left under the same code is completed."""
+    """All of them or none. A draft that a run has left under the same code is completed.
+
+    A sample with no code gets the next one by the lab's pattern.
+    """
     user.require(Permission.ANALYSE)
     samples = [each.sample for each in registrations]
     drafts = _lock_drafts(samples[:MAX_AT_ONCE])
     if problems := check_registrations(registrations):
         raise Invalid(problems)
     customers = _customers(user, {each.customer for each in registrations} - {""})
+    give_codes(samples)
     measured = Sample.objects.filter(pk__in=[draft.pk for draft in drafts.values()])
     first_runs = dict(measured.values_list("pk").annotate(Min("injections__run__started_at")))
     for registration, sample in zip(registrations, samples, strict=True):
         sample.customer = customers.get(registration.customer, sample.customer)
+        if sample.manufacturer and sample.supplied == usually_supplied():
+            sample.supplied.append("manufacturer")  # like the batch, it is the customer's word
         if draft := drafts.get(sample.key):
             _take_over(sample, draft)
         if sample.received_at is None:
@@ -169,18 +184,22 @@ def check_registrations(registrations: Sequence[Registration]) -> list[Problem]:
     keys = [key_of(each.sample.code) for each in registrations]
     taken = set(Sample.objects.filter(~_IS_FREE, key__in=keys).values_list("key", flat=True))
     problems, seen, merge = [], set(), cache(merge_orders)
+    directory, needs_codes = Directory(), all(keys) or not Profile.get().sample_codes
     for index, (registration, key) in enumerate(zip(registrations, keys, strict=True)):
         errors: dict[str, list[str]] = {}
         try:
-            registration.sample.full_clean(_LINKS, validate_unique=False)
+            unchecked = _LINKS if key or needs_codes else (*_LINKS, "code")
+            registration.sample.full_clean(unchecked, validate_unique=False)
         except ValidationError as error:
             errors = error.message_dict
+        try:
+            _check_customer(registration, directory)
+        except ValidationError as error:
+            errors |= error.message_dict
         if key in taken:
             errors["code"] = [_("A sample with this code is already registered.")]
         elif key and key in seen:
             errors["code"] = [_("This code stands in the list twice.")]
-        if len(registration.customer) > 300:
-            errors["customer"] = [_("The name is too long.")]
         seen.add(key)
         problems += [
             Problem((index, name), Message("%(text)s", text=texts[0]))
@@ -191,6 +210,16 @@ def check_registrations(registrations: Sequence[Registration]) -> list[Problem]:
         except Invalid as error:
             problems += [Problem((index, *p.path), p.message) for p in error.problems]
     return problems
+
+
+def _check_customer(registration: Registration, directory: Directory) -> None:
+    if not registration.customer:
+        return
+    customer, application = directory.find(registration.customer), registration.sample.application
+    if customer is None and len(registration.customer) > 300:
+        raise ValidationError({"customer": _("The name is too long.")})
+    if application and customer != application.customer:
+        raise ValidationError({"customer": _("This is another customer's application.")})
 
 
 def merge_orders(lines: Sequence[OrderLine]) -> list[OrderLine]:
@@ -226,11 +255,11 @@ def _clean_order(line: OrderLine, field: str) -> OrderLine:
 
 
 def _customers(user: User, names: set[str]) -> dict[str, Customer]:
-    customers = Customer.objects.all() if names else ()
-    known = {key_of(customer.name): customer for customer in customers}
+    directory, known = Directory(), dict[str, Customer]()
     for name in sorted(names):
         if key_of(name) not in known:
-            known[key_of(name)] = save_customer(user=user, customer=Customer(name=name))
+            found = directory.find(name)
+            known[key_of(name)] = found or save_customer(user=user, customer=Customer(name=name))
     return {name: known[key_of(name)] for name in names}
 
 

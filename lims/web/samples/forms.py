@@ -3,8 +3,23 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from lims.samples.models import SUPPLIED, Customer, Sample
-from lims.web.forms import RecordForm
+from lims.lab.models import Profile
+from lims.samples.models import SUPPLIED, Application, Customer, Sample
+from lims.web.forms import AmendableForm, RecordForm
+
+# What only an accredited lab, or one that keeps applications, is asked about a sample.
+FORMAL = ("application", "object_kind", "manufacturer", "sampling_act", "sampling_act_on")
+_MOST_OFFERED = 100
+
+
+class CustomerField(forms.ModelChoiceField):
+    def label_from_instance(self, customer: Any) -> str:
+        return str(customer.label)
+
+
+class ApplicationField(forms.ModelChoiceField):
+    def label_from_instance(self, application: Any) -> str:
+        return f"{application} · {application.customer}"
 
 
 class SampleForm(RecordForm):
@@ -27,16 +42,37 @@ class SampleForm(RecordForm):
     class Meta:
         model = Sample
         fields = [
-            "description", "customer", "received_at", "condition", "batch", "sampled_on",
-            "sampling", "density", "supplied", "due_on", "specification",
+            "description", "object_kind", "customer", "application", "received_at", "condition",
+            "batch", "manufacturer", "sampled_on", "sampling", "sampling_act", "sampling_act_on",
+            "density", "supplied", "due_on", "specification",
         ]  # fmt: skip
+        field_classes = {"customer": CustomerField, "application": ApplicationField}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial["code"] = self.instance.code
+        sample, offered = self.instance, Application.objects.all()
+        if sample.customer_id:
+            offered = offered.filter(customer=sample.customer_id)
+        latest = list(offered.values_list("pk", flat=True)[:_MOST_OFFERED])
+        if Profile.get().is_accredited or latest or any(getattr(sample, x) for x in FORMAL):
+            field: Any = self.fields["application"]
+            chosen = Application.objects.filter(pk__in=[*latest, sample.application_id])
+            field.queryset = chosen.select_related("customer")
+        else:
+            for name in FORMAL:
+                del self.fields[name]
 
 
 class CustomerForm(RecordForm):
     class Meta:
         model = Customer
         fields = ["name", "inn", "legal_address", "address", "contact"]
+        labels = {"address": _("Actual address")}
+
+
+class ApplicationForm(AmendableForm):
+    class Meta:
+        model = Application
+        fields = ["customer", "number", "date"]
+        field_classes = {"customer": CustomerField}

@@ -17,7 +17,7 @@ from lims.core.i18n import get_translator
 from lims.core.templatetags.formatting import day, moment
 from lims.results.sample_corrections import clashing_runs, merge_samples, require_mergeable
 from lims.samples.merging import Side, differing_facts
-from lims.samples.models import Sample
+from lims.samples.models import Customer, Sample
 from lims.samples.selectors import find_sample, standing_of_names
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
@@ -75,6 +75,8 @@ def _shown(value: object) -> str:
             return moment(value)
         case date():
             return day(value)
+        case Customer():
+            return value.label
         case Decimal():
             return get_translator().number(value)
     return str(value)

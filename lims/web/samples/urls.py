@@ -1,6 +1,6 @@
 from django.urls import path
 
-from lims.web.samples import bulk, merging, views
+from lims.web.samples import applications, bulk, merging, views
 
 urlpatterns = [
     path("search/", views.search, name="search"),
@@ -17,6 +17,11 @@ urlpatterns = [
     path("samples/<id:pk>/merge/", merging.merge, name="sample-merge"),
     path("samples/<id:pk>/reject/", views.sample_reject, name="sample-reject"),
     path("samples/orders/<id:pk>/cancel/", views.order_cancel, name="order-cancel"),
+    path("applications/", applications.application_list, name="applications"),
+    path("applications/new/", applications.application_edit, name="application-new"),
+    path("applications/<id:pk>/", applications.application_detail, name="application"),
+    path("applications/<id:pk>/edit/", applications.application_edit, name="application-edit"),
+    path("applications/<id:pk>/register/", views.register, name="application-register"),
     path("customers/", views.customer_list, name="customers"),
     path("customers/new/", views.customer_edit, name="customer-new"),
     path("customers/<id:pk>/", views.customer_detail, name="customer"),

@@ -28,12 +28,18 @@ from lims.results.sample_corrections import CodeTaken, edit_sample
 from lims.results.services import order_method
 from lims.runs.selectors import runs_of
 from lims.samples import services
-from lims.samples.models import Customer, Order, Sample, Specification
-from lims.samples.selectors import find_sample, former_bearers
+from lims.samples.customers import Directory
+from lims.samples.models import Application, Customer, Order, Sample
+from lims.samples.selectors import find_sample, former_bearers, recent_object_kinds
 from lims.web.decorators import requires
 from lims.web.lists import listing
 from lims.web.samples.forms import CustomerForm, SampleForm
-from lims.web.samples.registration import COLUMNS, RegistrationGrid, ticked_orders
+from lims.web.samples.registration import (
+    RegistrationGrid,
+    columns_for,
+    look_alike_warnings,
+    ticked_orders,
+)
 from lims.web.shortcuts import (
     Request,
     at_cells,
@@ -78,31 +84,39 @@ def _order_choices() -> dict[str, object]:
 
 
 @requires(Permission.ANALYSE)
-def register(request: Request) -> HttpResponse:
+def register(request: Request, pk: int | None = None) -> HttpResponse:
+    """``pk`` is the application that the samples came with, if any."""
+    application = get_object_or_404(Application, pk=pk) if pk else None
     if request.method != "POST":
-        columns = list(COLUMNS)
-        if specifications := [(str(s.pk), s.name) for s in Specification.objects.all()]:
-            label, options = _("Specification"), [("", ""), *specifications]
-            columns.append({"key": "specification", "label": label, "options": options})
-        setup = {"columns": columns, "customers": [c.name for c in Customer.objects.all()]}
-        return render(request, "samples/register.html", {"setup": setup, **_order_choices()})
+        customers = [customer.label for customer in Customer.objects.all()]
+        context = {
+            "setup": {"columns": columns_for(request.lab, application), "customers": customers},
+            "application": application,
+            "kinds": recent_object_kinds() if application or request.lab.is_accredited else [],
+        }
+        return render(request, "samples/register.html", context | _order_choices())
     try:
         grid = RegistrationGrid.parse(load_json(request.body))
-        registrations, problems = grid.read()
+        registrations, problems = grid.read(application)
+        warnings = look_alike_warnings(registrations)
         if problems or not grid.submit:
-            return JsonResponse({"faults": at_cells(problems)})
+            return JsonResponse({"faults": at_cells(problems) + [{"text": x} for x in warnings]})
         if not registrations:
             raise Refused(_("Type or paste at least one sample."))
         samples = services.register_samples(user=request.user, registrations=registrations)
     except REFUSALS as error:
         return JsonResponse({"faults": [{"text": text} for _field, text in explain(error)]})
     messages.success(request, _("Samples registered: %(n)s.") % {"n": len(samples)})
-    return JsonResponse({"next": reverse("samples")})
+    for warning in warnings:
+        messages.warning(request, warning)
+    return JsonResponse(
+        {"next": application.get_absolute_url() if application else reverse("samples")}
+    )
 
 
 @requires(Permission.READ)
 def sample_detail(request: Request, pk: int) -> HttpResponse:
-    sample = get_object_or_404(Sample.objects.select_related("customer"), pk=pk)
+    sample = get_object_or_404(Sample.objects.select_related("customer", "application"), pk=pk)
     results = in_order(sample.results.filter(standing=True).select_related("run", "reviewer"))
     gate, orders = gates(results), []
     for order in sample.orders.all():
@@ -189,7 +203,8 @@ def customer_list(request: Request) -> HttpResponse:
 @requires(Permission.READ)
 def customer_detail(request: Request, pk: int) -> HttpResponse:
     customer = get_object_or_404(Customer, pk=pk)
-    return render(request, "samples/customer.html", {"customer": customer})
+    context = {"customer": customer, "look_alikes": Directory().look_alikes(customer)}
+    return render(request, "samples/customer.html", context)
 
 
 @requires(Permission.ANALYSE)
