@@ -52,6 +52,7 @@ PAGES = {
         chart chart-report checks check investigations two-labs protocols batch protocol-pdf dossier
         dossier-zip instruments instrument certificate-scan column materials material material-scan
         solutions solution methods oil method method-file logo password audit status selftest
+        applications application
         worklist investigation-results""",
     (STAFF, BENCH): "investigation room room-log",
     (STAFF, HEADS): "profile",
@@ -59,6 +60,7 @@ PAGES = {
     (BENCH, BENCH): """
         sample-merge sample-reject samples-cancel-tests samples-reorder-tests samples-discard
         samples-restore
+        application-new application-edit application-register
         samples-register sample-edit sample-order order-cancel result-spike customer-new
         customer-edit sequence-new sequence upload-new upload run-correct injection-correct
         calibration-retire change-new column-new column-edit material-new material-edit recipes
@@ -86,6 +88,7 @@ API = {
         run-detail run-document run-injections run-trace upload-detail upload-file user-me""",
     (NOBODY, PUSHERS): "run-retry",
     (STAFF, NOBODY): """
+        customer-look-alikes
         sample-conformity order-list order-detail result-list result-detail calibration-list
         calibration-detail check-list check-detail investigation-list investigation-touched
         chart-list chart-detail chart-points chart-indicators chart-report protocol-pdf
@@ -96,6 +99,7 @@ API = {
     (STAFF, STAFF): "token-list",
     (NOBODY, STAFF): "sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """
+        application-list application-detail
         sequence-list sequence-detail sample-list sample-detail customer-list customer-detail
         investigation-detail change-list column-list column-detail material-list material-detail
         solution-list roomlog-list roomlog-detail""",
@@ -179,6 +183,7 @@ class Records:
         days = {"valid_from": DAY_1, "valid_until": DAY_2}
         qa.create("certificates/", instrument="GC-1", number="1", scan=SCAN, **days)
         qa.create("instrument-changes/", instrument="GC-1", kind="maintenance")
+        qa.create("applications/", number="1", date=DAY_1, customer=lab.customer.pk)
         qa.create("columns/", name="C18")
         qa.create("room-logs/", day=DAY_1, temperature=21)
         qa.create("method-versions/", source=(ROOT / "examples/caffeine.toml").read_text())

@@ -27,6 +27,7 @@ for prefix, resource in {
     "sequences": sequences.SequenceViewSet,
     "samples": samples.SampleViewSet,
     "orders": samples.OrderViewSet,
+    "applications": samples.ApplicationViewSet,
     "customers": samples.CustomerViewSet,
     "specifications": samples.SpecificationViewSet,
     "results": results.ResultViewSet,

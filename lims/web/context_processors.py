@@ -15,6 +15,7 @@ MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
         _("Samples"),
         [
             ("samples", _("Samples")),
+            ("applications", _("Applications")),
             ("results", _("Results")),
             ("customers", _("Customers")),
             ("specifications", _("Specifications")),
@@ -46,6 +47,8 @@ MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
         ],
     ),
 ]
+# Other labs see such a tab only while they are on its pages.
+FOR_ACCREDITED = {"applications"}
 
 
 def navigation(request: HttpRequest) -> dict[str, Any]:
@@ -54,11 +57,13 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         permission.name.lower(): isinstance(user, User) and user.has_perm(permission)
         for permission in Permission
     }
+    lab = getattr(request, "lab", None)
+    hidden = set() if can["administer"] else {"users"}
+    if not (lab and lab.is_accredited):
+        hidden |= {name for name in FOR_ACCREDITED if not request.path.startswith(reverse(name))}
     sections, tabs = [], list[Any]()
     for label, pages in MENU:
-        own = [
-            (reverse(name), title) for name, title in pages if name != "users" or can["administer"]
-        ]
+        own = [(reverse(name), title) for name, title in pages if name not in hidden]
         fitting = (
             a for a, _title in own if request.path == a or (a != "/" and request.path.startswith(a))
         )
@@ -67,6 +72,5 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         here = closest is not None
         sections.append((own[0][0], label, here))
         tabs = marked if here and len(own) > 1 else tabs
-    lab = getattr(request, "lab", None)
     # Parts that a PDF shares with pages have links only where "linked" is set.
     return {"lab": lab, "can": can, "sections": sections, "tabs": tabs, "linked": True}
