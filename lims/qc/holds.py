@@ -126,6 +126,7 @@ class _Records:
             periods = selectors.failure_periods_with(unsaved.run, checks)
             self.failure_periods[unsaved.run.instrument_method] = periods
         self.blanks = _blanks_on_unclean_days(self.runs, checks)
+        self.left_behind = Check.left_behind()
         strict = [run for run in self.runs if run.procedure.requires_checks]
         self.overdue = Overdue(strict, checks if unsaved else None)
         self._shared: dict[tuple[int, int], SourceFindings] = {}
@@ -133,7 +134,8 @@ class _Records:
     @cached_property
     def _withdrawn(self) -> frozenset[tuple[int, str]]:
         """The run and round, or position, of each failure whose withdrawal awaits acceptance."""
-        rows = Check.awaiting_acceptance().values_list("run", "round", "position")
+        waiting = Check.awaiting_acceptance().filter(moved_at=None)
+        rows = waiting.values_list("run", "round", "position")
         return frozenset((run, str(start or position)) for run, start, position in rows)
 
     def findings(self, source: ResultSource) -> SourceFindings:
@@ -142,11 +144,14 @@ class _Records:
         if key not in self._shared:  # by all the curves of one run
             self._shared[key] = self._of_runs(*(self.conditions[pk] for pk in key))
         found = replace(self._shared[key], calibration=row)
-        if row and row.run.procedure.method:
+        if row and row.takes_checks:
             found = self._on_curve(found, row)
         if found.depends_on_place or any(hold.code in OF_CHECKS for hold in found.holds):
             holds = list(_awaiting_acceptance(found.holds, self._withdrawn))
             found = replace(found, holds=holds, withdrawn=self._withdrawn)
+        run, analyte = found.conditions.run, row.analyte if row else None
+        if moved := [hold for check in self.left_behind if (hold := check.hold_on(run, analyte))]:
+            found = replace(found, holds=[*found.holds, *moved])
         return found
 
     def _of_runs(self, here: RunConditions, there: RunConditions) -> SourceFindings:

@@ -109,7 +109,7 @@ def stability(
     calibrations: Iterable[Calibration], unsaved: Collection[Check] = ()
 ) -> dict[int, Stability]:
     """By calibration id; load them with their runs. Only curves are checked, not oils' factors."""
-    curves = [row for row in calibrations if row.run.procedure.method]
+    curves = [row for row in calibrations if row.takes_checks]
     return _review(curves, _stability_checks(curves), unsaved)
 
 
@@ -121,7 +121,7 @@ def stability_on(
     A day whose checks all passed tells nothing of the others, unless a failure was open then.
     So only these days and those with failures are read; ``last_pass`` may be an earlier one.
     """
-    curves = {row.pk: row for row in calibrations if row.run.procedure.method}
+    curves = {row.pk: row for row in calibrations if row.takes_checks}
     checks = _stability_checks(curves.values())
     failed = checks.filter(_COUNTED, _NOT_PASSED).order_by().values_list("day", flat=True)
     found = _review(curves.values(), checks.filter(day__in=days.union(failed.distinct())), unsaved)

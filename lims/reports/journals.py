@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 from django_filters import FilterSet
 
 from lims import filters
@@ -68,15 +69,17 @@ def _checks(rows: QuerySet[Check]) -> Table:
         _("Clause"), _("Run"), _("Analyst"), _("Comments"),
     ]  # fmt: skip
     verdicts = {True: _("passed"), False: _("not passed"), None: _("no verdict")}
-    for row in _iterate(rows, "run__instrument", "run__analyst"):
+    names = {key: translate(each.standard) for key, each in catalog.definitions().items()}
+    for row in _iterate(rows, "instrument", "run__analyst"):
         run, check = row.run, row.record
+        marks = (row.get_withdrawal_display(), run.is_annulled and pgettext("a run", "annulled"))
         counts = _("yes") if check.counts and not row.replaced else _("no")
         exact = (check.assigned, check.found, check.value, check.limit)
         figures = [None if x is None else float(x) for x in exact]
         yield [
-            row.started_at, run.instrument.code, translate(run.procedure.definition.standard),
+            row.started_at, row.instrument.code, names[row.method],
             row.kind_name, check.name, translate(row.name), *figures, verdicts[check.passed],
-            counts, check.clause, run.pk, str(run.analyst), row.get_withdrawal_display(),
+            counts, check.clause, run.pk, str(run.analyst), "; ".join(filter(None, marks)),
         ]  # fmt: skip
 
 

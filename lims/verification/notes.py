@@ -20,6 +20,7 @@ from lims.results.conformity import assess
 from lims.results.gates import Gate
 from lims.results.models import Result
 from lims.runs.models import Injection, Run
+from lims.runs.selectors import moves_of
 from lims.samples.models import Sample
 from lims.sequences.models import Upload
 from methods.common.findings import Finding, Group, notes_among
@@ -106,6 +107,7 @@ def notes_on(results: Sequence[Result], gates: Mapping[int, Gate]) -> Notes:
         *_of_sources(measured, runs),
         *_late_checks(measured),
         *_corrections(measured, runs),
+        *_moves(measured),
         *_left_out(measured),
         *_signals(results, runs),
         *_investigations(results, runs),
@@ -204,21 +206,42 @@ def _late_checks(measured: Measured) -> Iterator[Found]:
 
 def _corrections(measured: Measured, runs: Sequence[Run]) -> Iterator[Found]:
     origins = {source.origin.run.pk for source, _rows in measured}
-    corrected = Injection.objects.filter(
-        run__in=origins.union(run.pk for run in runs), is_current=True, version__gt=1
+    current = Injection.objects.filter(
+        run__in=origins.union(run.pk for run in runs), is_current=True
     )
-    for injection in corrected.order_by("run", "position"):
-        cause = Message(
-            "Injections of %(name)s were corrected or excluded: %(reason)s",
-            name=injection.content["name"],
-            reason=injection.reason,
-        )
+    for injection in current.exclude(reason="").order_by("run", "position"):
+        about = {"name": injection.content["name"], "reason": injection.reason}
+        if is_added := injection.version == 1:
+            cause = Message(
+                "Injections of %(name)s were added after the run was saved: %(reason)s", **about
+            )
+        else:
+            cause = Message(
+                "Injections of %(name)s were corrected or excluded: %(reason)s", **about
+            )
         for source, rows in measured:
-            if injection.sample_id and injection.run_id == source.conditions.run.pk:
-                own = [row for row in rows if row.sample_id == injection.sample_id]
+            is_own = injection.run_id == source.conditions.run.pk
+            if injection.sample_id:
+                own = [row for row in rows if is_own and row.sample_id == injection.sample_id]
                 yield Finding("corrected", cause), own, injection
-            elif not injection.sample_id and injection.run_id == source.origin.run.pk:
+            elif injection.run_id == source.origin.run.pk or (is_own and is_added):
                 yield Finding("corrected", cause), rows, injection
+
+
+def _moves(measured: Measured) -> Iterator[Found]:
+    resting: dict[Run, list[Result]] = defaultdict(list)
+    for source, rows in measured:
+        for run in {source.conditions.run, source.origin.run}:
+            resting[run] += rows
+    runs = {run.pk: run for run in resting}
+    for entry in moves_of(runs):
+        cause = Message(
+            "The date, instrument or method of run № %(run)s was corrected: %(reason)s",
+            run=entry.subject_id,
+            reason=entry.reason,
+        )
+        run = runs[entry.subject_id]
+        yield Finding("corrected", cause), resting[run], run
 
 
 def _left_out(measured: Measured) -> Iterator[Found]:
