@@ -23,6 +23,7 @@ _NEXT_PAIR = re.compile(
 )
 _DATE = re.compile(r"(\d\d?\.\d\d\.(\d\d)?\d\d|\d{4}-\d\d-\d\d)( ?г\.?)?[ T\d:]*")
 _CODE = re.compile(r"шифр|код|номер|№|\bid\b|code", _I)
+_EQUATION = re.compile(r"[yуSA] ?= ?[-−]?[\d.,]+ ?[*·×]? ?[xхCСc]( ?[-+−] ?[\d.,]+)?", _I)
 UNDILUTED = re.compile(r"без разб|без разв|неразб|не разб|undiluted|no dilution", _I)
 _PLURALS: dict[str, Kind] = vocabulary(
     {
@@ -58,6 +59,11 @@ class Stated(NamedTuple):
     def text(self) -> str:
         return self.row.cell(self.index)
 
+    @property
+    def line(self) -> Row:
+        """The label and the value alone, to show."""
+        return Row(self.row.line, [self.column.heading, self.text], self.row.sheet)
+
 
 @dataclass
 class Caption:
@@ -67,7 +73,7 @@ class Caption:
     unit: str | None = None
     titles: list[Stated] = field(default_factory=list)  # free text, which may be a name
     doubts: list[Stated] = field(default_factory=list)  # numbers and remarks that may matter
-    left_out: list[Row] = field(default_factory=list)  # with numbers that cannot matter
+    left_out: list[Row] = field(default_factory=list)  # what has no place in a run
 
 
 def kind_in_title(text: str) -> Kind | None:
@@ -157,6 +163,8 @@ def _with_text(stated: Stated, text: str) -> Stated:
 def _take(caption: Caption, stated: Stated) -> None:
     label, text = stated.column, stated.text
     role = "name" if label.role == "label" else label.role or ""
+    if _EQUATION.fullmatch(text):
+        return
     if _is_fact(role, stated):
         _take_fact(caption, role, stated)
     elif mentions_dilution(f"{label.heading} {text}") or (
@@ -172,11 +180,12 @@ def _take(caption: Caption, stated: Stated) -> None:
         ):
             _take_title(caption, _with_text(stated, found[1]))
     elif is_number(text) and (label.heading or len(stated.row.filled) > 1):
-        harmless = label.role is not None or words.is_statistic(label.heading)
-        if not harmless or label.measure in ("area", "known"):
+        if label.role == "ignore" or words.is_statistic(label.heading):
+            return
+        if label.measure in ("", "area", "known"):
             caption.doubts.append(stated)
         else:
-            caption.left_out.append(stated.row)
+            caption.left_out.append(stated.line)
     elif label.role != "ignore":
         _take_title(caption, stated)
 
@@ -199,7 +208,7 @@ def _take_fact(caption: Caption, role: str, stated: Stated) -> None:
         if earlier.column.heading == stated.column.heading or _CODE.search(stated.column.heading):
             caption.facts[role] = stated
     elif role in ("acquired_at", "channel"):
-        caption.left_out.append(stated.row)
+        caption.left_out.append(stated.line)
     else:
         caption.doubts.append(stated)
 
@@ -229,7 +238,9 @@ def _take_title(caption: Caption, stated: Stated) -> None:
         caption.titles.append(stated)
     else:
         # «Градуировка: хлорид», «Хлорид, площади пиков»
-        parts = re.split(r"[:,.] | [-–—] |[()]", text)
+        parts = re.split(
+            r"[:,.] | [-–—] |[()]|^(?:градуировка|калибровка)(?: по| для)? ", text, flags=_I
+        )
         named = [part.strip() for part in parts[:5] if words.looks_like_compound(part.strip())]
         if len(parts) > 1 and len(named) == 1 and " " not in named[0].removesuffix(" кислота"):
             caption.titles.append(_with_text(stated, named[0]))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from lims.formats.limits import check_table
@@ -135,7 +136,20 @@ def find_delimiter(text: str) -> str:
     lines = [line for line in _QUOTED.sub("", text[:100_000]).split("\n")[:300] if line.strip()]
     counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
     most = max(counts.values())
-    return next(mark for mark, count in counts.items() if count >= 0.6 * most)
+    found = next(mark for mark, count in counts.items() if count >= 0.6 * most)
+    if found == ",":  # the commas may be those of a long title over a short table
+        return next((mark for mark in "\t;" if _makes_table(lines, mark)), found)
+    return found
+
+
+def _makes_table(lines: list[str], mark: str) -> bool:
+    """Whether two lines in a row have as many cells by this mark, and numbers among them."""
+    return any(
+        upper.count(mark) == lower.count(mark) > 0
+        and (upper.count(",") != lower.count(",") or upper.count(mark) > 1)
+        and any(parse_number(cell.strip()) is not None for cell in lower.split(mark)[1:])
+        for upper, lower in pairwise(lines)
+    )
 
 
 def split(text: str, delimiter: str | None = None, first_line: int = 1) -> CellTable:

@@ -106,7 +106,7 @@ _ROLES = _MEASURES | vocabulary(
         "by": "by|dilution by|basis|по|разбавление по|способ разбавления",
         "density": "density|плотность|плотность пробы",
         "volume": "injection volume|inj volume|inj vol|injected volume|объём ввода|"
-        "вводимый объём|объём инжекции",
+        "вводимый объём|объём инжекции|объём вводимой пробы|объём дозирования",
         "acquired_at": "date|date time|date and time|acquired|acquired at|date acquired|"
         "injection date|injection time|inject time|determination start|дата|дата и время|"
         "дата анализа|дата ввода|время ввода|время анализа|дата измерения|дата испытания|"

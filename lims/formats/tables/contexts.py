@@ -45,7 +45,7 @@ def doubted_dilution(
     # Another file may have another number under the same label.
     lasting = (label or not parse_number(text)) and stated.column.role is None
     key = f"columns:note:{digest([label or text])}" if lasting else key_of("note", stated.row)
-    row = Row(stated.row.line, [label, text], stated.row.sheet)
+    row = stated.line
     if ask_about_row(answers, key, row, options) == "ignore":
         skipped.append(row.left_out())
         return None
@@ -263,5 +263,11 @@ def _is_of_one_compound(block: Block, where: dict[str, int]) -> bool:
     """A chromatogram's peaks have different times; one compound's are all about the same."""
     if "time" not in where:
         return "time_in" not in where
-    times = [t for row in block.rows[:200] if (t := parse_number(row.cell(where["time"])))]
+    rows = block.rows[:200]
+    injections = {(row.cell(where.get("name")), row.cell(where.get("number"))) for row in rows}
+    if "number" in where and len(injections) < len(rows):
+        return False
+    if "name" in where and len(injections) == len(rows):
+        return True
+    times = [time for row in rows if (time := parse_number(row.cell(where["time"])))]
     return ("name" in where or len(times) > 1) and (not times or max(times) * 10 < min(times) * 11)

@@ -30,6 +30,7 @@ _KINDS: dict[Kind, Message] = {
     "suitability": Message("System suitability"),
 }
 NEVER_DILUTED = ("calibration", "check", "blank", "suitability", "alkanes")
+_LETTERS = {"а": 1, "б": 2, "в": 3, "a": 1, "b": 2, "c": 3}
 _BASES: dict[str, Literal["volume", "mass"]] = vocabulary(
     {
         "volume": "volume|by volume|v|v/v|объём|объёму|по объёму|объёмное",
@@ -117,6 +118,8 @@ class FactReader:
         number = integer(cell.text.lstrip("№# "))
         if number is None:
             number = parallel_in(cell.text) or parallel_in(f"rep {cell.text}")
+        if number is None and least:
+            number = _LETTERS.get(cell.text.lower())
         if number is None or not least <= number <= 10**9:
             raise _error(cell, Message("a number such as 1 or 2 is needed"))
         return number

@@ -31,9 +31,8 @@ def has_number(cells: Sequence[str]) -> bool:
 
 
 def has_figure(row: Row) -> bool:
-    if has_number(row.cells):
-        return True
-    return any(cell != "-" and (is_mark(cell) or _RATIO.fullmatch(cell)) for cell in row.filled[1:])
+    """Whether a row has a number, or what stands for one."""
+    return has_number(row.cells) or any(is_mark(c) or _RATIO.fullmatch(c) for c in row.filled[1:])
 
 
 def _is_strong(headings: Sequence[str]) -> bool:
@@ -73,20 +72,32 @@ def find_header(
         return _with_upper_rows(header, above), end
     ahead = rows[end : end + _AHEAD]
     texts = list(takewhile(lambda each: not has_figure(each), ahead))
-    if len(texts) == len(ahead) or not (fresh or (last and _overwrites_numbers(row, last))):
+    if len(texts) == len(ahead):
+        # Areas that are all miswritten deserve an error that says so.
+        written = ahead and any(cell[0].isdigit() for cell in ahead[0].filled)
+        return (header, end) if written and not current and _has_area(row.cells) else _NONE
+    if not (fresh or (last and overwrites_numbers(row, last))):
         return _NONE
     headings = headings_of(header)
+    if not _has_area(headings) and any(
+        _has_area(each.cells) and _is_strong(each.cells) for each in texts
+    ):
+        return _NONE
     if any(_score(each.cells) > _score(headings) for each in texts if _may_head(each, row)):
         return _NONE
     if not _is_strong(headings):
         data = ahead[len(texts)]
-        if not fresh or _is_labelled_line(row) or _is_labelled_line(data):
+        if not fresh or (current and not last) or _is_labelled_line(row) or _is_labelled_line(data):
             return _NONE
         if 2 * len([h for h in headings if h]) < len(data.filled) or _is_passport(row, ahead):
             return _NONE
-        if last and not _overwrites_numbers(row, last) and describe(row.filled[0]).role not in KEYS:
+        if last and not overwrites_numbers(row, last) and describe(row.filled[0]).role not in KEYS:
             return _NONE
     return _with_upper_rows(header, above), end
+
+
+def _has_area(headings: Sequence[str]) -> bool:
+    return any(describe(heading).measure == "area" for heading in headings if heading)
 
 
 def _may_head(other: Row, row: Row) -> bool:
@@ -95,17 +106,21 @@ def _may_head(other: Row, row: Row) -> bool:
 
 
 def _has_codes(row: Row) -> bool:
-    """«Компонент; 101; 102»: samples whose codes are numbers."""
+    """Numbers for headings: codes in «Компонент; 101; 102», or two parallels."""
     codes = [cell for cell in row.filled if is_number(cell)]
-    whole = len(codes) > 1 and all(map(str.isdigit, codes))
-    return whole and describe(row.filled[0]).role == "compound"
+    roles = [describe(cell).role for cell in row.filled]
+    if len(codes) < 2 or not all(map(str.isdigit, codes)):
+        return False
+    return roles[0] == "compound" or (
+        {"name", "compound"} <= set(roles) and codes[:2] == ["1", "2"]
+    )
 
 
 def _score(headings: Sequence[str]) -> int:
     return sum(1 + (describe(heading).role is not None) for heading in headings if heading)
 
 
-def _overwrites_numbers(row: Row, last: Row) -> bool:
+def overwrites_numbers(row: Row, last: Row) -> bool:
     """Whether a row has words where the table's last row has numbers, or beyond that row's end."""
     return any(
         cell and (is_number(last.cell(index)) or index >= len(last.cells))
@@ -137,6 +152,7 @@ def _is_lower_row(row: Row, header: list[Row]) -> bool:
     """Units, measures or parallels under the headings, or compounds under a measure."""
     top = header[-1]
     own = [(i, c) for i, c in enumerate(row.cells) if c and all(c != h.cell(i) for h in header)]
+    own = [(i, cell) for i, cell in own if cell != "-"]
     if not own:
         return False
     first = next(i for i, cell in enumerate(header[0].cells) if cell)
@@ -144,7 +160,7 @@ def _is_lower_row(row: Row, header: list[Row]) -> bool:
     if has_number(row.cells):
         return own[0][0] > first and _numbers_parallels(own, top)
     cells = [cell for _, cell in own]
-    if any(cell != "-" and is_mark(cell) for cell in cells) or (
+    if any(map(is_mark, cells)) or (
         is_label(cells[0]) and len(cells) == 2 and not is_measure(cells[1])
     ):
         return False

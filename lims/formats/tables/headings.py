@@ -19,8 +19,8 @@ _COUNTED = (
     r"(?:параллель[а-я]*(?: определение)?|пар\.?|опр(?:еделение|\.)?|изм(?:ерение|\.)?|"
     r"повтор(?:ность)?|rep(?:licate|\.)?|parallel|run|ввод|вкол|инжекция|inj(?:ection|\.)?)"
 )
-_NUMBER = r"(?:№ ?|#)?([1-9]|I{1,3}|IV)"
-_PARALLEL = re.compile(rf"{_COUNTED} ?{_NUMBER}|{_NUMBER}(?:-?[а-я]{{1,2}})? {_COUNTED}", _I)
+_NUMBER = r"(?:№ ?|#)?([1-9]|I{1,3}|IV)(?:-[а-я]{1,2}\b|[ея]\b)?"
+_PARALLEL = re.compile(rf"{_COUNTED} ?{_NUMBER}|{_NUMBER} {_COUNTED}", _I)
 _LAST_NUMBER = re.compile(rf"(.*?)(?:^|[ _-]|(?<=[^\W\dIV])(?=\d)){_NUMBER}")
 _REPEAT = re.compile(r"ввод|вкол|инжекц|inj", _I)
 _SECOND = folded("повтор|повторно|повторная|дубль|dup|duplicate|repeat")
@@ -90,6 +90,7 @@ def _removed(text: str, part: str) -> str:
 
 def _without_parallel(text: str) -> tuple[str, int | None, bool]:
     text = re.sub("[₁-₉]", lambda digit: unicodedata.normalize("NFKC", digit[0]), text)
+    text = re.sub(r"\bs(?=[1-9]\b)", "S", text)
     if match := _PARALLEL.search(text):
         rest = (text[: match.start()], text[match.end() :])
         if not rest[0][-1:].isalpha() and not rest[1][:1].isalnum():
@@ -102,7 +103,7 @@ def _without_parallel(text: str) -> tuple[str, int | None, bool]:
         if not (match := _LAST_NUMBER.fullmatch(part)):
             continue
         stem, number = match[1], _count(match[2])
-        if not stem and part != text:
+        if not stem:
             return _removed(text, part), number, False
         # «Площадь 2» and «Хлорид 2» are second parallels; «Масло 2» and «NO2» are names.
         named = _by_words(stem, None)

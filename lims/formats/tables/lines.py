@@ -286,7 +286,7 @@ class LineReader:
                 options = {"same": Message("Rows with no name belong to the sample above them")}
                 ask(self._answers, "nameless", text, options)
             return filled(facts, before, ("name", "kind", *PREPARATION))
-        parallel = facts.name == before.name and facts.kind in (None, before.kind)
+        parallel = facts.name and facts.name == before.name and facts.kind in (None, before.kind)
         blank = "dilution" in self._where and not row.cell(self._where["dilution"])
         if parallel and blank and not facts.total and before.total != before.aliquot:
             text = Message(

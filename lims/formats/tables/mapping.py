@@ -8,8 +8,9 @@ from lims.formats.model import NeedsMapping, Question, Reading, SheetView, Unrea
 from lims.formats.tables import words
 from lims.formats.tables.asking import ask
 from lims.formats.tables.columns import COLUMN_ROLES, Column
+from lims.formats.tables.guessing import Guess, guess_roles
 from lims.formats.tables.injections import Unnamed
-from lims.formats.tables.roles import Guess, answered_roles, guess_roles, has, mapping_error
+from lims.formats.tables.roles import answered_roles, has, mapping_error
 from lims.formats.tables.structure import Table
 from lims.formats.values import is_nothing
 from methods.common.text import Message
@@ -26,12 +27,16 @@ class Mapper:
     alone: bool  # it is the file's only table
     read: Read  # the table by itself, to try roles out
 
+    @property
+    def answer(self) -> str | None:
+        """For this very table, or else for any with its headings."""
+        own = f"table:{self.table.signature}:{self.table.header[0].place}"
+        return self.answers.get(own, self.answers.get(f"columns:{self.table.signature}"))
+
     def columns(self) -> list[Column]:
         table = self.table
-        own = f"table:{table.signature}:{table.header[0].place}"
-        answer = self.answers.get(own, self.answers.get(f"columns:{table.signature}"))
-        if answer is not None:
-            columns = answered_roles(table, answer)
+        if self.answer is not None:
+            columns = answered_roles(table, self.answer)
             if error := mapping_error(table, columns, self.alone):
                 raise self.question(error)
             return columns

@@ -11,7 +11,13 @@ from lims.formats.tables import words
 from lims.formats.tables.captions import Caption, is_label, read_caption
 from lims.formats.tables.cells import CellTable, Row, turn
 from lims.formats.tables.columns import Column
-from lims.formats.tables.header import find_header, has_figure, has_number, starts_turned
+from lims.formats.tables.header import (
+    find_header,
+    has_figure,
+    has_number,
+    overwrites_numbers,
+    starts_turned,
+)
 from lims.formats.tables.headings import describe, headings_of
 from lims.formats.tables.states import is_mark, is_number
 from lims.formats.tables.strips import side_by_side
@@ -134,7 +140,8 @@ def _scan(rows: list[Row]) -> Iterator[Table]:
         if header:
             loose = [each for each in loose if each not in header]
             if table and table.blocks[-1].rows:
-                loose = _close(table.blocks[-1], _take_passport(table, loose), header[0])
+                loose = _take_passport(table, loose)
+                loose = _close(table.blocks[-1], loose, header[0])
                 yield table
             elif table:
                 loose = table.blocks[-1].above + loose
@@ -185,11 +192,15 @@ def _take_passport(table: Table, loose: list[Row]) -> list[Row]:
     tail = [
         row for block in table.blocks[-_PASSPORT_LINES:] for row in block.rows[-_PASSPORT_LINES:]
     ]
+    labels = {row.filled[0] for row in table.blocks[0].above}
     start = None
     for before, row in reversed(list(pairwise(tail[-_PASSPORT_LINES:]))):
         if len(row.filled) > 2 or (has_figure(row) and not wide):
             break
-        if row.line > before.line + 1:
+        labelled = not has_figure(row) and (
+            row.filled[0] in labels or overwrites_numbers(row, before)
+        )
+        if labelled or row.line > before.line + 1:
             start = row.line
     # Rows as short as these may also be the table's own, with their other cells empty.
     if start and any(has_figure(row) for row in tail if row.line >= start):
@@ -220,11 +231,16 @@ def _is_data(row: Row) -> bool:
         return is_number(filled[0]) or is_mark(filled[0])
     if is_label(filled[0]):
         return words.is_statistic(filled[0].rstrip(":"))
-    if len(filled) > 2:
+    if len(filled) > 2 and (has_figure(row) or not _is_labels(filled)):
         return True
     # «Температура; 22» or «Проба; Масло-2» between blocks
     role = None if words.is_statistic(filled[0]) else describe(filled[0]).role
     return role != "ignore" and (role not in ("name", "compound") or has_figure(row))
+
+
+def _is_labels(cells: list[str]) -> bool:
+    """«Образец; Масло-2; Дата; 04.03.2026», or a footer such as «Заказчик; Завод; договор»."""
+    return describe(cells[0]).role == "ignore" or (len(cells) > 3 and is_label(cells[2]))
 
 
 def _turned(table: Table) -> Table | None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from lims.formats.limits import check_table
 from lims.formats.model import FileAmount, FileInjection, Foreign, Reading, Unreadable
@@ -12,11 +13,12 @@ from lims.formats.tables.cells import CellTable, which_sheet
 from lims.formats.tables.columns import Column
 from lims.formats.tables.contexts import Contexts, doubted_dilution
 from lims.formats.tables.figures import groups_of
+from lims.formats.tables.guessing import guess_roles
 from lims.formats.tables.injections import Draft, Unnamed, read_parts
 from lims.formats.tables.joining import join
 from lims.formats.tables.lines import folded
 from lims.formats.tables.mapping import Mapper
-from lims.formats.tables.roles import guess_roles, has
+from lims.formats.tables.roles import has
 from lims.formats.tables.structure import Table, find_tables
 from lims.formats.values import is_nothing
 from lims.formats.vocabulary import kind_of
@@ -58,10 +60,11 @@ def read_tables(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
                     place=mapper.table.header[0].place,
                 )
             ) from error
-    if len(tables) > 1 and not any(part[0].has_areas for part in parts):
-        # None has areas: ask about the likeliest as if it were the only one.
-        raise replace(max(mappers, key=lambda m: len(m.table.body)), alone=True).question()
-    if not parts:
+    measured = any(part[0].has_areas for part in parts)
+    if len(tables) > 1 and not measured and (unasked := [m for m in mappers if m.answer is None]):
+        # Ask about the likeliest as if it were the only one.
+        raise replace(max(unasked, key=lambda m: len(m.table.body)), alone=True).question()
+    if not parts or not (measured or any(has(own, "amount", "content") for _, own in mapped)):
         place = tables[0].header[0].place
         raise Unreadable(Message("%(place)s: the table has no measurements.", place=place))
     return _reading(join(parts, answers, skipped), [c for _, own in mapped for c in own], skipped)
@@ -171,6 +174,10 @@ def _reading(drafts: list[Draft], columns: list[Column], skipped: list[Message])
         raise mixed_units(drafts[-1].facts.place, set(units.values()))
     check_table(0, len(drafts) * len(compounds))
     injections = [_injection(draft, compounds) for draft in drafts]
+    unnamed = (f for draft in drafts for f in draft.figures if f.known and not f.compound)
+    for figures in islice(unnamed, 1):
+        text = Message("%(place)s: the assigned value names no compound.", place=figures.row.place)
+        skipped.append(text)
     numbers = [(injection.number, injection.channel) for injection in injections]
     if len(set(numbers)) < len(numbers):  # counted within each sample, not through the sequence
         injections = [replace(injection, number=None) for injection in injections]

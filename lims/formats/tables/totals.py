@@ -7,6 +7,7 @@ from lims.formats.tables import words
 from lims.formats.tables.asking import LEAVE_OUT, ask_about_row, key_of
 from lims.formats.tables.cells import Row
 from lims.formats.tables.columns import Column
+from lims.formats.values import is_nothing
 from methods.common.numbers import parse_number
 from methods.common.text import Message
 
@@ -85,7 +86,7 @@ class Totals:
         if not self._peak or any(map(row.cell, self._peak + self._keys)):
             return False
         options = {"data": Message("A peak with no name"), "ignore": LEAVE_OUT}
-        measured = any(map(row.cell, self._areas))
+        measured = not all(is_nothing(row.cell(index)) for index in self._areas)
         return (
             measured and ask_about_row(self._answers, key_of("row", row), row, options) == "ignore"
         )

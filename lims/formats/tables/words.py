@@ -28,8 +28,10 @@ _FACTOR = re.compile(
 # What is computed from the measurements, and so adds nothing to them.
 _COMPUTED = re.compile(
     r"средн(?!яя проба)|\b[xхsсc]?ср\b|\bо?ско\b|погрешн|расхожд|отклонен|неопредел[её]нн|размах|"
+    r"отношени|"
     r"норматив|сходимост|повторяемост|извлечени|предел|\bпдк\b|\bнорма\b|\bитого\b|\bсумма\b|"
-    r"\b(mean|average|avg|r?sd|std ?dev|cv|deviation|recovery|accuracy|uncertainty|lo[dq])\b|"
+    r"\b(mean|average|avg|r?sd|std ?dev|cv|deviation|"
+    r"ratio|recovery|accuracy|uncertainty|lo[dq])\b|"
     r"±|^δ(?!-)",
     _I,
 )

@@ -43,6 +43,7 @@ def test_the_two_examples_hold_the_same_sequence():
         "Пpoбa;Chloride, площадь;Площадь пика Na",
         "Sample;Chloride;Na\n;mV*s;mV*s",
         "Sample;Chloride;Na\n;Area;Area",
+        "Sample;Chloride;Na\n-;mV*s;mV*s",
         "Sample;Area, mV*s;\n;Chloride;Na",
         "Sample name;Area;Area\nSample name;Chloride;Na",
         "Sample;Chloride area;Na area\n;mV*s;mV*s",
