@@ -144,6 +144,8 @@ class CustomerFilterSet(SearchableFilterSet):
 
 
 class ApplicationFilterSet(SearchableFilterSet):
+    listed_by_date = ()  # a cursor takes a moment, not a day
+
     since = filters.DateFilter("date", "gte", label=_("From"))
     until = filters.DateFilter("date", "lte", label=_("To"))
     customer = IdFilter()
@@ -256,6 +258,15 @@ class ProtocolFilterSet(SearchableFilterSet):
             "withdrawn": Q(withdrawal__isnull=False),
         }
         return rows.filter(conditions[state])
+
+
+class UnexportedFilterSet(filters.FilterSet):
+    since = DayFilter("issued_at")
+    until = DayFilter("issued_at", last=True)
+
+
+class ExportFilterSet(filters.FilterSet):
+    protocol = IdFilter("protocols")
 
 
 class SolutionFilterSet(filters.FilterSet):
