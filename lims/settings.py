@@ -44,6 +44,7 @@ INSTALLED_APPS = [
     "lims.sequences",
     "lims.evaluation",
     "lims.protocols",
+    "lims.fgis",
     "lims.web",
 ]
 MIDDLEWARE = [

@@ -20,6 +20,7 @@ from rest_framework.test import APIClient
 from lims.accounts.models import Token
 from lims.audit.models import Entry
 from lims.charts.models import Point
+from lims.fgis.models import Export
 from lims.formats import Trace
 from lims.lab.services import first_run_key
 from lims.protocols import services as protocols
@@ -52,10 +53,10 @@ PAGES = {
         chart chart-report checks check investigations two-labs protocols batch protocol-pdf dossier
         dossier-zip instruments instrument certificate-scan column materials material material-scan
         solutions solution methods oil method method-file logo password audit status selftest
-        applications application
+        applications application fgis fgis-exports fgis-export fgis-file
         worklist investigation-results""",
-    (STAFF, BENCH): "investigation room room-log",
-    (STAFF, HEADS): "profile",
+    (STAFF, BENCH): "fgis-check investigation room room-log",
+    (STAFF, HEADS): "fgis-ids profile",
     (STAFF, QA): "protocol point chart-indicators method-version upgrade",
     (BENCH, BENCH): """
         sample-merge sample-reject samples-cancel-tests samples-reorder-tests samples-discard
@@ -73,6 +74,7 @@ PAGES = {
         instrument-new instrument-edit instrument-certificate certificate-edit
         column-certificate""",
     (QA, QA): """
+        fgis-set-aside
         result-retest specification-new specification-edit protocol-new batch-new protocol-edit
         protocol-replace protocol-withdraw method-edit oil-new oil-edit method-rules""",
     (NOBODY, QA): """
@@ -88,7 +90,7 @@ API = {
         run-detail run-document run-injections run-trace upload-detail upload-file user-me""",
     (NOBODY, PUSHERS): "run-retry",
     (STAFF, NOBODY): """
-        customer-look-alikes
+        customer-look-alikes export-detail export-file export-waiting
         sample-conformity order-list order-detail result-list result-detail calibration-list
         calibration-detail check-list check-detail investigation-list investigation-touched
         chart-list chart-detail chart-points chart-indicators chart-report protocol-pdf
@@ -97,9 +99,9 @@ API = {
         profile-validation profile-journal entry-list entry-detail method-list method-detail
         method-file profile-upgrade sequence-dry-run""",
     (STAFF, STAFF): "token-list",
-    (NOBODY, STAFF): "sample-labels method-compare methodversion-trial user-password",
+    (NOBODY, STAFF): "export-check sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """
-        application-list application-detail
+        application-list application-detail export-list
         sequence-list sequence-detail sample-list sample-detail customer-list customer-detail
         investigation-detail change-list column-list column-detail material-list material-detail
         solution-list roomlog-list roomlog-detail""",
@@ -111,16 +113,19 @@ API = {
         upload-dismiss sequence-submit sequence-discard sample-orders order-cancel result-spike
         calibration-retire instrument-forget solution-discard material-recall""",
     (STAFF, HEADS): """
+        portalid-list
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
     (STAFF, QA): """
         specification-list specification-detail protocol-list protocol-detail batch-list
         methodversion-list oil-list oil-detail""",
     (NOBODY, QA): """
+        export-set-aside
         run-verify run-send-back run-release result-retest investigation-close chart-notes
         chart-adopt chart-baseline protocol-bulk protocol-issue protocol-replace
         protocol-withdraw methodversion-approve method-rules run-accept-withdrawals
         investigation-decide protocol-stand profile-upgrade-read""",
     (ADMIN, ADMIN): "user-list user-detail",
+    (BENCH, NOBODY): "protocol-fgis",
     (ADMIN, NOBODY): "token-detail",
     (NOBODY, ADMIN): "token-revoke",
 }
@@ -145,6 +150,7 @@ FORMS = {
 # The API resource whose record a page is about, by the page's address up to its id.
 ABOUT = {
     "start": "instruments",
+    "protocols/fgis/exports": "fgis-exports",
     "samples/orders": "orders",
     "runs/sequences": "sequences",
     "runs/uploads": "uploads",
@@ -192,6 +198,7 @@ class Records:
         qa.patch("lab/profile/", logo=base64.b64encode(png()).decode())
         oil_profile(lab, [{"id": "linalool", "name": "Linalool"}])
         stock(qa)
+        Export.objects.create(user=lab.qa, file_id=self.issued.pdf_id)
         self.first = cache(lambda resource: admin.rows(f"{resource}/")[-1]["id"])
         self.known = {
             "runs": run.pk,

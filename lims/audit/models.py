@@ -14,6 +14,7 @@ def seal(text: str) -> str:
 _KINDS = {
     "methodsettings": "method_rules",
     "methodversion": "method_version",
+    "portalid": "portal_id",
     "roomlog": "room_log",
 }
 

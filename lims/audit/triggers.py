@@ -26,6 +26,8 @@ def _fixed(*columns: str, when: str = "TRUE") -> dict[str, str]:
 GUARDED = {
     "audit_entry": _FOR_EVER,
     "core_blob": _FOR_EVER,
+    "fgis_export": _FOR_EVER,
+    "fgis_export_protocols": _FOR_EVER,
     "protocols_protocol": _ONCE_ISSUED,
     "protocols_protocol_orders": _LINKS,
     "protocols_protocol_results": _LINKS,

@@ -14,8 +14,10 @@ from lims.accounts.models import User
 from lims.audit import trail
 from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import Calibration
+from lims.fgis.models import Export, PortalId
 from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
 from lims.protocols.content import Json
+from lims.protocols.models import Protocol
 from lims.qc import selectors
 from lims.qc.models import Check, Investigation, Series
 from lims.results.models import Release, Result
@@ -39,6 +41,7 @@ _EDITED = (
     Specification,
     Customer,
     Application,
+    PortalId,
     Sample,
     Certificate,
     Column,
@@ -54,7 +57,7 @@ def altered_rows() -> Iterator[Altered]:
     witnesses = [(Run, _runs), (Run, _places), (Run, _checks)]
     witnesses += [(Calibration, _curves), (Sample, _results)]
     witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
-    witnesses += [(Instrument, _failure_periods), (Sample, _closures)]
+    witnesses += [(Instrument, _failure_periods), (Sample, _closures), (Protocol, _exports)]
     witnesses += [(model, partial(_edited, model)) for model in _EDITED]
     for model, witness in witnesses:
         for ids in _chunks(model):
@@ -251,6 +254,17 @@ def _closures(ids: list[int]) -> Iterator[Altered]:
     ):
         if closure != said.get(pk, ""):
             yield Sample._meta.db_table, pk, code
+
+
+def _exports(protocols: list[int]) -> Iterator[Altered]:
+    """A protocol leaves the list of the unexported only by an entry."""
+    rows, entries = defaultdict(list), _entries(Protocol, protocols, "exported", "set_aside")
+    links = Export.protocols.through.objects.filter(protocol__in=protocols).order_by("export_id")
+    for link in links.select_related("export"):
+        rows[link.protocol_id].append(link.export.sealed)
+    astray = [pk for pk in protocols if rows[pk] != entries[pk]]
+    for protocol in Protocol.objects.filter(pk__in=astray).only("number"):
+        yield Protocol._meta.db_table, protocol.pk, f"{protocol}, {Export._meta.db_table}"
 
 
 def _edited(model: type[models.Model], ids: list[int]) -> Iterator[Altered]:

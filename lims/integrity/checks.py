@@ -9,6 +9,7 @@ from lims.audit import triggers
 from lims.audit.models import Entry
 from lims.audit.selectors import first_break
 from lims.core.models import Blob
+from lims.fgis.models import Export
 from lims.integrity import audit_check
 from lims.protocols.models import Protocol
 from lims.protocols.seal import protocol_seal
@@ -19,6 +20,7 @@ _FILES = (
     (SourceFile, "blob"),
     (Protocol, "pdf"),
     (Protocol, "dossier"),
+    (Export, "file"),
     (Certificate, "scan"),
     (Material, "scan"),
 )

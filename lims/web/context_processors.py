@@ -31,7 +31,7 @@ MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
             ("two-labs", _("Two laboratories")),
         ],
     ),
-    (_("Protocols"), [("protocols", "")]),
+    (_("Protocols"), [("protocols", _("Protocols")), ("fgis", _("FGIS"))]),
     (
         _("Laboratory"),
         [
@@ -48,7 +48,7 @@ MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
     ),
 ]
 # Other labs see such a tab only while they are on its pages.
-FOR_ACCREDITED = {"applications"}
+FOR_ACCREDITED = {"applications", "fgis"}
 
 
 def navigation(request: HttpRequest) -> dict[str, Any]:

@@ -4,6 +4,7 @@ urlpatterns = [
     path("", include("lims.web.accounts.urls")),
     path("", include("lims.web.calibrations.urls")),
     path("", include("lims.web.charts.urls")),
+    path("", include("lims.web.fgis.urls")),
     path("", include("lims.web.home.urls")),
     path("", include("lims.web.injections.urls")),
     path("", include("lims.web.lab.urls")),
