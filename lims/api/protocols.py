@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api import base
+from lims.api import base, fgis
 from lims.api.fields import MessageField, RelatedField
 from lims.api.results import ResultNoteSerializer
 from lims.core.downloads import download, pdf
@@ -81,7 +81,8 @@ class OptionsSerializer(base.BaseModelSerializer):
 
 class DraftingSerializer(OptionsSerializer):
     per_sample = s.BooleanField(
-        default=False, help_text="A draft for each sample, not each customer."
+        required=False,
+        help_text="A draft for each sample, not each customer. The default in an accredited lab.",
     )
 
     class Meta(OptionsSerializer.Meta):
@@ -182,6 +183,12 @@ class ProtocolViewSet(base.ReadOnlyViewSet):
     def pdf(self, request: Request, pk: str) -> HttpResponse:
         protocol = self.get_object()
         return pdf(rendering.pdf_for(protocol), protocol.file_name)
+
+    @extend_schema(responses=base.FILE)
+    @action(["get"], detail=True, reads=(Permission.ANALYSE,), http_method_names=["get"])
+    def fgis(self, request: Request, pk: str) -> HttpResponseBase:
+        """Its file for ФГИС Росаккредитации. Each call is recorded as an export."""
+        return fgis.export_one(self.user, self.get_object())
 
     @extend_schema(responses=base.FILE)
     @action(detail=True)

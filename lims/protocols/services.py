@@ -67,12 +67,14 @@ def draft_protocols(
     *,
     user: User,
     orders: Sequence[Order],
-    per_sample: bool = False,
+    per_sample: bool | None = None,
     **options: Unpack[DraftOptions],
 ) -> list[Protocol]:
     """A draft for each customer among these tests or, with ``per_sample``, for each sample."""
     if not orders:
         raise Refused(_("Choose the tests to report."))
+    if per_sample is None:  # ФГИС takes one sample a protocol
+        per_sample = Profile.get().is_accredited
     groups = defaultdict(list)
     for order in orders:
         groups[order.sample_id if per_sample else order.sample.customer_id].append(order)

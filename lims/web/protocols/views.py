@@ -89,7 +89,9 @@ def protocol_new(request: Request) -> HttpResponse:
         "drafted": dict(drafted.values_list("order", "protocol")),
         "worklist": [] if orders else selectors.worklist(),  # why there is nothing to report
     }
-    form = DraftingForm(**posted(request))
+    form = DraftingForm(
+        **posted(request), initial={"per_sample": "1" if request.lab.is_accredited else ""}
+    )
     return form_page(request, form, draft, "protocols/new.html", **context)
 
 
