@@ -1,98 +1,104 @@
-"""Compares the areas that gostlims finds in each trace with the vendor's own.
+"""How true and how steady the integration is.
 
-    python benchmarks/integration.py FOLDER [--peaks]
+    python -m benchmarks.integration [--seeds 100] [--first 1000] [--real FOLDER]
 
-Every file under FOLDER that has both a trace and a peak table is used. Misses are listed for the
-resolved peaks; ``--peaks`` lists every peak.
+The settings were chosen on seeds below 1000. Slight noise is white, and half as large as the
+trace's own. A peak that is not found counts as wrong, and one that is lost as having moved.
 """
 
 import argparse
-import math
-from collections import Counter
-from dataclasses import dataclass
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lims.formats import FileInjection, Trace, Unreadable, read
-from lims.formats.integration.areas import integrate
+from benchmarks.chromatograms import KINDS, KnownPeak, simulate
+from lims.formats import FilePeak, Trace, Unreadable, read
+from lims.formats.integration import integrate
 
-TOLERANCE = 0.02
-GROUPS = ("resolved", "above 1 %", "all")
-
-
-@dataclass(frozen=True)
-class Match:
-    time: float
-    vendor: float
-    ours: float | None
-    major: bool  # above 1 % of the largest area
-    resolved: bool  # major, and Rs ≥ 1.5 from both neighbours
-
-    @property
-    def agrees(self) -> bool:
-        return self.ours is not None and abs(self.ours / self.vendor - 1) <= TOLERANCE
-
-    @property
-    def groups(self) -> tuple[str, ...]:
-        return GROUPS[0 if self.resolved else 1 if self.major else 2 :]
+TRUE, STEADY, SLIGHT = 0.05, 0.1, 0.5
+QUANTIFIABLE = 30  # deviations of the noise: S/N = 10
+REPEATS = 10
 
 
-def compare(injection: FileInjection, trace: Trace) -> list[Match]:
-    """The peaks are classed by the vendor's figures, so the integrator cannot choose its test."""
-    peaks = sorted(injection.peaks, key=lambda peak: peak.time or 0)
-    times = np.array([float(peak.time or 0) for peak in peaks])
-    areas = np.array([float(peak.area) for peak in peaks])
-    heights = np.interp(times, trace.times, trace.signal) - np.median(trace.signal)
-    if all(peak.height for peak in peaks):
-        stated = np.array([float(peak.height or 0) for peak in peaks])
-        heights = stated * 10.0 ** round(math.log10(heights.max() / stated.max()))
-    sigmas = areas / trace.area_scale / np.abs(heights) / math.sqrt(2 * math.pi)
-    apart = [True, *(np.diff(times) / (2 * (sigmas[1:] + sigmas[:-1])) >= 1.5), True]
-    ours = integrate(trace)
-    matches = []
-    for index, (time, area) in enumerate(zip(times, areas, strict=True)):
-        around = [peak for peak in ours if (peak.start or 0) <= time <= (peak.end or 0)]
-        nearest = min(around, key=lambda peak: abs(float(peak.time or 0) - time), default=None)
-        major = bool(area > 0.01 * areas.max())
-        resolved = major and bool(apart[index] and apart[index + 1])
-        matches.append(Match(time, area, float(nearest.area) if nearest else None, major, resolved))
-    return matches
+def area_at(peaks: Sequence[FilePeak], known: KnownPeak) -> float:
+    near = [peak for peak in peaks if abs(float(peak.time or 0) - known.time) < known.width / 2]
+    return max((float(peak.area) for peak in near), default=0.0)
 
 
-def tally(matches: list[Match]) -> str:
-    total = Counter(group for match in matches for group in match.groups)
-    agreed = Counter(group for match in matches if match.agrees for group in match.groups)
-    return "  ".join(f"{group} {agreed[group]}/{total[group]}" for group in GROUPS)
+def with_noise(trace: Trace, deviation: float, seed: int) -> Trace:
+    noise = np.random.default_rng(seed).normal(0, deviation, len(trace.times))
+    return replace(trace, signal=trace.signal + noise)
+
+
+def score(kind: str, seeds: range) -> np.ndarray:
+    """Counts of peaks: all, true, moved by slight noise, and found where there is none."""
+    counts = np.zeros(4, dtype=int)
+    for seed in seeds:
+        trace, known = simulate(kind, seed)
+        found, again = integrate(trace), integrate(with_noise(trace, SLIGHT, seed))
+        for peak in known:
+            area = area_at(found, peak)
+            moved = abs(area_at(again, peak) - area) > STEADY * area
+            counts[:3] += 1, abs(area / peak.area - 1) <= TRUE, moved
+        past_solvent = [peak for peak in found if float(peak.time or 0) > 0.11 * trace.times[-1]]
+        counts[3] += sum(not any(area_at([p], peak) for peak in known) for p in past_solvent)
+    return counts
+
+
+def real_traces(folder: Path) -> Iterator[Trace]:
+    for path in sorted(p for p in folder.rglob("*") if p.is_file()):
+        try:
+            injections = read(path.read_bytes(), {"dates": "omit"}).injections
+        except Unreadable:
+            continue
+        yield from (injection.trace for injection in injections if injection.trace is not None)
+
+
+def noise_of(trace: Trace) -> float:
+    """The scatter about a line in the quieter hundredths of the run."""
+    size = max(len(trace.signal) // 100, 8)
+    pieces = trace.signal[: len(trace.signal) // size * size].reshape(-1, size).T
+    squares = np.polyfit(np.arange(size), pieces, 1, full=True)[1]
+    return float(np.sqrt(np.quantile(squares, 0.25) / size))
+
+
+def real_moves(trace: Trace) -> Iterator[tuple[FilePeak, bool, float]]:
+    """Each quantifiable peak, whether it has 1 % of the largest area, and how often it moves."""
+    noise, found = noise_of(trace), integrate(trace)
+    repeats = [integrate(with_noise(trace, SLIGHT * noise, seed)) for seed in range(REPEATS)]
+    for peak in found:
+        if float(peak.height or 0) >= QUANTIFIABLE * noise:
+            width = peak.width_half or ((peak.end or 0) - (peak.start or 0)) / 2
+            known = KnownPeak(float(peak.time or 0), float(width), float(peak.area))
+            moved = [abs(area_at(again, known) / known.area - 1) > STEADY for again in repeats]
+            yield peak, peak.area >= max(p.area for p in found) / 100, float(np.mean(moved))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--peaks", action="store_true")
+    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--first", type=int, default=1000)
+    parser.add_argument("--real", type=Path, help="a folder of exports with traces")
     options = parser.parse_args()
-    everything: list[Match] = []
-    for path in sorted(p for p in options.folder.rglob("*") if p.is_file()):
-        try:
-            reading = read(path.read_bytes(), {"dates": "omit"})
-        except Unreadable:
-            continue
-        for injection in reading.injections:
-            if injection.trace is None or not injection.peaks:
-                continue
-            matches = compare(injection, injection.trace)
-            name = path.relative_to(options.folder)
-            print(f"{name} [{injection.channel or ''}]  {tally(matches)}")
-            if injection.area_unit == "a.u.":
-                print("    its scale was fitted to the vendor's areas: left out of the total")
-            else:
-                everything += matches
-            for match in matches:
-                if options.peaks or (match.resolved and not match.agrees):
-                    error = f"{match.ours / match.vendor - 1:+.1%}" if match.ours else "not found"
-                    print(f"    {match.time:7.3f} min {match.vendor:12.6g} {error:>10}", end="")
-                    print(f"  {match.groups[0]}{'' if match.agrees else '  MISS'}")
-    print(f"Within {TOLERANCE:.0%} of the vendor's area: {tally(everything)}")
+    seeds = range(options.first, options.first + options.seeds)
+    rows = {kind: score(kind, seeds) for kind in KINDS}
+    print("                 peaks  within 5 %  moved by 10 %  false peaks")
+    for kind, (peaks, true, moved, false) in (rows | {"total": sum(rows.values())}).items():
+        print(f"{kind:16}{peaks:6}{true / peaks:12.1%}{moved / peaks:15.1%}{false:13}")
+    if options.real:
+        moves = [move for trace in real_traces(options.real) for move in real_moves(trace)]
+        for name, chosen in (("above 1 %", [m for m in moves if m[1]]), ("all", moves)):
+            print(
+                f"Real peaks, {name}: {np.mean([m[2] for m in chosen]):.1%} of {len(chosen)} moved"
+            )
+    traces = [simulate(KINDS[seed % len(KINDS)], seed)[0] for seed in range(200)]
+    started = time.process_time()
+    for trace in traces:
+        integrate(trace)
+    print(f"200 traces: {time.process_time() - started:.2f} s of processor time")
 
 
 if __name__ == "__main__":
