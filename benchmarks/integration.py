@@ -1,6 +1,6 @@
 """How true and how steady the integration is.
 
-    python -m benchmarks.integration [--seeds 100] [--first 1000] [--real FOLDER]
+    python -m benchmarks.integration [--seeds 100] [--first 2000] [--real FOLDER]
 
 The settings were chosen on seeds below 1000. Slight noise is white, and half as large as the
 trace's own. A peak that is not found counts as wrong, and one that is lost as having moved.
@@ -24,8 +24,9 @@ REPEATS = 10
 
 
 def area_at(peaks: Sequence[FilePeak], known: KnownPeak) -> float:
-    near = [peak for peak in peaks if abs(float(peak.time or 0) - known.time) < known.width / 2]
-    return max((float(peak.area) for peak in near), default=0.0)
+    """Of the nearest peak, if its apex is within half a width."""
+    found = ((abs(float(peak.time or 0) - known.time), float(peak.area)) for peak in peaks)
+    return min([(known.width / 2, 0.0), *found])[1]
 
 
 def with_noise(trace: Trace, deviation: float, seed: int) -> Trace:
@@ -65,10 +66,10 @@ def noise_of(trace: Trace) -> float:
     return float(np.sqrt(np.quantile(squares, 0.25) / size))
 
 
-def real_moves(trace: Trace) -> Iterator[tuple[FilePeak, bool, float]]:
+def real_moves(trace: Trace, seeds: range) -> Iterator[tuple[FilePeak, bool, float]]:
     """Each quantifiable peak, whether it has 1 % of the largest area, and how often it moves."""
     noise, found = noise_of(trace), integrate(trace)
-    repeats = [integrate(with_noise(trace, SLIGHT * noise, seed)) for seed in range(REPEATS)]
+    repeats = [integrate(with_noise(trace, SLIGHT * noise, seed)) for seed in seeds]
     for peak in found:
         if float(peak.height or 0) >= QUANTIFIABLE * noise:
             width = peak.width_half or ((peak.end or 0) - (peak.start or 0)) / 2
@@ -80,7 +81,7 @@ def real_moves(trace: Trace) -> Iterator[tuple[FilePeak, bool, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--first", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=2000)
     parser.add_argument("--real", type=Path, help="a folder of exports with traces")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.seeds)
@@ -89,11 +90,11 @@ def main() -> None:
     for kind, (peaks, true, moved, false) in (rows | {"total": sum(rows.values())}).items():
         print(f"{kind:16}{peaks:6}{true / peaks:12.1%}{moved / peaks:15.1%}{false:13}")
     if options.real:
-        moves = [move for trace in real_traces(options.real) for move in real_moves(trace)]
+        traces = list(real_traces(options.real))
+        moves = [move for trace in traces for move in real_moves(trace, seeds[:REPEATS])]
         for name, chosen in (("above 1 %", [m for m in moves if m[1]]), ("all", moves)):
-            print(
-                f"Real peaks, {name}: {np.mean([m[2] for m in chosen]):.1%} of {len(chosen)} moved"
-            )
+            moved = np.mean([share for *_, share in chosen])
+            print(f"Real peaks, {name}: {moved:.1%} of {len(chosen)} moved")
     traces = [simulate(KINDS[seed % len(KINDS)], seed)[0] for seed in range(200)]
     started = time.process_time()
     for trace in traces:

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from lims.formats import read
-from lims.formats.integration.areas import integrate
+from lims.formats.integration import integrate
 
 POINTS_A_PEAK = 500
 REPEATS = 5

@@ -1,5 +1,5 @@
 """From a trace to its peaks."""
 
-from lims.formats.integration.areas import integrate, integrate_between
+from lims.formats.integration.areas import integrate, integrate_between, integrate_sequence
 
-__all__ = ["integrate", "integrate_between"]
+__all__ = ["integrate", "integrate_between", "integrate_sequence"]

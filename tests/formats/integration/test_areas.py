@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import exponnorm
 
 from lims.formats import Trace, Unreadable
-from lims.formats.integration.areas import integrate, integrate_between
+from lims.formats.integration import integrate, integrate_between, integrate_sequence
 
 TIMES = np.linspace(0, 10, 3001)
 ROOT = math.sqrt(2 * math.pi)
@@ -106,3 +107,77 @@ def test_the_valley_between_two_peaks_is_measured(gap):
     assert float(left.valley) == pytest.approx(200 * math.exp(-0.5 * (gap / 0.1) ** 2), abs=0.3)
     assert float(left.valley_time) == pytest.approx(5 + gap / 2, abs=gap / 6)
     assert right.valley is None
+
+
+def tailing_peak(at, sigma, decay, area):
+    return area * exponnorm.pdf(TIMES, decay / sigma, at, sigma)
+
+
+@pytest.mark.parametrize(("decay", "gap"), [(0.002, 0.19), (0.04, 0.28), (0.08, 0.4)])
+def test_a_small_neighbour_does_not_jump_at_any_ratio(decay, gap):
+    host, found = tailing_peak(4, 0.04, decay, 100), []
+    for ratio in np.geomspace(2, 25, 27):  # in steps of a tenth
+        pair = areas(host + tailing_peak(4 + gap, 0.04, decay, 100 / ratio))
+        assert sum(pair) == pytest.approx(100 + 100 / ratio, rel=0.01)
+        found.append(pair[1] * ratio / 100)
+    assert found == pytest.approx([1] * len(found), abs=0.08)
+    assert np.abs(np.diff(found)).max() < 0.025
+
+
+@pytest.mark.parametrize("phase", [0, 1.5, 3, 4.5])
+def test_a_slow_wave_is_baseline(phase):
+    wave = 5 * np.sin(2 * TIMES + phase)
+    assert areas(wave) == []
+    assert areas(wave + peak(5, 0.05, 20)) == pytest.approx([20 * 0.05 * ROOT], rel=0.03)
+
+
+def test_a_hump_under_a_peak_is_baseline():
+    found = areas(peak(4.5, 0.8, 20) + peak(5, 0.05, 100))
+    assert found == pytest.approx([100 * 0.05 * ROOT], rel=0.02)
+
+
+def test_wide_late_peaks_after_a_sharp_one_are_no_waves():
+    found = areas(peak(0.6, 0.01, 300) + peak(5, 0.15, 40) + peak(8, 0.25, 30))
+    assert found == pytest.approx(np.array([3, 6, 7.5]) * ROOT, rel=0.05)
+
+
+def test_a_peak_that_fills_the_run_is_no_wave():
+    assert areas(peak(5, 0.8, 100) + TIMES) == pytest.approx([80 * ROOT], rel=0.01)
+
+
+def test_the_baseline_stays_under_a_long_train_of_fused_peaks():
+    found = areas(sum(peak(2 + 0.22 * n, 0.05, 100) for n in range(20)))
+    assert found == pytest.approx([100 * 0.05 * ROOT] * 20, rel=0.02)
+
+
+@pytest.mark.parametrize("depth", [0.1, 1, 10, 200])
+def test_negative_peaks_of_any_depth_leave_their_neighbour_alone(depth):
+    dips = sum(peak(at, 0.05, -depth) for at in (4.65, 5.35, 7, 7.5))
+    assert areas(dips + peak(5, 0.05, 30)) == pytest.approx([30 * 0.05 * ROOT], rel=0.02)
+
+
+def test_peaks_on_a_solvents_tail():
+    signal = 5000 * np.exp(-TIMES / 0.5) + sum(peak(at, 0.03, 20) for at in (2, 3, 5))
+    assert areas(signal) == pytest.approx([20 * 0.03 * ROOT] * 3, rel=0.03)
+
+
+def test_the_stated_limits_and_baseline_give_the_stated_area():
+    signal = trace(5 * np.sin(TIMES) + peak(3, 0.05, 100) + peak(3.2, 0.05, 60) + peak(7, 0.1, 9))
+    found = integrate(signal)
+    again = [integrate_between(signal, p.start, p.end, p.baseline) for p in found]
+    assert len(found) == 3
+    assert [float(p.area) for p in again] == pytest.approx([float(p.area) for p in found], rel=1e-4)
+
+
+def test_a_blank_is_judged_by_the_peaks_of_its_sequence():
+    """By itself, a lone hump could be a wide peak."""
+    hump = peak(4.5, 1.2, 5)
+    short = Trace(TIMES[:3], TIMES[:3])
+    coarse = Trace(TIMES[::10], trace(peak(5, 0.8, 100)).signal[::10])
+    found = integrate_sequence([trace(hump), short, trace(hump + peak(5, 0.05, 100)), coarse])
+    assert [[float(p.area) / ROOT for p in peaks] for peaks in found] == [
+        [],
+        [],
+        [pytest.approx(100 * 0.05, rel=0.05)],
+        [pytest.approx(100 * 0.8, rel=0.02)],
+    ]
