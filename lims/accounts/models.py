@@ -144,6 +144,8 @@ class Authorisation(Period):
         _("basis"), max_length=200, blank=True, help_text=_("The order or the training record.")
     )
 
+    TERMS = ("user_id", "methods", "actions", "client_id")
+
     class Meta:
         verbose_name = _("authorisation")
         ordering = ["-valid_from", "-id"]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
+from lims.accounts.models import Action
+from lims.accounts.selectors import unstaffed
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.selectors import latest_at
 from lims.calibrations.services import moment_of
@@ -14,9 +16,9 @@ from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.qc import selectors
 from lims.qc.models import PASSED_ON_INSTRUMENT, Check, Series
-from lims.qc.run_conditions import RunConditions, conditions_now, required
+from lims.qc.run_conditions import RunConditions, conditions_now, equipment_holds, required
 from lims.runs.models import Run
-from lims.supplies.models import Change
+from lims.supplies.models import Change, Purpose
 from lims.supplies.selectors import last_changes
 from methods.common.text import Message, Name
 from methods.definitions.lab_rules import Method
@@ -104,6 +106,28 @@ def _records(conditions: RunConditions, lab: Profile) -> Iterator[Task]:
     own = [each.valid_until for each in conditions.certificates if each.instrument_id]
     if conditions.certificate and max(own) - run.day <= _NOTICE:
         yield Task("", Message("The certificate ends on %(day)s.", day=max(own)), blocks=False)
+    yield from _equipment(conditions)
+    if lab.is_accredited and (run.method, Action.TEST) in unstaffed([run.method], run.day):
+        yield Task("", Message("Nobody is authorised to test by this method today."))
+
+
+def _equipment(conditions: RunConditions) -> Iterator[Task]:
+    """Also what today's solutions and room reading would be tied to, once they are recorded."""
+    run, ties = conditions.run, conditions.ties
+    today = [
+        *ties.serving(Purpose.RUNS, run.day, run.method, run.room),
+        *ties.serving(Purpose.SOLUTIONS, run.day, run.method),
+        *ties.serving(Purpose.ROOM, run.day, run.method, run.room),
+    ]
+    held = {hold.key for hold in equipment_holds(conditions.run_equipment)}
+    for hold in equipment_holds(today):
+        if hold.key not in held:
+            yield Task("", hold.cause, blocks=False)
+    for item in dict.fromkeys(tie.equipment for tie in today if tie.certificate):
+        end = max(each.valid_until for each in item.certificates.all())
+        if end - run.day <= _NOTICE:
+            text = Message("The certificate of %(name)s ends on %(day)s.", name=str(item), day=end)
+            yield Task("", text, blocks=False)
 
 
 def _names(method: Method, analytes: list[str]) -> list[Name]:

@@ -12,7 +12,7 @@ from lims.accounts.models import User
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.qc.operators import Operator, hold_on, operators_of
 from lims.runs.models import Injection, Run
-from lims.supplies.equipment_ties import Tie, Ties
+from lims.supplies.equipment_ties import Tie, Ties, listed
 from lims.supplies.models import (
     Certificate,
     Change,
@@ -44,11 +44,16 @@ class RunConditions:
     run_equipment: list[Tie] = field(default_factory=list)  # of the run, its room and mobile phase
     solution_equipment: list[Tie] = field(default_factory=list)  # of its standards and their stocks
     operators: list[Operator] = field(default_factory=list)  # read only in an accredited lab
+    ties: Ties = field(default_factory=lambda: Ties(()))  # of the whole lab
 
     @property
     def equipment(self) -> list[Tie]:
         """All but the instrument and its column. One item may be tied on several days."""
         return [*self.run_equipment, *self.solution_equipment]
+
+    @property
+    def listed_equipment(self) -> list[Tie]:
+        return listed(self.equipment)
 
     @property
     def testers(self) -> list[User]:
@@ -59,6 +64,12 @@ class RunConditions:
     def certificate(self) -> Certificate | None:
         valid = (c for c in self.certificates if c.instrument_id and c.covers(self.run.day))
         return next(valid, None)
+
+    @property
+    def valid_certificates(self) -> list[Certificate]:
+        """Of the instrument, its column and the equipment."""
+        own = [each for each in self.certificates if each.covers(self.run.day)]
+        return own + [tie.certificate for tie in self.listed_equipment if tie.certificate]
 
     @property
     def chromatographic(self) -> list[tuple[Any, str]]:
@@ -263,6 +274,7 @@ def _gather(runs: list[tuple[Run, Any]], used: set[tuple]) -> list[RunConditions
             run_equipment=equipment,
             solution_equipment=list(dict.fromkeys(of_standards)),
             operators=operators.get(run.pk, []),
+            ties=ties,
         )
 
     return [conditions(run, log) for run, log in runs]

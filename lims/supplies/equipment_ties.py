@@ -1,7 +1,7 @@
 """Which equipment served a run, a solution or a room reading. It follows from dated uses."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -28,6 +28,11 @@ class Tie:
     @property
     def is_unrecorded(self) -> bool:
         return self.equipment.needs_certificate and not self.equipment.certificates.all()
+
+
+def listed(ties: Iterable[Tie]) -> list[Tie]:
+    """For a reader: an item comes once with each certificate that it had."""
+    return list({(tie.equipment, tie.certificate): tie for tie in ties}.values())
 
 
 class Ties:

@@ -80,6 +80,11 @@ class Equipment(models.Model):
     def certificate_on(self, day: date) -> "Certificate | None":
         return next((each for each in self.certificates.all() if each.covers(day)), None)
 
+    def purposes_on(self, day: date) -> list[str]:
+        """In words."""
+        names = (name for use in self.uses.all() if use.covers(day) for name in use.purpose_names)
+        return list(dict.fromkeys(names))
+
 
 class Purpose(models.TextChoices):
     SOLUTIONS = "solutions", _("making solutions")
@@ -101,6 +106,8 @@ class EquipmentUse(Period):
         blank=True,
         help_text=_("For runs and room readings, if the lab records more than one room."),
     )
+
+    TERMS = ("equipment_id", "purposes", "methods", "room")
 
     class Meta:
         verbose_name = _("use of equipment")
@@ -305,9 +312,15 @@ class Solution(models.Model):
         return [
             (part_name(definition, planned[key]), {"by": planned[key].by} | taken)
             if key in planned
-            else (key, taken)
+            else (key, {"by": taken.get("by") or self._basis(taken.get("source"))} | taken)
             for key, taken in self.parts.items()
         ]
+
+    def _basis(self, source: str | None) -> str:
+        """Of a part that states none: a reagent is weighed, an aliquot taken as its unit says."""
+        aliquots = {each.code: each.sheet.by for each in self.parents.all()}
+        aliquots |= {each.code: self.sheet.by for each in self.materials.all() if each.certified}
+        return aliquots.get(source or "", "mass")
 
 
 class Change(models.Model):

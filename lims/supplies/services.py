@@ -1,20 +1,29 @@
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
-from django.db.models import Max, Model, Q
+from django.db.models import Max, Min, Model, Q
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Permission, User
+from lims.accounts.models import Authorisation, Permission, User
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, require_reason
 from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Profile
-from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog, Solution
+from lims.supplies.models import (
+    Certificate,
+    Column,
+    Documented,
+    Equipment,
+    EquipmentUse,
+    Material,
+    RoomLog,
+    Solution,
+)
 from lims.supplies.selectors import by_codes, solution_chain
 from lims.supplies.signals import evidence_changed
 from methods import solutions
@@ -23,6 +32,7 @@ from methods.common.text import Message, Name
 from methods.definitions.models import Definition, Recipe
 
 M = TypeVar("M", bound=Model)
+P = TypeVar("P", Authorisation, EquipmentUse)
 Scan = tuple[str, bytes]
 
 
@@ -40,6 +50,44 @@ def save_with_reason(user: User, record: M, reason: str) -> M:
     return trail.save(user, record, reason=require_reason(reason) if record.pk else reason)
 
 
+def save_period(user: User, record: P, reason: str, corrects_past: bool) -> P | None:
+    """Returns the record as it was, if this is a correction of its past."""
+    known = list(catalog.definitions())
+    if not isinstance(record.methods, list) or any(m not in known for m in record.methods):
+        raise ValidationError({"methods": _("Choose among the listed methods.")})
+    stored = type(record).objects.select_for_update(no_key=True).filter(pk=record.pk).first()
+    save_with_reason(user, record, reason)
+    if stored and not corrects_past:
+        record.require_same_past(stored, Profile.get().today)
+    return stored if corrects_past else None
+
+
+@trail.audited()
+def save_equipment(*, user: User, equipment: Equipment, reason: str = "") -> Equipment:
+    user.require(Permission.MANAGE_LAB)
+    return save_with_reason(user, equipment, reason)
+
+
+@trail.audited()
+def save_equipment_use(
+    *, user: User, use: EquipmentUse, reason: str = "", corrects_past: bool = False
+) -> EquipmentUse:
+    """A new one flags no protocol, and neither do the days before the first certificate."""
+    user.require(Permission.MANAGE_LAB)
+    stored = save_period(user, use, reason, corrects_past)
+    if stored and (first := use.equipment.certificates.aggregate(day=Min("valid_from"))["day"]):
+        _question_equipment(lambda day: use.days_beyond(stored, day) & Q(**{f"{day}__gte": first}))
+    return use
+
+
+def _question_equipment(days: Callable[[str], Q]) -> None:
+    """``days`` gives, for a date field, the days on which equipment may now be uncertified."""
+    runs = days("day")
+    if made := Solution.objects.filter(days("prepared_on")).aggregate(on=Min("prepared_on"))["on"]:
+        runs |= Q(day__gte=made)  # a solution is used later, and a curve outlives it
+    evidence_changed.send(Equipment, holds={"equipment_expired"}, runs=runs)
+
+
 @trail.audited()
 def save_column(*, user: User, column: Column, reason: str = "") -> Column:
     user.require(Permission.ANALYSE)
@@ -53,12 +101,19 @@ def save_certificate(
     user.require(Permission.MANAGE_LAB)
     stored = Certificate.objects.filter(pk=certificate.pk).first()
     attach_scan(user, save_with_reason(user, certificate, reason), scan)
-    lost = Q(pk=None)  # a first certificate casts no doubt on the years before it
-    if stored:
-        lost = Q(day__range=(stored.valid_from, stored.valid_until))
-        if (stored.instrument, stored.column) == (certificate.instrument, certificate.column):
-            lost &= ~Q(day__range=(certificate.valid_from, certificate.valid_until))
-    evidence_changed.send(Certificate, holds={"certificate_expired"}, runs=lost)
+    if stored is None:  # a first certificate casts no doubt on the years before it
+        return certificate
+
+    def lost(field: str) -> Q:
+        was, now = (
+            Q(**{f"{field}__range": (c.valid_from, c.valid_until)}) for c in (stored, certificate)
+        )
+        return was & ~now if stored.owner == certificate.owner else was
+
+    if stored.equipment:
+        _question_equipment(lost)
+    else:
+        evidence_changed.send(Certificate, holds={"certificate_expired"}, runs=lost("day"))
     return certificate
 
 

@@ -7,7 +7,7 @@ from django.db.models import Model
 from django.utils import translation
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Permission, Token, User
+from lims.accounts.models import Action, Permission, Token, User
 from lims.audit import trail
 from lims.charts.models import Point
 from lims.charts.services import annotate
@@ -22,6 +22,7 @@ from lims.results.selectors import results_of
 from lims.results.services import lock, mark, review_fields
 from lims.runs.models import Run
 from lims.runs.services import requeue
+from lims.verification.authorisations import require_authorised
 from lims.verification.notes import GROUPS, Note, Notes, notes_on
 
 
@@ -44,6 +45,7 @@ def verify(
     ``notes`` is the digest of the notes that the user read; ``token``, the one that they came with.
     """
     user.require(Permission.APPROVE)
+    require_authorised(user, [run.method], Action.VERIFY)
     locked = {row.pk for row in lock(run.results.all(), seen)}
     rows = results_of(run)
     chosen = [row for row in rows if row.pk in locked]
@@ -52,10 +54,9 @@ def verify(
         if done := next((row for row in chosen if row.verified), None):
             raise Stale(_("%(user)s has already verified these results.") % {"user": done.reviewer})
         raise Refused(_("This run has no finished results to verify."))
-    is_alone = not Profile.get().separate_verifier
+    is_alone, gate = not Profile.get().separate_verifier, gates(rows)
     if not is_alone:
-        finished = _by_others(finished, user, token)
-    gate = gates(rows)
+        finished = _by_others(finished, gate, user, token)
     clear = [row for row in finished if not gate[row.pk].holds]
     if not clear:
         hold = gate[finished[0].pk].holds[0]
@@ -71,9 +72,16 @@ def verify(
     return clear
 
 
-def _by_others(rows: list[Result], user: User, token: Token | None) -> list[Result]:
+def _by_others(
+    rows: list[Result], gate: dict[int, Gate], user: User, token: Token | None
+) -> list[Result]:
     """Whoever made a token has seen it, so it cannot verify their work either."""
     authors = authors_of(rows)
+    for row in rows:  # what an instrument client sent is its operator's work
+        runs = (
+            run for source in gate[row.pk].sources for run in (source.conditions, source.origin)
+        )
+        authors[row.pk] |= {operator.user.pk for run in runs for operator in run.operators}
     rows = [row for row in rows if user.pk not in authors[row.pk]]
     if not rows:
         raise Refused(_("You entered or changed what this rests on, so another must verify it."))
