@@ -298,3 +298,10 @@ class ChangeFilterSet(filters.FilterSet):
 class CertificateFilterSet(filters.FilterSet):
     instrument = instrument_filter()
     column = IdFilter()
+    equipment = IdFilter()
+
+
+class RoomLogFilterSet(filters.FilterSet):
+    since = filters.DateFilter("day", "gte", label=_("From"))
+    until = filters.DateFilter("day", "lte", label=_("To"))
+    room = filters.CharFilter()

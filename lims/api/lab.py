@@ -157,7 +157,7 @@ class LabViewSet(base.BaseViewSet):
         return pdf(validation.record(run_selftest(), Profile.get().name), "validation")
 
     @extend_schema(responses=base.FILE)
-    @action(detail=False, url_path="journals/(?P<name>samples|results|checks)/(?P<kind>xlsx|csv)")
+    @action(detail=False, url_path=f"journals/(?P<name>{'|'.join(JOURNALS)})/(?P<kind>xlsx|csv)")
     def journal(self, request: Request, name: str, kind: str) -> HttpResponseBase:
         """It takes the filters of the list of that name."""
         journal = JOURNALS[name]

@@ -5,8 +5,11 @@ from datetime import UTC, datetime
 import pytest
 from openpyxl import load_workbook
 
-from tests.documents import DAY_2, checks, parallels, standards
+from lims.protocols.services import replace, withdraw
+from tests.documents import DAY_1, DAY_2, checks, parallels, standards
+from tests.protocols.conftest import unprinted  # noqa: F401
 from tests.protocols.papers import AWKWARD
+from tests.supplies.shelf import authorise, certify, dilutions, equip, log_room, stock
 
 
 def journal(lab, name, kind, language="ru", **filters):
@@ -74,3 +77,54 @@ def test_a_workbook_takes_no_text_for_markup_a_link_or_a_number(lab, text):
     lab.register("S-1", description=text)
     cell = cells(journal(lab, "samples", "xlsx"))[1][1]
     assert (cell.value, cell.data_type, cell.hyperlink) == (text, "s", None)
+
+
+def english(lab, name, **filters):
+    """Each row by its headings."""
+    headings, *rows = (
+        [c.value for c in row] for row in cells(journal(lab, name, "xlsx", "en", **filters))
+    )
+    return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+def test_protocols_are_listed_and_results_name_the_current_one(lab, unprinted):  # noqa: F811
+    lab.verified()
+    first = lab.issue(lab.draft("S-1"))
+    draft = replace(user=lab.qa, protocol=first, reason="A slip")
+    assert [row["Protocol"] for row in english(lab, "protocols")] == [f"№ {first.number}"]
+    second = lab.issue(draft)
+    rows = [(r["Samples"], r["State"], r["In place of"]) for r in english(lab, "protocols")]
+    assert rows == [("S-1", "replaced", None), ("S-1", "current", f"№ {first.number}")]
+    assert english(lab, "results")[0]["Protocol"] == f"№ {second.number}"
+    withdraw(user=lab.qa, protocol=second, reason="Another sample")
+    assert english(lab, "protocols", state="withdrawn")[0]["Reason"] == "Another sample"
+    assert english(lab, "results")[0]["Protocol"] is None
+
+
+def test_room_solutions_and_equipment_show_the_certificate_of_the_day(lab):
+    certify(lab, "2025-01-01", DAY_1, equipment=equip(lab, "Meter", "room", "solutions"))
+    log_room(lab, on=DAY_2, temperature=23)
+    log_room(lab)
+    dilutions(lab, stock(lab), levels=[1])
+    room = [(row["Air temperature, °C"], row["Equipment"]) for row in english(lab, "room")]
+    assert room == [(22, "Meter (C-1)"), (23, "Meter (no valid certificate)")]
+    assert len(english(lab, "room", since=DAY_2)) == 1
+    made = [(r["Taken"], r["Made from"], r["Equipment"]) for r in english(lab, "solutions")]
+    assert made == [
+        ("1: 1.25 g", "For Stock · Citric acid, lot 7", "Meter (C-1)"),
+        ("1: 10 cm³", "Stock", "Meter (C-1)"),
+    ]
+    papers = [(row["Name"], row["Certificate"]) for row in english(lab, "equipment")]
+    assert papers == [("HPLC-1", None), ("GC-1", None), ("IC-1", None), ("Meter", "C-1")]
+
+
+def test_the_audit_trail_and_authorisations_are_in_words(lab):
+    authorise(lab, lab.analyst, "test", "sign", basis="=1+1")
+    (entry,) = english(lab, "audit", subject_type="authorisation")
+    assert (entry["Who"], entry["Record"]) == ("The qa", "The analyst")
+    assert "authorised to: test, sign protocols" in entry["Before and after"]
+    assert russian_rows(journal(lab, "authorisations", "csv"))[1][4:7] == [
+        "01.01.2025",
+        "",
+        "'=1+1",
+    ]

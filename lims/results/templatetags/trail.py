@@ -10,7 +10,7 @@ from django.utils import translation
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Role
+from lims.accounts.models import Action, Role
 from lims.audit import labels as audit_labels
 from lims.audit import selectors
 from lims.audit.models import Entry
@@ -18,6 +18,7 @@ from lims.core.i18n import translate
 from lims.qc.models import KIND_NAMES
 from lims.results.models import STATUS_NAMES
 from lims.runs.labels import KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS
+from lims.supplies.models import Purpose
 from methods import conformity
 from methods.definitions.catalog import BUILT_IN, built_in
 from methods.oils import oil_definition
@@ -47,14 +48,20 @@ def _names(_language: str | None) -> dict[str, str]:
     }
     for labels in (KIND_NAMES, STATUS_NAMES, KINDS, OIL_CONDITIONS, PHASES, QUANTITATIONS):
         names |= {str(key): str(label) for key, label in labels.items()}
+    names |= {f"actions.{key}": str(label) for key, label in Action.choices}
+    names |= {f"purposes.{key}": str(label) for key, label in Purpose.choices}
     return names | {role: str(label) for role, label in Role.choices}
+
+
+def described_changes(entry: Entry) -> list[tuple[str, str, str]]:
+    return audit_labels.changes(entry, _names(translation.get_language()))
 
 
 @register.filter
 def changes(entry: Entry) -> SafeString:
     """A line for each. Here, since a page has hundreds, and a template is slow over them."""
     lines = []
-    for name, before, after in audit_labels.changes(entry, _names(translation.get_language())):
+    for name, before, after in described_changes(entry):
         was = before and f"<del>{_shown(before)}</del> → "
         lines.append(f'<div><span class="muted">{escape(name)}:</span> {was}{_shown(after)}</div>')
     return mark_safe("".join(lines))
