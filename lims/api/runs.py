@@ -213,7 +213,8 @@ class RunViewSet(base.ReadOnlyViewSet):
     @action(["post"], detail=False, writes=Permission.ANALYSE, url_path="dry-run")
     def dry_run(self, request: Request) -> Response:
         """Evaluate a run document with the lab's records, and store nothing."""
-        return Response(dry_run_json(dry_run(*services.read_document(request.data))))
+        found = dry_run(*services.read_document(request.data), analyst=self.user.pk)
+        return Response(dry_run_json(found))
 
     @extend_schema(request=None, responses={201: base.PlannedSerializer})
     @action(["post"], detail=True, writes=Permission.ANALYSE)

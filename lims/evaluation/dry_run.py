@@ -58,9 +58,12 @@ def dry_run(
     document: RunDocument,
     provenance: Iterable[Provenance] = (),
     in_place_of: Run | None = None,
+    analyst: int | None = None,
 ) -> DryRun:
-    """``document`` is as ``procedure.read`` returns it. Raises ``Invalid``."""
+    """``document`` is as ``procedure.read`` gives it; ``analyst`` is an id. Raises ``Invalid``."""
     run = unsaved_run(procedure, document)
+    if analyst := in_place_of.analyst_id if in_place_of else analyst:
+        run.analyst_id = analyst
     document = document.model_copy(update={"area_unit": run.header.get("area_unit")})
     run.pk = in_place_of.pk if in_place_of else (Run.objects.aggregate(n=Max("pk"))["n"] or 0) + 1
     run.status, ids = Run.Status.EVALUATED, count(-1, -1)
@@ -97,7 +100,13 @@ def dry_run_of(sequence: Sequence, preview: Preview) -> tuple[DryRun | None, lis
     if (part := sound_part(preview)) is None:
         return None, []
     try:
-        found = dry_run(preview.layout.procedure, part.document, part.provenance, sequence.amends)
+        found = dry_run(
+            preview.layout.procedure,
+            part.document,
+            part.provenance,
+            sequence.amends,
+            sequence.editor_id,
+        )
     except Invalid:  # its instrument is out of service, say; submitting will tell
         return None, []
     return found, part.rows

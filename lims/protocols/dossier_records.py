@@ -64,7 +64,7 @@ def gather(protocol: Protocol) -> dict[str, Any]:
         ),
         "solutions": solutions,
         "materials": _materials({solution.pk for solution in solutions}, injected),
-        "certificates": list({c: c for e in runs for c in e.certificates if c.covers(e.run.day)}),
+        "certificates": list({c: c for e in runs for c in e.valid_certificates}),
         "changes": _changes({each.run.instrument_id for each in runs}, *span),
         "earlier": list(_replaced(protocol)),
         "kinds": KINDS,

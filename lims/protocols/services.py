@@ -13,7 +13,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Permission, User
+from lims.accounts.models import Action, Permission, User
 from lims.accounts.services import confirm_identity
 from lims.audit import trail
 from lims.core import pdf
@@ -30,6 +30,7 @@ from lims.results.models import Result
 from lims.results.recording import update_standing
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
+from lims.verification.authorisations import require_authorised
 from lims.verification.services import record_notes
 
 logger = logging.getLogger(__name__)
@@ -208,6 +209,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     ordered = protocol.orders.values_list("sample", flat=True)
     samples.lock([*ordered, *(row.sample_id for row in dropped)])
     data = content.gather(protocol)
+    require_authorised(user, (order.method for order in data.orders), Action.SIGN)
     if found := list(obstacles(protocol, data)):
         raise Refused(" ".join(found[:5]))
     composed = content.compose(protocol, data)

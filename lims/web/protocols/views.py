@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims import filters
-from lims.accounts.models import Permission
+from lims.accounts.models import Action, Permission
 from lims.audit import trail
 from lims.core.downloads import download, pdf
 from lims.core.i18n import translate
@@ -25,6 +25,7 @@ from lims.protocols.selectors import for_list
 from lims.results import selectors
 from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
+from lims.verification.authorisations import refusals
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
 from lims.web.lists import listing
@@ -95,6 +96,12 @@ def protocol_new(request: Request) -> HttpResponse:
     return form_page(request, form, draft, "protocols/new.html", **context)
 
 
+def _unauthorised(request: Request, data: content.ProtocolData) -> list[str]:
+    if not request.user.has_perm(Permission.APPROVE):
+        return []
+    return refusals(request.user, (order.method for order in data.orders), Action.SIGN)
+
+
 def _paper(document: dict[str, Any]) -> str:
     with translation.override(document["language"]):
         return render_to_string("protocols/paper.html", rendering.context_of(document))
@@ -141,7 +148,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     profiles = Oil.objects.filter(code__in={r.run.procedure.code for r in gathered.results})
     context |= {
         "paper": _paper(rendering.snapshot(protocol, composed)),
-        "obstacles": list(services.obstacles(protocol, gathered)),
+        "obstacles": [*services.obstacles(protocol, gathered), *_unauthorised(request, gathered)],
         "oils": [oil for oil in profiles if not all(dict(oil.parsed.conditions).values())],
         "notes": gathered.notes,
         "held_runs": list(
