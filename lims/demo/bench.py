@@ -4,6 +4,7 @@ import random
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from typing import Any, Self
 
 from django.utils import timezone
@@ -12,6 +13,7 @@ from lims.accounts.models import Role, User
 from lims.accounts.services import save_user
 from lims.audit import trail
 from lims.calibrations.services import log_change
+from lims.demo.accreditation import authorise_and_equip
 from lims.demo.clock import Clock
 from lims.evaluation.services import evaluate_stored
 from lims.lab.models import Instrument, Oil, Profile
@@ -104,6 +106,7 @@ class Bench(ExitStack):
             supplies.save_column(user=self.analyst, column=fitted)
             change = Change(instrument=instrument, kind="column", column=fitted, at=now)
             log_change(user=self.analyst, change=change)
+        authorise_and_equip(self.analyst, self.qa, self.today)
         self.customers = []
         for n, name in enumerate(("ООО «Пример-Сок»", "АО «Условные сады»"), start=3):
             customer = Customer(name=name, address=f"г. Условный, ул. Садовая, {n}")
@@ -147,6 +150,8 @@ class Bench(ExitStack):
     def material(self, code: str, name: str, **figures: Any) -> Material:
         lot, expires_on = f"Д{len(code)}{code[-1]}", self.today + timedelta(300)
         record = Material(code=code, name=name, lot=lot, expires_on=expires_on, **figures)
+        if record.certified:
+            record.gso_number, record.uncertainty = f"ГСО ДЕМО-{code}", Decimal(1)
         return save_material(user=self.analyst, material=record)
 
     def solution(
