@@ -54,6 +54,7 @@ PAGES = {
         dossier-zip instruments instrument certificate-scan column materials material material-scan
         solutions solution methods oil method method-file logo password audit status selftest
         applications application fgis fgis-exports fgis-export fgis-file
+        authorisations equipment-list equipment
         worklist investigation-results""",
     (STAFF, BENCH): "fgis-check investigation room room-log",
     (STAFF, HEADS): "fgis-ids profile",
@@ -72,6 +73,8 @@ PAGES = {
         run-repeats run-exclude run-cure injection-other instrument-forget""",
     (HEADS, HEADS): """
         instrument-new instrument-edit instrument-certificate certificate-edit
+        authorisation-new authorisation-edit equipment-new equipment-edit equipment-use-new
+        equipment-use equipment-certificate
         column-certificate""",
     (QA, QA): """
         fgis-set-aside
@@ -114,6 +117,8 @@ API = {
         calibration-retire instrument-forget solution-discard material-recall""",
     (STAFF, HEADS): """
         portalid-list
+        authorisation-list authorisation-detail equipment-list equipment-detail equipmentuse-list
+        equipmentuse-detail
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
     (STAFF, QA): """
         specification-list specification-detail protocol-list protocol-detail batch-list
@@ -157,6 +162,7 @@ ABOUT = {
     "protocols/batches": "protocol-batches",
     "instruments/certificates": "certificates",
     "instruments/columns": "columns",
+    "equipment/uses": "equipment-uses",
     "room": "room-logs",
     "methods/+/files": "method-versions",
     "methods/+/oils": "oils",
@@ -191,6 +197,9 @@ class Records:
         qa.create("instrument-changes/", instrument="GC-1", kind="maintenance")
         qa.create("applications/", number="1", date=DAY_1, customer=lab.customer.pk)
         qa.create("columns/", name="C18")
+        balance = qa.create("equipment/", name="Balance")["id"]
+        qa.create("equipment-uses/", equipment=balance, purposes=["solutions"], **days)
+        qa.create("authorisations/", user="qa", methods=[ACIDS], actions=["sign"], **days)
         qa.create("room-logs/", day=DAY_1, temperature=21)
         qa.create("method-versions/", source=(ROOT / "examples/caffeine.toml").read_text())
         limit = {"method": ACIDS, "analyte": "citric", "unit": "g/dm³", "maximum": 3}

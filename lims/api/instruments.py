@@ -117,13 +117,13 @@ class CertificateSerializer(base.AmendableSerializer):
     class Meta:
         model = Certificate
         fields = [
-            "id", "instrument", "column", "number", "issuer", "valid_from", "valid_until",
-            "scan_name", "scan", "reason",
+            "id", "instrument", "column", "equipment", "number", "issuer", "valid_from",
+            "valid_until", "scan_name", "scan", "reason",
         ]  # fmt: skip
 
 
 class CertificateViewSet(ScanViewSet):
-    """Instruments' verifications and columns' certificates. A change needs a reason."""
+    """Of an instrument, a column or other equipment. A change needs a reason."""
 
     queryset = Certificate.objects.select_related("instrument")
     serializer_class = CertificateSerializer

@@ -67,7 +67,8 @@ class MaterialSerializer(base.AmendableSerializer):
         model = Material
         fields = [
             "id", "code", "name", "lot", "maker", "purity", "density", "expires_on", "method",
-            "certified", "recalled_because", "scan_name", "scan", "reason",
+            "certified", "gso_number", "uncertainty", "recalled_because", "scan_name", "scan",
+            "reason",
         ]  # fmt: skip
 
 

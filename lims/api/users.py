@@ -10,9 +10,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from lims.accounts import services as accounts
-from lims.accounts.models import Permission, Role, Token, User
+from lims.accounts.models import Action, Authorisation, Permission, Role, Token, User
 from lims.api import base
-from lims.api.fields import LoginField
+from lims.api.equipment import PeriodSerializer
+from lims.api.fields import LoginField, MethodIdField
+from lims.verification.authorisations import save_authorisation
 
 
 class UserSerializer(base.BaseModelSerializer):
@@ -101,3 +103,26 @@ class TokenViewSet(base.ReadOnlyViewSet):
     def revoke(self, request: Request, pk: str) -> Response:
         accounts.revoke_token(user=self.user, token=(token := self.get_object()))
         return self.respond(token)
+
+
+class AuthorisationSerializer(PeriodSerializer):
+    methods = s.ListField(child=MethodIdField())
+    actions = s.ListField(child=s.ChoiceField(Action.choices))
+
+    class Meta:
+        model = Authorisation
+        fields = [
+            "id", "user", "methods", "actions", "client", "valid_from", "valid_until", "basis",
+            "reason", "corrects_past",
+        ]  # fmt: skip
+
+
+class AuthorisationViewSet(base.EditableViewSet):
+    """Who may test, verify and sign by each method. It binds only an accredited laboratory."""
+
+    queryset = Authorisation.objects.select_related("user", "client")
+    serializer_class = AuthorisationSerializer
+    writes = Permission.MANAGE_LAB
+
+    def save(self, record: Any, **extras: Any) -> None:
+        save_authorisation(user=self.user, authorisation=record, **extras)

@@ -84,12 +84,15 @@ VERBS = {
 # By model: its name, and the URL name of its page.
 SUBJECTS = {
     "application": (_("Application"), "application"),
+    "authorisation": (_("Authorisation"), ""),
     "batch": (_("Batch"), "batch"),
     "calibration": (_("Calibration"), "calibration"),
     "certificate": (_("Certificate"), ""),
     "chart": (_("Chart"), "chart"),
     "column": (pgettext_lazy("chromatographic", "Column"), "column"),
     "customer": (_("Customer"), "customer"),
+    "equipment": (_("Equipment"), "equipment"),
+    "equipmentuse": (_("Use of equipment"), ""),
     "sequence": (_("Sequence"), ""),
     "instrument": (_("Instrument"), "instrument"),
     "investigation": (_("Investigation"), "investigation"),
@@ -248,6 +251,8 @@ def changes(entry: Entry, names: dict[str, str]) -> list[tuple[str, str, str]]:
 
     def cell(key: str, values: dict[str, Any]) -> str:
         value = values.get(key)
+        if isinstance(value, list):  # choices that mean something only in this field
+            value = [names.get(f"{key}.{each}", each) for each in value]
         return text(list(map(label, value)) if key == "supplied" and value else value)
 
     keys = entry.before | entry.after

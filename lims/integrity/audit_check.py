@@ -10,7 +10,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from lims.accounts.models import User
+from lims.accounts.models import Authorisation, User
 from lims.audit import trail
 from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import Calibration
@@ -25,7 +25,15 @@ from lims.results.recording import summary
 from lims.runs.models import Injection, InstrumentMethod, Run
 from lims.runs.services import audited_peaks
 from lims.samples.models import Application, Customer, Sample, Specification
-from lims.supplies.models import Certificate, Column, Material, RoomLog, Solution
+from lims.supplies.models import (
+    Certificate,
+    Column,
+    Equipment,
+    EquipmentUse,
+    Material,
+    RoomLog,
+    Solution,
+)
 from methods.qc.failure_periods import FailurePeriod
 
 Altered = tuple[str, int, str]  # the table, the row's id, and what people call it
@@ -45,6 +53,9 @@ _EDITED = (
     Sample,
     Certificate,
     Column,
+    Authorisation,
+    Equipment,
+    EquipmentUse,
     Material,
     RoomLog,
     Solution,

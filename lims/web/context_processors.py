@@ -36,19 +36,21 @@ MENU: list[tuple[Any, list[tuple[str, Any]]]] = [
         _("Laboratory"),
         [
             ("instruments", _("Instruments")),
+            ("equipment-list", _("Equipment")),
             ("solutions", _("Solutions")),
             ("materials", _("Reagents and standards")),
             ("room", _("Room conditions")),
             ("methods", _("Methods")),
             ("profile", _("Profile")),
             ("users", _("Users")),
+            ("authorisations", _("Authorisations")),
             ("audit", _("Audit trail")),
             ("status", _("System")),
         ],
     ),
 ]
 # Other labs see such a tab only while they are on its pages.
-FOR_ACCREDITED = {"applications", "fgis"}
+FOR_ACCREDITED = {"applications", "authorisations", "equipment-list", "fgis"}
 
 
 def navigation(request: HttpRequest) -> dict[str, Any]:

@@ -3,10 +3,12 @@
 from datetime import date
 from decimal import Decimal
 
+from lims.accounts.models import Authorisation
 from lims.supplies import services
 from lims.supplies.materials import save_material
-from lims.supplies.models import Certificate, Material, RoomLog
+from lims.supplies.models import Certificate, Equipment, EquipmentUse, Material, RoomLog
 from lims.supplies.services import Ingredient, Worksheet
+from lims.verification.authorisations import save_authorisation
 from tests.documents import ACIDS, DAY_1, peaks
 
 day = date.fromisoformat
@@ -54,3 +56,18 @@ def certify(lab, start, end, **owner):
 def log_room(lab, on=DAY_1, **readings):
     usual = {"temperature": 22, "humidity": 50, "pressure": 100, "voltage": 220, "frequency": 50}
     return services.save_room_log(user=lab.analyst, log=RoomLog(day=day(on), **usual | readings))
+
+
+def equip(lab, name, *purposes, start="2025-01-01", end=None, **fields):
+    item = services.save_equipment(user=lab.qa, equipment=Equipment(name=name))
+    days = {"valid_from": day(start), "valid_until": end and day(end)}
+    use = EquipmentUse(equipment=item, purposes=list(purposes), **days, **fields)
+    services.save_equipment_use(user=lab.qa, use=use)
+    return item
+
+
+def authorise(lab, user, *actions, start="2025-01-01", end=None, **fields):
+    """To test, unless other actions are given."""
+    fields |= {"valid_from": day(start), "valid_until": end and day(end)}
+    record = Authorisation(user=user, methods=[ACIDS], actions=list(actions or ["test"]), **fields)
+    return save_authorisation(user=lab.qa, authorisation=record)

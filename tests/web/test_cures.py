@@ -33,7 +33,7 @@ from tests.qc.test_holds import column_test
 from tests.results.steps import correct, exclude, moscow, queue, set_clock
 from tests.samples.ethanol import ETHANOL
 from tests.sequences.bench import save
-from tests.supplies.shelf import certify, dilutions, log_room, stock
+from tests.supplies.shelf import authorise, certify, dilutions, equip, log_room, stock
 
 STORIES = {}
 TODAY, PAIR = f"{DAY_2}T09:00", parallels("S-1", 2, 2)
@@ -318,6 +318,28 @@ def certificate_expired(lab, desk):
     yield "Enter the certificate"
     assert desk.address == lab.hplc.get_absolute_url()
     certify(lab, "2026-01-02", "2027-01-01")
+
+
+@story
+def equipment_expired(lab, desk):
+    pipette = equip(lab, "Pipette", "runs")
+    certify(lab, "2025-01-01", "2026-01-01", equipment=pipette)
+    lab.run(standards(), PAIR, at=TODAY)
+    yield "Open the equipment"
+    assert desk.address == pipette.get_absolute_url()
+    certify(lab, "2026-01-02", "2027-01-01", equipment=pipette)
+
+
+@story
+def not_authorised(lab, desk):
+    lab.configure(is_accredited=True)
+    authorise(lab, lab.qa, "verify")
+    run = lab.run(standards(), PAIR, at=TODAY)
+    yield "Open the authorisations"
+    assert "/authorisations/new/" in desk.html
+    desk.open("/authorisations/new/")
+    desk.press("Save", user=lab.analyst.pk, actions=["test"], methods=[ACIDS])
+    verify(user=lab.qa, run=run)
 
 
 @story

@@ -4,8 +4,9 @@ from django import forms
 from django.contrib.auth.forms import AuthenticationForm
 from django.utils.translation import gettext_lazy as _
 
-from lims.accounts.models import Permission, Role, User
+from lims.accounts.models import Action, Authorisation, Permission, Role, User
 from lims.web.forms import zone_field
+from lims.web.period_forms import PeriodForm, checkboxes
 
 
 def password_field(label: Any, **options: Any) -> forms.CharField:
@@ -54,3 +55,20 @@ class UserForm(forms.ModelForm):
     class Meta:
         model = User
         fields = ["username", "full_name", "position", "email", "roles", "is_active"]
+
+
+class AuthorisationForm(PeriodForm):
+    actions = checkboxes(_("Authorised to"), Action.choices)
+
+    class Meta:
+        model = Authorisation
+        fields = ["user", "actions", "methods", "valid_from", "valid_until", "basis", "client"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        clients = [user.pk for user in User.objects.all() if user.is_client]
+        fields: dict[str, Any] = self.fields
+        fields["user"].queryset = User.objects.exclude(pk__in=clients)
+        fields["client"].queryset = User.objects.filter(pk__in=clients)
+        if not clients:
+            del self.fields["client"]

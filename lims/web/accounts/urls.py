@@ -3,7 +3,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path
 from django.views.i18n import set_language
 
-from lims.web.accounts import views
+from lims.web.accounts import authorisations, views
 
 urlpatterns = [
     path("login/", views.login, name="login"),
@@ -16,4 +16,7 @@ urlpatterns = [
     path("users/<id:pk>/", views.user_detail, name="user"),
     path("users/<id:pk>/edit/", views.user_edit, name="user-edit"),
     path("users/tokens/<id:pk>/revoke/", views.revoke_token, name="token-revoke"),
+    path("authorisations/", authorisations.authorisation_list, name="authorisations"),
+    path("authorisations/new/", authorisations.authorisation_edit, name="authorisation-new"),
+    path("authorisations/<id:pk>/", authorisations.authorisation_edit, name="authorisation-edit"),
 ]

@@ -12,6 +12,7 @@ from lims import filters
 from lims.accounts.models import Permission
 from lims.lab import catalog
 from lims.supplies import services
+from lims.supplies.equipment_ties import Ties, listed
 from lims.supplies.models import Solution
 from lims.web.decorators import requires
 from lims.web.lists import listing
@@ -30,7 +31,8 @@ def solution_list(request: Request) -> HttpResponse:
 @requires(Permission.READ)
 def solution_detail(request: Request, pk: int) -> HttpResponse:
     solution = get_object_or_404(Solution, pk=pk)
-    return render(request, "supplies/solution.html", {"solution": solution})
+    ties = listed(Ties.load().of_solution(solution))
+    return render(request, "supplies/solution.html", {"solution": solution, "ties": ties})
 
 
 @requires(Permission.ANALYSE)

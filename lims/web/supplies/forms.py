@@ -5,9 +5,19 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.core.fields import NumberField
 from lims.core.i18n import translate
+from lims.filters import method_choices
 from lims.lab.models import Instrument
-from lims.supplies.models import Certificate, Column, Material, RoomLog
+from lims.supplies.models import (
+    Certificate,
+    Column,
+    Equipment,
+    EquipmentUse,
+    Material,
+    Purpose,
+    RoomLog,
+)
 from lims.web.forms import AmendableForm, RecordForm, ScanField
+from lims.web.period_forms import PeriodForm, checkboxes
 from methods.common.numbers import show
 from methods.definitions.models import Definition
 
@@ -33,12 +43,46 @@ class ColumnForm(RecordForm):
         fields = ["name", "serial"]
 
 
+class EquipmentForm(AmendableForm):
+    class Meta:
+        model = Equipment
+        fields = ["name", "serial", "needs_certificate"]
+
+
+class EquipmentUseForm(PeriodForm):
+    purposes = checkboxes(_("Used for"), Purpose.choices)
+    methods = checkboxes(
+        _("Methods"),
+        method_choices,
+        required=False,
+        help_text=_("If none is chosen, it serves all."),
+    )
+
+    class Meta:
+        model = EquipmentUse
+        fields = ["purposes", "methods", "room", "valid_from", "valid_until"]
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        _offer_rooms(self, "")
+
+
 class MaterialForm(DocumentedForm):
     scan = ScanField(label=_("Scan of the certificate"))
 
     class Meta:
         model = Material
-        fields = ["code", "name", "lot", "maker", "purity", "density", "expires_on"]
+        fields = [
+            "code",
+            "name",
+            "lot",
+            "maker",
+            "purity",
+            "density",
+            "expires_on",
+            "gso_number",
+            "uncertainty",
+        ]
 
     def __init__(self, definition: Definition | None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -51,7 +95,8 @@ class MaterialForm(DocumentedForm):
                 self.fields[f"value-{analyte.id}"] = NumberField(
                     label=label, required=False, positive=True, initial=initial
                 )
-        self.order_fields([name for name in self.fields if name not in ("scan", "reason")])
+        last = ("gso_number", "uncertainty", "scan", "reason")
+        self.order_fields([name for name in self.fields if name not in last])
 
     def certified(self) -> dict[str, str]:
         values = {a.id: self.cleaned_data[f"value-{a.id}"] for a in self.analytes}
@@ -67,6 +112,10 @@ class RoomForm(AmendableForm):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        rooms = sorted({*Instrument.objects.values_list("room", flat=True), self.instance.room})
-        widget = forms.Select(choices=[(name, name or "—") for name in rooms])
-        self.fields["room"].widget = widget if len(rooms) > 1 else forms.HiddenInput()
+        _offer_rooms(self)
+
+
+def _offer_rooms(form: forms.ModelForm, *more: str) -> None:
+    rooms = sorted({*Instrument.objects.values_list("room", flat=True), form.instance.room, *more})
+    widget = forms.Select(choices=[(name, name or "—") for name in rooms])
+    form.fields["room"].widget = widget if len(rooms) > 1 else forms.HiddenInput()

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from lims.supplies.models import Certificate, Material
-from lims.web.supplies import views
+from lims.web.supplies import equipment, views
 
 urlpatterns = [
     path(
@@ -23,6 +23,17 @@ urlpatterns = [
         "instruments/columns/<id:column>/certificate/",
         views.certificate_edit,
         name="column-certificate",
+    ),
+    path("equipment/", equipment.equipment_list, name="equipment-list"),
+    path("equipment/new/", equipment.equipment_edit, name="equipment-new"),
+    path("equipment/<id:pk>/", equipment.equipment_detail, name="equipment"),
+    path("equipment/<id:pk>/edit/", equipment.equipment_edit, name="equipment-edit"),
+    path("equipment/<id:equipment>/use/", equipment.use_edit, name="equipment-use-new"),
+    path("equipment/uses/<id:pk>/", equipment.use_edit, name="equipment-use"),
+    path(
+        "equipment/<id:equipment>/certificate/",
+        views.certificate_edit,
+        name="equipment-certificate",
     ),
     path("materials/", views.material_list, name="materials"),
     path("materials/new/", views.material_edit, name="material-new"),

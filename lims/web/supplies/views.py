@@ -13,7 +13,7 @@ from lims.core.models import Blob
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.supplies import materials, services
-from lims.supplies.models import Certificate, Column, Documented, Material, RoomLog
+from lims.supplies.models import Certificate, Column, Documented, Equipment, Material, RoomLog
 from lims.web.decorators import requires
 from lims.web.lists import listing
 from lims.web.shortcuts import Request, form_page, model_form, posted, reason_page, saved
@@ -27,11 +27,14 @@ def certificate_edit(
     pk: int | None = None,
     instrument: int | None = None,
     column: int | None = None,
+    equipment: int | None = None,
 ) -> HttpResponse:
     if pk:
         certificate = get_object_or_404(Certificate, pk=pk)
     elif instrument:
         certificate = Certificate(instrument=get_object_or_404(Instrument, pk=instrument))
+    elif equipment:
+        certificate = Certificate(equipment=get_object_or_404(Equipment, pk=equipment))
     else:
         certificate = Certificate(column=get_object_or_404(Column, pk=column))
     form = CertificateForm(**posted(request), instance=certificate)
@@ -41,7 +44,7 @@ def certificate_edit(
         services.save_certificate(user=user, certificate=record, scan=scan, reason=form.reason)
         return saved(request, record)
 
-    title = _("Certificate: %(of)s") % {"of": certificate.instrument or certificate.column}
+    title = _("Certificate: %(of)s") % {"of": certificate.owner}
     return form_page(request, form, save, title=title)
 
 
