@@ -105,7 +105,7 @@ class TokenViewSet(base.ReadOnlyViewSet):
         return self.respond(token)
 
 
-class AuthorisationSerializer(PeriodSerializer):
+class StaffAuthorisationSerializer(PeriodSerializer):
     methods = s.ListField(child=MethodIdField())
     actions = s.ListField(child=s.ChoiceField(Action.choices))
 
@@ -121,7 +121,7 @@ class AuthorisationViewSet(base.EditableViewSet):
     """Who may test, verify and sign by each method. It binds only an accredited laboratory."""
 
     queryset = Authorisation.objects.select_related("user", "client")
-    serializer_class = AuthorisationSerializer
+    serializer_class = StaffAuthorisationSerializer
     writes = Permission.MANAGE_LAB
 
     def save(self, record: Any, **extras: Any) -> None:

@@ -108,8 +108,8 @@ def _protocols(rows: QuerySet[Protocol]) -> Table:
     names, flagged = _standards(), set(Protocol.to_amend().values_list("pk", flat=True))
     brief = Protocol.objects.only("number", "issued_at", "replaces")
     linked = (Prefetch(name, brief) for name in ("replaces", "replacement"))
-    related = ("customer", "issued_by", "withdrawal", "orders__sample", *linked)
-    for row in _iterate(rows.defer("snapshot"), *related):
+    related = ("customer", "issued_by", "withdrawal", "orders__sample")
+    for row in _iterate(rows.defer("snapshot"), *related, *linked):
         orders, state = row.orders.all(), row.state
         reason = row.withdrawal.reason if state == Protocol.State.WITHDRAWN else row.reason
         yield [

@@ -320,7 +320,7 @@ class Solution(models.Model):
         """Of a part that states none: a reagent is weighed, an aliquot taken as its unit says."""
         aliquots = {each.code: each.sheet.by for each in self.parents.all()}
         aliquots |= {each.code: self.sheet.by for each in self.materials.all() if each.certified}
-        return aliquots.get(source or "", "mass")
+        return str(aliquots.get(source or "", "mass"))
 
 
 class Change(models.Model):
