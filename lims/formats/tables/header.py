@@ -87,7 +87,11 @@ def find_header(
         return _NONE
     if not _is_strong(headings):
         data = ahead[len(texts)]
-        if not fresh or (current and not last) or _is_labelled_line(row) or _is_labelled_line(data):
+        if not fresh or (current and not last) or _is_labelled_line(data):
+            return _NONE
+        # «Партия; Хлорид» heads a table if rows like it follow, and else labels a value.
+        alike = all(has_figure(each) and len(each.filled) >= len(row.filled) for each in ahead[:2])
+        if _is_labelled_line(row) and (row.filled[0].endswith(":") or not alike):
             return _NONE
         if 2 * len([h for h in headings if h]) < len(data.filled) or _is_passport(row, ahead):
             return _NONE

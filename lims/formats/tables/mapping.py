@@ -172,6 +172,11 @@ def _candidates(guess: Guess) -> Iterator[list[str]]:
         i for i, c in enumerate(table.columns) if c.role in (None, "label") and table.cells(i)
     ]
     texts = [i for i in unknown if not guess.is_numeric(i)]
+    if not texts and "name" not in roles:  # «Партия» or «Файл» may be all that names the samples
+        texts = [i for i in guess.having("ignore") if table.cells(i) and not guess.is_numeric(i)][
+            :1
+        ]
+        texts = [] if "compound" in roles else texts
     named = not texts or "name" in roles or "area_in" in roles
     if named:
         yield roles
