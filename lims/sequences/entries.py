@@ -22,8 +22,10 @@ _FIGURES = ("time", "area", "height", "width_half", "width_base", "valley_time")
 
 def read_upload(upload: Upload) -> Readings:
     """Raises ``formats.Unreadable``, or one of its questions."""
-    files = [(file.name, Blob.read(file.blob_id)) for file in upload.files.all()]
-    return formats.read_many(files, upload.answers)
+    if upload.last_read is None or upload.last_read[0] != upload.answers:
+        files = [(file.name, Blob.read(file.blob_id)) for file in upload.files.all()]
+        upload.last_read = dict(upload.answers), formats.read_many(files, upload.answers)
+    return upload.last_read[1]
 
 
 @dataclass(frozen=True)

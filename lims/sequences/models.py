@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from lims.accounts.models import User
 from lims.core.models import Blob
+from lims.formats import Reading
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.runs.models import Run
@@ -57,6 +58,9 @@ class Upload(models.Model):
     skipped = models.JSONField(default=list)  # Messages
     sequence = models.ForeignKey(Sequence, models.PROTECT, null=True, related_name="uploads")
     in_inbox = models.BooleanField(default=True, db_index=True)
+
+    # The answers and readings of this instance's last reading: one request needs them often.
+    last_read: tuple[dict[str, str], list[tuple[str, Reading]]] | None = None
 
     class Meta:
         ordering = ["-id"]

@@ -66,13 +66,15 @@ def receive(
     user.require(Permission.PUSH)
     contents = _contents(files)
     answers = {k: v for k, v in instrument.remembered.items() if k.startswith("columns:")}
+    last_read = None
     with suppress(*QUESTIONS):
-        formats.read_many(contents, answers)
+        last_read = dict(answers), formats.read_many(contents, answers)
     with trail.audited():
         instrument.lock()
         if earlier := _same_files(instrument, contents):
             return earlier, True
         upload = Upload.objects.create(instrument=instrument, user=user, answers=answers)
+        upload.last_read = last_read
         kept = SourceFile.objects.bulk_create(
             SourceFile(upload=upload, name=name, size=len(content), blob_id=Blob.keep(content))
             for name, content in contents
