@@ -153,3 +153,10 @@ def test_the_tabs_appear_with_the_switch(lab):
     assert "/authorisations/" not in desk.open("/room/").html
     lab.configure(is_accredited=True)
     assert "/authorisations/" in desk.open("/room/").html
+
+
+def test_an_authorised_persons_measurement_replaces_the_held_one(lab, accredited):
+    authorise(lab, lab.analyst)
+    lab.run(standards(), PAIR, user=lab.admin)
+    again = lab.run(parallels("S-1", 2.1, 2.1), at=f"{DAY_1}T14:00")
+    assert (holds(lab), lab.result("S-1").run) == ([], again)

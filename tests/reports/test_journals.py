@@ -128,3 +128,10 @@ def test_the_audit_trail_and_authorisations_are_in_words(lab):
         "",
         "'=1+1",
     ]
+
+
+def test_a_login_that_is_also_a_role_stays_as_it_was_typed(lab):
+    (entry,) = english(
+        lab, "audit", subject_type="user", subject_id=lab.qa.pk, action="user.created"
+    )
+    assert {"login: qa", "roles: QA manager"} <= set(entry["Before and after"].splitlines())

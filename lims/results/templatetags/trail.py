@@ -50,7 +50,7 @@ def _names(_language: str | None) -> dict[str, str]:
         names |= {str(key): str(label) for key, label in labels.items()}
     names |= {f"actions.{key}": str(label) for key, label in Action.choices}
     names |= {f"purposes.{key}": str(label) for key, label in Purpose.choices}
-    return names | {role: str(label) for role, label in Role.choices}
+    return names | {f"roles.{role}": str(label) for role, label in Role.choices}
 
 
 def described_changes(entry: Entry) -> list[tuple[str, str, str]]:
