@@ -11,6 +11,7 @@ from lims.sequences.dilutions import implied_dilutions
 from lims.sequences.models import Sequence, SourceFile
 from lims.sequences.selectors import files_of
 from lims.sequences.sheet import Sheet
+from methods.common.document import OF_A_SAMPLE, Kind
 
 
 def add_cautions(sequence: Sequence, preview: Preview) -> None:
@@ -23,7 +24,8 @@ def add_cautions(sequence: Sequence, preview: Preview) -> None:
     if missing := [index for index, each in preview.implied.items() if not each.is_entered]:
         text = _("The vendor's amounts imply a dilution that is not entered. Rows: %(rows)s.")
         texts.append(text % {"rows": row_numbers(missing)})
-    if guessed := [i for i, row in used.items() if row.guessed and row.guessed == row.replicate]:
+    paired = {i: row for i, row in used.items() if row.kind in (*OF_A_SAMPLE, Kind.CONTROL)}
+    if guessed := [i for i, row in paired.items() if row.guessed and row.guessed == row.replicate]:
         text = _(
             "Rows of one name are taken as parallels. Give repeated injections of one solution "
             "the same number. Rows: %(rows)s."

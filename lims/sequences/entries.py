@@ -1,5 +1,6 @@
 """What a file holds on one injection and channel, in the form that a sequence stores."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,6 +16,7 @@ from methods.common.numbers import show
 from methods.procedure import Procedure
 
 Entry = dict[str, Any]
+Peaks = tuple[formats.FilePeak, ...]
 Readings = list[tuple[str, formats.Reading]]  # each with its file's name
 NAMING_KEYS = frozenset({"analyte", "compound", "excluded"})  # of a run document's peak
 _FIGURES = ("time", "area", "height", "width_half", "width_base", "valley_time")
@@ -38,22 +40,37 @@ class FileEntry:
 
 
 def entries_of(upload: Upload, readings: Readings) -> Iterator[FileEntry]:
+    integrated = _integrated(readings)
     for number, (file, reading) in enumerate(readings):
         for index, injection in enumerate(reading.injections):
             origin = {"upload": upload.pk, "reading": number, "index": index, "file": file}
             origin |= {"place": injection.place.to_json(), "trace": injection.trace is not None}
             origin |= {"channel": injection.channel} if injection.channel else {}
             compounds = [name for name in reading.compounds if name not in injection.unreported]
-            entry = _entry(injection) | {"origin": origin, "compounds": compounds}
+            entry = _entry(injection, integrated.get(injection.trace)) | {
+                "origin": origin,
+                "compounds": compounds,
+            }
             yield FileEntry(f"{upload.pk}.{number}.{index}", injection, entry)
 
 
-def _entry(injection: formats.FileInjection) -> Entry:
-    peaks, integrated = injection.peaks, False
-    if not peaks and injection.trace is not None:
-        from lims.formats.integration.areas import integrate  # scipy costs seconds at start-up
+def _integrated(readings: Readings) -> dict[formats.Trace | None, Peaks]:
+    """The peaks of each trace that came without any. A channel's traces are judged together."""
+    by_channel = defaultdict(list)
+    for injection in (each for _file, reading in readings for each in reading.injections):
+        if not injection.peaks and injection.trace is not None:
+            by_channel[injection.channel].append(injection.trace)
+    found: dict[formats.Trace | None, Peaks] = {}
+    for traces in by_channel.values():
+        from lims.formats.integration import integrate_sequence  # scipy costs seconds at start-up
 
-        peaks, integrated = integrate(injection.trace), True
+        found |= zip(traces, integrate_sequence(traces), strict=True)
+    return found
+
+
+def _entry(injection: formats.FileInjection, own_peaks: Peaks | None) -> Entry:
+    """``own_peaks`` are those that this program found on its trace."""
+    peaks, integrated = own_peaks or injection.peaks, own_peaks is not None
     moment = injection.acquired_at
     if moment and timezone.is_aware(moment):
         moment = timezone.make_naive(moment)
