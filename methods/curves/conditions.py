@@ -60,7 +60,11 @@ def same_unit(one: str, other: str) -> bool:
 def stray_levels(method: Method, analyte: Analyte, curve: Curve) -> set[Decimal]:
     """Those that read back beyond δ."""
     limit = method.level_limit
-    return {x.assigned for x in curve.levels if abs(x.deviation or 0) > limit(analyte, x.assigned)}
+    return {
+        x.assigned
+        for x in curve.levels
+        if abs(x.deviation or Fraction()) > limit(analyte, x.assigned)
+    }
 
 
 def level_findings(curve: Curve, strays: set[Decimal], amount: Fraction) -> Iterator[Finding]:
