@@ -16,14 +16,13 @@ from rest_framework.response import Response
 from lims import filters
 from lims.accounts.models import Permission
 from lims.api import base
-from lims.api.fields import IdListField, JsonModelField, LoginField
+from lims.api.fields import IdListField, JsonModelField, LoginField, MessageField
 from lims.charts import services
 from lims.charts.models import Chart, Note, Point
-from lims.charts.periods import Period, estimate, usual_start
+from lims.charts.periods import Period, estimate_for, signal_warning, usual_start
 from lims.core.downloads import pdf, table
 from lims.core.i18n import get_translator
 from lims.drawing.control import MOST_POINTS
-from lims.lab import catalog
 from lims.reports import qc as reports
 from methods.charts import Lines
 from methods.serialization import Json, JsonModel, Steps, Text
@@ -32,7 +31,19 @@ from methods.serialization import Json, JsonModel, Steps, Text
 class ChartSerializer(base.BaseModelSerializer):
     class Meta:
         model = Chart
-        fields = ["id", "instrument", "method", "analyte", "kind"]
+        fields = ["id", "instrument", "method", "oil", "analyte", "kind"]
+
+
+class WarningField(MessageField):
+    def __init__(self) -> None:
+        super().__init__(allow_null=True, help_text="Set where the period has signals.")
+
+
+class AdoptedSerializer(ChartSerializer):
+    warning = WarningField()
+
+    class Meta(ChartSerializer.Meta):
+        fields = [*ChartSerializer.Meta.fields, "warning"]
 
 
 class PeriodSerializer(s.Serializer):
@@ -103,6 +114,7 @@ class BandSerializer(base.MergedSerializer):
 class IndicatorsSerializer(s.Serializer):
     since = s.DateField(allow_null=True)
     bands = BandSerializer(many=True)
+    warning = WarningField()
 
 
 def _last_points(rows: QuerySet[Point]) -> list[Json]:
@@ -155,16 +167,18 @@ class ChartViewSet(base.ReadOnlyViewSet):
     def indicators(self, request: Request, pk: str) -> Response:
         """The lab's own σr, σRл, bias and Δл for each band, in percent."""
         period = self._period(chart := self.get_object())
-        bands = estimate(chart.instrument, catalog.method(chart.method), chart.analyte, period)
-        return Response(IndicatorsSerializer({"since": period.since, "bands": bands}).data)
+        found = {"bands": estimate_for(chart, period), "warning": signal_warning(chart, period)}
+        return Response(IndicatorsSerializer({"since": period.since, **found}).data)
 
-    @extend_schema(request=AdoptionSerializer)
+    @extend_schema(request=AdoptionSerializer, responses=AdoptedSerializer)
     @action(["post"], detail=True)
     def adopt(self, request: Request, pk: str) -> Response:
         chart, data = self.get_object(), self.validated(AdoptionSerializer)
         reason, period = data.pop("reason"), _period_or_default(chart, data)
-        services.adopt_indicators(user=self.user, chart=chart, reason=reason, period=period)
-        return self.respond(chart)
+        chart.warning = services.adopt_indicators(
+            user=self.user, chart=chart, reason=reason, period=period
+        )
+        return Response(AdoptedSerializer(chart).data)
 
     @extend_schema(request=BaselineSerializer)
     @action(["post"], detail=True)

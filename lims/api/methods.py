@@ -25,8 +25,9 @@ from methods.common.text import Message
 from methods.definitions.catalog import parse_definition
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import BaseDefinition
+from methods.oils import example
 from methods.qc.accuracy import compare_laboratories
-from methods.serialization import JsonModel, Steps
+from methods.serialization import Digits, JsonModel, Steps
 
 
 class RulesSerializer(base.ReasonSerializer):
@@ -46,6 +47,8 @@ class ComparisonJson(JsonModel):
     limit: float
     passed: bool
     steps: Steps
+    mean: Digits | None  # the final result, where the two agree
+    mean_steps: Steps
 
 
 class MethodSerializer(s.Serializer):
@@ -193,3 +196,9 @@ class OilViewSet(base.EditableViewSet):
 
     def save(self, record: Any, **extras: Any) -> None:
         services.save_oil(user=self.user, oil=record, **extras)
+
+    @extend_schema(responses=base.OBJECT)
+    @action(detail=False)
+    def example(self, request: Request) -> Response:
+        """A profile to start from: add your own ranges and conditions, and POST it."""
+        return Response({"code": example.CODE, "profile": example.example_profile()})

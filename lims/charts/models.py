@@ -5,6 +5,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import User
+from lims.core.request_cache import request_cached
 from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.qc.models import Check
@@ -12,7 +13,9 @@ from lims.results.models import Result
 from lims.runs.models import Run
 from methods.charts import Lines, accuracy_lines, mean_lines, range_lines
 from methods.common.text import Name
-from methods.definitions.models import Definition
+from methods.definitions.models import BaseDefinition
+from methods.oils.repeatability import SUBGROUP
+from methods.procedure import Procedure
 
 
 class Kind(models.TextChoices):
@@ -26,16 +29,26 @@ class Kind(models.TextChoices):
 OF_RANGES = (Kind.REPEATABILITY, Kind.INTERMEDIATE)
 
 
+@request_cached
+def procedure_of(method: str, oil: str) -> Procedure:
+    """As it is now. A page names many charts of one."""
+    return catalog.current(method, oil or None)
+
+
 class Chart(models.Model):
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="charts")
     method = models.CharField(max_length=40)
+    # The code of an oil's profile: two oils may share a component, but not its tolerance.
+    oil = models.CharField(max_length=40, blank=True, default="")
     analyte = models.CharField(max_length=100)
     kind = models.CharField(max_length=20, choices=Kind)
 
     class Meta:
         ordering = ["id"]
         constraints = [
-            models.UniqueConstraint("instrument", "method", "analyte", "kind", name="one_chart")
+            models.UniqueConstraint(
+                "instrument", "method", "oil", "analyte", "kind", name="one_chart"
+            )
         ]
 
     def __str__(self) -> str:
@@ -45,19 +58,22 @@ class Chart(models.Model):
         return reverse("chart", args=[self.pk])
 
     @property
-    def definition(self) -> Definition:
-        return catalog.curve_definition(self.method)
+    def procedure(self) -> Procedure:
+        return procedure_of(self.method, self.oil)
+
+    @property
+    def definition(self) -> BaseDefinition:
+        return catalog.definition(self.method)
 
     @property
     def name(self) -> Name:
-        quantity = self.definition.quantities.get(self.analyte)
-        return quantity.name if quantity else Name(self.analyte, self.analyte)
+        return self.procedure.name_of(self.analyte)
 
     @property
     def reduced_lines(self) -> Lines:
         """The lines for points that are measured from their centre in units of their scale."""
         if self.kind in OF_RANGES:
-            return range_lines(1)
+            return range_lines(1, SUBGROUP if self.definition.has_profiles else 2)
         return mean_lines(0, 1) if self.kind == Kind.MEAN else accuracy_lines(1)
 
 

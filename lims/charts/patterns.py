@@ -63,8 +63,7 @@ def _segments(points: list[Point]) -> Iterator[list[Point]]:
 def _find_signals(chart: Chart, segment: list[Point], since: datetime) -> None:
     """Each segment is read by the rules of its own runs, whatever the lab has set since."""
     method = segment[-1].run.procedure.method
-    assert method
-    rules = method.rules.charts
+    rules = method.rules.charts if method else ChartRules.model_construct()
     for point in (point for point in segment if point.started_at >= since):
         point.signals = point.sums = None
     counted = [point for point in segment if not point.excluded]

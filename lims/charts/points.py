@@ -10,10 +10,11 @@ from lims.charts.models import Baseline, Kind, Point
 from lims.qc.models import Check, Series
 from lims.results.models import Result
 from lims.runs.models import Run
-from methods.common.numbers import mean, percent
+from methods.common.numbers import mean, percent, relative_range
 from methods.common.outcome import Outcome, Status
 from methods.curves.determination import determine
 from methods.definitions.lab_rules import Method
+from methods.oils import repeatability
 from methods.qc.check import CheckKind
 
 Placed = tuple[str, Kind, Point]  # analyte, chart, point
@@ -114,6 +115,28 @@ class Plotter:
         )
         values = rows.values_list("chart__analyte", "label", "lot", "centre", "sigma")
         return {row[:3]: row[3:] for row in values}
+
+
+def of_oil(run: Run, results: Sequence[Result]) -> Iterator[Placed]:
+    """The standard has no controls, so an oil has only its repeatability."""
+    profile = run.procedure.profile
+    charted = repeatability.charted(profile, (result.analyte for result in results))
+    for result in (result for result in results if result.analyte in charted):
+        if group := repeatability.first_three(result.outcome, run.pk):
+            amounts = [parallel.amount or Fraction() for parallel in group]
+            sigma = float(repeatability.sigma(profile, result.analyte))
+            point = Point(
+                run=run,
+                started_at=run.started_at,
+                limits=f"{sigma:.6g}",
+                result=result,
+                position=group[-1].injections[0],
+                label=result.sample.code,
+                level=float(mean(amounts)),
+                value=float(relative_range(amounts)),
+                scale=sigma,
+            )
+            yield result.analyte, Kind.REPEATABILITY, point
 
 
 def moving_ranges(means: Sequence[Point]) -> Iterator[Point]:

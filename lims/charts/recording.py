@@ -22,14 +22,15 @@ class Change:
 
 def add_points(run: Run, placed: Iterable[Placed]) -> list[Point]:
     """Make the run's points these. Returns the points that raise a signal they had not raised."""
-    alike = Chart.objects.filter(instrument=run.instrument_id, method=run.method)
-    known = {(chart.analyte, chart.kind): chart for chart in alike}
+    place = {"instrument_id": run.instrument_id, "method": run.method}
+    place["oil"] = run.procedure.code or ""
+    known = {(chart.analyte, chart.kind): chart for chart in Chart.objects.filter(**place)}
     wanted = defaultdict(list)
     for analyte, kind, point in placed:
         wanted[analyte, str(kind)].append(point)
     ranges = {(name, Kind.INTERMEDIATE.value) for name, kind in wanted if kind == Kind.MEAN}
     missing = [
-        Chart(instrument_id=run.instrument_id, method=run.method, analyte=analyte, kind=kind)
+        Chart(**place, analyte=analyte, kind=kind)
         for analyte, kind in sorted({*wanted, *ranges} - known.keys())
     ]
     known |= {(chart.analyte, chart.kind): chart for chart in Chart.objects.bulk_create(missing)}

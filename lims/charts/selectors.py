@@ -7,11 +7,10 @@ from typing import NamedTuple
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.urls import reverse
 
-from lims.charts.models import Chart, Kind, Point
+from lims.charts.models import Chart, Kind, Point, procedure_of
 from lims.core.templatetags.formatting import day
-from lims.lab import catalog
 from methods.common.text import Name
-from methods.definitions.models import Definition
+from methods.procedure import Procedure
 
 
 class Cell(NamedTuple):
@@ -25,7 +24,7 @@ class Board:
     """The charts of one instrument and method: a row an analyte, a cell for each kind."""
 
     instrument: str
-    definition: Definition
+    procedure: Procedure
     rows: list[tuple[Name, list[Cell | None]]]
 
 
@@ -33,7 +32,7 @@ def _charts() -> QuerySet:
     points = Point.objects.filter(chart=OuterRef("pk"), replaced=False).order_by("-started_at")
     last = Subquery(points.values("started_at")[:1])
     charts = Chart.objects.filter(instrument__is_active=True)
-    return charts.values_list("pk", "instrument__code", "method", "analyte", "kind", last)
+    return charts.values_list("pk", "instrument__code", "method", "oil", "analyte", "kind", last)
 
 
 def open_signals() -> QuerySet:
@@ -44,21 +43,23 @@ def open_signals() -> QuerySet:
 def boards() -> list[Board]:
     signals = dict(open_signals())
     cells: dict[tuple, dict[str, dict[str, Cell]]] = defaultdict(lambda: defaultdict(dict))
-    for pk, instrument, method, analyte, kind, last in _charts():
+    for pk, instrument, method, oil, analyte, kind, last in _charts():
         if last:
             hint = f"{Kind(kind).label}, {day(last)}"
             cell = Cell(reverse("chart", args=[pk]), hint, signals.get(pk, 0))
-            cells[instrument, method][analyte][kind] = cell
-    return [_board(code, method, own) for (code, method), own in sorted(cells.items())]
+            cells[instrument, method, oil][analyte][kind] = cell
+    return [
+        _board(code, procedure_of(method, oil), own)
+        for (code, method, oil), own in sorted(cells.items())
+    ]
 
 
-def _board(instrument: str, method: str, analytes: dict[str, dict[str, Cell]]) -> Board:
-    procedure = catalog.current(method)
+def _board(instrument: str, procedure: Procedure, analytes: dict[str, dict[str, Cell]]) -> Board:
     rows = [
         (procedure.name_of(name), [analytes[name].get(kind) for kind in Kind])
         for name in sorted(analytes, key=procedure.place_of)
     ]
-    return Board(instrument, catalog.curve_definition(method), rows)
+    return Board(instrument, procedure, rows)
 
 
 def latest_signals(count: int) -> QuerySet[Point]:

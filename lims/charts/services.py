@@ -5,13 +5,14 @@ from django.utils.translation import gettext as _
 from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.charts.models import Baseline, Chart, Kind, Note, Point
-from lims.charts.periods import Period, estimate
+from lims.charts.periods import Period, estimate_for, signal_warning
 from lims.charts.recording import Change, rework
 from lims.core.errors import Refused, require_reason
 from lims.lab import catalog
 from lims.lab.services import set_rules
 from methods import charts
 from methods.common.numbers import show
+from methods.common.text import Message
 
 
 @trail.audited()
@@ -41,14 +42,16 @@ def annotate(
 
 
 @trail.audited()
-def adopt_indicators(*, user: User, chart: Chart, period: Period, reason: str) -> None:
-    """Make the period's estimates the lab's own, where no looser than the standard's."""
+def adopt_indicators(*, user: User, chart: Chart, period: Period, reason: str) -> Message | None:
+    """Make the period's estimates the lab's own, where no looser than the standard's.
+
+    Returns a warning if the period has signals; the audit trail keeps that too.
+    """
     user.require(Permission.APPROVE)
-    method = catalog.method(chart.method)
-    bands = estimate(chart.instrument, method, chart.analyte, period)
+    bands = estimate_for(chart, period)
     if not any(band.adoptable for band in bands):
         raise Refused(_("No estimate of this period is within the standard's limits."))
-    indicators = method.rules.to_json().get("indicators", {})
+    indicators = catalog.method(chart.method).rules.to_json().get("indicators", {})
     old = indicators.get(chart.analyte) or [{} for _band in bands]
     indicators[chart.analyte] = [
         kept | {name: show(value) for name, value in band.adoptable.items()}
@@ -56,6 +59,10 @@ def adopt_indicators(*, user: User, chart: Chart, period: Period, reason: str) -
     ]
     changes = {"indicators": indicators}
     set_rules(user=user, method=chart.method, changes=changes, reason=require_reason(reason))
+    if warning := signal_warning(chart, period):
+        after = {"since": period.since, "until": period.until, "signals": warning.values["n"]}
+        trail.record(user, "adopted_with_signals", chart, after=after, reason=reason.strip())
+    return warning
 
 
 @trail.audited()

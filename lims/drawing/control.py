@@ -32,7 +32,9 @@ def load(points: QuerySet[Point]) -> list[Any]:
 
 def is_reduced(chart: Chart) -> bool:
     """Where the indicators differ by band, only reduced units put all points on one chart."""
-    definition = chart.definition
+    if (method := chart.procedure.method) is None:
+        return False
+    definition = method.definition
     known = chart.analyte in definition.analyte_ids
     banded = not known or len(definition.bands[definition.analyte(chart.analyte).bands]) > 1
     return banded and chart.kind != Kind.MEAN
@@ -42,7 +44,7 @@ def unit(chart: Chart) -> str:
     if chart.kind == Kind.CUSUM:
         return _("Cumulative sum, in σ")
     if chart.kind == Kind.MEAN:
-        return ", ".join((_("Result"), translate(chart.definition.unit())))
+        return ", ".join((_("Result"), translate(chart.procedure.unit_of(chart.analyte))))
     if chart.kind in OF_RANGES:
         return _("Range, in σ") if is_reduced(chart) else _("Range relative to the mean, %")
     return "Kк / K" if is_reduced(chart) else _("Kк relative to the assigned value, %")

@@ -13,7 +13,7 @@ from lims.audit import trail
 from lims.calibrations import services as calibrations
 from lims.calibrations.selectors import latest_before, runs_resting_on
 from lims.charts.models import Point
-from lims.charts.points import Plotter
+from lims.charts.points import Plotter, of_oil
 from lims.charts.recording import add_points
 from lims.evaluation import notices
 from lims.evaluation.context import evaluate_with_records, excluded_checks
@@ -104,7 +104,7 @@ def evaluate(run: Run, left: tuple[Run, Sequence[Check]] | None = None) -> set[i
 
 def _plot(run: Run, rows: list[Result], checks: list[Check]) -> list[Point]:
     if run.procedure.method is None:
-        return []  # the oil standard gives no indicators to draw limits from
+        return add_points(run, of_oil(run, rows))
     plotter = Plotter(run, run.procedure.method)
     placed = [*plotter.of_results(rows), *plotter.of_checks(checks)]
     return add_points(run, placed)

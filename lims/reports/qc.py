@@ -9,18 +9,20 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from lims.charts.models import Chart, Kind, Note, Point
+from lims.charts.performance import summarize
 from lims.charts.periods import Period
 from lims.core import pdf
 from lims.core.i18n import translate
 from lims.drawing import control
-from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.qc.models import KIND_NAMES, Check, Investigation
 
 
 def charts_of(chart: Chart) -> list[Chart]:
-    charts = Chart.objects.filter(instrument=chart.instrument_id, method=chart.method)
-    place_of = catalog.current(chart.method).place_of
+    charts = Chart.objects.filter(
+        instrument=chart.instrument_id, method=chart.method, oil=chart.oil
+    )
+    place_of = chart.procedure.place_of
     return sorted(charts, key=lambda c: (place_of(c.analyte), Kind.values.index(c.kind)))
 
 
@@ -47,6 +49,7 @@ def report(chart: Chart, period: Period) -> bytes:
         "tallies": [tally | {"name": KIND_NAMES[tally["kind"]]} for tally in tallies],
         "failures": checks.filter(passed=False).select_related("run"),
         "investigations": investigations,
+        "summary": summarize(chart.instrument, chart.method, chart.oil, period),
         "sections": sections,
         "most": control.MOST_POINTS,
     }
@@ -65,7 +68,8 @@ def point_table(charts: Sequence[Chart], period: Period) -> tuple[list[str], Ite
 def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
     lines = chart.reduced_lines
     reduced = (lines.centre, lines.warning, lines.action)
-    unit = translate(chart.definition.unit()) if chart.kind == Kind.MEAN else "%"
+    unit = translate(chart.procedure.unit_of(chart.analyte)) if chart.kind == Kind.MEAN else "%"
+    name = translate(chart.name)
     notes: dict[int, list[str]] = {}
     for pk, text in Note.objects.filter(point__chart=chart).values_list("point", "text"):
         notes.setdefault(pk, []).append(text)
@@ -77,7 +81,7 @@ def _point_rows(chart: Chart, period: Period) -> Iterator[list[Any]]:
         if chart.kind == Kind.CUSUM:
             value, limits, unit = *_cusum(point), "σ"
         yield [
-            translate(chart.name), chart.get_kind_display(), point.started_at, point.run_id,
+            name, chart.get_kind_display(), point.started_at, point.run_id,
             str(point.run.analyst), point.label, point.lot, point.level, value, unit, *limits,
             " ".join(map(translate, point.signals or ())),
             _("yes") if point.excluded else "",

@@ -13,7 +13,7 @@ from methods.common.parallels import Numbered, Replicate, replicates
 from methods.common.text import Message, Step
 from methods.curves.determination import determine
 from methods.curves.quantifier import Quantifier
-from methods.curves.reporting import range_after_dilution
+from methods.curves.reporting import places_for, range_after_dilution
 from methods.definitions.lab_rules import Method
 from methods.definitions.models import Analyte
 from methods.qc.check import Check, CheckKind
@@ -220,6 +220,12 @@ class Comparison:
     limit: Fraction
     passed: bool
     steps: tuple[Step, ...]
+    mean: Decimal | None = None  # the final result, where the two agree
+    mean_steps: tuple[Step, ...] = ()
+
+    @property
+    def all_steps(self) -> tuple[Step, ...]:
+        return self.steps + self.mean_steps
 
 
 def critical_difference(
@@ -249,7 +255,7 @@ def compare_laboratories(
     if (own := method.rules.limits.reproducibility) and own < limit:
         limit = Fraction(own)
         steps.append(Step(Message("The lab's tighter limit applies"), "", symbol, show(own)))
-    difference = abs(percent(x1 - x2, centre)) if centre else Fraction()
+    difference = abs(percent(Fraction(x1) - Fraction(x2), centre)) if centre else Fraction()
     passed = difference <= limit
     numbers = (
         f"|{x1:f} − {x2:f}| / {show(centre)} · 100 = {show(difference)} "
@@ -257,4 +263,19 @@ def compare_laboratories(
     )
     formula = f"|C̄₁ − C̄₂| / C̄ · 100 ≤ {symbol}"
     steps.append(Step(Message("Difference, %%"), rule.two_labs_clause, formula, numbers))
-    return Comparison(difference, limit, passed, tuple(steps))
+    final = common_mean(method, analyte, x1, x2) if passed else (None, ())
+    return Comparison(difference, limit, passed, tuple(steps), *final)
+
+
+def common_mean(
+    method: Method, analyte: Analyte, x1: Decimal, x2: Decimal
+) -> tuple[Decimal, tuple[Step, ...]]:
+    """C̄ = (C̄₁ + C̄₂) / 2, rounded as a result is (ГОСТ 32771, 10.2.3; ГОСТ 32841, 9.5)."""
+    definition, centre = method.definition, mean([x1, x2])
+    error = share(definition.band(analyte, centre).error, centre)
+    value = round_to(centre, places_for(method, analyte, centre, error))
+    clause, numbers = definition.accuracy.two_labs_clause, f"({x1:f} + {x2:f}) / 2 = {show(centre)}"
+    return value, (
+        Step(Message("Common mean"), clause, "C̄ = (C̄₁ + C̄₂) / 2", numbers),
+        Step(Message("Rounded once"), definition.reporting.clause, "C̄", show(value)),
+    )

@@ -9,11 +9,11 @@ from django.views.decorators.http import require_POST
 from lims.accounts.models import Permission
 from lims.charts import services
 from lims.charts.models import Chart, Kind, Point
-from lims.charts.periods import Period, estimate, usual_start
+from lims.charts.periods import Period, estimate_for, signal_warning, usual_start
 from lims.charts.selectors import boards
 from lims.core.downloads import pdf, table
+from lims.core.i18n import translate
 from lims.drawing import control
-from lims.lab import catalog
 from lims.reports import qc as reports
 from lims.web.charts.forms import NoteForm, PeriodForm
 from lims.web.decorators import requires
@@ -56,7 +56,7 @@ def chart_detail(request: Request, pk: int) -> HttpResponse:
         points = points.filter(label=material)
     rows = control.load(points)
     marked = [row.pk for row in rows if row.signals or row.noted or row.qc_check__withdrawal]
-    family = Chart.objects.filter(method=chart.method).select_related("instrument")
+    family = Chart.objects.filter(method=chart.method, oil=chart.oil).select_related("instrument")
     here = family.filter(instrument=chart.instrument_id)
     context = {
         "chart": chart,
@@ -106,18 +106,20 @@ def point_detail(request: Request, pk: int) -> HttpResponse:
 def indicators(request: Request, pk: int) -> HttpResponse:
     chart = _chart(pk)
     period_form, period = _period(request, chart)
-    method = catalog.method(chart.method)
 
     def adopt(data: dict[str, Any]) -> Chart:
-        services.adopt_indicators(user=request.user, chart=chart, period=period, **data)
+        warning = services.adopt_indicators(user=request.user, chart=chart, period=period, **data)
+        if warning:
+            messages.warning(request, translate(warning))
         messages.success(request, _("Adopted. The next run starts a new segment on the charts."))
         return chart
 
-    bands = estimate(chart.instrument, method, chart.analyte, period)
+    bands = estimate_for(chart, period)
     context = {
         "chart": chart,
         "period_form": period_form,
         "bands": bands,
+        "warning": signal_warning(chart, period),
         "adoptable": any(band.adoptable for band in bands),
     }
     form = ReasonForm(**posted(request))

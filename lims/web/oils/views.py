@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.html import format_html
 from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 
@@ -20,7 +21,7 @@ from lims.web.oils.forms import OilForm
 from lims.web.shortcuts import Request
 from lims.web.stale_grids import Editor
 from methods.common.schema import Problem
-from methods.oils import OilProfile
+from methods.oils import OilProfile, example
 
 _OIL_NUMBERS = ("determinations", "tolerance", "error", "index_window")
 _COMPONENT_NUMBERS = ("index", "minimum", "maximum", "tolerance")
@@ -90,8 +91,10 @@ def oil_detail(request: Request, pk: int) -> HttpResponse:
 @requires(Permission.APPROVE)
 def oil_edit(request: Request, pk: int | None = None) -> HttpResponse:
     oil = get_object_or_404(Oil, pk=pk) if pk else Oil()
+    if from_example := not pk and "example" in request.GET:
+        oil.code, oil.profile = example.CODE, example.example_profile()
     initial, rows = {"code": oil.code}, []
-    if pk:
+    if oil.profile:
         initial |= _cells(oil.profile, _OIL_NUMBERS, "reference_aliases")
         initial |= oil.profile.get("conditions", {})
         rows = [_cells(each, _COMPONENT_NUMBERS, "aliases") for each in oil.profile["components"]]
@@ -110,8 +113,15 @@ def oil_edit(request: Request, pk: int | None = None) -> HttpResponse:
 
     form = OilForm(initial=initial)
     editor = Editor(oil, form, _COMPONENT_COLUMNS, rows, identity=("id",))
-    intro = _(
+    intro: object = _(
         "Take the components, their ranges and the conditions from the oil's own standard. "
         "Stored runs keep the profile that they had."
     )
+    if from_example:
+        intro = _(
+            "This is an example, and its indices are rough. Check them on your column, and take "
+            "the components and their ranges from the oil's own standard."
+        )
+    elif not pk:
+        intro = format_html('{} <a href="?example">{}</a>', intro, _("Start from the example"))
     return edit_page(request, editor, save, cell_of, title=_("Oil profile"), intro=intro)
