@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.decorators import action
@@ -10,6 +11,7 @@ from lims import filters
 from lims.accounts.models import Permission
 from lims.api import base
 from lims.api.fields import IdListField
+from lims.core.errors import Refused
 from lims.protocols import decisions
 from lims.protocols.models import Decision, Protocol
 from lims.protocols.selectors import undecided
@@ -32,6 +34,7 @@ class InvestigationSerializer(base.BaseModelSerializer):
         fields = [
             "id", "series", "run", "sample", "sample_id", "analytes", "since", "until", "is_final",
             "is_void", "opened_at", "cause", "action", "closed_by", "closed_at", "decisions",
+            "scores", "comparisons",
         ]  # fmt: skip
 
 
@@ -63,9 +66,17 @@ def _findings(investigation: Investigation) -> dict[str, Any]:
     return {"cause": investigation.cause, "action": investigation.action}
 
 
+def _takes_decisions(investigation: Investigation, decided: list[Decision]) -> bool:
+    """One with no run touches no protocol."""
+    if decided and not investigation.run_id:
+        text = _("Protocol %(number)s awaits no decision from this investigation.")
+        raise Refused(text % {"number": decided[0].protocol})
+    return bool(investigation.run_id)
+
+
 class InvestigationViewSet(base.ReadOnlyViewSet):
     queryset = Investigation.objects.select_related("sample", "closed_by").prefetch_related(
-        "decisions__user"
+        "decisions__user", "scores", "comparisons"
     )
     serializer_class = InvestigationSerializer
     filterset_class = filters.InvestigationFilterSet
@@ -83,9 +94,12 @@ class InvestigationViewSet(base.ReadOnlyViewSet):
         investigation = self.get_object()
         data = _findings(investigation) | self.validated(ClosingSerializer)
         decided = [Decision(**each) for each in data.pop("decisions", ())]
-        decisions.close_investigation(
-            user=self.user, investigation=investigation, decisions=decided, **data
-        )
+        if _takes_decisions(investigation, decided):
+            decisions.close_investigation(
+                user=self.user, investigation=investigation, decisions=decided, **data
+            )
+        else:
+            investigations.update(user=self.user, investigation=investigation, close=True, **data)
         return self.respond(investigation)
 
     @extend_schema(request=DecisionsSerializer)
@@ -94,7 +108,8 @@ class InvestigationViewSet(base.ReadOnlyViewSet):
         """Record what becomes of protocols that a closed investigation left undecided."""
         investigation = self.get_object()
         decided = [Decision(**each) for each in self.validated(DecisionsSerializer)["decisions"]]
-        decisions.decide(user=self.user, investigation=investigation, decisions=decided)
+        if _takes_decisions(investigation, decided):
+            decisions.decide(user=self.user, investigation=investigation, decisions=decided)
         return self.respond(investigation)
 
     @action(detail=True, serializer_class=TouchedSerializer)

@@ -13,7 +13,7 @@ from lims.calibrations.models import Calibration
 from lims.lab import catalog
 from lims.lab.models import Profile
 from lims.qc import selectors
-from lims.qc.models import Check, Investigation, Series
+from lims.qc.models import OUTSIDE, Check, Investigation, Series
 from lims.runs.models import Run
 from methods.qc.failure_periods import FailurePeriod, Verdict
 
@@ -77,10 +77,11 @@ def undo(run: Run) -> set[str]:
 
     Returns the analytes whose curves it had retired.
     """
-    for investigation in run.investigations.filter(is_void=False):
+    own = run.investigations.exclude(series__in=OUTSIDE)
+    for investigation in own.filter(is_void=False):
         if not (investigation.sample_id and investigation.closed_at):  # its retest stays ordered
             _void(investigation)
-    run.investigations.update(since=run.started_at, until=run.started_at)
+    own.update(since=run.started_at, until=run.started_at)
     retired = list(Calibration.objects.filter(failed_in=run, replaced=False).defer("record"))
     for row in retired:
         _settle(row, None, {run.pk: run})

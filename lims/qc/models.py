@@ -8,6 +8,7 @@ from lims.accounts.models import User
 from lims.calibrations.models import Calibration
 from lims.core.fields import FrozenField, stored_text
 from lims.core.request_cache import request_cached
+from lims.lab import catalog
 from lims.lab.models import Instrument
 from lims.runs.models import Run
 from lims.samples.models import Sample
@@ -24,11 +25,16 @@ class Series(models.TextChoices):
     COLUMN = "column", _("Column suitability")
     BLANK = "blank", _("Blank")
     PARALLELS = "parallels", _("Parallel determinations")
+    PROFICIENCY = "pt", _("Proficiency test")
+    TWO_LABS = "two_labs", _("Comparison with another laboratory")
 
     @classmethod
     def of(cls, kind: CheckKind) -> "Series":
         return cls.ACCURACY if kind in ACCURACY else cls.COLUMN if kind in COLUMN else cls(kind)
 
+
+# Their investigations follow a record of their own, not a run's checks.
+OUTSIDE = (Series.PROFICIENCY, Series.TWO_LABS)
 
 KIND_NAMES = {
     "stability": _("Calibration stability"),
@@ -188,7 +194,13 @@ class Investigation(models.Model):
     """Opened by a failure, closed by the QA manager with its cause and the action taken."""
 
     series = models.CharField(max_length=10, choices=Series)
-    run = models.ForeignKey(Run, models.PROTECT, related_name="investigations")
+    # Null only in the OUTSIDE series, for a result that was typed in; a query by run finds none
+    # of those. They keep the method and the oil's profile themselves.
+    run: "models.ForeignKey[Run, Run]" = models.ForeignKey(  # type: ignore[misc]
+        Run, models.PROTECT, null=True, related_name="investigations"
+    )
+    method = models.CharField(max_length=40, blank=True, default="")
+    oil = models.CharField(max_length=40, blank=True, default="")
     round = models.PositiveIntegerField(default=0)
     sample = models.ForeignKey(Sample, models.PROTECT, null=True, related_name="investigations")
     analytes = models.JSONField(default=list)
@@ -216,4 +228,15 @@ class Investigation(models.Model):
 
     @property
     def names(self) -> list[Name]:
-        return [self.run.procedure.name_of(analyte) for analyte in self.analytes]
+        procedure = self.run.procedure if self.run_id else catalog.current(self.method, self.oil)
+        return [procedure.name_of(analyte) for analyte in self.analytes]
+
+    @property
+    def is_outside(self) -> bool:
+        return self.series in OUTSIDE
+
+    def lock(self) -> None:
+        """And read it again. A run's evaluation changes it under the instrument's lock."""
+        if self.run_id:
+            self.run.instrument.lock()
+        self.refresh_from_db(from_queryset=Investigation.objects.select_for_update(no_key=True))

@@ -277,7 +277,7 @@ def _investigations_around(runs: Collection[Run]) -> list[Investigation]:
     return [each for each in ordered if any(spans(each, run) for run in runs)]
 
 
-def checks_of(run: int) -> QuerySet[Check]:
+def checks_of(run: int | None) -> QuerySet[Check]:
     return Check.objects.filter(Check.ON_RECORD, run=run)
 
 

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
-from django.db.models import Min, Q, QuerySet
+from django.db.models import Max, Min, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -20,6 +21,7 @@ from lims.runs.models import Run
 from methods.common.outcome import Status
 from methods.common.schema import Invalid, Problem
 from methods.common.text import Message
+from methods.procedure import Procedure
 
 
 def open_for(run: Run, results: Iterable[Result]) -> list[Investigation]:
@@ -64,10 +66,60 @@ def _widen(investigation: Investigation, analytes: list[str]) -> None:
         trail.record(None, "changed", investigation, before=before, after=after)
 
 
+def follow_outside_check(
+    known: Investigation | None,
+    series: Series,
+    *,
+    failed: bool,
+    procedure: Procedure,
+    analyte: str,
+    result: Result | None,
+) -> Investigation | None:
+    """The investigation of a proficiency test or a comparison, as it is stored or corrected.
+
+    One whose failure was corrected away is void, and stays open for the QA manager to see.
+    """
+    about: dict[str, Any] = {
+        "run_id": result.run_id if result else None,
+        "method": procedure.definition.id,
+        "oil": procedure.code or "",
+        "analytes": [procedure.source_of(analyte)],
+    }
+    if known:
+        known.lock()
+        stands = failed and all(getattr(known, name) == value for name, value in about.items())
+        stands &= not (known.is_void and known.closed_at)  # it was closed as no failure
+        if known.is_void == stands:
+            known.is_void = not stands
+            known.save(update_fields=["is_void"])
+            trail.record(None, "revived" if stands else "voided", known)
+        if stands or not failed:
+            return known
+    if not failed:
+        return None
+    since, until = _life_of_curve(result) if result else (timezone.now(),) * 2
+    new = Investigation.objects.create(series=series, since=since, until=until, **about)
+    trail.record(None, "opened", new, after={"run": new.run, "analytes": new.analytes})
+    return new
+
+
+def _life_of_curve(result: Result) -> tuple[datetime, datetime]:
+    """An outside failure casts doubt on the calibration, and so on all that was read on it."""
+    if (curve := result.calibration) is None:
+        return result.started_at, result.started_at
+    last = Result.objects.filter(
+        run__in=Run.objects.filter(
+            **result.run.instrument_method._asdict(), started_at__gte=curve.started_at
+        ),
+        calibration=curve,
+    ).aggregate(last=Max("started_at"))
+    return curve.started_at, last["last"]
+
+
 @request_cached
 def touched(investigation: Investigation) -> QuerySet[Result]:
     """The results that the failure puts in doubt, back to the last pass."""
-    if investigation.is_void:
+    if investigation.is_void or not investigation.run_id:
         return Result.objects.none()
     run = investigation.run
     runs = Run.objects.filter(
@@ -113,8 +165,7 @@ def update(
 ) -> None:
     """Anyone at the bench may write down findings; only the QA manager closes."""
     user.require(Permission.APPROVE if close else Permission.ANALYSE)
-    investigation.run.instrument.lock()
-    investigation.refresh_from_db()
+    investigation.lock()
     if investigation.closed_at:
         text = _("%(user)s has already closed this investigation.")
         raise Stale(text % {"user": investigation.closed_by})

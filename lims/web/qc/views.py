@@ -8,10 +8,12 @@ from django.utils.translation import gettext as _
 from lims import filters
 from lims.accounts.models import Permission
 from lims.lab import catalog
+from lims.proficiency.models import Comparison
 from lims.protocols import decisions
 from lims.protocols.models import Protocol
 from lims.protocols.selectors import for_list, undecided
 from lims.qc.models import Check, Investigation
+from lims.qc.selectors import checks_of
 from lims.results import investigations
 from lims.results.gates import gates
 from lims.web.decorators import requires
@@ -57,6 +59,8 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         findings = {name: data[name] for name in ("cause", "action") if name in data}
         if not findings:
             decisions.decide(user=user, investigation=investigation, decisions=form.decisions())
+        elif "close" in request.POST and not investigation.run_id:  # it touches no protocol
+            investigations.update(user=user, investigation=investigation, close=True, **findings)
         elif "close" in request.POST:
             decisions.close_investigation(
                 user=user, investigation=investigation, decisions=form.decisions(), **findings
@@ -69,8 +73,7 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         return saved(request, investigation)
 
     touched = investigations.touched(investigation)
-    checks = investigation.run.checks.filter(Check.ON_RECORD, series=investigation.series)
-    failed = list(checks.filter(passed=False))
+    failed = list(checks_of(investigation.run_id).filter(series=investigation.series, passed=False))
     decided = investigation.decisions.select_related("protocol", "user")
     # The form lists those that await a decision.
     others = Protocol.printing(touched).exclude(pk__in=[protocol.pk for protocol in waiting])
@@ -98,11 +101,13 @@ def touched_results(request: Request, pk: int) -> HttpResponse:
 
 @requires(Permission.READ)
 def two_laboratories(request: Request) -> HttpResponse:
-    form, comparison = ComparisonForm(request.GET or None), None
+    form, comparison = ComparisonForm(request.GET if request.GET.keys() - {"page"} else None), None
     if form.is_valid():
         data = form.cleaned_data
         name, analyte = data["analyte"].split()
         method = catalog.method(name)
         pairs = (data["first"], data["first_count"]), (data["second"], data["second_count"])
         comparison = compare_laboratories(method, method.definition.analyte(analyte), *pairs)
-    return render(request, "qc/two_labs.html", {"form": form, "comparison": comparison})
+    stored = listing(request, Comparison.objects.all())
+    context = {"form": form, "comparison": comparison, "list": stored}
+    return render(request, "qc/two_labs.html", context)

@@ -1,0 +1,1 @@
+"""Evidence that the lab measures well: proficiency tests, other labs, method verification."""

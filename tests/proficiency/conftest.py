@@ -1,0 +1,1 @@
+from tests.api.conftest import analyst, qa, unprinted  # noqa: F401
