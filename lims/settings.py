@@ -41,6 +41,7 @@ INSTALLED_APPS = [
     "lims.qc",
     "lims.results",
     "lims.charts",
+    "lims.proficiency",
     "lims.sequences",
     "lims.evaluation",
     "lims.protocols",

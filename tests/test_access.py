@@ -29,6 +29,7 @@ from tests.api.caller import Caller
 from tests.api.test_files import TABLE, upload
 from tests.api.test_records import SCAN, stock
 from tests.documents import ACIDS, DAY_1, DAY_2, PASSWORD, checks, document, parallels, standards
+from tests.proficiency.records import one_of_each
 from tests.protocols.conftest import unprinted  # noqa: F401
 from tests.protocols.papers import oil_profile, png
 from tests.reference import ROOT
@@ -48,6 +49,7 @@ PAGES = {
     (NOBODY, ANYONE): "logout",
     (NOBODY, NOBODY): "first-run",
     (STAFF, STAFF): """
+        rounds round score comparison verifications verification verification-pdf
         home search journal samples labels sample results result customers customer specifications
         specification runs run source-file injections injection calibrations calibration charts
         chart chart-report checks check investigations two-labs protocols batch protocol-pdf dossier
@@ -58,11 +60,12 @@ PAGES = {
         worklist investigation-results""",
     (STAFF, BENCH): "fgis-check investigation room room-log",
     (STAFF, HEADS): "fgis-ids profile",
-    (STAFF, QA): "protocol point chart-indicators method-version upgrade",
+    (STAFF, QA): "verification-new protocol point chart-indicators method-version upgrade",
     (BENCH, BENCH): """
         sample-merge sample-reject samples-cancel-tests samples-reorder-tests samples-discard
         samples-restore
         application-new application-edit application-register
+        round-new round-edit score-new score-edit comparison-new comparison-edit
         samples-register sample-edit sample-order order-cancel result-spike customer-new
         customer-edit sequence-new sequence upload-new upload run-correct injection-correct
         calibration-retire change-new column-new column-edit material-new material-edit recipes
@@ -94,6 +97,7 @@ API = {
     (NOBODY, PUSHERS): "run-retry",
     (STAFF, NOBODY): """
         customer-look-alikes export-detail export-file export-waiting
+        verification-detail verification-pdf verification-preview oil-example
         sample-conformity order-list order-detail result-list result-detail calibration-list
         calibration-detail check-list check-detail investigation-list investigation-touched
         chart-list chart-detail chart-points chart-indicators chart-report protocol-pdf
@@ -105,6 +109,7 @@ API = {
     (NOBODY, STAFF): "export-check sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """
         application-list application-detail export-list
+        round-list round-detail score-list score-detail comparison-list comparison-detail
         sequence-list sequence-detail sample-list sample-detail customer-list customer-detail
         investigation-detail change-list column-list column-detail material-list material-detail
         solution-list roomlog-list roomlog-detail""",
@@ -122,7 +127,7 @@ API = {
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
     (STAFF, QA): """
         specification-list specification-detail protocol-list protocol-detail batch-list
-        methodversion-list oil-list oil-detail""",
+        verification-list methodversion-list oil-list oil-detail""",
     (NOBODY, QA): """
         export-set-aside
         run-verify run-send-back run-release result-retest investigation-close chart-notes
@@ -164,6 +169,8 @@ ABOUT = {
     "instruments/columns": "columns",
     "equipment/uses": "equipment-uses",
     "room": "room-logs",
+    "rounds/scores": "scores",
+    "two-labs": "comparisons",
     "methods/+/files": "method-versions",
     "methods/+/oils": "oils",
     "users/tokens": "tokens",
@@ -208,6 +215,7 @@ class Records:
         oil_profile(lab, [{"id": "linalool", "name": "Linalool"}])
         stock(qa)
         Export.objects.create(user=lab.qa, file_id=self.issued.pdf_id)
+        one_of_each(qa)
         self.first = cache(lambda resource: admin.rows(f"{resource}/")[-1]["id"])
         self.known = {
             "runs": run.pk,

@@ -34,6 +34,10 @@ GUARDED = {
     "protocols_withdrawal": _FOR_EVER,
     "protocols_flag": _fixed("protocol_id", "key", "cause"),
     "protocols_decision": _FOR_EVER,
+    "proficiency_round": {"DELETE": "TRUE"},
+    "proficiency_score": {"DELETE": "TRUE"},
+    "proficiency_comparison": {"DELETE": "TRUE"},
+    "proficiency_verification": {"UPDATE": "OLD.pdf_id IS NOT NULL", "DELETE": "TRUE"},
     "runs_injection": _fixed("content", "run_id", "position", "version", "author_id", "reason"),
     # A correction that moves a run first takes its evaluation back.
     "runs_run": _fixed(

@@ -5,6 +5,7 @@ from django.utils import timezone, translation
 
 from lims.demo.bench import Bench
 from lims.demo.history import live_through
+from lims.demo.proficiency import show_proficiency
 
 LOGINS = ("analyst", "qa", "admin")
 
@@ -18,3 +19,4 @@ def fill() -> None:
         Bench() as bench,
     ):
         live_through(bench)
+        show_proficiency(bench)

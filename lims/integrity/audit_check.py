@@ -16,6 +16,7 @@ from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import Calibration
 from lims.fgis.models import Export, PortalId
 from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
+from lims.proficiency.models import Round
 from lims.protocols.content import Json
 from lims.protocols.models import Protocol
 from lims.qc import selectors
@@ -58,6 +59,7 @@ _EDITED = (
     EquipmentUse,
     Material,
     RoomLog,
+    Round,
     Solution,
 )
 _CHUNK = 200

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from itertools import chain
 
 from django.utils.translation import gettext as _
 
@@ -10,7 +11,8 @@ from lims.audit.models import Entry
 from lims.audit.selectors import first_break
 from lims.core.models import Blob
 from lims.fgis.models import Export
-from lims.integrity import audit_check
+from lims.integrity import audit_check, proficiency
+from lims.proficiency.models import Verification
 from lims.protocols.models import Protocol
 from lims.protocols.seal import protocol_seal
 from lims.sequences.models import SourceFile
@@ -21,6 +23,7 @@ _FILES = (
     (Protocol, "pdf"),
     (Protocol, "dossier"),
     (Export, "file"),
+    (Verification, "pdf"),
     (Certificate, "scan"),
     (Material, "scan"),
 )
@@ -35,7 +38,7 @@ def problems() -> Iterator[str]:
     yield from _files()
     for number_sign in _altered_protocols():
         yield _("Protocol %(number)s is not as it was issued.") % {"number": number_sign}
-    for table, pk, name in audit_check.altered_rows():
+    for table, pk, name in chain(audit_check.altered_rows(), proficiency.altered_rows()):
         text = _("Row %(id)s of %(table)s (%(name)s) is not as the audit trail has it.")
         yield text % {"id": pk, "table": table, "name": name}
     if lacking := triggers.missing():

@@ -11,6 +11,7 @@ urlpatterns = [
     path("", include("lims.web.method_files.urls")),
     path("", include("lims.web.methods.urls")),
     path("", include("lims.web.oils.urls")),
+    path("", include("lims.web.proficiency.urls")),
     path("", include("lims.web.protocols.urls")),
     path("", include("lims.web.qc.urls")),
     path("", include("lims.web.results.urls")),
