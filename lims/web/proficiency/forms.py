@@ -78,6 +78,12 @@ class OurResultForm(AmendableForm):
 
 
 class ScoreForm(OurResultForm):
+    bound = forms.ChoiceField(
+        label=_("Our result is a bound"),
+        choices=[("", _("no")), *Score.Bound.choices],
+        required=False,
+    )
+
     class Meta:
         model = Score
         fields = [
