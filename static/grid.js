@@ -115,14 +115,22 @@ export class Grid {
   // Runs a change of many cells as one step that can be undone.
   change(apply) {
     const before = JSON.stringify(this.rows);
-    this.#remember(() => this.rows.splice(0, Infinity, ...JSON.parse(before)));
+    this.remember(() => this.rows.splice(0, Infinity, ...JSON.parse(before)));
     apply(this.rows);
     this.render();
     this.onChange();
   }
 
-  #remember(undo) {
+  remember(undo) {
     this.#undo = [...this.#undo.slice(-49), undo];
+  }
+
+  undo() {
+    if (!this.#undo.length) return;
+    this.#undo.pop()();
+    this.render();
+    this.#entered = valueOf(document.activeElement);
+    this.onChange();
   }
 
   #at(row, column) {
@@ -277,7 +285,7 @@ export class Grid {
     const [row, column] = this.#placeOf(target);
     const [key, text] = [this.columns[column].key, valueOf(target)];
     const before = this.rows[row][key] ?? "";
-    if (before === this.#entered) this.#remember(() => this.rows[row] && (this.rows[row][key] = before));
+    if (before === this.#entered) this.remember(() => this.rows[row] && (this.rows[row][key] = before));
     this.rows[row][key] = text;
     if (key === "skip") this.#update(row, this.#line(row));
     if (target.type === "text" && text.length > this.#longest[column].length) {
@@ -350,10 +358,7 @@ export class Grid {
     } else if (command && code === "KeyD" && row) {
       put(valueOf(this.#at(row - 1, column)));
     } else if (command && code === "KeyZ" && this.#undo.length) {
-      this.#undo.pop()();
-      this.render();
-      this.#entered = valueOf(document.activeElement);
-      this.onChange();
+      this.undo();
     } else if (altKey && key === "Insert") {
       this.#splice(row, 0, {});
     } else if (altKey && key === "Delete") {

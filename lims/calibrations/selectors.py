@@ -18,7 +18,8 @@ def calibrations_of(run: Run) -> QuerySet[Calibration]:
 
 def latest_before(run: Run) -> dict[str, Calibration]:
     """Each analyte's last accepted curve. A rejected one does not take its place."""
-    earlier = before(*run.place) & Q(**run.instrument_method._asdict())
+    # A dry run may give a stored run a later time.
+    earlier = before(*run.place) & Q(**run.instrument_method._asdict()) & ~Q(run=run.pk)
     return {row.analyte: row for row in _last(earlier)}
 
 

@@ -87,7 +87,7 @@ def _with_later_curves(run: Run, found: Evaluation, earlier: Collection[str]) ->
 def _earlier_that_day(run: Run) -> list[Findings]:
     """The latest first."""
     that_day = Run.objects.filter(**run.instrument_method._asdict(), day=run.day)
-    earlier = that_day.filter(before(*run.place, "pk"))
+    earlier = that_day.filter(before(*run.place, "pk")).exclude(pk=run.pk)
     timed = earlier.filter(started_at__gt=run.started_at - timedelta(days=2)).exclude(findings="{}")
     return [other.findings for other in timed.only("findings")[:_RUNS_WITH_TIMES]]
 

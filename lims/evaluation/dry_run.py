@@ -42,6 +42,7 @@ class DryResult:
 
 @dataclass(frozen=True)
 class DryRun:
+    pk: int  # that the run would get
     procedure: Procedure
     document: RunDocument  # with each sample under its registered code
     evaluation: Evaluation
@@ -71,7 +72,7 @@ def dry_run(
     integrated = [
         Injection(position=position, marks=own.marks) for position, own in enumerate(provenance, 1)
     ]
-    earlier = {name: row for name, row in latest_before(run).items() if row.run_id != run.pk}
+    earlier = latest_before(run)
     before = EarlierResults(run, list(samples.values()))
     found = evaluate_with_records(run, earlier, before, integrated, document)
 
@@ -92,7 +93,7 @@ def dry_run(
         row.pk = next(ids)
     gate = gates(rows, UnsavedRun(run, list(own.values()), checks, _conditions(run, document)))
     results = [DryResult(row.sample.code, row.outcome, gate[row.pk].holds) for row in rows]
-    return DryRun(procedure, document, found, results, earlier)
+    return DryRun(run.pk, procedure, document, found, results, earlier)
 
 
 def dry_run_of(sequence: Sequence, preview: Preview) -> tuple[DryRun | None, list[int]]:

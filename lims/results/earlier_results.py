@@ -31,7 +31,7 @@ class EarlierResults:
             before(*run.place), sample__in=samples, method=run.method, replaced=False
         )
         self.rows: dict[Key, list[Result]] = defaultdict(list)
-        for row in rows.order_by("started_at", "run_id"):
+        for row in rows.exclude(run=run.pk).order_by("started_at", "run_id"):
             if row.attempt == self.attempt(row.sample_id, row.analyte):
                 self.rows[row.sample_id, row.analyte].append(row)
 

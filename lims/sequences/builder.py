@@ -378,6 +378,8 @@ class CurveBuilder(Builder):
                 own = self.layout.procedure.windows_in(Injection.parse(injection))
             wanted = expected if row.kind == Kind.CALIBRATION else self.analytes
             self.name_by_time(peaks, wanted, self.imported.analytes_in(*self.imported.of(row)), own)
+            waiting = [name for name in self.timed if name not in wanted]  # for their levels
+            self.name_by_time(peaks, waiting, optional=waiting)
         elif missing := [name for name in self._not_in_files(row) if name in expected]:
             text = _("The files say nothing of this analyte here. Add its file, or leave it out.")
             for name in missing:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
 from lims.calibrations.selectors import latest_before
 from lims.calibrations.services import moment_of
+from lims.runs.models import Run
 from lims.sequences.builder import Preview
 from lims.sequences.dilutions import implied_dilutions
 from lims.sequences.models import Sequence, SourceFile
@@ -51,7 +53,10 @@ def row_numbers(rows: list[int]) -> str:
 
 def _files_in_other_runs(sequence: Sequence) -> Iterator[str]:
     blobs = files_of(sequence).values("blob")
-    twins = SourceFile.objects.filter(blob__in=blobs, upload__sequence__run__is_annulled=False)
-    twins = twins.exclude(upload__sequence=sequence)
-    for run, name in dict(twins.values_list("upload__sequence__run", "name")).items():
+    twins = SourceFile.objects.filter(blob__in=blobs, upload__sequence__is_open=False)
+    twins = twins.annotate(run=Coalesce("upload__sequence__run", "upload__sequence__amends"))
+    twins = twins.exclude(upload__sequence=sequence).exclude(run=None)
+    names = dict(twins.values_list("run", "name"))
+    for run in Run.objects.filter(pk__in=names, is_annulled=False).values_list("pk", flat=True):
+        name = names[run]
         yield _("The file “%(name)s” is already in run № %(run)s.") % {"name": name, "run": run}

@@ -27,6 +27,9 @@ class Sequence(models.Model):
     # The stored run that it corrects or adds to, and that run's document when this was opened.
     amends = models.ForeignKey(Run, models.PROTECT, null=True, related_name="amendments")
     baseline = models.JSONField(default=dict)
+    reopens = models.ForeignKey(
+        Run, models.PROTECT, null=True, related_name="reopenings"
+    )  # annulled
     is_open = models.BooleanField(default=True, db_index=True)
 
     class Meta:

@@ -1,9 +1,10 @@
 """A sequence's names against the lab's records: its samples, and the instrument's rules."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from lims.core.codes import key_of
-from lims.samples.selectors import NameMatch, standing_of_names
+from lims.samples.selectors import NameMatch, NameState, standing_of_names
 from lims.sequences.builder import Preview
 from lims.sequences.name_rules import NamedRows
 from lims.sequences.selectors import registered_keys
@@ -22,7 +23,12 @@ class Names:
         for row in self.sheet.used_rows().values():
             if row.name and (row.kind or Kind.SAMPLE) in OF_A_SAMPLE:
                 names.setdefault(key_of(row.name), row.name)
-        return standing_of_names(names.values(), self.preview.layout.procedure.definition.id)
+        found = standing_of_names(names.values(), self.preview.layout.procedure.definition.id)
+        # A registered code is told as it stands: a repeat is one digit from the codes that wait.
+        return {
+            name: match if match.state == NameState.NEW else replace(match, similar=())
+            for name, match in found.items()
+        }
 
     @cached_property
     def undecided(self) -> list[str]:

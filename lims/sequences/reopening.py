@@ -11,10 +11,14 @@ from lims.core.i18n import get_translator
 from lims.runs.models import Injection, Run
 from lims.runs.services import Correction, Provenance
 from lims.sequences.builder import Json, Preview
-from lims.sequences.entries import Entry, ImportedEntries
+from lims.sequences.entries import Entry, ImportedEntries, origins_of
+from lims.sequences.layout import OTHER_PEAKS
+from lims.sequences.models import Sequence
+from lims.sequences.name_rules import Cells
 from lims.sequences.sheet import PEAK_FIGURES, Header, Row, Sheet, SolutionValues, column
 from methods.common.document import OF_A_SAMPLE, Kind
 from methods.common.numbers import parse_number
+from methods.procedure import Procedure
 
 _HEADER_TEXTS = ("area_unit", "oil", "programme")
 _HEADER_NUMBERS = ("dead_time", "column_length", "ramp_end")
@@ -22,9 +26,11 @@ _ROW_TEXTS = ("kind", "name", "lot", "test")
 _ROW_NUMBERS = ("density", "temperature", "drift")
 
 
-def sheet_of(run: Run, *, restored: str | None = None) -> ImportedEntries:
-    """Injections that were excluded are left out, unless that was for the ``restored`` reason."""
+def sheet_of(run: Run) -> ImportedEntries:
+    """Excluded injections are left out, except those that only an annulment excluded."""
     injections, procedure, given = run.current_injections(), run.procedure, run.header
+    latest = max(injections, key=lambda injection: injection.pk)
+    restored = latest.content["excluded"] if run.is_annulled else None
     digits = get_translator().digits
     cells = {key: given[key] for key in _HEADER_TEXTS if key in given}
     cells |= {key: digits(given[key]) for key in _HEADER_NUMBERS if key in given}
@@ -37,14 +43,39 @@ def sheet_of(run: Run, *, restored: str | None = None) -> ImportedEntries:
         content = injection.content
         row = _row(content)
         row.skip = "1" if content.get("excluded", restored) != restored else ""
-        if _can_be_typed(injection, sheet.analytes) and not procedure.identifies_by_index:
-            row = row.replace(**_peak_cells(content, sheet.analytes))
+        row.stored = "" if run.is_annulled else str(injection.position)
+        if typed := _peak_cells(injection, sheet.analytes, procedure):
+            row = row.replace(**typed)
         else:
             row.sources = f"run.{run.pk}.{injection.position}"
             entries[row.sources] = _entry(injection, sheet.analytes)
         _add_values(sheet, row, content)
         sheet.rows.append(row)
+    if original := Sequence.objects.filter(run=run).first():
+        _add_from_original(original, sheet, entries)
     return ImportedEntries(entries, sheet, procedure)
+
+
+def _add_from_original(original: Sequence, sheet: Sheet, entries: dict[str, Entry]) -> None:
+    """What a run does not keep: how its files tell its injections apart, and the rows left out."""
+    first, stored, rows = Sheet.parse(original.sheet), iter(sheet.rows), []
+    taken = [origin for entry in entries.values() for origin in origins_of(entry)]
+    for row in first.rows:
+        own = {key: original.imported[key] for key in row.sources.split()}
+        if row.is_used:
+            rows.append(now := next(stored))
+            for entry in list(own.values())[:1] if now.sources else ():
+                entries[now.sources] |= {
+                    key: entry[key] for key in ("name", "number", "acquired_at")
+                }
+        elif row.skip and not any(entry["origin"] in taken for entry in own.values()):
+            rows.append(row)
+            entries |= own
+            if row.solution in first.values:
+                sheet.values.setdefault(row.solution, first.values[row.solution])
+    # A stored run's injections keep their places, so one that is taken now comes after them.
+    sheet.rows = sorted([*rows, *stored], key=lambda row: not row.stored)
+    sheet.names = first.names
 
 
 def _analytes(run: Run, injections: list[Injection]) -> list[str]:
@@ -72,20 +103,25 @@ def _row(content: Json) -> Row:
     return Row(**cells, external="1" if content.get("external") else "")
 
 
-def _can_be_typed(injection: Injection, analytes: Collection[str]) -> bool:
-    peaks = injection.content["peaks"]
-    names = [peak.get("analyte") for peak in peaks]
-    is_plain = all(peak.keys() <= {"analyte", "area", "time"} for peak in peaks)
-    is_named = set(names) <= set(analytes) and len(set(names)) == len(names)
-    return is_plain and is_named and not (injection.origins or "volume" in injection.content)
-
-
-def _peak_cells(content: Json, analytes: Collection[str]) -> dict[str, str]:
-    unmeasured, digits = content.get("not_measured", ()), get_translator().digits
-    cells = {column("area", name): "?" if name in unmeasured else "—" for name in analytes}
+def _peak_cells(injection: Injection, analytes: Collection[str], procedure: Procedure) -> Cells:
+    """Empty unless typed cells can say all that the injection does."""
+    content, digits = injection.content, get_translator().digits
+    is_summed = procedure.profile is not None and procedure.profile.quantitation == "normalization"
+    is_of_cells = not procedure.identifies_by_index or (
+        is_summed and content["kind"] == Kind.SAMPLE
+    )
+    if injection.origins or "volume" in content or not is_of_cells:
+        return {}
+    names = [*analytes, *([OTHER_PEAKS] if is_summed else [])]
+    unmeasured, seen = content.get("not_measured", ()), set()
+    cells = {column("area", name): "?" if name in unmeasured else "—" for name in names}
     for peak in content["peaks"]:
-        figures = (key for key in PEAK_FIGURES if key in peak)
-        cells |= {column(key, peak["analyte"]): digits(peak[key]) for key in figures}
+        name = OTHER_PEAKS if peak.keys() == {"compound", "area"} else peak.get("analyte")
+        is_plain = name == OTHER_PEAKS or peak.keys() <= {"analyte", "area", "time"}
+        if name not in names or name in seen or not is_plain:
+            return {}
+        seen.add(name)
+        cells |= {column(key, name): digits(peak[key]) for key in PEAK_FIGURES if key in peak}
     return cells
 
 

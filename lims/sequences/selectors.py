@@ -30,11 +30,16 @@ def files_of(sequence: Sequence) -> QuerySet[SourceFile]:
     return SourceFile.objects.filter(upload__sequence=sequence)
 
 
+def of_runs(runs: Collection[int]) -> Q:
+    """Uploads that made these runs, or were added to them. A discarded sequence keeps none."""
+    return Q(sequence__run__in=runs) | Q(sequence__amends__in=runs, sequence__is_open=False)
+
+
 def files_of_runs(runs: Collection[int]) -> QuerySet[SourceFile]:
-    """A reopened run has the files of the annulled one, which only its injections know."""
+    """An annulled run's files go to its new draft, and then only its injections know them."""
     injections = Injection.objects.filter(run__in=runs, is_current=True).exclude(origins=[])
     uploads = {o["upload"] for own in injections.values_list("origins", flat=True) for o in own}
-    made = Upload.objects.filter(sequence__run__in=runs).values_list("pk", flat=True)
+    made = Upload.objects.filter(of_runs(runs)).values_list("pk", flat=True)
     return SourceFile.objects.filter(upload__in=uploads.union(made))
 
 

@@ -25,12 +25,12 @@ from lims.sequences.builder import Preview
 from lims.sequences.cautions import add_cautions
 from lims.sequences.engines import engine_of
 from lims.sequences.entries import NAMING_KEYS, ImportedEntries
-from lims.sequences.models import Sequence
+from lims.sequences.models import Sequence, Upload
 from lims.sequences.names import Names
 from lims.sequences.offers import listed
 from lims.sequences.pending import PendingWork, parallels
 from lims.sequences.remembered import remember
-from lims.sequences.selectors import files_of
+from lims.sequences.selectors import files_of, of_runs
 from lims.sequences.sheet import TIMES_ROW, Row, Sheet, SolutionValues
 from lims.sequences.traces import Span, integrate_again, trace_at
 from methods.common.document import Kind
@@ -304,25 +304,26 @@ def reopen(*, user: User, run: Run) -> Sequence:
     injections = run.current_injections()
     versions = [injection.version for injection in injections]
     state = trail.fingerprint([run.as_json(injections), versions])
-    for earlier in run.amendments.filter(is_open=True):
-        if earlier.baseline["state"] == state and not run.is_annulled:
-            return earlier
-    annulment = max(injections, key=lambda injection: injection.pk).content.get("excluded")
-    imported = reopening.sheet_of(run, restored=annulment if run.is_annulled else None)
+    if run.is_annulled:
+        earlier = run.reopenings.filter(is_open=True)
+    else:
+        earlier = run.amendments.filter(is_open=True, baseline__state=state)
+    if same := earlier.first():
+        return same
+    imported = reopening.sheet_of(run)
     place = {"method": run.method, "instrument": run.instrument}
     sequence = Sequence(**place, imported=imported.entries, editor=user, proposed={TIMES_ROW: {}})
-    if not run.is_annulled:
-        for position, row in enumerate(imported.sheet.rows, start=1):
-            row.stored = str(position)
-        whole = replace(imported.sheet, rows=[row.replace(skip="") for row in imported.sheet.rows])
-        sequence.amends, sequence.sheet = run, whole.to_json()
-        sequence.baseline = {
-            "document": _built(sequence).document,
-            "versions": versions,
-            "state": state,
-        }
+    if run.is_annulled:
+        sequence.reopens = run
+    else:
+        rows = [row.replace(skip="") for row in imported.sheet.rows if row.stored]
+        sequence.amends, sequence.sheet = run, replace(imported.sheet, rows=rows).to_json()
+        document = _built(sequence).document
+        sequence.baseline = {"document": document, "versions": versions, "state": state}
     sequence.sheet = imported.sheet.to_json()
     sequence.save()
+    if run.is_annulled:
+        Upload.objects.filter(of_runs([run.pk])).update(sequence=sequence)
     trail.record(user, "opened", sequence, after=place | {"run": run})
     return sequence
 

@@ -30,7 +30,7 @@ from lims.sequences.entries import (
 from lims.sequences.models import Sequence, SourceFile, Upload
 from lims.sequences.name_rules import codes_in
 from lims.sequences.remembered import remembered_answers, remembered_rules
-from lims.sequences.selectors import files_of, registered_keys
+from lims.sequences.selectors import files_of, files_of_runs, registered_keys
 from lims.sequences.sheet import OTHER, TIMES_ROW, NameRule, Sheet
 from methods.common.document import Kind
 from methods.common.numbers import round_to
@@ -231,8 +231,8 @@ def _fill(user: User, sequence: Sequence, upload: Upload, items: list[FileEntry]
     services.lock(sequence)
     if upload.instrument_id != sequence.instrument_id:
         raise Refused(_("These files are from another instrument."))
-    present = files_of(sequence).values("blob")
-    if twin := upload.files.filter(blob__in=present).first():
+    present = files_of(sequence) | files_of_runs([sequence.amends_id] if sequence.amends_id else [])
+    if twin := upload.files.filter(blob__in=present.values("blob")).first():
         raise Refused(_("The file “%(name)s” is already in this sequence.") % {"name": twin})
     state = readiness_of(sequence.instrument, sequence.procedure())
     sheet = Sheet.parse(sequence.sheet)

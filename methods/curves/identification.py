@@ -1,7 +1,7 @@
 """Which peak of an injection is the analyte."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -9,7 +9,7 @@ from fractions import Fraction
 from methods.common.document import Injection, Kind, Peak, RunDocument
 from methods.common.findings import Finding
 from methods.common.names import fold
-from methods.common.numbers import share
+from methods.common.numbers import round_to, share
 from methods.common.text import Message
 from methods.curves.windows import RunWindows, Window
 from methods.definitions.lab_rules import Method
@@ -51,9 +51,15 @@ def _ambiguous(window: Window, candidates: Sequence[Peak]) -> Match:
     doubt = Message(
         "The window of %(window)s does not single out one peak: %(times)s min.",
         window=window.described,
-        times=[peak.time for peak in candidates],
+        times=_times(candidates),
     )
     return Match(doubt=doubt, suspects=tuple(candidates))
+
+
+def _times(peaks: Iterable[Peak]) -> list[Decimal]:
+    """For a message. A workbook gives 15.7333333333333."""
+    times = (peak.time for peak in peaks if peak.time)
+    return [round_to(t, 3) if t != round_to(t, 5) else t for t in times]
 
 
 def reference_time(method: Method, injection: Injection) -> Decimal | None:
@@ -160,7 +166,7 @@ class Identifier:
             return Match(peak)
         outside = Message(
             "The peak at %(time)s min lies outside the window of %(window)s.",
-            time=peak.time,
+            time=_times([peak]),
             window=window.described,
         )
         rivals = [p for p in peaks if window.contains(p) and not self._is_foreign(p)]
@@ -168,7 +174,7 @@ class Identifier:
             doubt = Message(
                 "%(cause)s It may be misnamed: the peak at %(time)s min lies inside.",
                 cause=outside,
-                time=[rival.time for rival in rivals],
+                time=_times(rivals),
             )
             return Match(doubt=doubt, suspects=tuple(p for p in rivals if not p.analyte))
         if any(other.contains(peak) for other in others.values()):
@@ -229,7 +235,7 @@ class Identifier:
         doubt = Message(
             "The peaks moved between the standards before and after this injection, so time "
             "does not tell what the peak at %(times)s min is.",
-            times=[peak.time for peak in suspects + misnamed],
+            times=_times(suspects + misnamed),
         )
         return Match(doubt=doubt, suspects=tuple(suspects))
 
@@ -245,7 +251,7 @@ class Identifier:
         if large := [peak for peak in unclaimed if not is_small(peak)]:
             doubt = Message(
                 "An unnamed peak at %(times)s min may be the analyte, whose window is %(window)s.",
-                times=[peak.time for peak in large],
+                times=_times(large),
                 window=window.described,
             )
             return Match(doubt=doubt, suspects=tuple(large))
@@ -254,13 +260,13 @@ class Identifier:
                 doubt = Message(
                     "The peak at %(time)s min lies in this analyte's window but bears another's "
                     "name.",
-                    time=peak.time,
+                    time=_times([peak]),
                 )
                 return Match(doubt=doubt)
         if unclaimed and match.peak is None:
             cause = Message(
                 "Unnamed peaks at %(times)s min lie near, but would read below the lower limit.",
-                times=[peak.time for peak in unclaimed],
+                times=_times(unclaimed),
             )
             return Match(note=Finding("small_peak_nearby", cause))
         return match

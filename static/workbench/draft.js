@@ -24,6 +24,7 @@ export const isSaved = () => !dirty && !closed;
 
 export function changed() {
   dirty = true;
+  draft.dispatchEvent(new Event("change"));
   say(words.saving);
   clearTimeout(timer);
   timer = setTimeout(() => (waiting ??= save()), PAUSE);
@@ -86,6 +87,12 @@ function conflict(text) {
 function show(state, previous = draft.state) {
   draft.state = state;
   draft.dispatchEvent(new CustomEvent("state", { detail: previous }));
+}
+
+// Returns what puts the sheet back as it is now.
+export function snapshot() {
+  const sheet = JSON.stringify(draft.sheet);
+  return () => restore({ sheet: JSON.parse(sheet) });
 }
 
 function restore(saved) {

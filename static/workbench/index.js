@@ -46,5 +46,6 @@ const wanted = draft.state.problems.find(({ grid, row }) => grid === "rows" && !
 const standard = draft.sheet.rows.findLastIndex(({ kind, sources }, index) => kind === "calibration" && sources && index < 12);
 // A cell that cannot be edited, so that a stray key changes no name.
 const imported = draft.sheet.rows.some(({ sources, stored }) => sources || stored);
-enter(wanted ? rows.cell(wanted.row, wanted.column) : rows.cell(Math.max(standard, 0), imported ? "found" : "name"));
+if (wanted) enter(rows.cell(wanted.row, wanted.column));
+else rows.cell(Math.max(standard, 0), imported ? "found" : "name").focus({ preventScroll: true });
 enter($("#started [aria-invalid]"));

@@ -87,3 +87,11 @@ onChoice($("#bulk-total"), (text) => {
 });
 $("#bulk-skip").addEventListener("click", () =>
   assign({ skip: rows.selection.every((index) => rows.rows[index].skip) ? "" : "1" }));
+
+// A field that holds text has the browser's own undoing.
+document.addEventListener("keydown", (event) => {
+  const isUndo = (event.ctrlKey || event.metaKey) && event.code === "KeyZ" && !event.defaultPrevented;
+  if (!isUndo || (event.target.type === "text" && event.target.value)) return;
+  event.preventDefault();
+  rows.undo();
+});

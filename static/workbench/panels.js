@@ -43,7 +43,7 @@ samples.fixed = (index, { key, analyte }) => {
 
 function showSamples() {
   const { state } = draft;
-  const add = state.samples.some(({ isNew }) => isNew) ? [{ key: "add", label: words.add, type: "checkbox" }] : [];
+  const add = state.samples.some(({ isNew }) => isNew) ? [{ key: "add", label: words.add, short: "+", type: "checkbox" }] : [];
   samples.render({
     columns: [
       ...add,

@@ -1,7 +1,7 @@
 // The selected row's chromatogram and the selected analyte's curve. The server draws both.
 import { element, enter, post } from "../dom.js";
 import { dragAcross, zoomBand } from "../drag.js";
-import { $, changed, draft, onState, save } from "./draft.js";
+import { $, changed, draft, onState, save, snapshot } from "./draft.js";
 import { look, nameOf, rows, shown } from "./injections.js";
 import { measure, showNames, showValues } from "./panels.js";
 
@@ -99,6 +99,7 @@ $("#curve").addEventListener("click", (event) => {
 
 // Gives the peak's name, or else its time, to an analyte or to another substance.
 function name(peak, analyte) {
+  rows.remember(snapshot());
   const { sheet } = draft;
   const [, channel] = entryShown();
   const times = (sheet.values.times ??= {});
@@ -121,10 +122,15 @@ function name(peak, analyte) {
   changed();
 }
 
-async function moveLimits(peak, limits) {
+function moveLimits(peak, limits) {
+  const [entry] = entryShown();
+  const move = async (to) => {
+    await save({ moved: { entry, peak: peak.index, limits: to } });
+    await showTrace({ afresh: true });
+  };
   $("#peak").hidden = true;
-  await save({ moved: { entry: entryShown()[0], peak: peak.index, limits } });
-  await showTrace({ afresh: true });
+  rows.remember(() => move(peak.isMoved ? peak.limits.map(String) : null));
+  return move(limits);
 }
 
 function ask(peak) {

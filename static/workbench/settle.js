@@ -1,35 +1,30 @@
 // What is still to settle: the server's offers, its problems and cautions, and the holds ahead.
 import { element, enter } from "../dom.js";
-import { $, changed, draft, form, isSaved, onState } from "./draft.js";
+import { $, changed, draft, isSaved, onState, snapshot } from "./draft.js";
 import { rows } from "./injections.js";
 import { addRules, fieldIn, reveal, showNames, showValues, solutionRow, values } from "./panels.js";
 
 const MOST_LINES = 12;
 
 function take(offer) {
+  rows.remember(snapshot());
   const { sheet } = draft;
   Object.assign(sheet.names, offer.names);
   for (const [key, cells] of Object.entries(offer.values)) Object.assign((sheet.values[key] ??= {}), cells);
   sheet.analytes = offer.analytes ?? sheet.analytes;
   sheet.new = [...new Set([...sheet.new, ...offer.new])];
   if (offer.rules.length) addRules(offer.rules);
-  const cells = Object.entries(offer.rows);
-  if (cells.length) rows.change((all) => cells.forEach(([index, own]) => Object.assign(all[index], own)));
+  for (const [index, cells] of Object.entries(offer.rows)) Object.assign(sheet.rows[index], cells);
+  rows.render();
   showNames();
   showValues();
   changed();
 }
 
 // An offer names rows by their places, so none can be taken until the server has seen the last change.
-form.addEventListener("input", () => lockOffers());
-function lockOffers() {
+draft.addEventListener("change", () => {
   for (const button of document.querySelectorAll("#offers button:enabled")) button.disabled = true;
-}
-const onChange = rows.onChange;
-rows.onChange = () => {
-  lockOffers();
-  onChange();
-};
+});
 
 function cellOf({ grid, row, column }) {
   if (grid === "rows") return rows.cell(row, column) ?? rows.cell(row, "name");
@@ -86,17 +81,13 @@ function showConfirm() {
 onState((differs) => {
   const { state } = draft;
   const line = (...parts) => element("li", {}, ...parts);
-  const button = (offer) => {
-    const onclick = () => {
-      lockOffers();
-      take(offer);
-    };
-    return element("button", { type: "button", onclick, disabled: !isSaved() }, offer.button);
-  };
+  const button = (offer) => element("button", { type: "button", onclick: () => take(offer), disabled: !isSaved() }, offer.button);
   $("#offers").replaceChildren(...state.offers.map((offer) => line(`${offer.text} `, button(offer))));
   if (differs("cautions")) $("#cautions").replaceChildren(...state.cautions.map((text) => line(text)));
   const tested = state.samples.filter(({ isTested }) => isTested).map(({ name }) => name);
-  const known = tested.length ? [{ text: `${$("#settle").dataset.tested}:`, samples: tested.slice(0, 20).join(", ") }] : [];
+  const known = Object.entries({ early: state.early, tested })
+    .filter(([, names]) => names.length)
+    .map(([key, names]) => ({ text: `${$("#settle").dataset[key]}:`, samples: names.slice(0, 20).join(", ") }));
   const ahead = [...known, ...state.live.holds].slice(0, MOST_LINES);
   $("#holds").replaceChildren(...ahead.map(({ text, samples }) => line(`${text} `, element("span", { className: "muted" }, samples))));
   const count = showProblems() + state.cautions.length + Number(hasUndecided());

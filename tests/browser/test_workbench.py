@@ -83,6 +83,7 @@ def test_workbook_takes_25_actions_to_provisional_values_and_leaves_no_stray(ana
     analyst.saved()
     analyst.sees("MQ* → blank")
     analyst.take("Apply the rule")
+    expect(analyst.cell(55, "kind")).to_have_value("blank")
     analyst.take(re.compile(r"Add as samples: 1\d\d"))
     analyst.take("Leave them out")
     analyst.tab("Samples")
@@ -105,6 +106,10 @@ def test_acid_traces_give_their_lactate_curve_with_no_time_typed(analyst):
     send(analyst, "HPLC-1", sorted(folder.glob("*.txt")))
     millimolar = (1, 3, 5, 8, 10, 20)  # as the files' names say
     paste_levels(analyst, "lactic", [[f"{level * 0.09008:.4f}"] for level in millimolar])
+    analyst.take("The run did not measure them")
+    analyst.keys.press("Control+z")
+    analyst.saved()
+    analyst.choose("Analyte shown", "malic")  # looking changes nothing, so the offers stay
     analyst.take("The run did not measure them")
     # The lab's own table has lactate between 20.3 and 20.7 min.
     analyst.main.get_by_role("button", name=re.compile(r"^20\.[3-6]")).click()

@@ -66,6 +66,10 @@ class Live:
         last = {i.name: self.rows[n - 1] for n, i in run.document.numbered(Kind.SAMPLE)}
         for result in run.results:
             analyte, cell = result.outcome.analyte, _result(result)
+            for parallel in result.outcome.parallels if run.procedure.identifies_by_index else ():
+                own = parallel.injections if parallel.run == run.pk else ()
+                for row in (self.rows[position - 1] for position in own):
+                    shown["found"][row][analyte] = Shown(number(parallel.value, _FIGURES))
             shown["results"][key_of(result.sample)][analyte] = cell
             shown["verdicts"][last[result.sample]][analyte] = cell
         units = {each.outcome.analyte: each.outcome.unit for each in reversed(run.results)}

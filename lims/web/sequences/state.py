@@ -7,9 +7,10 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from lims.core.codes import key_of
+from lims.core.dates import parse_moment
 from lims.core.i18n import get_translator, translate
 from lims.core.templatetags.formatting import fixed, rounded_area, rounded_minutes
-from lims.lab.models import Oil
+from lims.lab.models import Oil, Profile
 from lims.runs.labels import FIGURES, KINDS, PROGRAMMES, TESTS
 from lims.samples.selectors import NameState
 from lims.sequences import offers
@@ -70,6 +71,7 @@ _NAME_STATES = {
     NameState.CLOSED: _("cancelled or rejected"),
     NameState.NEW: _("not registered"),
 }
+_NOT_WAITING = (NameState.TESTED, NameState.CLOSED)
 _SLIP = _("looks like a slip")
 
 
@@ -111,6 +113,7 @@ def state(sequence: Sequence) -> Json:
         "offers": [vars(offer) for offer in _offers(names, files, live)],
         "summary": summary % {"used": used, "left": left},
         "live": live.to_json(),
+        "early": _registered_later(names),
     }
 
 
@@ -127,6 +130,7 @@ def _offers(names: Names, files: dict[int, str], live: Live) -> Iterator[offers.
 
 def _samples(names: Names) -> Iterator[Json]:
     undecided = set(names.undecided)
+    stored = {key_of(row.name) for row in names.sheet.rows if row.stored}
     for name, match in names.samples.items():
         yield {
             "name": name,
@@ -135,18 +139,27 @@ def _samples(names: Names) -> Iterator[Json]:
             "isNew": match.sample is None,
             "isUndecided": name in undecided,
             "isSlip": bool(match.similar),
-            "isTested": match.state in (NameState.TESTED, NameState.CLOSED),
+            "isTested": match.state in _NOT_WAITING and key_of(name) not in stored,
         }
+
+
+def _registered_later(names: Names) -> list[str]:
+    """A run that is dated before its samples came probably has the wrong date."""
+    started_at, lab = parse_moment(names.sheet.header.started_at), Profile.get()
+    known = (
+        (name, m.sample) for name, m in names.samples.items() if m.sample and not m.sample.is_draft
+    )
+    days = {name: lab.day_of(sample.received_at) for name, sample in known if sample.received_at}
+    return [name for name, day in days.items() if started_at and started_at.date() < day]
 
 
 def _rule_columns(layout: Layout) -> list[Json]:
     kinds = [("", ""), *((kind, KINDS[kind]) for kind in layout.procedure.kinds)]
     return [
         {"key": "pattern", "label": _("Name; * is any text"), "size": "name"},
-        {"key": "kind", **_COLUMNS["kind"], "options": kinds},
+        {"key": "kind", **_COLUMNS["kind"], "options": kinds, "most": 60},
         {"key": "total", "label": "1:…", **_NARROW},
-        {"key": "replicate", **_COLUMNS["replicate"]},
-        {"key": "skip", **_COLUMNS["skip"]},
+        *({"key": key, **_COLUMNS[key], "short": _SHORT[key]} for key in ("replicate", "skip")),
         {"key": "implied", "label": _("Dilution from amounts"), "type": "checkbox"},
     ]
 
