@@ -23,6 +23,7 @@ from lims.runs.models import Injection, Run
 from lims.runs.selectors import moves_of
 from lims.samples.models import Sample
 from lims.sequences.models import Upload
+from lims.sequences.selectors import of_runs
 from methods.common.findings import Finding, Group, notes_among
 from methods.common.text import Message
 from methods.conformity.assessment import Decision
@@ -251,8 +252,7 @@ def _left_out(measured: Measured) -> Iterator[Found]:
         for pk in {source.conditions.run.pk, source.origin.run.pk}:
             by_run[pk] += rows
     runs = list(by_run)
-    of_runs = Q(sequence__run__in=runs) | Q(sequence__amends__in=runs, sequence__is_open=False)
-    uploads = Upload.objects.filter(of_runs).order_by("pk")
+    uploads = Upload.objects.filter(of_runs(runs)).order_by("pk")
     said: dict[int, dict[str, Any]] = defaultdict(dict)  # once, however many files say it
     for run, amended, skipped in uploads.values_list(
         "sequence__run", "sequence__amends", "skipped"
