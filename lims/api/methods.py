@@ -27,7 +27,7 @@ from methods.definitions.lab_rules import Method
 from methods.definitions.models import BaseDefinition
 from methods.oils import example
 from methods.qc.accuracy import compare_laboratories
-from methods.serialization import Digits, JsonModel, Steps
+from methods.serialization import Digits, JsonModel, Steps, Text
 
 
 class RulesSerializer(base.ReasonSerializer):
@@ -49,6 +49,7 @@ class ComparisonJson(JsonModel):
     steps: Steps
     mean: Digits | None  # the final result, where the two agree
     mean_steps: Steps
+    warning: Text | None
 
 
 class MethodSerializer(s.Serializer):

@@ -68,7 +68,8 @@ def save_comparison(*, user: User, comparison: Comparison, reason: str = "") -> 
     """Results that agree get their common mean. Those that do not open an investigation."""
     stored = _begin(user, comparison, reason)
     refuse_future("day", comparison.day)
-    if (method := comparison.procedure.method) is None:
+    method = comparison.procedure.method
+    if method is None or comparison.analyte not in method.definition.quantities:
         raise ValidationError({"analyte": _("This method gives no reproducibility to go by.")})
     if comparison.value is None:
         result = _own_result(comparison)
@@ -91,9 +92,8 @@ def save_comparison(*, user: User, comparison: Comparison, reason: str = "") -> 
     else:
         raise _no_conversion(given, translate(units[0]))
     analyte = definition.analyte(definition.source_of(comparison.analyte))
-    found = compare_laboratories(
-        method, analyte, (ours, comparison.count), (theirs, comparison.other_count)
-    )
+    pairs = (ours, comparison.count), (theirs, comparison.other_count)
+    found = compare_laboratories(method, analyte, *pairs, definition.quantities[comparison.analyte])
     if ours != comparison.value:
         step = Step(Message("The calculation is in %(unit)s", unit=unit))
         mean = found.mean and converted(found.mean, unit, given)

@@ -15,7 +15,7 @@ from methods.curves.determination import determine
 from methods.curves.quantifier import Quantifier
 from methods.curves.reporting import places_for, range_after_dilution
 from methods.definitions.lab_rules import Method
-from methods.definitions.models import Analyte
+from methods.definitions.models import Analyte, Quantity
 from methods.qc.check import Check, CheckKind
 from methods.qc.stability import NO_CURVE
 
@@ -222,6 +222,7 @@ class Comparison:
     steps: tuple[Step, ...]
     mean: Decimal | None = None  # the final result, where the two agree
     mean_steps: tuple[Step, ...] = ()
+    warning: Message | None = None
 
     @property
     def all_steps(self) -> tuple[Step, ...]:
@@ -237,9 +238,16 @@ def critical_difference(
 
 
 def compare_laboratories(
-    method: Method, analyte: Analyte, first: tuple[Decimal, int], second: tuple[Decimal, int]
+    method: Method,
+    analyte: Analyte,
+    first: tuple[Decimal, int],
+    second: tuple[Decimal, int],
+    quantity: Quantity | None = None,
 ) -> Comparison:
-    """|C̄₁ − C̄₂| / C̄ · 100 ≤ R or CD (``accuracy.two_labs_clause``), from each (C̄, n)."""
+    """|C̄₁ − C̄₂| / C̄ · 100 ≤ R or CD (``accuracy.two_labs_clause``), from each (C̄, n).
+
+    ``quantity`` is what the results are of, where that is derived from the analyte.
+    """
     (x1, n1), (x2, n2) = first, second
     rule, centre = method.definition.accuracy, mean([x1, x2])
     band = method.definition.band(analyte, centre)
@@ -263,8 +271,16 @@ def compare_laboratories(
     )
     formula = f"|C̄₁ − C̄₂| / C̄ · 100 ≤ {symbol}"
     steps.append(Step(Message("Difference, %%"), rule.two_labs_clause, formula, numbers))
-    final = common_mean(method, analyte, x1, x2) if passed else (None, ())
-    return Comparison(difference, limit, passed, tuple(steps), *final)
+    final, shown = common_mean(method, analyte, x1, x2) if passed else (None, ())
+    low, high = (quantity or analyte).range
+    outside = Message(
+        "The mean is outside the method's range of %(low)s–%(high)s, so the nearest limit was "
+        "used. Check the unit.",
+        low=low,
+        high=high,
+    )
+    warning = None if low <= centre <= high else outside
+    return Comparison(difference, limit, passed, tuple(steps), final, shown, warning)
 
 
 def common_mean(

@@ -127,6 +127,15 @@ def test_two_laboratories_are_compared_in_the_method_s_own_unit(analyst):
     assert analyst.post(f"methods/{ACIDS}/compare/", pair)["mean"] == "2.03"
 
 
+def test_a_mean_outside_the_range_of_its_own_quantity_warns(analyst):
+    given = OTHER_LAB | {"method": "gost-32841", "value": "12", "other_value": "12"}
+    by_mass = analyst.create("comparisons/", **given | {"analyte": "ethanol", "unit": "% масс."})
+    assert "0.25–10" in by_mass["assessment"]["warning"]
+    by_volume = given | {"analyte": "ethanol_volume", "unit": "% об."}
+    assert analyst.create("comparisons/", **by_volume)["assessment"]["warning"] is None
+    assert analyst.refused("comparisons/", by_volume | {"unit": "% масс."}) == ["unit"]
+
+
 def test_a_round_by_the_pages_from_entry_to_the_closed_investigation(lab):
     desk = Desk(lab.pages(lab.qa))
     desk.open("/rounds/new/").press("Save", provider="<b>P</b>", code="PT-1", day="03.03.2026")

@@ -10,7 +10,7 @@ from lims.audit import triggers
 from lims.charts.models import Chart
 from lims.integrity.checks import problems
 from lims.proficiency.models import Verification
-from tests.documents import ACIDS, DAY_1, DAY_2, PASSWORD, control, parallels, standards
+from tests.documents import ACIDS, DAY_1, DAY_2, PASSWORD, parallels, standards
 from tests.proficiency.records import PERIOD
 from tests.protocols.papers import text_of
 from tests.web.desk import Desk
@@ -22,15 +22,16 @@ def pairs(count, first=0):
 
 def test_enough_series_confirm_the_method_in_a_pdf_that_never_changes(lab, qa):
     lab.run(standards(), pairs(20))
-    for n in range(1, 22):
-        day = date.fromisoformat(DAY_1) + timedelta(n)
-        lab.run(control(2.02 if n % 2 else 1.98), at=f"{day}T09:00")
+    for n, found in enumerate([1.98, 2.02] * 3, start=1):
+        kind = {"kind": "control", "known": {"citric": "2"}}
+        controls = (parallels(f"CRM-{name}", found, found, **kind) for name in "ABCD")
+        lab.run(*controls, at=f"{date.fromisoformat(DAY_1) + timedelta(n)}T09:00")
     signed = qa.create("verifications/", **PERIOD, password=PASSWORD, remark="<b>First</b>")
     (row,) = signed["summary"]["rows"]
-    # Every range is 2 %, so σ = √2; Θ = 1 / 21; Δл = 2·√(2 + 0.0499)
+    # Every range is 2 %, so σ = √2; Θ = 0; Δл = 2·√(2 + 1/23)
     figures = [(each["value"], each["limit"]) for each in row["performance"]["figures"]]
-    assert figures == [("1.41", "3.61"), ("1.41", "5.11"), ("0.05", None), ("2.86", "10.08")]
-    assert (signed["conclusion"], signed["summary"]["series"]) == ("confirmed", 22)
+    assert figures == [("1.41", "3.61"), ("1.41", "5.11"), ("0.00", None), ("2.86", "10.08")]
+    assert (signed["conclusion"], signed["summary"]["series"]) == ("confirmed", 7)
     paper = qa.get(address := f"verifications/{signed['id']}/pdf/")
     for part in ("The lab achieves", "2.86 10.08", "no conclusion, for: Oxalic", "<b>First</b>"):
         assert part in text_of(paper)
