@@ -57,6 +57,7 @@ PAGES = {
         solutions solution methods oil method method-file logo password audit status selftest
         applications application fgis fgis-exports fgis-export fgis-file
         authorisations equipment-list equipment
+        scope protocol-signature
         worklist investigation-results""",
     (STAFF, BENCH): "fgis-check investigation room room-log",
     (STAFF, HEADS): "fgis-ids profile",
@@ -78,10 +79,12 @@ PAGES = {
         instrument-new instrument-edit instrument-certificate certificate-edit
         authorisation-new authorisation-edit equipment-new equipment-edit equipment-use-new
         equipment-use equipment-certificate
+        scope-new scope-edit
         column-certificate""",
     (QA, QA): """
         fgis-set-aside
         result-retest specification-new specification-edit protocol-new batch-new protocol-edit
+        protocol-sign
         protocol-replace protocol-withdraw method-edit oil-new oil-edit method-rules""",
     (NOBODY, QA): """
         run-review run-release run-accept chart-answer chart-baseline protocol-delete
@@ -104,6 +107,7 @@ API = {
         protocol-dossier batch-detail instrument-readiness change-detail certificate-scan
         material-scan solution-detail methodversion-detail profile-logo profile-work profile-status
         profile-validation profile-journal entry-list entry-detail method-list method-detail
+        profile-checklist signature-list signature-detail signature-file
         method-file profile-upgrade sequence-dry-run""",
     (STAFF, STAFF): "token-list",
     (NOBODY, STAFF): "export-check sample-labels method-compare methodversion-trial user-password",
@@ -124,6 +128,7 @@ API = {
         portalid-list
         authorisation-list authorisation-detail equipment-list equipment-detail equipmentuse-list
         equipmentuse-detail
+        scopeline-list scopeline-detail
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
     (STAFF, QA): """
         specification-list specification-detail protocol-list protocol-detail batch-list
@@ -133,7 +138,7 @@ API = {
         run-verify run-send-back run-release result-retest investigation-close chart-notes
         chart-adopt chart-baseline protocol-bulk protocol-issue protocol-replace
         protocol-withdraw methodversion-approve method-rules run-accept-withdrawals
-        investigation-decide protocol-stand profile-upgrade-read""",
+        investigation-decide protocol-stand protocol-signatures profile-upgrade-read""",
     (ADMIN, ADMIN): "user-list user-detail",
     (BENCH, NOBODY): "protocol-fgis",
     (ADMIN, NOBODY): "token-detail",
@@ -165,6 +170,7 @@ ABOUT = {
     "runs/sequences": "sequences",
     "runs/uploads": "uploads",
     "protocols/batches": "protocol-batches",
+    "protocols/signatures": "protocol-signatures",
     "instruments/certificates": "certificates",
     "instruments/columns": "columns",
     "equipment/uses": "equipment-uses",
@@ -212,6 +218,8 @@ class Records:
         limit = {"method": ACIDS, "analyte": "citric", "unit": "g/dm³", "maximum": 3}
         qa.create("specifications/", name="TU", content={"limits": [limit]})
         qa.patch("lab/profile/", logo=base64.b64encode(png()).decode())
+        qa.create("scope/", method=ACIDS, object_kinds=["Juice"], lower=0, upper=9, **days)
+        qa.create(f"protocols/{self.issued.pk}/signatures/", **SCAN | {"name": "a.sig"})
         oil_profile(lab, [{"id": "linalool", "name": "Linalool"}])
         stock(qa)
         Export.objects.create(user=lab.qa, file_id=self.issued.pdf_id)

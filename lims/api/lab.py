@@ -1,5 +1,7 @@
 """The lab's profile, its waiting work, its state and its journals."""
 
+from typing import Any
+
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from drf_spectacular.utils import extend_schema
@@ -11,18 +13,19 @@ from rest_framework.response import Response
 
 from lims.accounts.models import Permission
 from lims.api import base
-from lims.api.fields import Base64Field, IdListField, JsonModelField
+from lims.api.fields import Base64Field, IdListField, JsonModelField, MethodIdField
 from lims.charts.selectors import open_signals
 from lims.core.downloads import pdf, table
 from lims.core.models import Blob
 from lims.evaluation import upgrade
 from lims.evaluation.selectors import upgrade_findings
-from lims.lab.models import Profile
-from lims.lab.services import save_profile
+from lims.lab.models import Profile, ScopeLine
+from lims.lab.services import save_profile, save_scope_line
 from lims.protocols.models import Protocol
 from lims.qc.models import Check
 from lims.qc.selectors import open_investigations
 from lims.reports import health, validation
+from lims.reports.checklist import checklist
 from lims.reports.journals import JOURNALS
 from lims.results.selectors import returned, worklist
 from methods.serialization import FindingJson, HoldJson
@@ -37,6 +40,41 @@ class ProfileSerializer(base.AmendableSerializer):
         model = Profile
         exclude = ["id"]
         read_only_fields = ["first_number_year"]
+
+
+class MissingSerializer(s.Serializer):
+    code = s.CharField()
+    text = s.CharField()
+    page = s.CharField(help_text="The path of the page where it is entered.")
+
+
+class ChecklistSerializer(s.Serializer):
+    is_accredited = s.BooleanField()
+    missing = MissingSerializer(many=True)
+
+
+class ScopeLineSerializer(base.AmendableSerializer):
+    method = MethodIdField()
+    object_kinds = s.ListField(child=s.CharField(max_length=200), allow_empty=False)
+    analytes = s.ListField(child=s.CharField(), required=False, help_text="None: all.")
+
+    class Meta:
+        model = ScopeLine
+        fields = [
+            "id", "method", "object_kinds", "analytes", "lower", "upper", "valid_from",
+            "valid_until", "reason",
+        ]  # fmt: skip
+
+
+class ScopeLineViewSet(base.EditableViewSet):
+    """The scope of accreditation. A change needs a reason, and holds for past days too."""
+
+    queryset = ScopeLine.objects.all()
+    serializer_class = ScopeLineSerializer
+    writes = Permission.MANAGE_LAB
+
+    def save(self, record: Any, **extras: Any) -> None:
+        save_scope_line(user=self.user, line=record, **extras)
 
 
 class WaitingRunSerializer(s.Serializer):
@@ -107,6 +145,13 @@ class LabViewSet(base.BaseViewSet):
         if not (sha256 := Profile.get().logo_id):
             raise Http404
         return HttpResponse(Blob.read(sha256), "image/png")
+
+    @action(detail=False, serializer_class=ChecklistSerializer)
+    def checklist(self, request: Request) -> Response:
+        """What an accredited laboratory has still to enter."""
+        lab = Profile.get()
+        found = {"is_accredited": lab.is_accredited, "missing": checklist(lab)}
+        return Response(self.get_serializer(found).data)
 
     @action(detail=False, serializer_class=WorkSerializer)
     def work(self, request: Request) -> Response:

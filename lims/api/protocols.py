@@ -11,9 +11,11 @@ from lims.accounts.models import Permission
 from lims.api import base, fgis
 from lims.api.fields import MessageField, RelatedField
 from lims.api.results import ResultNoteSerializer
+from lims.api.supplies import ScanSerializer
 from lims.core.downloads import download, pdf
-from lims.protocols import content, dossier, flags, rendering, services
-from lims.protocols.models import Batch, BatchItem, Flag, Protocol
+from lims.core.models import Blob
+from lims.protocols import accreditation, content, dossier, flags, rendering, services
+from lims.protocols.models import Batch, BatchItem, Flag, Protocol, Signature
 from lims.samples.models import Order
 from methods.serialization import Json
 
@@ -38,16 +40,26 @@ class FlagSerializer(base.BaseModelSerializer):
         fields = ["id", "cause", "created_at", "answer", "answered_by", "answered_at"]
 
 
+class SignatureSerializer(base.BaseModelSerializer):
+    sha256 = s.CharField(source="blob_id", read_only=True)
+
+    class Meta:
+        model = Signature
+        fields = ["id", "protocol", "name", "sha256", "user", "created_at"]
+
+
 class ProtocolDetailSerializer(base.MergedSerializer):
-    """Only a draft has ``digest``, ``notes`` and ``obstacles``."""
+    """Only a draft has ``digest``, ``notes``, ``obstacles`` and ``reminders``."""
 
     merged = ProtocolSerializer()
     content = s.DictField(help_text="Everything that it prints.")
     needs_amending = s.BooleanField()
     flags = FlagSerializer(many=True)
+    signatures = SignatureSerializer(many=True, help_text="Made elsewhere, and not checked.")
     digest = s.CharField(required=False)
     notes = ResultNoteSerializer(many=True, required=False)
     obstacles = s.ListField(child=s.CharField(), required=False)
+    reminders = s.ListField(child=s.CharField(), required=False, help_text="These stop nothing.")
 
     def to_representation(self, protocol: Protocol) -> Json:
         parts = {
@@ -55,6 +67,7 @@ class ProtocolDetailSerializer(base.MergedSerializer):
             "content": protocol.snapshot,
             "needs_amending": protocol.is_flagged,
             "flags": protocol.flags.select_related("answered_by"),
+            "signatures": protocol.signatures.select_related("user"),
         }
         if not protocol.issued_at:
             data = content.gather(protocol)
@@ -62,7 +75,8 @@ class ProtocolDetailSerializer(base.MergedSerializer):
             parts["content"] = rendering.snapshot(protocol, composed)
             parts["digest"] = content.draft_digest(protocol, data, composed)
             parts["notes"] = data.notes
-            parts["obstacles"] = services.obstacles(protocol, data)
+            parts["obstacles"] = services.obstacles(protocol, data, self.context["request"].user)
+            parts["reminders"] = accreditation.reminders(data)
         return super().to_representation(parts)
 
 
@@ -178,6 +192,14 @@ class ProtocolViewSet(base.ReadOnlyViewSet):
         flags.let_stand(user=self.user, protocol=protocol, **data)
         return self.respond(protocol)
 
+    @extend_schema(request=ScanSerializer, responses={201: SignatureSerializer})
+    @action(["post"], detail=True)
+    def signatures(self, request: Request, pk: str) -> Response:
+        """Attach a .sig file that another program made of the PDF. It is not checked."""
+        protocol, (name, file) = self.get_object(), self.validated(ScanSerializer)
+        kept = services.attach_signature(user=self.user, protocol=protocol, name=name, content=file)
+        return Response(SignatureSerializer(kept).data, 201)
+
     @extend_schema(responses=base.FILE)
     @action(detail=True)
     def pdf(self, request: Request, pk: str) -> HttpResponse:
@@ -197,6 +219,17 @@ class ProtocolViewSet(base.ReadOnlyViewSet):
         if not (protocol := self.get_object()).issued_at:
             raise Http404
         return download(dossier.archive(protocol), f"{protocol.file_name}.zip")
+
+
+class SignatureViewSet(base.ReadOnlyViewSet):
+    queryset = Signature.objects.select_related("user")
+    serializer_class = SignatureSerializer
+
+    @extend_schema(responses=base.FILE)
+    @action(detail=True)
+    def file(self, request: Request, pk: str) -> HttpResponseBase:
+        signature = self.get_object()
+        return download(Blob.read(signature.blob_id), signature.name)
 
 
 class BatchItemSerializer(base.BaseModelSerializer):

@@ -32,6 +32,7 @@ GUARDED = {
     "protocols_protocol_orders": _LINKS,
     "protocols_protocol_results": _LINKS,
     "protocols_withdrawal": _FOR_EVER,
+    "protocols_signature": _FOR_EVER,
     "protocols_flag": _fixed("protocol_id", "key", "cause"),
     "protocols_decision": _FOR_EVER,
     "proficiency_round": {"DELETE": "TRUE"},

@@ -15,10 +15,10 @@ from lims.audit import trail
 from lims.audit.models import Entry, kind_of
 from lims.calibrations.models import Calibration
 from lims.fgis.models import Export, PortalId
-from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile
+from lims.lab.models import Instrument, MethodSettings, MethodVersion, Oil, Profile, ScopeLine
 from lims.proficiency.models import Round
 from lims.protocols.content import Json
-from lims.protocols.models import Protocol
+from lims.protocols.models import Protocol, Signature
 from lims.qc import selectors
 from lims.qc.models import Check, Investigation, Series
 from lims.results.models import Release, Result
@@ -43,6 +43,7 @@ Altered = tuple[str, int, str]  # the table, the row's id, and what people call 
 _EDITED = (
     User,
     Profile,
+    ScopeLine,
     Instrument,
     MethodSettings,
     MethodVersion,
@@ -71,6 +72,7 @@ def altered_rows() -> Iterator[Altered]:
     witnesses += [(Calibration, _curves), (Sample, _results)]
     witnesses += [(Solution, _solutions), (Release, _releases), (Investigation, _investigations)]
     witnesses += [(Instrument, _failure_periods), (Sample, _closures), (Protocol, _exports)]
+    witnesses += [(Protocol, _signatures)]
     witnesses += [(model, partial(_edited, model)) for model in _EDITED]
     for model, witness in witnesses:
         for ids in _chunks(model):
@@ -278,6 +280,16 @@ def _exports(protocols: list[int]) -> Iterator[Altered]:
     astray = [pk for pk in protocols if rows[pk] != entries[pk]]
     for protocol in Protocol.objects.filter(pk__in=astray).only("number"):
         yield Protocol._meta.db_table, protocol.pk, f"{protocol}, {Export._meta.db_table}"
+
+
+def _signatures(protocols: list[int]) -> Iterator[Altered]:
+    kept = defaultdict(list)
+    for signature in Signature.objects.filter(protocol__in=protocols):
+        kept[signature.protocol_id].append(signature.sealed)
+    entries = _entries(Protocol, protocols, "signature_attached")
+    for pk, number in Protocol.objects.filter(pk__in=protocols).values_list("pk", "number"):
+        if kept[pk] != entries[pk]:
+            yield Protocol._meta.db_table, pk, f"№ {number}, {Signature._meta.db_table}"
 
 
 def _edited(model: type[models.Model], ids: list[int]) -> Iterator[Altered]:

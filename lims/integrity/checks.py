@@ -13,7 +13,7 @@ from lims.core.models import Blob
 from lims.fgis.models import Export
 from lims.integrity import audit_check, proficiency
 from lims.proficiency.models import Verification
-from lims.protocols.models import Protocol
+from lims.protocols.models import Protocol, Signature
 from lims.protocols.seal import protocol_seal
 from lims.sequences.models import SourceFile
 from lims.supplies.models import Certificate, Material
@@ -24,6 +24,7 @@ _FILES = (
     (Protocol, "dossier"),
     (Export, "file"),
     (Verification, "pdf"),
+    (Signature, "blob"),
     (Certificate, "scan"),
     (Material, "scan"),
 )

@@ -1,18 +1,24 @@
 import re
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from functools import cache, cached_property
 from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.exceptions import ValidationError
+from django.core.validators import MinValueValidator
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
+from stdnum.ru import inn, ogrn
 
 from lims.accounts.models import User
+from lims.core.fields import ExactField
 from lims.core.models import Blob
+from lims.core.periods import Period
 from lims.core.request_cache import request_cached
+from lims.core.search import fold
 from methods.definitions.catalog import OILS
 from methods.oils import OilProfile
 
@@ -126,6 +132,13 @@ class Profile(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def clean(self) -> None:
+        for name, kind in (("inn", inn), ("ogrn", ogrn)):
+            text = getattr(self, name)
+            is_number = text.isascii() and text.isdigit() and text.strip("0")
+            if text and not (is_number and kind.is_valid(text)):
+                raise ValidationError({name: _("A digit is missing, extra or mistyped.")})
+
     @classmethod
     @request_cached
     def get(cls) -> "Profile":
@@ -147,6 +160,41 @@ class Profile(models.Model):
     @property
     def today(self) -> date:
         return self.day_of(timezone.now())
+
+
+class ScopeLine(Period):
+    """One line of the scope of accreditation. A line that no longer holds is given its end."""
+
+    method = models.CharField(_("method"), max_length=40)
+    object_kinds = models.JSONField(_("kinds of object"))
+    analytes = models.JSONField(
+        _("analytes"), default=list, blank=True, help_text=_("If none is chosen, it covers all.")
+    )
+    lower = ExactField(
+        _("lower end of the range"),
+        validators=[MinValueValidator(0)],
+        help_text=_("In the sample, and in the unit that the protocol prints."),
+    )
+    upper = ExactField(_("upper end of the range"))
+
+    class Meta:
+        verbose_name = _("line of the scope")
+        ordering = ["method", "id"]
+
+    def __str__(self) -> str:
+        return f"№ {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("scope-edit", args=[self.pk])
+
+    def clean(self) -> None:
+        super().clean()
+        ends = self.lower, self.upper
+        if all(isinstance(end, Decimal) for end in ends) and self.upper <= self.lower:
+            raise ValidationError({"upper": _("It must be above the lower end.")})
+
+    def has_kind(self, kind: str) -> bool:
+        return fold(kind) in map(fold, self.object_kinds)
 
 
 CONDITIONS = {

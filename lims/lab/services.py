@@ -11,11 +11,20 @@ from lims.accounts.models import Permission, Role, User
 from lims.accounts.services import save_user
 from lims.audit import trail
 from lims.core.codes import key_of
-from lims.core.errors import Refused, Stale
+from lims.core.errors import Refused, Stale, require_reason
 from lims.core.models import Blob
-from lims.lab import catalog
-from lims.lab.models import CONDITIONS, Instrument, MethodSettings, MethodVersion, Oil, Profile
-from lims.lab.signals import oil_changed
+from lims.core.search import fold
+from lims.lab import catalog, scope
+from lims.lab.models import (
+    CONDITIONS,
+    Instrument,
+    MethodSettings,
+    MethodVersion,
+    Oil,
+    Profile,
+    ScopeLine,
+)
+from lims.lab.signals import oil_changed, scope_narrowed
 from methods.common.schema import Invalid, Problem, Remark
 from methods.common.text import Message
 from methods.definitions.catalog import BUILT_IN, parse_definition
@@ -72,6 +81,25 @@ def _as_png(content: bytes) -> bytes:
         text = _("Give a PNG or JPEG picture of at most 25 megapixels.")
         raise ValidationError({"logo": text}) from None
     return png.getvalue()
+
+
+@trail.audited()
+def save_scope_line(*, user: User, line: ScopeLine, reason: str = "") -> ScopeLine:
+    """A change needs a reason, and flags the protocols that it leaves outside the scope."""
+    user.require(Permission.MANAGE_LAB)
+    if line.method not in catalog.definitions():
+        raise ValidationError({"method": _("Choose among the listed methods.")})
+    before = ScopeLine.objects.filter(pk=line.pk or 0).first()
+    # A component may since have left its oil's profile.
+    kept = before.analytes if before and before.method == line.method else []
+    if set(line.analytes) - {*scope.quantities(line.method), *kept}:
+        raise ValidationError({"analytes": _("Choose among the analytes of this method.")})
+    kinds = {fold(kind): " ".join(kind.split()) for kind in line.object_kinds if fold(kind)}
+    line.object_kinds = list(kinds.values())
+    trail.save(user, line, reason=require_reason(reason) if before else "")
+    if before and scope.is_narrowed(before, line):
+        scope_narrowed.send(ScopeLine, before=before)
+    return line
 
 
 @trail.audited()

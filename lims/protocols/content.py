@@ -6,6 +6,8 @@ Each printed fact is an item with a key, so that a replacement can tell what has
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -18,18 +20,19 @@ from lims.audit import trail
 from lims.core.i18n import get_translator, translate
 from lims.core.templatetags.formatting import day, fixed
 from lims.drawing.profiles import oil_profile
+from lims.lab import scope
 from lims.lab.models import Profile
-from lims.protocols import oils
+from lims.protocols import oils, traceability
 from lims.protocols.models import Protocol
-from lims.qc.run_conditions import RunConditions
 from lims.results.conformity import assess, oil_values
 from lims.results.gates import Gate, gates
 from lims.results.models import Result, in_order
 from lims.samples.models import SUPPLIED, Customer, Order, Sample
+from lims.supplies.models import Material
 from lims.verification.notes import Notes, notes_on
-from methods.qc.room import CONDITIONS
 
 Json = dict[str, Any]
+FORMAT = 2  # of the content; version 0.1.0 wrote none
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,27 @@ class ProtocolData:
     def notes(self) -> Notes:
         return notes_on(self.results, self.gates)
 
+    @cached_property
+    def misses(self) -> dict[int, scope.Miss | None]:
+        """By result id, why it is outside the scope of accreditation. Empty with no scope."""
+        lab = Profile.get()
+        if (lines := scope.lines_in_use(lab)) is None:
+            return {}
+
+        def claim(row: Result) -> scope.Claim:
+            kind, days = row.sample.object_kind, [*self.days_of(row), lab.today]
+            return scope.Claim(row.method, row.analyte, kind, _figure(row), days)
+
+        return {row.pk: scope.miss(lines, claim(row)) for row in self.results}
+
+    @cached_property
+    def reference_materials(self) -> dict[int, list[Material]]:
+        sources = (source for gate in self.gates.values() for source in gate.sources)
+        return traceability.reference_materials(sources)
+
+    def days_of(self, *rows: Result) -> list[date]:
+        return sorted({each.run.day for row in rows for each in self.gates[row.pk].conditions})
+
     def verified(self, order: Order) -> list[Result]:
         return [row for row in self.results if _is_of(order, row)]
 
@@ -60,8 +84,18 @@ def _is_of(order: Order, row: Result) -> bool:
     return (row.sample_id, row.method) == (order.sample_id, order.method)
 
 
+def _figure(row: Result) -> Decimal:
+    """The number that it prints: its value, or the bound that it is beyond."""
+    summary = row.summary
+    figure = summary.value if summary.status == "ok" else summary.printed_bound
+    assert figure is not None
+    return figure
+
+
 def gather(protocol: Protocol) -> ProtocolData:
-    chosen = protocol.orders.select_related("sample__customer", "sample__specification")
+    chosen = protocol.orders.select_related(
+        "sample__customer", "sample__specification", "sample__application"
+    )
     orders = list(chosen.order_by("sample_id", "pk"))
     tests = {(order.sample_id, order.method) for order in orders}
     rows = Result.objects.filter(sample__in={sample for sample, _method in tests}, standing=True)
@@ -76,12 +110,15 @@ def compose(protocol: Protocol, data: ProtocolData) -> Json:
     lab = Profile.get()
     with translation.override(protocol.language), timezone.override(lab.zone):
         customer = data.samples[0].customer if data.samples else None
+        is_covered = not data.misses or None in data.misses.values()
         content = {
+            "format": FORMAT,
             "lab": {
+                "legal_entity": _legal_entity(lab),
                 "name": lab.name,
                 "address": lab.address,
                 "contact": lab.contact,
-                "accreditation": lab.accreditation,
+                "accreditation": lab.accreditation if is_covered else "",
                 "logo": lab.logo_id,
             },
             "demo": lab.is_demo,
@@ -95,6 +132,12 @@ def compose(protocol: Protocol, data: ProtocolData) -> Json:
             "results": [row.pk for row in data.results],
         }
     return json.loads(json.dumps(content))  # type: ignore[no-any-return]
+
+
+def _legal_entity(lab: Profile) -> str:
+    numbers = ((_("INN"), lab.inn), (_("OGRN"), lab.ogrn))
+    ids = ", ".join(f"{label} {number}" for label, number in numbers if number)
+    return "\n".join(filter(None, (lab.legal_name, lab.legal_address, ids)))
 
 
 def draft_digest(protocol: Protocol, data: ProtocolData, content: Json) -> str:
@@ -116,11 +159,16 @@ def _items(prefix: str, *facts: tuple[str, str, object]) -> list[Json]:
 
 
 def customer_facts(customer: Customer | None) -> list[Json]:
+    if customer is None:
+        return []
+    address = _("Customer's actual address") if customer.legal_address else _("Customer's address")
     return _items(
         "",
-        ("customer", _("Customer"), customer and customer.name),
-        ("customer.address", _("Customer's address"), customer and customer.address),
-        ("customer.contact", _("Customer's contacts"), customer and customer.contact),
+        ("customer", _("Customer"), customer.name),
+        ("customer.inn", _("Customer's INN"), customer.inn),
+        ("customer.legal_address", _("Customer's legal address"), customer.legal_address),
+        ("customer.address", address, customer.address),
+        ("customer.contact", _("Customer's contacts"), customer.contact),
     )
 
 
@@ -129,6 +177,7 @@ def _sample(sample: Sample, data: ProtocolData) -> Json:
     orders = [order for order in data.orders if order.sample_id == sample.pk]
     return {
         "code": sample.code,
+        "object_kind": sample.object_kind,
         "facts": sample_facts(sample, results),
         "tests": [_test(order, own, data) for order in orders if (own := data.verified(order))],
         "conformity": conformity_of(sample, results),
@@ -136,8 +185,13 @@ def _sample(sample: Sample, data: ProtocolData) -> Json:
 
 
 def sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
-    def detail(name: str, value: object) -> tuple[str, str, object]:
-        return name, f"{capfirst(SUPPLIED[name])}{' *' if name in sample.supplied else ''}", value
+    def detail(name: str, value: object, label: str = "") -> tuple[str, str, object]:
+        star = " *" if name in sample.supplied else ""
+        return name, f"{label or capfirst(SUPPLIED[name])}{star}", value
+
+    application = sample.application and _document(
+        sample.application.number, sample.application.date
+    )
 
     # The density that the results used, where their injections brought one.
     derived = (row for row in results if row.analyte != row.run.procedure.source_of(row.analyte))
@@ -146,10 +200,14 @@ def sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
     return _items(
         f"{sample.pk}.",
         detail("description", sample.description),
-        detail("batch", sample.batch),
+        ("object_kind", _("Kind of object"), sample.object_kind),
+        detail("batch", sample.batch, pgettext("of goods", "Batch") if sample.manufacturer else ""),
+        detail("manufacturer", sample.manufacturer),
+        ("application", _("Application"), application),
         ("received", _("Date of receipt"), sample.received_at and day(sample.received_at)),
         ("condition", _("Condition on receipt"), sample.condition),
         detail("sampled_on", sample.sampled_on and day(sample.sampled_on)),
+        ("sampling_act", _("Sampling act"), _document(sample.sampling_act, sample.sampling_act_on)),
         detail("sampling", sample.sampling)
         if sample.sampling
         else ("sampling", _("Sampling"), _("by the customer")),
@@ -157,15 +215,19 @@ def sample_facts(sample: Sample, results: Sequence[Result]) -> list[Json]:
     )
 
 
-def _distinct(texts: Iterable[object]) -> list[str]:
-    return list(dict.fromkeys(str(text) for text in texts if text))
+def _document(number: str, dated: date | None) -> str:
+    parts = [f"№ {number.lstrip('№ ')}"] if number else []
+    return " ".join(
+        parts + ([pgettext("a document", "of %(day)s") % {"day": day(dated)}] if dated else [])
+    )
 
 
 def _test(order: Order, rows: Sequence[Result], data: ProtocolData) -> Json:
     procedure, prefix = rows[0].run.procedure, f"{order.sample_id}.{order.method}."
-    conditions = {each.run.pk: each for row in rows for each in data.gates[row.pk].conditions}
-    runs = [conditions[pk] for pk in sorted(conditions)]
-    days = sorted({each.run.day for each in runs})
+    sources = [source for row in rows for source in data.gates[row.pk].sources]
+    testers = (user for source in sources for user in source.conditions.testers)
+    days = data.days_of(*rows)
+    dates = " – ".join(traceability.distinct(map(day, (days[0], days[-1]))))
     expanded = procedure.method and procedure.method.definition.reporting.expanded_uncertainty
     heading = _("Result ± U (k = 2)") if expanded else _("Result ± Δ (P = 0.95)")
     unverified = data.unverified(order)
@@ -175,31 +237,40 @@ def _test(order: Order, rows: Sequence[Result], data: ProtocolData) -> Json:
     notes = _about(rows, lambda row: map(translate, row.summary.notes))
     deviations = _about(rows, lambda row: _deviations(data.gates[row.pk]))
     return {
+        "method": order.method,
         "standard": translate(procedure.definition.standard),
         "title": translate(procedure.definition.title),
+        "full_title": translate(procedure.definition.full_title or procedure.definition.title),
         "heading": heading if any(row.summary.error for row in rows) else _("Result"),
         "is_oil": procedure.definition.has_profiles,
-        "rows": [_row(row, prefix) for row in rows],
+        "rows": [_row(row, prefix, data) for row in rows],
         "pictures": oil_profile(oil_values(rows)),
         "facts": _items(
             prefix,
-            ("dates", _("Dates of testing"), " – ".join(_distinct(map(day, (days[0], days[-1]))))),
-            ("equipment", _("Equipment"), "; ".join(_distinct(map(_equipment, runs)))),
+            ("dates", _("Dates of testing"), dates),
+            *traceability.facts(sources, data.reference_materials),
             *(oils.facts(order, rows) if procedure.definition.has_profiles else ()),
-            ("room", _("Room conditions"), "\n".join(_distinct(map(_room, runs)))),
             ("notes", pgettext("protocol", "Notes"), notes),
             ("absent", _("Not in this protocol"), ", ".join(map(translate, absent))),
             ("deviations", _("Deviations from the method"), deviations or _("none")),
-            ("analysts", _("Tested by"), ", ".join(_distinct(each.run.analyst for each in runs))),
-            ("verifiers", _("Verified by"), ", ".join(_distinct(row.reviewer for row in rows))),
+            ("analysts", _("Tested by"), traceability.people(testers)),
+            ("verifiers", _("Verified by"), traceability.people(row.reviewer for row in rows)),
         ),
     }
 
 
-def _row(row: Result, prefix: str) -> Json:
+def _quantity(row: Result) -> str:
+    method, unit = row.run.procedure.method, row.summary.unit
+    if method is None:
+        return oils.quantity(translate(row.name), unit)
+    return translate(method.definition.full_name(row.analyte, unit))
+
+
+def _row(row: Result, prefix: str, data: ProtocolData) -> Json:
     text, unit = get_translator().translate(row.summary.text or ""), translate(row.summary.unit)
     cells: Json = {"key": prefix + row.analyte, "label": translate(row.name)}
     cells |= {"value": f"{text} {unit}", "text": text, "unit": unit}
+    cells |= {"analyte": row.analyte, "quantity": _quantity(row)}
     if component := row.run.procedure.component(row.analyte):
         cells["allowed"] = oils.allowed_range(component)
         cells["outside"] = component.admits(row.summary) is False
@@ -207,6 +278,12 @@ def _row(row: Result, prefix: str) -> Json:
     if row.index:
         cells["index"] = fixed(row.index.value, 0)
         cells["value"] += f"; I = {cells['index']}"
+    if row.pk in data.misses:  # with what was compared, for when the scope is corrected
+        cells["in_scope"] = data.misses[row.pk] is None
+        cells |= {"figure": str(_figure(row)), "days": list(map(str, data.days_of(row)))}
+        cells["value"] += (
+            "" if cells["in_scope"] else f"; {_('outside the scope of accreditation')}"
+        )
     return cells
 
 
@@ -231,28 +308,6 @@ def _deviations(gate: Gate) -> Iterator[str]:
         yield text % {"cause": cause, "user": release.user, "reason": release.reason}
 
 
-def _equipment(conditions: RunConditions) -> str:
-    instrument, certificate = conditions.run.instrument, conditions.certificate
-    parts = [instrument.name or instrument.code]
-    parts += [_("serial № %(serial)s") % {"serial": instrument.serial}] if instrument.serial else []
-    if certificate:
-        values = {"number": certificate.number, "day": day(certificate.valid_until)}
-        parts.append(_("verification %(number)s, valid until %(day)s") % values)
-    parts += [_("column %(name)s") % {"name": conditions.column}] if conditions.column else []
-    return ", ".join(parts)
-
-
-def _room(conditions: RunConditions) -> str:
-    if conditions.room is None:
-        return ""
-    readings = []
-    for key, value in conditions.room.readings.items():
-        if value is not None:
-            name, _comma, unit = translate(CONDITIONS[key]).rpartition(", ")
-            readings.append(f"{name.lower()} {get_translator().number(value)} {unit}")
-    return f"{day(conditions.room.day)}: {'; '.join(readings)}"
-
-
 def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
     found = assess(sample, results)
     if found is None:
@@ -262,8 +317,12 @@ def conformity_of(sample: Sample, results: Sequence[Result]) -> Json | None:
         unit = get_translator().translate(verdict.unit or "")
         requirement = translate(verdict.requirement)
         decision = " ".join(translate(text) for text in (verdict.text, verdict.reason) if text)
+        judged = filter(None, [(verdict.method, verdict.analyte), verdict.denominator])
         row = {
             "label": ", ".join(filter(None, (translate(what), unit))),
+            "name": translate(what),
+            "unit": unit,
+            "judges": [f"{sample.pk}.{method}.{analyte}" for method, analyte in judged],
             "requirement": requirement,
             "result": translate(verdict.result) if verdict.result else "—",
             "decision": decision,

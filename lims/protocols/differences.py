@@ -11,6 +11,10 @@ from lims.protocols.content import Json, conformity_of, customer_facts, sample_f
 from lims.protocols.models import Protocol
 from lims.results.models import in_order
 
+# Version 0.1.0 could not print these, so its protocols are not wrong for lacking them.
+_SINCE_FORMAT_2 = (".object_kind", ".manufacturer", ".application", ".sampling_act")
+_LAB = ("legal_entity", "name", "address", "contact", "accreditation")
+
 
 def printed_samples(content: Json) -> dict[int, Json]:
     """By id, since a code can be corrected. The key of each of a sample's facts begins with it."""
@@ -41,7 +45,9 @@ def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
     Each is a key, a label, the printed value and the present one.
     """
     snapshot: Any = protocol.snapshot
-    printed = protocol.results.select_related("run", "sample__customer", "sample__specification")
+    printed = protocol.results.select_related(
+        "run", "sample__customer", "sample__specification", "sample__application"
+    )
     rows = in_order(printed)
     samples = {row.sample_id: row.sample for row in rows}
     general = [item for item in snapshot["general"] if item["key"] != "location"]
@@ -59,7 +65,18 @@ def outdated_details(protocol: Protocol) -> Iterator[tuple[str, str, str, str]]:
             was += _conformity_items(old["conformity"])
             now = [_code_item(pk, sample.code), *sample_facts(sample, own)]
             now += _conformity_items(conformity_of(sample, own))
+            if "format" not in snapshot:
+                now = [item for item in now if not item["key"].endswith(_SINCE_FORMAT_2)]
             yield from _outdated(f"{sample.code}: ", was, now)
+
+
+def is_same_conformity(printed: Json | None, now: Json | None) -> bool:
+    """By what is printed, whatever other keys the content has gained."""
+
+    def said(conformity: Json | None) -> list[tuple[str, str, str | None]]:
+        return [(i["label"], i["value"], i.get("result")) for i in _conformity_items(conformity)]
+
+    return said(printed) == said(now)
 
 
 def _conformity_items(conformity: Json | None) -> list[Json]:
@@ -83,7 +100,7 @@ def changes(protocol: Protocol, content: Json) -> list[Json]:
         for pk in sorted(was.keys() & now.keys()):
             old[f"{pk}.code"], new[f"{pk}.code"] = ((_("Code"), x[pk]["code"]) for x in (was, now))
         for facts, source in ((old, protocol.replaces.snapshot or {}), (new, content)):
-            lab = (source["lab"][key] for key in ("name", "address", "contact", "accreditation"))
+            lab = (source["lab"].get(key) for key in _LAB)
             facts["lab"] = (_("Laboratory"), ", ".join(filter(None, lab)))
     return [
         {

@@ -99,6 +99,9 @@ def _members(protocol: Protocol) -> Iterator[tuple[str, bytes]]:
     stored = _stored(protocol)
     html = render_to_string("protocols/dossier_file.html", page(protocol, stored))
     yield "protocol.pdf", Blob.read(protocol.pdf_id or "")
+    for signature in protocol.signatures.all():
+        name = get_valid_filename(f"{signature.pk}-{signature.name}")
+        yield f"signatures/{name}", Blob.read(signature.blob_id)
     yield "dossier.html", _LINK.sub(r"\1", html).replace("<details>", "<details open>").encode()
     for method, version in stored["methods"]:
         yield f"methods/{method}-v{version}.toml", catalog.source(method, version).encode()

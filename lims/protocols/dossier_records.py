@@ -11,7 +11,7 @@ from django.utils import translation
 from lims.calibrations.models import LADDER, Calibration
 from lims.calibrations.selectors import latest_before
 from lims.protocols.content import conformity_of
-from lims.protocols.differences import printed_samples
+from lims.protocols.differences import is_same_conformity, printed_samples
 from lims.protocols.models import Protocol
 from lims.qc.models import Check, Investigation, Series
 from lims.qc.run_conditions import conditions_of
@@ -97,7 +97,7 @@ def _conformity(protocol: Protocol, sample: Sample, results: list[Result]) -> Co
     own = [row for row in results if row.sample_id == sample.pk]
     printed = {pk: x["conformity"] for pk, x in printed_samples(protocol.snapshot or {}).items()}
     with translation.override(protocol.language):
-        unchanged = conformity_of(sample, own) == printed.get(sample.pk)
+        unchanged = is_same_conformity(printed.get(sample.pk), conformity_of(sample, own))
     return assess(sample, own) if unchanged else None
 
 

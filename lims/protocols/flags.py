@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.dispatch import receiver
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -11,8 +11,9 @@ from django.utils.translation import gettext as _
 from lims.accounts.models import Permission, User
 from lims.audit import trail
 from lims.core.errors import Stale, require_reason
-from lims.lab.models import Oil
-from lims.lab.signals import oil_changed
+from lims.lab.models import Oil, Profile, ScopeLine
+from lims.lab.signals import oil_changed, scope_narrowed
+from lims.protocols.accreditation import no_longer_covered
 from lims.protocols.differences import outdated_details
 from lims.protocols.models import Flag, Protocol
 from lims.results.gates import GATE_FIELDS, gates
@@ -163,3 +164,25 @@ def _follow_oil(oil: Oil, **_kwargs: object) -> None:
         Flag(protocol_id=protocol, key=changed[pk][0], cause=changed[pk][1])
         for protocol, pk in _current_links(changed)
     )
+
+
+@receiver(scope_narrowed)
+def _follow_scope(before: ScopeLine, **_kwargs: object) -> None:
+    lab, lines = Profile.get(), list(ScopeLine.objects.all())
+    since = Protocol.objects.filter(issued_at__gte=lab.bounds(before.valid_from)[0])
+    printed = Protocol.results.through.objects.filter(
+        protocol=OuterRef("pk"), result__method=before.method
+    )
+
+    def flags_of(protocol: Protocol) -> Iterator[Flag]:
+        assert protocol.issued_at
+        for key, code, label in no_longer_covered(protocol, lines, lab.day_of(protocol.issued_at)):
+            cause = Message(
+                "%(sample)s, %(analyte)s: the scope of accreditation no longer covers it.",
+                sample=code,
+                analyte=label,
+            )
+            yield Flag(protocol_id=protocol.pk, key=f"scope:{key}", cause=cause)
+
+    protocols = since.filter(Protocol.current(), Exists(printed))
+    raise_flags(flag for protocol in protocols.iterator(100) for flag in flags_of(protocol))

@@ -133,6 +133,31 @@ class Withdrawal(models.Model):
         return self.reason
 
 
+class Signature(models.Model):
+    """A signature of the issued PDF, made in another program. It is kept, never checked."""
+
+    protocol = models.ForeignKey(Protocol, models.PROTECT, related_name="signatures")
+    name = models.CharField(max_length=255)
+    blob = models.ForeignKey(Blob, models.PROTECT, related_name="+")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint("protocol", "blob", name="one_signature_a_file")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("protocol-signature", args=[self.pk])
+
+    @property
+    def sealed(self) -> dict[str, str]:
+        """What its audit entry holds."""
+        return {"name": self.name, "sha256": self.blob_id}
+
+
 class Flag(models.Model):
     """Something that an issued protocol prints, or rests on, has changed.
 

@@ -9,6 +9,8 @@ from lims.lab.models import Oil
 from lims.results.models import Result
 from lims.runs.labels import OIL_CONDITIONS, QUANTITATIONS
 from lims.samples.models import Order
+from methods.common.text import Name
+from methods.oils import oil_definition
 from methods.oils.profile import Component, Conditions
 
 
@@ -35,6 +37,12 @@ def facts(order: Order, rows: Sequence[Result]) -> Iterator[tuple[str, str, obje
     yield "quantitation", _("Quantitation"), "; ".join(sorted(ways))
     for key, text in conditions(order, rows).items():
         yield f"gc.{key}", str(OIL_CONDITIONS[key]), text
+
+
+def quantity(component: str, unit: Name) -> str:
+    if unit == oil_definition().mass_unit:
+        return _("%(component)s, mass fraction") % {"component": component}
+    return _("%(component)s, share of the peak area") % {"component": component}
 
 
 def allowed_range(component: Component) -> str:

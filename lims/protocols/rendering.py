@@ -17,6 +17,7 @@ from lims.core.templatetags.formatting import day
 from lims.lab.models import Profile
 from lims.protocols.content import Json, compose, gather
 from lims.protocols.differences import changes
+from lims.protocols.layout import arrange
 from lims.protocols.models import Protocol
 from lims.results.models import Result
 from lims.runs.models import Injection
@@ -47,9 +48,10 @@ def snapshot(
 
 def context_of(document: Json) -> Json:
     logo, address = document["lab"]["logo"], document.get("address")
-    return {
+    changed = {change["key"] for change in document["changes"]}
+    return arrange(document, changed) | {
         "doc": document,
-        "changed": {change["key"] for change in document["changes"]},
+        "changed": changed,
         "logo": logo and "data:image/png;base64," + base64.b64encode(Blob.read(logo)).decode(),
         "qr": address and segno.make(address, error="m").svg_data_uri(border=0),
     }

@@ -13,7 +13,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.accounts.models import Action, Permission, User
+from lims.accounts.models import Permission, User
 from lims.accounts.services import confirm_identity
 from lims.audit import trail
 from lims.core import pdf
@@ -21,16 +21,16 @@ from lims.core.errors import Refused, Stale, require_reason
 from lims.core.i18n import get_translator, translate
 from lims.core.models import Blob
 from lims.core.queue import enqueue
+from lims.formats import MAX_FILE_BYTES
 from lims.lab.models import Profile
-from lims.protocols import content, dossier, oils, rendering
-from lims.protocols.models import Batch, BatchItem, Protocol, Withdrawal
+from lims.protocols import accreditation, content, dossier, oils, rendering
+from lims.protocols.models import Batch, BatchItem, Protocol, Signature, Withdrawal
 from lims.protocols.numbering import take_number
 from lims.protocols.seal import protocol_seal
 from lims.results.models import Result
 from lims.results.recording import update_standing
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
-from lims.verification.authorisations import require_authorised
 from lims.verification.services import record_notes
 
 logger = logging.getLogger(__name__)
@@ -130,15 +130,19 @@ def delete_draft(*, user: User, protocol: Protocol) -> None:
     protocol.delete()
 
 
-def obstacles(protocol: Protocol, data: content.ProtocolData) -> Iterator[str]:
-    """Whatever keeps a draft from being issued."""
+def obstacles(
+    protocol: Protocol, data: content.ProtocolData, reader: User | None = None
+) -> Iterator[str]:
+    """Whatever keeps a draft from being issued and, if ``reader`` may issue, by that person."""
     lab, customers = Profile.get(), {sample.customer for sample in data.samples}
     if not (lab.name and lab.address):
         yield _("The laboratory's address is missing from its profile.")
+    signatory = reader if reader and reader.has_perm(Permission.APPROVE) else None
+    yield from accreditation.obstacles(data, signatory)
     if len(customers - {None}) > 1:
         yield _("One protocol goes to one customer; these samples have several.")
     for customer in customers:
-        if customer and not (customer.address or customer.contact):
+        if customer and not (customer.address or customer.legal_address or customer.contact):
             yield _("The customer has no address or contacts.")
     for order in data.orders:
         yield from _test_obstacles(order, data.verified(order))
@@ -209,8 +213,7 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     ordered = protocol.orders.values_list("sample", flat=True)
     samples.lock([*ordered, *(row.sample_id for row in dropped)])
     data = content.gather(protocol)
-    require_authorised(user, (order.method for order in data.orders), Action.SIGN)
-    if found := list(obstacles(protocol, data)):
+    if found := list(obstacles(protocol, data, user)):
         raise Refused(" ".join(found[:5]))
     composed = content.compose(protocol, data)
     if seen is not None and seen != content.draft_digest(protocol, data, composed):
@@ -283,6 +286,22 @@ def withdraw(*, user: User, protocol: Protocol, reason: str) -> None:
     Withdrawal.objects.create(protocol=protocol, reason=reason, user=user)
     _unreport(results)
     trail.record(user, "withdrawn", protocol, reason=reason)
+
+
+@trail.audited()
+def attach_signature(*, user: User, protocol: Protocol, name: str, content: bytes) -> Signature:
+    """A detached signature of the PDF. Nothing here checks it, or whose it is."""
+    user.require(Permission.APPROVE)
+    _lock(protocol)
+    if not protocol.issued_at:
+        raise Refused(_("Issue the protocol first: a signature is made of the issued file."))
+    if not (name.lower().endswith(".sig") and 0 < len(content) <= MAX_FILE_BYTES):
+        raise Refused(_("Give a .sig file that is not empty, of at most 50 MB."))
+    if protocol.signatures.filter(blob=(sha256 := Blob.keep(content))).exists():
+        raise Refused(_("This signature is already attached."))
+    signature = protocol.signatures.create(name=name, blob_id=sha256, user=user)
+    trail.record(user, "signature_attached", protocol, after=signature.sealed)
+    return signature
 
 
 def issue_batch(

@@ -40,6 +40,8 @@ class Quantity(Model):
 
     id: Slug
     name: Name
+    full_name: Name | None = None  # of the quantity, for a protocol: "Mass concentration of …"
+    full_name_by_mass: Name | None = None  # where a dilution by mass gives another unit
     range: tuple[Positive, Positive]
 
     @model_validator(mode="after")
@@ -263,6 +265,7 @@ class BaseDefinition(Model):
     standard: Name
     title: Name
     short_title: Name
+    full_title: Name | None = None  # as on the standard's cover, for a protocol
     readings: tuple[Name, ...] = ()  # how the product reads what the standard leaves open
     room: RoomRule | None = None
     changes: dict[ChangeKind, ChangeRule] = {}  # a kind that is absent asks for nothing
@@ -309,6 +312,12 @@ class Definition(BaseDefinition):
 
     def unit(self, basis: Basis | None = None) -> Name:
         return self.units.mass if basis == "mass" else self.units.volume
+
+    def full_name(self, quantity_id: str, unit: Name) -> Name:
+        """A concentration and a mass fraction are different quantities: the unit tells which."""
+        quantity = self.quantities[quantity_id]
+        by_mass = unit == self.units.mass != self.units.volume
+        return (quantity.full_name_by_mass if by_mass else quantity.full_name) or quantity.name
 
     def band_index(self, analyte: Analyte, value: Exact) -> int:
         """The band that holds ``value``; outside the range, the nearest."""

@@ -1,5 +1,6 @@
 """Reading PDFs, and the scenes that several tests print."""
 
+import html
 import io
 import re
 
@@ -38,6 +39,12 @@ def pages_of(source):
 
 def text_of(source):
     return " ".join(pages_of(source))
+
+
+def words_of(source):
+    """The text of a protocol's HTML, or of one that was issued ``unprinted``."""
+    page = source if isinstance(source, str) else Blob.read(source.pdf_id).decode()
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page.partition("<body>")[2])).split())
 
 
 def png():

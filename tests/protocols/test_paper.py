@@ -56,16 +56,16 @@ def test_a_protocol_has_every_item_of_clause_7_8_2_1(lab):
         "c": ["Place of testing Hall 3"],
         "d": [f"№ 1/{today.year}", "Page 1 of 1", "End of the protocol"],
         "e": ["Juice Co", "2 Orchard Road"],
-        "f": ["32771"],
+        "f": ["GOST 32771-2014 «Juice products. Determination of organic acids by"],
         "g": ["Sample S-1", "Description * Juice", "Condition on receipt sealed"],
         "h": ["Date of receipt 01.03.2026", "Date of sampling 27.02.2026"],
         "i": ["Dates of testing 02.03.2026"],
         "j": [f"of {today:%d.%m.%Y}"],
         "k": ["Sampling plan and method By plan 5"],
         "l": ["relate only to the samples tested"],
-        "m": ["Citric acid 2.05 ± 0.25 g/dm³"],
+        "m": ["Mass concentration of citric acid 2.05 ± 0.25 g/dm³ GOST 32771-2014"],
         "n": ["Deviations from the method none"],
-        "o": ["Authorised by: The qa"],
+        "o": ["APPROVED The qa", "Authorised by: The qa"],
         "p": ["no result comes from an external provider"],
         "7.8.2.2": ["* Stated by the customer"],
         "signature": ["not a qualified electronic signature"],
@@ -80,7 +80,8 @@ def test_a_protocol_has_every_item_of_clause_7_8_2_1(lab):
 def test_a_russian_protocol_is_russian_whoever_issues_it(lab):
     measured(lab)
     text = text_of(lab.issue(lab.draft("S-1", language="ru")))
-    for part in ("Лимонная кислота 2,05 ± 0,25 г/дм³", "Страница 1 из 1", "Конец протокола"):
+    result = "Массовая концентрация лимонной кислоты 2,05 ± 0,25 г/дм³"
+    for part in (result, "Страница 1 из 1", "Конец протокола"):
         assert part in text
     assert "protocol" not in text
 
@@ -113,12 +114,14 @@ def test_200_rows_and_long_remarks_are_all_there_under_repeated_headings(lab):
     protocol = lab.issue(lab.draft("OIL-1", remarks=remarks))
     pages = pages_of(protocol)
     text = " ".join(pages)
-    assert [name for name in names if f"Terpene {name} — 0.50" not in text] == []
+    assert [
+        name for name in names if f"Terpene {name}, share of the peak area — 0.50" not in text
+    ] == []
     assert set(remarks.split()) <= set(text.split())
     for n, page in enumerate(pages, start=1):
         assert f"Page {n} of {len(pages)}" in page
         assert f"Test protocol № {protocol.number}" in page
-        assert "Terpene" not in page or "Component Retention index Result" in page
+        assert "Terpene" not in page or "Sample OIL-1 Quantity Retention index Result" in page
     assert ["End of the protocol" in page for page in pages] == [False] * (len(pages) - 1) + [True]
 
 
@@ -127,6 +130,40 @@ def test_awkward_text_is_printed_as_it_was_typed(lab):
     text = text_of(lab.issue(lab.draft("<b>x</b>", remarks=AWKWARD)))
     assert text.count(AWKWARD) == 2
     assert "Sample <b>x</b>" in text
+
+
+def test_a_character_that_no_font_has_is_printed_as_its_code():
+    # Private use, and a control character: no machine's fonts draw them.
+    assert text_of(pdf.render("<p>a\U0010fffdb\x01c ± α</p>")) == "a[U+10FFFD]b[U+0001]c ± α"
+    assert text_of(pdf.render("<p>next</p>")) == "next"
+
+
+def test_eleven_samples_take_two_pages_and_say_once_what_they_share(lab):
+    codes = [f"S-{n:02}" for n in range(11)]
+    lab.register(*codes)
+    run = lab.run(standards(), *(parallels(c, 2 + n / 100, 2.1) for n, c in enumerate(codes)))
+    verify(user=lab.qa, run=run)
+    pages = pages_of(lab.issue(lab.draft(*codes)))
+    text = " ".join(pages)
+    assert len(pages) <= 2
+    assert text.count("Mass concentration of citric acid") == 11
+    for shared in ("Condition on receipt sealed", "Equipment HPLC-1", "Tested by The analyst"):
+        assert text.count(shared) == 1
+
+
+def test_no_page_break_parts_a_verdict_from_its_sample_or_a_label_from_its_value(lab):
+    limit = {"method": ACIDS, "analyte": "citric", "unit": "g/dm³", "maximum": "2.2"}
+    wanted = Specification(name="TU", content={"rule": "simple", "limits": [limit]})
+    measured(lab, specification=save_specification(user=lab.qa, specification=wanted))
+    html, breaks = rendering.html_of(lab.issue(lab.draft("S-1")).snapshot), set()
+    for gap in range(126, 186, 10):  # mm; so that the page ends at one place after another
+        spacer = f'<div style="height: {gap}mm"></div><h2 class="title">'
+        pages = pages_of(pdf.render(html.replace('<h2 class="title">', spacer)))
+        [table] = [page for page in pages if "Statement of conformity" in page]
+        assert "Sample S-1 Quantity" in table
+        assert any("Decision rule Simple acceptance" in page for page in pages)
+        breaks.add(pages.index(table))
+    assert breaks == {0, 1}
 
 
 def test_a_sample_received_at_half_past_midnight_has_the_moscow_date(lab):
@@ -155,8 +192,8 @@ def test_an_ordered_analyte_without_a_result_is_named_as_absent(lab):
 @pytest.mark.parametrize(
     ("rule", "named", "decision"),
     [
-        ("simple", "Simple acceptance", "2.05 ± 0.25 conforms"),  # 2.05 ≤ 2.2
-        ("guard_band", "Guard band", "2.05 ± 0.25 does not conform"),  # 2.05 + 0.25 > 2.2
+        ("simple", "Simple acceptance", "at most 2.2 conforms"),  # 2.05 ≤ 2.2
+        ("guard_band", "Guard band", "at most 2.2 does not conform"),  # 2.05 + 0.25 > 2.2
     ],
 )
 def test_conformity_names_its_specification_and_its_rule(lab, rule, named, decision):
@@ -172,7 +209,7 @@ def test_an_oil_protocol_has_every_item_of_section_12(lab):
     oil_profile(lab, [LINALOOL, CAMPHOR], conditions=CONDITIONS)
     verified_oil(lab, AREAS, oil="test")
     text = text_of(lab.issue(lab.draft("OIL-1")))
-    for part in ("Sample OIL-1", "ISO 7359", *CONDITIONS.values(), "Linalool — 30.00", "20 – 45"):
+    for part in ("Sample OIL-1", "ISO 7359", *CONDITIONS.values(), "peak area — 30.00", "20 – 45"):
         assert part in text
     assert "≤ 1.5 (outside)" in text
 

@@ -11,6 +11,9 @@ from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.supplies.models import Change, Material, Solution
 from lims.web.forms import RecordForm, ScanField, zone_field
 
+# Folded away on the page until the lab needs them.
+_FOR_CUSTOMERS = ("legal_name", "legal_address", "inn", "ogrn", "first_number", "sample_codes")
+
 
 class ProfileForm(RecordForm):
     time_zone = zone_field()
@@ -26,9 +29,10 @@ class ProfileForm(RecordForm):
     class Meta:
         model = Profile
         fields = [
-            "name", "address", "location", "contact", "accreditation", "time_zone", "numbering",
+            "name", "address", "location", "contact", "is_accredited", "accreditation",
+            "time_zone", "numbering",
             "public_url", "separate_verifier", "require_certificate", "require_solutions",
-            "require_room",
+            "require_room", *_FOR_CUSTOMERS,
         ]  # fmt: skip
 
     def __init__(self, **kwargs: Any) -> None:
@@ -41,6 +45,15 @@ class ProfileForm(RecordForm):
             )
             names = [name for name in self.fields if name != "reason"]
             self.order_fields([*names[: names.index("separate_verifier") + 1], "reason"])
+
+    def basic(self) -> list[forms.BoundField]:
+        return [field for field in self.visible_fields() if field.name not in _FOR_CUSTOMERS]
+
+    def further(self) -> list[forms.BoundField]:
+        return [self[name] for name in _FOR_CUSTOMERS]
+
+    def shows_further(self) -> bool:
+        return self.instance.is_accredited or any(field.value() for field in self.further())
 
     def clean(self) -> None:
         super().clean()

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from lims.web.lab import views
+from lims.web.lab import scope, views
 
 urlpatterns = [
     path("instruments/", views.instrument_list, name="instruments"),
@@ -10,5 +10,8 @@ urlpatterns = [
     path("instruments/<id:pk>/change/", views.change_new, name="change-new"),
     path("instruments/<id:pk>/forget/", views.forget, name="instrument-forget"),
     path("profile/", views.profile, name="profile"),
+    path("scope/", scope.scope_list, name="scope"),
+    path("scope/new/<slug:method>/", scope.scope_edit, name="scope-new"),
+    path("scope/<id:pk>/", scope.scope_edit, name="scope-edit"),
     path("profile/logo.png", views.logo, name="logo"),
 ]

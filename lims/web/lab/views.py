@@ -14,6 +14,7 @@ from lims.core.models import Blob
 from lims.lab import catalog, services
 from lims.lab.models import CONDITIONS, Instrument, Profile
 from lims.qc.readiness import readiness_of_all
+from lims.reports.checklist import checklist
 from lims.sequences import uploads
 from lims.supplies.models import Change, Column
 from lims.web.decorators import requires
@@ -25,6 +26,7 @@ from lims.web.shortcuts import Request, form_page, model_form, posted, saved
 
 @requires(Permission.READ)
 def profile(request: Request) -> HttpResponse:
+    missing = checklist(request.lab)
     form = ProfileForm(**posted(request), instance=Profile.get())
     if not request.lab.logo_id:
         del form.fields["no_logo"]
@@ -38,7 +40,7 @@ def profile(request: Request) -> HttpResponse:
         services.save_profile(user=request.user, profile=lab, logo=image, reason=reason)
         return saved(request, reverse("profile"))
 
-    return form_page(request, form, save, "lab/profile.html")
+    return form_page(request, form, save, "lab/profile.html", missing=missing)
 
 
 @requires(Permission.READ)

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from lims.accounts.models import Permission
-from lims.protocols import content, services
+from lims.protocols import accreditation, content, services
 from lims.protocols.models import Batch, Protocol
 from lims.verification.notes import Notes
 from lims.web.decorators import requires
@@ -29,9 +29,10 @@ def batch_new(request: Request) -> HttpResponse:
     for protocol in Protocol.objects.filter(issued_at=None).order_by("pk")[: services.MAX_BATCH]:
         data = content.gather(protocol)
         seen = content.draft_digest(protocol, data, content.compose(protocol, data))
-        rows.append((protocol, data, list(services.obstacles(protocol, data)), seen))
+        obstacles = list(services.obstacles(protocol, data, request.user))
+        rows.append((protocol, data, obstacles, list(accreditation.reminders(data)), seen))
     notes = Notes.joined(
-        [data.notes for _protocol, data, obstacles, _seen in rows if not obstacles]
+        [data.notes for _protocol, data, obstacles, *_more in rows if not obstacles]
     )
     return render(request, "protocols/batch_new.html", {"form": form, "rows": rows, "notes": notes})
 

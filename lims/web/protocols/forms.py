@@ -6,12 +6,13 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.audit import trail
 from lims.core.i18n import translate
-from lims.protocols import content
+from lims.lab import scope
+from lims.protocols import accreditation, content
 from lims.protocols.differences import changes
 from lims.protocols.models import Protocol
 from lims.samples.models import Order, Sample
 from lims.web.dates import MomentField
-from lims.web.forms import text_area
+from lims.web.forms import ScanField, text_area
 from lims.web.stale import plain
 
 
@@ -29,8 +30,10 @@ class DraftingForm(forms.Form):
 class DetailsForm(forms.Form):
     """Asks for what a draft's samples and customer still lack, and for nothing else."""
 
-    def __init__(self, samples: list[Sample], **kwargs: Any) -> None:
+    def __init__(self, data: content.ProtocolData, /, **kwargs: Any) -> None:
         super().__init__(**kwargs)
+        samples, without_kind = data.samples, accreditation.without_kind(data)
+        self.kinds = scope.object_kinds() if without_kind else []
         self.samples, self.overtaken = samples, list[str]()
         customer = next((sample.customer for sample in samples if sample.customer), None)
         widget = forms.TextInput({"list": "customers", "size": 40})
@@ -43,7 +46,8 @@ class DetailsForm(forms.Form):
         field = forms.CharField(
             label=_("Customer's address"), max_length=300, required=False, widget=widget
         )
-        self._ask("address", field, customer and (customer.address or customer.contact), customer)
+        reachable = customer and (customer.address or customer.legal_address or customer.contact)
+        self._ask("address", field, reachable, customer)
         for sample in samples:
             fields = {
                 "description": forms.CharField(
@@ -52,6 +56,11 @@ class DetailsForm(forms.Form):
                 "received_at": MomentField(label=_("Received")),
                 "condition": forms.CharField(label=_("Condition on receipt"), max_length=300),
             }
+            if sample in without_kind or sample.object_kind:
+                widget = forms.TextInput({"list": "object-kinds"})
+                fields["object_kind"] = forms.CharField(
+                    label=_("Kind of object"), max_length=200, widget=widget
+                )
             for name, own in fields.items():
                 own.widget.attrs["aria-label"] = f"{own.label}: {sample}"
                 self._ask(f"{sample.pk}-{name}", own, getattr(sample, name), sample)
@@ -78,7 +87,7 @@ class DetailsForm(forms.Form):
         return [field for field in self if "-" not in field.name]
 
     def rows(self) -> list[tuple[Sample, list[forms.BoundField | None]]]:
-        names = ("description", "received_at", "condition")
+        names = ["description", "received_at", "condition", *(["object_kind"] * bool(self.kinds))]
         rows = [
             (s, [self[key] if (key := f"{s.pk}-{name}") in self.fields else None for name in names])
             for s in self.samples
@@ -100,6 +109,15 @@ class SigningForm(forms.Form):
         strip=False,
         widget=forms.PasswordInput({"autocomplete": "current-password"}),
     )
+
+
+class SignatureForm(forms.Form):
+    file = ScanField(label=_("Signature file"))
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fields["file"].required = True
+        self.fields["file"].widget.attrs["accept"] = ".sig"
 
 
 class OptionsForm(forms.Form):

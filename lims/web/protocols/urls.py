@@ -16,6 +16,8 @@ urlpatterns = [
     path("protocols/<id:pk>/delete/", views.protocol_delete, name="protocol-delete"),
     path("protocols/<id:pk>/replace/", views.protocol_replace, name="protocol-replace"),
     path("protocols/<id:pk>/withdraw/", views.protocol_withdraw, name="protocol-withdraw"),
+    path("protocols/<id:pk>/sign/", views.protocol_sign, name="protocol-sign"),
+    path("protocols/signatures/<id:pk>/", views.protocol_signature, name="protocol-signature"),
     path("protocols/<id:pk>/dossier/", views.protocol_dossier, name="dossier"),
     path(
         "protocols/<id:pk>/dossier.zip",

@@ -14,22 +14,28 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from lims import filters
-from lims.accounts.models import Action, Permission
+from lims.accounts.models import Permission
 from lims.audit import trail
 from lims.core.downloads import download, pdf
 from lims.core.i18n import translate
+from lims.core.models import Blob
 from lims.lab.models import Oil
-from lims.protocols import content, dossier, flags, rendering, services
-from lims.protocols.models import Flag, Protocol
+from lims.protocols import accreditation, content, dossier, flags, rendering, services
+from lims.protocols.models import Flag, Protocol, Signature
 from lims.protocols.selectors import for_list
 from lims.results import selectors
 from lims.samples.models import Customer, Order
 from lims.samples.services import complete_details
-from lims.verification.authorisations import refusals
 from lims.web.decorators import requires
 from lims.web.forms import ReasonForm
 from lims.web.lists import listing
-from lims.web.protocols.forms import DetailsForm, DraftingForm, OptionsForm, SigningForm
+from lims.web.protocols.forms import (
+    DetailsForm,
+    DraftingForm,
+    OptionsForm,
+    SignatureForm,
+    SigningForm,
+)
 from lims.web.shortcuts import Request, attempt, form_page, ids, posted, reason_page, saved
 
 
@@ -96,12 +102,6 @@ def protocol_new(request: Request) -> HttpResponse:
     return form_page(request, form, draft, "protocols/new.html", **context)
 
 
-def _unauthorised(request: Request, data: content.ProtocolData) -> list[str]:
-    if not request.user.has_perm(Permission.APPROVE):
-        return []
-    return refusals(request.user, (order.method for order in data.orders), Action.SIGN)
-
-
 def _paper(document: dict[str, Any]) -> str:
     with translation.override(document["language"]):
         return render_to_string("protocols/paper.html", rendering.context_of(document))
@@ -128,7 +128,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     composed = content.compose(protocol, gathered)
     seen = content.draft_digest(protocol, gathered, composed)
     signing = "password" in request.POST
-    details = DetailsForm(gathered.samples, **({} if signing else posted(request)))
+    details = DetailsForm(gathered, **({} if signing else posted(request)))
     sign = SigningForm(request.POST if signing else None, initial={"seen": seen})
 
     def complete(data: dict[str, Any]) -> Any:
@@ -148,7 +148,8 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     profiles = Oil.objects.filter(code__in={r.run.procedure.code for r in gathered.results})
     context |= {
         "paper": _paper(rendering.snapshot(protocol, composed)),
-        "obstacles": [*services.obstacles(protocol, gathered), *_unauthorised(request, gathered)],
+        "obstacles": list(services.obstacles(protocol, gathered, request.user)),
+        "reminders": list(accreditation.reminders(gathered)),
         "oils": [oil for oil in profiles if not all(dict(oil.parsed.conditions).values())],
         "notes": gathered.notes,
         "held_runs": list(
@@ -216,6 +217,29 @@ def protocol_withdraw(request: Request, pk: int) -> HttpResponse:
     )
     title = _("Withdraw protocol %(number)s") % {"number": protocol}
     return reason_page(request, withdraw, protocol, title=title, intro=intro, submit=_("Withdraw"))
+
+
+@requires(Permission.APPROVE)
+def protocol_sign(request: Request, pk: int) -> HttpResponse:
+    protocol = get_object_or_404(Protocol.objects.exclude(issued_at=None), pk=pk)
+
+    def attach(data: dict[str, Any]) -> Any:
+        name, file = data["file"]
+        services.attach_signature(user=request.user, protocol=protocol, name=name, content=file)
+        return saved(request, protocol)
+
+    intro = _(
+        "Sign the downloaded PDF in your signing program, and attach the .sig file here. It is "
+        "kept for ever and goes into the dossier. This program does not check it."
+    )
+    title = _("Signature of protocol %(number)s") % {"number": protocol}
+    return form_page(request, SignatureForm(**posted(request)), attach, title=title, intro=intro)
+
+
+@requires(Permission.READ)
+def protocol_signature(request: Request, pk: int) -> HttpResponseBase:
+    signature = get_object_or_404(Signature, pk=pk)
+    return download(Blob.read(signature.blob_id), signature.name)
 
 
 @requires(Permission.READ)
