@@ -12,7 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from lims.audit.models import Entry, kind_of
-from lims.core.i18n import translate
+from lims.core.fields import ExactField
+from lims.core.i18n import get_translator, translate
 from methods.common.text import Name
 
 VERBS = {
@@ -132,6 +133,7 @@ _KEYS = {
     "area_unit": _("Unit of area"),
     "at": _("when"),
     "by": _("Dilution by"),
+    "certified": _("Assigned values"),
     "change": _("what changed"),
     "checks": _("Checks"),
     "common_mean": _("Common mean"),
@@ -211,6 +213,13 @@ _KEYS = {
     "until": _("To"),
     "values": _("Assigned values"),
 }
+# Only these take the reader's decimal sign: a code or a lot of "1.2" stays as it was typed.
+_FIGURES = {
+    "added", "aliquot", "amount", "area", "certified", "dead_time", "density", "guard", "height",
+    "index", "known", "masses", "maximum", "minimum", "purity", "time", "tolerance", "total",
+    "values", "width_half",
+}  # fmt: skip
+_OF_FIGURES = ("sample.evaluated", "calibration.recorded")  # actions whose every value is one
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+[+-]\d\d:\d\d)?")
 _MODELS = {kind_of(model): model for model in apps.get_models()}
 
@@ -234,39 +243,44 @@ def changes(entry: Entry, names: dict[str, str]) -> list[tuple[str, str, str]]:
     ``names`` gives the words for ids and statuses.
     """
 
-    def label(key: str) -> str:
-        try:
-            field: Any = _MODELS[entry.subject_type]._meta.get_field(key)
-            if getattr(field, "_verbose_name", None):
-                return str(field.verbose_name)
-        except (KeyError, FieldDoesNotExist):
-            pass
-        word, _space, rest = key.partition(" ")
-        return names.get(key) or f"{_KEYS.get(word, word)} {rest}".strip()
+    def field(key: str) -> Any:
+        with suppress(KeyError, FieldDoesNotExist):
+            return _MODELS[entry.subject_type]._meta.get_field(key)
+        return None
 
-    def text(value: Any) -> str:
+    def label(key: str) -> str:
+        if getattr(own := field(key), "_verbose_name", None):
+            return str(own.verbose_name)
+        word, _space, rest = key.partition(" ")
+        named = names.get(key) or names.get(f"parts.{key}")
+        return named or f"{_KEYS.get(word, word)} {rest}".strip()
+
+    def text(value: Any, is_figure: bool) -> str:
         match value:
             case None:
                 return ""
             case bool():
                 return str(_("yes") if value else _("no"))
             case [dict(), *_more]:
-                return "".join(f"\n{text(each)}" for each in value)
+                return "".join(f"\n{text(each, is_figure)}" for each in value)
             case list():
-                return ", ".join(map(text, value))
+                return ", ".join(text(each, is_figure) for each in value)
             case {"ru": russian, "en": english}:
                 return translate(Name(russian, english))
             case dict():
-                return "; ".join(
-                    f"{label(k)}: {text(v)}" if text(v) else label(k) for k, v in value.items()
-                )
-        return names.get(value) or _local(str(value))
+                given = ((k, names.get(f"{k}.{v}", v)) for k, v in value.items())
+                parts = ((label(k), text(v, is_figure or k in _FIGURES)) for k, v in given)
+                return "; ".join(f"{name}: {said}" if said else name for name, said in parts)
+        shown = get_translator().digits(str(value)) if is_figure else str(value)
+        return names.get(value) or _local(shown)
 
     def cell(key: str, values: dict[str, Any]) -> str:
         value = values.get(key)
         if isinstance(value, list):  # choices that mean something only in this field
             value = [names.get(f"{key}.{each}", each) for each in value]
-        return text(list(map(label, value)) if key == "supplied" and value else value)
+        is_figure = entry.action in _OF_FIGURES or key in _FIGURES
+        value = list(map(label, value)) if key == "supplied" and value else value
+        return text(value, is_figure or isinstance(field(key), ExactField))
 
     keys = entry.before | entry.after
     rows = [(label(k), cell(k, entry.before), cell(k, entry.after)) for k in keys]

@@ -16,6 +16,7 @@ from django.utils.safestring import mark_safe
 from django.utils.text import get_valid_filename
 
 from lims.audit.models import Entry, kind_of
+from lims.core.i18n import translate
 from lims.core.models import Blob
 from lims.drawing import curves
 from lims.lab import catalog
@@ -23,6 +24,7 @@ from lims.lab.models import Profile
 from lims.protocols import dossier_records
 from lims.protocols.content import Json
 from lims.protocols.models import Protocol
+from lims.runs.models import Run
 from lims.verification.notes import Notes
 
 # Users' text is escaped in the page, so these match only the program's own markup.
@@ -81,6 +83,10 @@ def page(protocol: Protocol, stored: Json | None = None) -> Json:
     )
     rows = among.select_related("user").order_by("id")
     entries = [entry for entry in rows if (entry.subject_type, entry.subject_id) in wanted]
+    runs = Run.objects.filter(pk__in=[pk for pk, _header, _rules in stored["runs"]])
+    names = {key: translate(name) for run in runs for key, name in run.procedure.names.items()}
+    for entry in entries:
+        entry.analyte_names = names  # type: ignore[attr-defined]
     actions = [(entry.action, entry.subject_id) for entry in entries]
     issue = actions.index(("protocol.issued", protocol.pk)) + 1
     return {

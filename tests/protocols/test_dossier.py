@@ -3,7 +3,7 @@ import re
 from lims.protocols import dossier_records
 from lims.verification.services import verify
 from tests.documents import DAY_1, DAY_2, DAY_3, checks, parallels, standards
-from tests.protocols.papers import release_holds
+from tests.protocols.papers import CONDITIONS, oil_profile, release_holds, verified_oil
 from tests.qc.test_holds import column_test
 
 
@@ -23,6 +23,18 @@ def test_a_dossier_has_that_day_s_checks_and_the_last_column_test_before_it(lab,
     assert list(dict.fromkeys(found)) == [(checked, "stability"), (tested, "column")]
     page = lab.pages(lab.reader, "ru").get(f"/protocols/{protocol.pk}/dossier/").text
     assert "Лимонная кислота: 2000,000000; Vitamin B1.2: 1,5; 7,5: 3<" in page
+
+
+def test_a_russian_dossier_s_trail_names_analytes_and_has_decimal_commas(lab, unprinted):
+    lab.register("S-1", batch="1.2")
+    verify(user=lab.qa, run=lab.run(standards(), parallels("S-1", 2, 2.1)))
+    oil_profile(lab, [{"id": "camphor", "name": "Камфора"}], conditions=CONDITIONS)
+    verified_oil(lab, {"camphor": 7}, oil="test")
+    address = f"/protocols/{lab.issue(lab.draft('S-1', 'OIL-1')).pk}/dossier/"
+    trail = lab.pages(lab.reader, "ru").get(address).text.partition('id="who"')[2]
+    for part in ("2,05 ± 0,25", "Лимонная кислота 02.03.2026", "Камфора:</span> 100,00", " 1.2<"):
+        assert part in trail
+    assert not re.search("citric|camphor", trail)
 
 
 def test_a_dossier_tells_who_released_a_result_and_why(lab, unprinted):
