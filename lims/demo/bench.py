@@ -15,6 +15,7 @@ from lims.audit import trail
 from lims.calibrations.services import log_change
 from lims.demo.accreditation import authorise_and_equip
 from lims.demo.clock import Clock
+from lims.demo.scope import accredit, kind_of
 from lims.evaluation.services import evaluate_stored
 from lims.lab.models import Instrument, Oil, Profile
 from lims.lab.services import save_instrument, save_oil
@@ -32,7 +33,8 @@ ACIDS, ETHANOL, POLYOLS = "gost-32771", "gost-32841", "gost-33460"
 ANIONS, OILS = "gost-r-55339", "gost-iso-7359"
 INSTRUMENTS = {
     "HPLC-1": ("Жидкостный хроматограф (условный)", [ACIDS, POLYOLS], "C18, 250 × 4,6 мм"),
-    "GC-1": ("Газовый хроматограф (условный)", [ETHANOL, OILS], "ПЭГ, 30 м"),
+    "GC-1": ("Газовый хроматограф (условный)", [ETHANOL], "ПЭГ, 30 м"),
+    "GC-2": ("Газовый хроматограф для масел (условный)", [OILS], "стеклянная, 3 м"),
     "IC-1": ("Ионный хроматограф (условный)", [ANIONS], "Анионообменная, 250 × 4 мм"),
 }
 CONDITIONS = {
@@ -107,6 +109,7 @@ class Bench(ExitStack):
             change = Change(instrument=instrument, kind="column", column=fitted, at=now)
             log_change(user=self.analyst, change=change)
         authorise_and_equip(self.analyst, self.qa, self.today)
+        accredit(self.qa, self.today)
         self.customers = []
         for n, name in enumerate(("ООО «Пример-Сок»", "АО «Условные сады»"), start=3):
             customer = Customer(name=name, address=f"г. Условный, ул. Садовая, {n}")
@@ -176,6 +179,7 @@ class Bench(ExitStack):
         sample = Sample(
             code=f"Д-{self.count:04}",
             description=description,
+            object_kind=kind_of(description),
             customer=self.customers[self.count % 2],
             condition="упаковка цела",
             batch=f"партия {100 + self.count}",

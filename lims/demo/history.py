@@ -238,7 +238,7 @@ def _oil(bench: Bench) -> Run:
             peaks.append({"analyte": component[0], "time": time(component[3]), "area": area})
         peaks.append({"time": "16.9", "area": 26900})
         injections.append({"kind": "sample", "name": code, "replicate": replicate, "peaks": peaks})
-    return bench.run("GC-1", OILS, injections, oil="lavender", programme="linear")
+    return bench.run("GC-2", OILS, injections, oil="lavender", programme="linear")
 
 
 def _answer_signals(bench: Bench) -> None:

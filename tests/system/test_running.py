@@ -63,6 +63,7 @@ def test_the_demonstration_has_its_logins_and_things_to_find(empty):
     assert {i["code"] for i in empty.ask("instruments/")[1]["results"]} == {
         "HPLC-1",
         "GC-1",
+        "GC-2",
         "IC-1",
     }
     cases = empty.ask("investigations/")[1]["results"]
