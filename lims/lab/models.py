@@ -75,8 +75,6 @@ class Profile(models.Model):
         blank=True,
         help_text=_("If the portal has given one. Otherwise the address is sent as text."),
     )
-    # The portal's own ids for indicators, units and methods, as the lab has entered them.
-    fgis_ids = models.JSONField(_("FGIS ids"), default=dict, blank=True)
     time_zone = models.CharField(
         _("time zone"), max_length=60, default="Europe/Moscow", validators=[validate_zone]
     )

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from lims.accounts import selectors as people
 from lims.core.i18n import translate
+from lims.fgis.selectors import missing_ids
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile, ScopeLine
 from lims.supplies import selectors as supplies
@@ -30,7 +31,12 @@ def checklist(lab: Profile) -> list[Missing]:
         return []
     in_force = [line for line in ScopeLine.objects.all() if line.covers(lab.today)]
     methods = list(dict.fromkeys(line.method for line in in_force))
-    return [*_profile(lab, methods), *_people(methods, lab.today), *_equipment(lab.today)]
+    return [
+        *_profile(lab, methods),
+        *_people(methods, lab.today),
+        *_equipment(lab.today),
+        *_line("fgis", _("No FGIS id is entered for"), missing_ids(), "fgis-ids"),
+    ]
 
 
 def _line(code: str, text: str, names: Iterable[object], page: str) -> Iterator[Missing]:

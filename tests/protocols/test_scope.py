@@ -92,12 +92,12 @@ def test_only_what_is_outside_is_marked_and_alone_it_bears_no_number(accredited)
     assert "no accreditation number" in reminders[1]
 
 
-@pytest.mark.parametrize(("lower", "inside"), [("0.1", True), ("0.6", False)])
+@pytest.mark.parametrize(("lower", "inside"), [("0.1", True), ("0.11", False)])
 def test_less_than_is_judged_at_its_bound(accredited, lower, inside):
     ScopeLine.objects.update(lower=Decimal(lower))
     measure(accredited, values=(0.01, 0.01), juice="Соки")
     text = words_of(accredited.issue(accredited.draft("juice")))
-    assert "less than 0.50" in text  # the lowest standard
+    assert "less than 0.10" in text  # where the method's range begins
     assert (NUMBER in text) == inside
 
 
@@ -179,7 +179,7 @@ def test_the_checklist_comes_with_the_switch_and_shrinks_as_things_are_entered(l
     assert missing() == {}
     assert 'id="checklist"' not in pages.get(reverse("profile")).text
     qa.patch("lab/profile/", is_accredited=True)
-    assert {"profile", "scope", "instrument", "equipment"} <= missing().keys()
+    assert {"profile", "scope", "instrument", "equipment", "fgis"} <= missing().keys()
     assert (
         "OGRN"
         in pages.get(reverse("profile")).text.partition('<form method="post" class="sheet')[0]

@@ -18,11 +18,6 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name='profile',
-            name='fgis_ids',
-            field=models.JSONField(blank=True, default=dict, verbose_name='FGIS ids'),
-        ),
-        migrations.AddField(
-            model_name='profile',
             name='first_number',
             field=models.PositiveIntegerField(blank=True, help_text='To go on from a paper register. The count never goes back.', null=True, verbose_name='count protocols from'),
         ),

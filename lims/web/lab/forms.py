@@ -12,7 +12,9 @@ from lims.supplies.models import Change, Material, Solution
 from lims.web.forms import RecordForm, ScanField, zone_field
 
 # Folded away on the page until the lab needs them.
-_FOR_CUSTOMERS = ("legal_name", "legal_address", "inn", "ogrn", "first_number", "sample_codes")
+_FURTHER = (
+    "legal_name", "legal_address", "inn", "ogrn", "fgis_address_id", "first_number", "sample_codes"
+)  # fmt: skip
 
 
 class ProfileForm(RecordForm):
@@ -32,7 +34,7 @@ class ProfileForm(RecordForm):
             "name", "address", "location", "contact", "is_accredited", "accreditation",
             "time_zone", "numbering",
             "public_url", "separate_verifier", "require_certificate", "require_solutions",
-            "require_room", *_FOR_CUSTOMERS,
+            "require_room", *_FURTHER,
         ]  # fmt: skip
 
     def __init__(self, **kwargs: Any) -> None:
@@ -47,10 +49,10 @@ class ProfileForm(RecordForm):
             self.order_fields([*names[: names.index("separate_verifier") + 1], "reason"])
 
     def basic(self) -> list[forms.BoundField]:
-        return [field for field in self.visible_fields() if field.name not in _FOR_CUSTOMERS]
+        return [field for field in self.visible_fields() if field.name not in _FURTHER]
 
     def further(self) -> list[forms.BoundField]:
-        return [self[name] for name in _FOR_CUSTOMERS]
+        return [self[name] for name in _FURTHER]
 
     def shows_further(self) -> bool:
         return self.instance.is_accredited or any(field.value() for field in self.further())
