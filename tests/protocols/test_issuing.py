@@ -195,7 +195,7 @@ def test_a_replacement_cites_the_original_and_gives_each_change_its_reason(lab):
         ("2.05 ± 0.25 g/dm³", "2.02 ± 0.24 g/dm³", "An area was mistyped"),
     ]
     assert replacement.number != original.number
-    for part in (f"Replaces protocol № {original.number}", "2.02 ± 0.24 †", "Nectar †"):
+    for part in (f"Replaces protocol № {original.number}", "2.02 ± 0.24&nbsp;†", "Nectar †"):
         assert part in printed(replacement)
     assert Protocol.objects.get(pk=original.pk).state == "replaced"
     assert not Protocol.to_amend().exists()
