@@ -193,6 +193,7 @@ _KEYS = {
     "replicate": _("Parallel"),
     "results": _("Results"),
     "retired_at": _("Retired"),
+    "round": _("Proficiency test"),
     "rule": _("Decision rule"),
     "rules": _("The lab's rules"),
     "run": _("Run"),
@@ -217,7 +218,7 @@ _KEYS = {
 _FIGURES = {
     "added", "aliquot", "amount", "area", "certified", "dead_time", "density", "guard", "height",
     "index", "known", "masses", "maximum", "minimum", "purity", "time", "tolerance", "total",
-    "values", "width_half",
+    "values", "width_half", "z", "En", "common_mean",
 }  # fmt: skip
 _OF_FIGURES = ("sample.evaluated", "calibration.recorded")  # actions whose every value is one
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d( [\d:.]+[+-]\d\d:\d\d)?")
