@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from lims.protocols.content import Json
 
 # These tell one sample from another, so they leave it only if all samples share them.
-_IDENTIFYING = ("description", "batch", "density")
+_IDENTIFYING = ("description", "object_kind", "batch", "density")
 _MOST_ROWS_KEPT_WHOLE = 16  # a longer table runs over pages, under its repeated heading
 
 
@@ -65,7 +65,6 @@ def arrange(document: Json, changed: Collection[str]) -> Json:
         "tables": tables,
         "bases": bases,
         "methods": methods,
-        "has_outside": any(row["out_of_scope"] for table in tables for row in table.rows),
     }
 
 

@@ -83,10 +83,13 @@ def test_only_what_is_outside_is_marked_and_alone_it_bears_no_number(accredited)
     juice, beer, both = (
         words_of(lab.issue(lab.draft(*codes))) for codes in (["juice"], ["beer"], ["juice", "beer"])
     )
-    assert (NUMBER in juice, MARK in juice, "‡" in juice) == (True, False, False)
-    assert (NUMBER in beer, MARK in beer, "0.25 ‡" in beer) == (False, True, True)
+    assert (NUMBER in juice, MARK in juice) == (True, False)
+    assert (NUMBER in beer, MARK in beer) == (False, True)
     assert NUMBER in both
-    assert ["0.25 ‡" in table for table in both.split("Sample ")[1:]] == [False, True]
+    assert [f"citric acid {MARK} 2.05" in table for table in both.split("Sample ")[1:]] == [
+        False,
+        True,
+    ]
     reminders = Caller(lab, lab.qa).get(f"protocols/{lab.draft('beer').pk}/")["reminders"]
     assert "no such kind of object: beer (Citric acid)" in reminders[0]
     assert "no accreditation number" in reminders[1]
