@@ -171,6 +171,7 @@ ABOUT = {
     "runs/uploads": "uploads",
     "protocols/batches": "protocol-batches",
     "protocols/signatures": "protocol-signatures",
+    "profile/scope": "scope",
     "instruments/certificates": "certificates",
     "instruments/columns": "columns",
     "equipment/uses": "equipment-uses",

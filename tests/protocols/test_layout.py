@@ -2,6 +2,7 @@
 
 import copy
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
@@ -10,10 +11,13 @@ from lims.protocols.differences import outdated_details
 from lims.protocols.layout import arrange
 from lims.samples.models import Application, Sample, Specification
 from lims.samples.services import save_customer, save_sample, save_specification
+from lims.supplies.materials import save_material
+from lims.supplies.models import Certificate, Equipment, EquipmentUse, Material
+from lims.supplies.services import Ingredient, Worksheet, prepare_solution
 from lims.verification.services import verify
 from methods.definitions.catalog import BUILT_IN, built_in, parse_definition
-from tests.documents import ACIDS, DAY_1, parallels, standards
-from tests.protocols.papers import words_of
+from tests.documents import ACIDS, DAY_1, DAY_2, checks, parallels, standards
+from tests.protocols.papers import release_holds, words_of
 from tests.reference import ROOT
 
 pytestmark = pytest.mark.usefixtures("unprinted")
@@ -53,6 +57,49 @@ def test_the_parties_and_their_documents_are_printed(lab):
         "Tested by The analyst (Chemist)",
     ):
         assert part in text
+
+
+def test_a_curve_of_an_earlier_day_brings_its_reference_material_and_its_balance(lab):
+    day, end = date.fromisoformat(DAY_1), date(2099, 1, 31)
+    balance = Equipment.objects.create(name="Balance", serial="77")
+    EquipmentUse.objects.create(equipment=balance, purposes=["solutions"], valid_from=day)
+    Certificate.objects.create(equipment=balance, number="V-1", valid_from=day, valid_until=end)
+    acid = Material(code="M", name="Citric acid", lot="L5", expires_on=end, purity=Decimal(100))
+    acid.gso_number = "ГСО 0000"
+    save_material(user=lab.analyst, material=acid)
+
+    def made(part, source, amount, recipe, **more):
+        parts = {part: Ingredient.of(source, {"amount": amount, **more})}
+        sheet = Worksheet(ACIDS, parts, recipe, 250)
+        return prepare_solution(user=lab.analyst, worksheet=sheet, prepared_on=day)
+
+    stock = made("citric", acid, "1.25", "a1", form="anhydrous")  # 5 g/dm³
+    half = made("aliquot", stock, "125", "a2")
+    injections = standards()
+    for injection in injections:
+        if Decimal(injection["known"]["citric"]) == Decimal("2.5"):
+            injection["name"] = half.code
+            del injection["known"]
+    lab.register("S-1")
+    lab.run(injections)
+    run = lab.run(checks(), parallels("S-1", 2.0, 2.1), at=f"{DAY_2}T09:00")
+    release_holds(lab, run)
+    verify(user=lab.qa, run=run)
+    text = words_of(lab.issue(lab.draft("S-1")))
+    assert "Reference materials ГСО 0000, Citric acid, lot L5, good until 31.01.2099" in text
+    assert "Other equipment Balance, serial № 77, verification V-1, valid until 31.01.2099" in text
+
+
+def test_methods_that_state_their_errors_differently_say_so_in_each_row(lab):
+    lab.verified()
+    document = copy.deepcopy(lab.issue(lab.draft("S-1")).snapshot)
+    [first] = tests = document["samples"][0]["tests"]
+    rows = [first["rows"][0] | {"key": "other"}]
+    tests.append(first | {"standard": "Other", "heading": "Result ± U (k = 2)", "rows": rows})
+    text = words_of(rendering.html_of(document))
+    assert "Quantity Result Unit" in text
+    assert "Result ± Δ (P = 0.95) g/dm³ GOST 32771-2014" in text
+    assert "Result ± U (k = 2) g/dm³ Other" in text
 
 
 def test_a_fact_that_some_samples_share_names_them_and_a_lone_one_stays_with_its_sample(lab):

@@ -10,8 +10,8 @@ urlpatterns = [
     path("instruments/<id:pk>/change/", views.change_new, name="change-new"),
     path("instruments/<id:pk>/forget/", views.forget, name="instrument-forget"),
     path("profile/", views.profile, name="profile"),
-    path("scope/", scope.scope_list, name="scope"),
-    path("scope/new/<slug:method>/", scope.scope_edit, name="scope-new"),
-    path("scope/<id:pk>/", scope.scope_edit, name="scope-edit"),
+    path("profile/scope/", scope.scope_list, name="scope"),
+    path("profile/scope/new/<slug:method>/", scope.scope_edit, name="scope-new"),
+    path("profile/scope/<id:pk>/", scope.scope_edit, name="scope-edit"),
     path("profile/logo.png", views.logo, name="logo"),
 ]
