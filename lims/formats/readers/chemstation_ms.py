@@ -11,6 +11,7 @@ from lims.formats.peaks import Found, reading_of
 from lims.formats.readers import TextReader
 from lims.formats.readers.common.figures import FigureReader
 from lims.formats.readers.common.headings import columns_of
+from lims.formats.readers.common.layout import out_of_line
 from lims.formats.readers.common.samples import file_stem
 from lims.formats.tables.cells import Row, cut, split, tidy
 from methods.common.text import Message
@@ -73,7 +74,7 @@ def _printed(
             labels[match[1]] = tidy(_NEXT_LABEL.sub("", f" {match[2]}"))
         elif _COUNTED.match(line):
             if not (match := _PEAK.fullmatch(line) or _COMPOUND.fullmatch(line)):
-                raise Unreadable(Message("%(place)s does not line up with its table.", place=place))
+                raise out_of_line(Row(number))
             key = file, stamp = labels.get("Data File", ""), labels.get("Acq On", "")
             if key not in reports:
                 name = labels.get("Sample") or file_stem(file)
@@ -118,6 +119,8 @@ def _listed(text: str, skipped: list[Message]) -> list[tuple[FileInjection, _Cha
             if any(row.cells[len(header.cells) :]):
                 raise row.too_wide()
             own.append(Row(row.line, [row.cell(columns.get(role)) for role in _COLUMNS]))
+        elif own is not None and any(re.fullmatch(r"\d+=", cell) for cell in row.cells):
+            raise out_of_line(row)
     return [(FileInjection(name, (), Row(1).place), channels)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
+from lims.formats.model import Unreadable
 from lims.formats.readers.common.figures import is_figure
 from lims.formats.readers.common.headings import columns_of, has_number, meaning
 from lims.formats.tables.cells import Row
@@ -73,6 +74,20 @@ def is_statistic(row: Row) -> bool:
     return is_total(first) and all(is_figure(cell.rstrip("% ")) for cell in rest[:1])
 
 
+def _ends_in_label(row: Row) -> bool:
+    """Whether a line that starts a sample, a compound or a signal has its value first.
+
+    Its columns were moved. Passing it over would give its peaks to the one before.
+    """
+    last = row.filled[-1]
+    labels = last.endswith(":") or (last.casefold() in _BARE_LABELS and len(row.filled) == 2)
+    return labels and meaning(last)[0] in ("name", "compound", "channel", "file")
+
+
+def out_of_line(row: Row) -> Unreadable:
+    return Unreadable(Message("%(place)s does not line up with its table.", place=row.place))
+
+
 def _is_rule(row: Row) -> bool:
     return all(len(cell) > 2 and not cell.strip("-=_") for cell in row.filled)
 
@@ -97,6 +112,8 @@ class _Finder:
             self._open, self._interrupted, self._unknown = self._start(row), False, None
         elif is_labelled(row):
             self._label(row)
+        elif _ends_in_label(row):
+            raise out_of_line(row)
         elif table and not table.body and self._extends_header(table, row):
             return
         elif len(row.filled) == 1 and not has_number(row):

@@ -20,7 +20,7 @@ from lims.formats.readers.common.samples import file_stem, told_apart
 from lims.formats.tables.cells import CellTable, Row, cut
 from lims.formats.tables.table import mixed_units
 from lims.formats.values import in_minutes, positive
-from lims.formats.vocabulary import is_unit
+from lims.formats.vocabulary import is_total, is_unit
 from methods.common.numbers import parse_number
 from methods.common.text import Message
 
@@ -132,6 +132,8 @@ def _read_table(
     lines: Counter[str] = Counter()
     total = Decimal(0)
     for row in table.body:
+        if is_total(row.cell(columns.get("file"))) and not row.cell(columns.get("name")):
+            continue
         if any(row.cells[len(table.header.cells) :]) and not _is_nameless(table, row):
             raise row.too_wide()
         if _is_nameless(table, row):
