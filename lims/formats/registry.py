@@ -17,6 +17,7 @@ from lims.formats.readers.common.headings import sheets_left_out
 from lims.formats.tables import workbook
 from lims.formats.tables.aligned import split_aligned
 from lims.formats.tables.cells import CellTable, split, which_sheet
+from lims.formats.tables.sizes import check_text
 from lims.formats.tables.table import has_known_table, read_tables
 from methods.common.text import Message
 
@@ -79,6 +80,7 @@ def _read(data: bytes, answers: Mapping[str, str]) -> Reading:
         raise Foreign(Message("The file is empty."))
     if reading := _read_as(TextReader, text, answers):
         return reading
+    check_text(text, answers)
     try:
         sheet = split_aligned(text) or split(text)
     except Unreadable as error:

@@ -30,7 +30,7 @@ _KINDS: dict[str, Kind] = vocabulary(
         "check": "check|check standard|stability|stability check|validation|validate|ccv|"
         "проверка|стабильность|контроль стабильности|контроль градуировки|проверка градуировки|"
         "контроль стабильности градуировки",
-        "sample": "sample|unknown|unspiked|проба|образец|рабочая проба|анализ|"
+        "sample": "sample|unknown|analyte|unspiked|проба|образец|рабочая проба|анализ|"
         "испытуемая проба|анализируемая проба|исследуемая проба|испытуемый образец",
         "spike": "spike|spiked|spiking|spiked sample|добавка|проба с добавкой|с добавкой",
         "control": "control|control sample|qc|crm|контроль|контрольный образец|"
@@ -62,6 +62,10 @@ _UNITS = (
     )
 )
 _CONTENT = re.compile(r"(g|г|mol|моль)\s*/|pp[mb]|%|‰|млн", re.IGNORECASE)
+# With a scale, or with a point for the product: they must not pass for plain ones.
+_OF_AREA = re.compile(
+    r"тыс\.?( ?(ед|у\. ?е|усл\. ?ед)\.?)?|× ?10(\^-?\d|⁻?[²³⁴⁵⁶])|[mµu]?(V|AU)\.s"
+)
 _PERCENT = re.compile(r"% ?\(?(об|масс?|vol|v/v|w/w|m/m)\.?\)?|(об|масс?|vol)\.? ?%|‰", re.I)
 
 
@@ -81,7 +85,7 @@ def is_total(text: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    if _PERCENT.fullmatch(text):
+    if _PERCENT.fullmatch(text) or _OF_AREA.fullmatch(text):
         return True
     parts = re.split(r"[*·×∙⋅/]", unicodedata.normalize("NFKC", text).strip("()[] "))
     if len(parts) > 1:

@@ -24,6 +24,13 @@ _NEXT_PAIR = re.compile(
 _DATE = re.compile(r"(\d\d?\.\d\d\.(\d\d)?\d\d|\d{4}-\d\d-\d\d)( ?г\.?)?[ T\d:]*")
 _CODE = re.compile(r"шифр|код|номер|№|\bid\b|code", _I)
 _EQUATION = re.compile(r"[yуSA] ?= ?[-−]?[\d.,]+ ?[*·×]? ?[xхCСc]( ?[-+−] ?[\d.,]+)?", _I)
+_GLASSWARE = re.compile(r"аликвот|\bколб[аыеу]\b|\bдовед|\bдовод|\bдовел|aliquot|\bflask", _I)
+# After a number it is that number's unit, not the table's.
+_LONE_UNIT = re.compile(
+    r"(?<![\d\w])(?<!\d )((?:мк|м|н|[mµun])?[гg]/[^\W\d]{1,2}[3³]?|pp[mb])(?!\w)"
+)
+_OF_ELUENT = re.compile(r"элюент|подвижн|плотн|eluent|mobile|density", _I)
+_NUMBERED = re.compile(r"^(compound|компонент) \d+(?=:)", _I)
 UNDILUTED = re.compile(r"без разб|без разв|неразб|не разб|undiluted|no dilution", _I)
 _PLURALS: dict[str, Kind] = vocabulary(
     {
@@ -71,6 +78,7 @@ class Caption:
     kind: Kind | None = None
     measure: str | None = None  # of the numbers under headings that name none
     unit: str | None = None
+    content_unit: str | None = None  # of the concentrations whose headings state none
     titles: list[Stated] = field(default_factory=list)  # free text, which may be a name
     doubts: list[Stated] = field(default_factory=list)  # numbers and remarks that may matter
     left_out: list[Row] = field(default_factory=list)  # what has no place in a run
@@ -117,7 +125,7 @@ def _pairs(row: Row) -> Iterator[Stated]:
         elif is_number(cell):
             yield Stated(row, index, Column("", None))
         else:
-            for part in _split(cell[:500]):
+            for part in _split(_NUMBERED.sub(r"\1", cell[:500])):
                 yield _pair(row, index, part if "(" in part else part.rstrip(")"))
 
 
@@ -214,8 +222,8 @@ def _take_fact(caption: Caption, role: str, stated: Stated) -> None:
 
 
 def mentions_dilution(text: str) -> bool:
-    if words.DILUTION.search(text):
-        return bool(re.search(r"\d|вдвое|втрое", text))
+    if words.DILUTION.search(text) or _GLASSWARE.search(text):
+        return bool(re.search(r"\d|вдвое|втрое|вчетверо|пополам|\bраза?\b", text))
     return dilution_in(text) is not None and not words.is_circumstance(text)
 
 
@@ -232,6 +240,10 @@ def _take_title(caption: Caption, stated: Stated) -> None:
     unit = split_unit(text)[1]
     if unit and is_content_unit(unit) and not measures:
         measures = ["content"]
+    lone = _LONE_UNIT.search(text)
+    other = words.may_change_result(text) or words.is_computed(text) or _OF_ELUENT.search(text)
+    if lone and not other and not stated.column.heading:
+        caption.content_unit = lone[1]
     if measures in (["known", "content"], measures[:1]) and measures:
         caption.measure, caption.unit = measures[0], unit
     if not kind and not measures:

@@ -26,7 +26,15 @@ _PLAIN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad")) | {
 }
 
 
-class NumericCell(str):
+class Cell(str):
+    """A workbook's cell, with what a person sees on it besides its text."""
+
+    aside = ""  # "hidden" or "struck"
+    comment = ""
+    percent = False  # 0.05 is shown as 5 %
+
+
+class NumericCell(Cell):
     """A number that a workbook holds as a number: its point is a decimal point for certain."""
 
 
@@ -57,6 +65,12 @@ class Row(NamedTuple):
             return Message("%(place)s, column %(column)s", place=self.place, column=column + 1)
         cell = f"{letters(column)}{self.line}"
         return Message("Sheet “%(sheet)s”, cell %(cell)s", sheet=self.sheet, cell=cell)
+
+    def without(self, columns: Sequence[int]) -> "Row":
+        cells = ["" if index in columns else cell for index, cell in enumerate(self.cells)]
+        row = type(self)(self.line, cells, self.sheet)
+        getattr(row, "__dict__", {}).update(getattr(self, "__dict__", {}))  # a turned row's places
+        return row
 
     def left_out(self) -> Message:
         text = " ".join(self.filled[:8])[:80]

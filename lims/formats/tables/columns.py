@@ -54,11 +54,11 @@ _MEASURES = vocabulary(
     {
         "area": "area|peak area|площадь|площадь пика|площ|s пика|площади|"
         "площади пиков|площадь пиков|площ пика|areas|peak areas",
-        "time": "time|rt|tr|r time|ret time|retention|retention time|время|время удерживания|"
-        "время удержания|время выхода|время уд|t уд|время удерж|"
+        "time": "time|rt|tr|r time|ret time|retention|retention time|reten time|время|"
+        "время удерживания|время удержания|время выхода|время уд|t уд|время удерж|"
         "времена удерживания",
         "height": "height|peak height|высота|высота пика",
-        "width_half": "width|peak width|width half|half width|width at half height|fwhm|w50|"
+        "width_half": "width|peak width|width half|half width|width at half height|fwhm|w50|w05|"
         "ширина|ширина пика|полуширина|ширина на полувысоте|ширина на половине высоты",
         "width_base": "width base|base width|width at base|ширина у основания|ширина по основанию",
         "known": "known|assigned|assigned value|nominal|added|addition|задано|заданное значение|"
@@ -99,10 +99,10 @@ _ROLES = _MEASURES | vocabulary(
         "разбавление пробы|разведение пробы|dil|"
         "разбавление проб|разведение проб|кратность",
         "aliquot": "aliquot|aliquot volume|аликвота|объём аликвоты|навеска|масса навески|"
-        "v аликвоты|m навески",
+        "v аликвоты|m навески|v ал|v алик|v аликв|алик|аликв",
         "total": "total|total volume|final volume|total mass|общий объём|конечный объём|"
         "объём колбы|объём раствора|общая масса|масса раствора|v колбы|объём мерной колбы|"
-        "вместимость колбы",
+        "вместимость колбы|колба|мерная колба|v общ|v мк|v кон|доведено до",
         "by": "by|dilution by|basis|по|разбавление по|способ разбавления",
         "density": "density|плотность|плотность пробы",
         "volume": "injection volume|inj volume|inj vol|injected volume|объём ввода|"
@@ -141,6 +141,7 @@ class Column:
     unit: str | None = None
     parallel: int | None = None  # of several columns that stand side by side
     repeat: bool = False  # they are injections of one solution, not parallel determinations
+    dilution: str = ""  # as its heading states it
 
     @property
     def measure(self) -> str:
@@ -169,7 +170,11 @@ def split_unit(heading: str) -> tuple[str, str | None]:
         if unit.count(")") != unit.count("(") or ", " in unit:
             continue
         # After a bare space, V or S may be the end of a compound's name.
-        if text and is_unit(unit) and (mark in ",([" or fold(text) in _ROLES or "*" in unit):
+        if (
+            text
+            and is_unit(unit)
+            and (mark in ",([" or fold(text) in _ROLES or {"*", "×"} & set(unit))
+        ):
             return text.rstrip(", "), unit
     return heading, None
 

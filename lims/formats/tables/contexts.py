@@ -7,8 +7,15 @@ from dataclasses import dataclass, field
 
 from lims.formats.model import Kind
 from lims.formats.tables import words
+from lims.formats.tables.asides import comment_of
 from lims.formats.tables.asking import LEAVE_OUT, ask_about_row, key_of
-from lims.formats.tables.captions import Caption, Stated, kind_in_title, read_caption
+from lims.formats.tables.captions import (
+    Caption,
+    Stated,
+    kind_in_title,
+    mentions_dilution,
+    read_caption,
+)
 from lims.formats.tables.cells import Row
 from lims.formats.tables.columns import Column
 from lims.formats.tables.dilutions import dilution_in, parse_dilution
@@ -18,6 +25,7 @@ from methods.common.numbers import parse_number
 from methods.common.text import Message
 
 _PLAIN_SHEET = re.compile(r"(лист|sheet|tabelle) ?\d*", re.IGNORECASE)
+_OF_SOME = re.compile(r"^\*|№|[^\W\d]-\d")  # a footnote, or a remark with a sample's code
 _OF_A_DAY = ("acquired_at", "volume", "channel", "area_unit")
 
 
@@ -31,22 +39,29 @@ class Context:
     name: str = ""
     compound: str = ""
     own_name: bool = False  # the name is surely this block's, not a caption of every block
+    unit: str | None = None  # of the concentrations
 
 
 def doubted_dilution(
-    stated: Stated, answers: Mapping[str, str], skipped: list[Message]
+    stated: Stated, answers: Mapping[str, str], skipped: list[Message], *, of_row: bool = False
 ) -> Stated | None:
     """Ask about a number outside the tables. Returns it if it is the samples' dilution."""
     label, text = stated.column.heading, stated.text
     written = text if parse_dilution(text) else (dilution_in(text) or ("",))[0]
     options = {"ignore": Message("It does not change the results: leave it out")}
-    if written:
+    if written and of_row:
+        options["dilution"] = Message("This injection's dilution: %(text)s", text=written)
+    elif written:
         options["dilution"] = Message("The samples' dilution: %(text)s", text=written)
+    remark = not label and mentions_dilution(text)
+    by_hand = remark and (of_row or not written or _OF_SOME.search(text) is not None)
+    if by_hand:
+        options["later"] = Message("I will enter the dilutions in the sequence myself")
     # Another file may have another number under the same label.
-    lasting = (label or not parse_number(text)) and stated.column.role is None
+    lasting = (label or not parse_number(text)) and stated.column.role is None and not by_hand
     key = f"columns:note:{digest([label or text])}" if lasting else key_of("note", stated.row)
     row = stated.line
-    if ask_about_row(answers, key, row, options) == "ignore":
+    if ask_about_row(answers, key, row, options) != "dilution":
         skipped.append(row.left_out())
         return None
     return Stated(Row(row.line, [written], row.sheet), 0, Column(label, "dilution"))
@@ -81,6 +96,9 @@ class Contexts:
             if first:
                 self._open_sheet(table)
             following = self._context(table, block, where, context, first)
+            lines = block.above + block.below + block.beside
+            stated = read_caption(lines).content_unit if lines else None
+            following.unit = following.unit or stated or (context.unit if context else None)
             if context and following is not context:
                 yield context
             context = self._last = following
@@ -90,8 +108,17 @@ class Contexts:
     def _open_sheet(self, table: Table) -> None:
         self._sheet, self._last = table.sheet, Context([])
         self._general = {"dilution": self.dilution} if self.dilution else {}
+        own = [each for each in self._tables if each.sheet == table.sheet]
+        # The sheet's name, and comments on its headings and titles
+        rows = (row for each in own for row in (*each.blocks[0].above, *each.header))
+        remarks = [(row.line, comment_of(cell)) for row in rows for cell in row.cells]
+        for line, text in ((table.header[0].line, table.sheet), *remarks):
+            if text and mentions_dilution(text):
+                stated = Stated(Row(line, [text], table.sheet), 0, Column("", None))
+                if dilution := doubted_dilution(stated, self._answers, self._skipped):
+                    self._general["dilution"] = dilution
         # A footnote that stands apart under the last table is about all of them.
-        final = [each for each in self._tables if each.sheet == table.sheet][-1].blocks[-1]
+        final = own[-1].blocks[-1]
         if (
             final.below
             and final.below[0].line > final.rows[-1].line + 1

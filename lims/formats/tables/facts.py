@@ -7,8 +7,9 @@ from typing import Literal
 
 from lims.formats.dates import Dates
 from lims.formats.model import FileInjection, Kind, Question, Unreadable
+from lims.formats.tables.asking import ask
 from lims.formats.tables.captions import UNDILUTED, Stated
-from lims.formats.tables.cells import Row
+from lims.formats.tables.cells import NumericCell, Row
 from lims.formats.tables.dilutions import Ratio, parse_dilution
 from lims.formats.tables.headings import parallel_in
 from lims.formats.tables.states import is_broken, is_no_data, is_number
@@ -65,7 +66,9 @@ def _error(cell: Stated, cause: Message) -> Unreadable:
 
 def number_with_unit(numbers: Numbers, row: Row, index: int) -> tuple[Decimal | None, str | None]:
     """A cell may carry its own unit, as in «0,5 мг/л»."""
-    match = re.fullmatch(r"([\d.,]+) ?(\D.*)", row.cell(index))
+    if isinstance(cell := row.cell(index), NumericCell) and cell.percent:
+        return _scaled(Decimal(cell), 2), "%"
+    match = re.fullmatch(r"([\d.,]+) ?(\D.*)", cell)
     if not match or not is_unit(match[2]):
         return numbers.get(row, index), None
     return numbers.get(Row(row.line, [""] * index + [match[1]], row.sheet), index), match[2]
@@ -219,6 +222,10 @@ class FactReader:
             ratio = (Decimal(1), factor) if factor and factor >= 1 else None
         else:
             ratio = parse_dilution(cell.text)
+        if ratio and ratio[0] == ratio[1] == 1 and re.search(r"1 ?(:|к) ?0?1", cell.text):
+            text = Message("%(place)s: what does the dilution 1:1 mean?", place=cell.row.place)
+            options = {"1": Message("Undiluted"), "2": Message("Equal parts: diluted twofold")}
+            return Decimal(1), Decimal(ask(self._answers, "columns:one-to-one", text, options))
         if ratio is None:
             raise _error(cell, Message("write a dilution as text, such as 1:50, or as 50"))
         return ratio

@@ -56,6 +56,7 @@ class Group:
     facts: Where
     compounds: list[tuple[str, Where]]  # with no name where the rows or a title give it
     areas: list[int]
+    dilution: str = ""  # in the heading of its areas
 
 
 def groups_of(columns: list[Column]) -> list[Group]:
@@ -66,7 +67,7 @@ def groups_of(columns: list[Column]) -> list[Group]:
         or [c for c in taken.values() if c.names_one]
         or measures
     )
-    apart = any(c.role == "dilution_of" for c in taken.values())
+    apart = any(c.role == "dilution_of" or c.dilution for c in taken.values())
 
     def key(column: Column) -> tuple[str, int | None]:
         own = column.names_one and (apart or (column.role or "").endswith("_in"))
@@ -105,6 +106,7 @@ def groups_of(columns: list[Column]) -> list[Group]:
                 facts,
                 [(names.get(name, ""), where) for name, where in compounds.items()],
                 [i for where in compounds.values() for i in where.get("area", ())],
+                first.dilution,
             )
         )
     return groups

@@ -9,6 +9,7 @@ from functools import lru_cache
 from lims.formats.tables import words
 from lims.formats.tables.cells import Row
 from lims.formats.tables.columns import MEASURES, Column, recognise, split_unit
+from lims.formats.tables.dilutions import dilution_in
 from lims.formats.vocabulary import folded, is_content_unit, is_unit, per_minute, vocabulary
 from methods.common.names import fold
 
@@ -61,6 +62,11 @@ def describe(heading: str) -> Column:
         return plain
     if role := _OTHERS.get(fold(heading)):
         return Column(heading, role)
+    # «Хлорид, площадь (1:10)». But «Площадь ×1000» is a scale.
+    if (words.DILUTION.search(heading) or ":" in heading) and (found := dilution_in(heading)):
+        column = describe(found[1])
+        if column.measure == "area" or (not column.role and words.looks_like_compound(found[1])):
+            return replace(column, heading=heading, dilution=found[0])
     text, unit = _without_unit(heading)
     text, parallel, repeat = _without_parallel(text)
     column = replace(_by_words(text, unit), heading=heading, parallel=parallel, repeat=repeat)
@@ -132,6 +138,8 @@ def _spelled_out(text: str) -> str:
     match = re.fullmatch(r"()(\w)(|[ ,(].*)", text) or re.fullmatch(
         r"(.*, |.* \(|.* (?=S))(\w)(\)?)", text
     )
+    if match and match[2] == "S" and recognise(rest := match[1].rstrip(" ,(")).measure == "area":
+        return rest  # «Площадь пика хлорида» over S1 and S2
     return match[1] + _SYMBOLS.get(match[2], match[2]) + match[3] if match else text
 
 
@@ -162,7 +170,7 @@ def _by_subject(role: str | None, subject: str, unit: str | None) -> str | None:
 
 
 def is_area_unit(unit: str) -> bool:
-    return bool(re.search(r"[*·×∙⋅]|ед|у\. ?е|counts", unit, _I)) and is_unit(unit)
+    return bool(re.search(r"[*·×∙⋅]|\.s$|тыс|ед|у\. ?е|counts", unit, _I)) and is_unit(unit)
 
 
 def is_measure(cell: str) -> bool:

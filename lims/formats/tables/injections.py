@@ -57,14 +57,16 @@ def read_parts(
             if standards:
                 _name_standards(lines)
             single = reader.wide or (not has(columns, "area") and "compound" not in roles)
-            for group in [[line] for line in lines] if single else _group(lines):
+            for whole in [[line] for line in lines] if single else _group(lines):
+                if not (group := [line for line in whole if not line.left_out]):
+                    continue
                 found.append(
                     ((place, group[0].order) if across else (group[0].order, place), group)
                 )
         check_injections(len(found) // len(reader.groups))
         drafts = [_draft(group, columns, context) for _, group in sorted(found, key=lambda f: f[0])]
         standards = standards or _lists_solutions(drafts, columns, context)
-        if "dilution_of" in roles:
+        if "dilution_of" in roles or any(column.dilution for column in columns):
             drafts = _joined_in_rows(drafts)
         check_injections(len(drafts))
         parts.append((replace(context, kind="calibration") if standards else context, drafts))
@@ -88,6 +90,7 @@ def _draft(lines: list[Line], columns: list[Column], context: Context) -> Draft:
         )
     facts = replace(lines[0].facts, place=figures[0].row.place)
     diluted = bool({"dilution", "total"} & (roles | context.facts.keys()))
+    diluted |= any(column.dilution for column in columns)
     return Draft(facts, figures, "area" in roles, diluted, context.own_name)
 
 

@@ -1,23 +1,16 @@
 """A table's rows as lines: each with its injection's facts and its compounds' figures."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
-from lims.formats.limits import (
-    MAX_INJECTIONS,
-    MAX_PEAKS,
-    check_compounds,
-    check_injections,
-    check_peaks,
-)
+from lims.formats.limits import MAX_INJECTIONS, MAX_PEAKS, check_peaks
 from lims.formats.model import FileInjection, Unreadable
 from lims.formats.tables import words
+from lims.formats.tables.asides import Asides, comment_of
 from lims.formats.tables.asking import LEAVE_OUT, ask, ask_about_row
 from lims.formats.tables.captions import Stated, mentions_dilution
 from lims.formats.tables.cells import Row
@@ -33,7 +26,8 @@ from lims.formats.tables.facts import (
 )
 from lims.formats.tables.figures import FigureReader, Figures, Group, groups_of
 from lims.formats.tables.headings import describe
-from lims.formats.tables.states import is_ditto, is_mark
+from lims.formats.tables.sizes import check_size
+from lims.formats.tables.states import compound_in, is_ditto, is_mark
 from lims.formats.tables.structure import Table, digest
 from lims.formats.tables.totals import Totals
 from lims.formats.values import Numbers, in_minutes, is_nothing
@@ -43,7 +37,6 @@ from methods.common.text import Message
 
 IDENTITY = ("name", "number", "kind", "replicate", "channel", "acquired_at")
 PREPARATION = ("aliquot", "total", "by", "density", "volume", "area_unit")
-_UNNAMED = re.compile(r"unknown( peak)?|unidentified|неизв[а-я]*\.?|не ?идент[а-я]*\.?|\?+", re.I)
 _DITTO_MARKS = re.compile(r"""//|["«»″〃]|''|[Тт]о же|[Dd]itto""")
 _NUMERIC = (*MEASURES, "aliquot", "total", "density", "volume")
 folded = lru_cache(maxsize=8192)(fold)
@@ -55,11 +48,7 @@ class Line:
     facts: FileInjection
     figures: list[Figures]
     compound: str  # of a row that is one peak, folded
-
-
-@lru_cache(maxsize=8192)
-def _compound(cell: str) -> str | None:
-    return None if (cell != "Na" and is_nothing(cell)) or _UNNAMED.fullmatch(cell) else str(cell)
+    left_out: bool = False  # it still names the rows under it, and shows where injections part
 
 
 @lru_cache(maxsize=8192)
@@ -82,7 +71,8 @@ class LineReader:
     ) -> None:
         self._table, self._columns, self._answers, self._skipped = table, columns, answers, skipped
         self._where = {column.role: index for index, column in enumerate(columns)}
-        self._check_size()
+        if len(body := table.body) > MAX_INJECTIONS:
+            check_size(columns, lambda index: (row.cell(index) for row in body))
         self.groups = groups_of(columns)
         self.wide = any((column.role or "").endswith("_of") for column in columns)
         numeric = [i for i, column in enumerate(columns) if column.measure in _NUMERIC]
@@ -92,6 +82,7 @@ class LineReader:
         dates = (row.cell(index) for index in dated for row in table.body)
         self._facts = FactReader(self._numbers, dates, answers, skipped)
         self._figures = FigureReader(columns, self._numbers, skipped)
+        self._asides = Asides(columns, answers, skipped)
         self._times: Row | None = None  # a wide table's row of retention times
 
     def lines(self, context: Context) -> list[list[Line]]:
@@ -136,25 +127,6 @@ class LineReader:
             else:
                 self._remark(row, context)
 
-    def _check_size(self) -> None:
-        """Refuse what no run can hold before its numbers are read."""
-        body = self._table.body
-        if len(body) <= MAX_INJECTIONS:
-            return
-        name, compound = self._where.get("name"), self._where.get("compound")
-        names = Counter(row.cell(name) for row in body)
-        compounds = Counter(row.cell(compound) for row in body)
-        check_injections(
-            sum(not words.is_statistic(each) for each in islice(names, 3 * MAX_INJECTIONS))
-        )
-        check_compounds(len(compounds))
-        # A compound comes once in an injection, or once on each of its channels.
-        channels = len({row.cell(self._where.get("channel")) for row in body})
-        named = (
-            n for each, n in compounds.items() if _compound(each) and not words.is_statistic(each)
-        )
-        check_injections(max(named, default=0) // channels)
-
     def _is_data(self, row: Row) -> bool:
         label = next(cell for cell in row.filled if _is_heading(cell))
         if self.wide and describe(label).role == "time" and self._times is None:
@@ -183,18 +155,25 @@ class LineReader:
         last: Line | None = None
         last_cells = None
         seen: set[str] = set()
+        if group.dilution:
+            heading = Row(self._table.header[0].line, [group.dilution], self._table.sheet)
+            own = {"dilution": Stated(heading, 0, Column("", "dilution"))}
+            context = replace(context, facts=context.facts | own)
         for order, row in enumerate(rows):
             if len(self.groups) > 1 and group.areas and not any(map(row.cell, group.areas)):
                 continue
+            if aside := self._asides.left_out(row, group.areas):
+                row = row.without(aside)
             figures = self._figures_of(row, group, context, last)
             compound = "" if self.wide else folded(figures[0].compound or "")
-            cells = tuple(map(row.cell, indices))
+            noted = self._noted_dilution(row, group) if row.sheet else None
+            cells = (*map(row.cell, indices), noted.text if noted else "")
             continues = not self.wide and compound not in seen
             if last and continues and cells == last_cells:
                 facts = last.facts
             else:
                 if cells not in stated:
-                    stated[cells] = self._stated(row, group, context)
+                    stated[cells] = self._stated(row, group, context, noted)
                 facts = stated[cells]
                 continues = continues and last is not None and _agrees(facts, last.facts)
                 facts = self._carried(row, facts, last, continues)
@@ -205,7 +184,17 @@ class LineReader:
                 if len(seen) > MAX_PEAKS:
                     check_peaks(len(seen), row.place)
             last, last_cells = Line(order, facts, figures, compound), cells
+            last.left_out = bool(aside) and not any(map(row.cell, group.areas))
             yield last
+
+    def _noted_dilution(self, row: Row, group: Group) -> Stated | None:
+        """One that stands in a comment on a cell of this injection."""
+        others = {i for each in self.groups if each is not group for i in each.areas}
+        for index, cell in enumerate(row.cells):
+            if index not in others and (text := comment_of(cell)) and mentions_dilution(text):
+                stated = Stated(Row(row.line, [text], row.sheet), 0, Column("", None))
+                return doubted_dilution(stated, self._answers, self._skipped, of_row=True)
+        return None
 
     def _figures_of(
         self, row: Row, group: Group, context: Context, last: Line | None
@@ -214,7 +203,7 @@ class LineReader:
         cell = row.cell(column)
         if cell[:1] in ("#", "=") and column is not None:
             refuse_broken(row, column)
-        own = _compound(cell) or context.compound or None
+        own = compound_in(cell) or context.compound or None
         # Where compounds come before the samples, each may be written on its first row only.
         if not cell and last and name is not None and column is not None and column < name:
             before = last.figures[0]
@@ -227,6 +216,8 @@ class LineReader:
             stated = context.facts["known"]
             found[0].known, unit = number_with_unit(self._numbers, stated.row, stated.index)
             found[0].unit = unit or stated.column.unit
+        for figures in found if context.unit else ():
+            figures.unit = figures.unit or context.unit
         if self._times is not None:
             unit = describe(self._times.filled[0]).unit
             for figures, (_, where) in zip(found, group.compounds, strict=True):
@@ -234,12 +225,16 @@ class LineReader:
                     figures.time = self._figures.time(self._times, where["area"][0], unit)
         return found
 
-    def _stated(self, row: Row, group: Group, context: Context) -> FileInjection:
+    def _stated(
+        self, row: Row, group: Group, context: Context, noted: Stated | None
+    ) -> FileInjection:
         cells = {
             role: Stated(row, own[0], self._columns[own[0]])
             for role, own in group.facts.items()
             if row.cell(own[0]) and role != "compound"
         }
+        if noted:
+            cells["dilution"] = noted
         name = group.sample or row.cell(self._where.get("name")) or context.name
         if (
             name

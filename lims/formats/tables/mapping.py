@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from lims.formats.model import NeedsMapping, Question, Reading, SheetView, Unreadable
+from lims.formats.model import Foreign, NeedsMapping, Question, Reading, SheetView, Unreadable
 from lims.formats.tables import words
 from lims.formats.tables.asking import ask
 from lims.formats.tables.columns import COLUMN_ROLES, Column
@@ -17,7 +17,8 @@ from methods.common.text import Message
 
 _SHOWN_ROWS = 12
 _TRIED_ROWS = 300
-Read = Callable[[Table, list[Column]], Reading]
+_TRIED_QUESTIONS = 8
+Read = Callable[[Mapping[str, str], Table, list[Column]], Reading]
 
 
 @dataclass(frozen=True)
@@ -119,11 +120,11 @@ class Mapper:
                 blocks.append(replace(block, rows=block.rows[:left]))
             left -= len(block.rows)
         try:
-            return self.read(replace(self.table, blocks=blocks), columns)
+            return self.read(self.answers, replace(self.table, blocks=blocks), columns)
         except Unreadable:
             if left >= 0:
                 raise
-        return self.read(self.table, columns)  # the rest of the rows may settle it
+        return self.read(self.answers, self.table, columns)  # the rest of the rows may settle it
 
     def _suggestion(self, guess: Guess) -> list[str]:
         """The first likely mapping by which the table can in fact be read."""
@@ -132,10 +133,10 @@ class Mapper:
             answer = json.dumps(roles)
             if mapping_error(self.table, answered_roles(self.table, answer), self.alone):
                 continue
+            if refusal and guess.recognised and set(roles) == {"ignore"}:
+                break  # a table of areas with a bad cell is not to be dropped unnoticed
             try:
-                self.preview(answer)
-            except Question:
-                pass
+                self._try(answer)
             except Unreadable as error:
                 # A bad cell under a known heading is to be mended, not mapped away.
                 if (
@@ -145,12 +146,28 @@ class Mapper:
                     and not guess.doubtful
                 ):
                     raise
-                refusal = refusal or error
+                refusal = refusal or (None if isinstance(error, Unnamed) else error)
                 continue
             return roles
-        if refusal and guess.recognised and not isinstance(refusal, Unnamed):
-            raise refusal
-        return [_public(column) for column in guess.columns]
+        place = self.table.header[0].place
+        cause = Message(
+            "%(place)s: no column of this table can be read as peak areas.", place=place
+        )
+        raise (Unreadable if guess.recognised else Foreign)(refusal.message if refusal else cause)
+
+    def _try(self, answer: str) -> None:
+        """Past the questions that would follow, since a refusal may stand behind them."""
+        answers = dict(self.answers)
+        for _ in range(_TRIED_QUESTIONS):
+            try:
+                reading = replace(self, answers=answers).preview(answer)
+            except Question as question:
+                answers[question.key] = next(iter(question.options))
+                continue
+            if self.alone and not reading.injections:
+                place = self.table.header[0].place
+                raise Unreadable(Message("%(place)s: the table has no measurements.", place=place))
+            return
 
 
 def _public(column: Column) -> str:

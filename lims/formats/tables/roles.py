@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from lims.formats.tables import words
+from lims.formats.tables.cells import letters
 from lims.formats.tables.columns import COLUMN_ROLES, Column
 from lims.formats.tables.headings import FACTS
 from lims.formats.tables.states import is_number
@@ -77,7 +78,7 @@ def answered_roles(table: Table, answer: str) -> list[Column]:
         if items and index >= len(items) and not any(map(is_number, table.cells(index))):
             item = "ignore"
         columns.append(
-            column := _answered(column, item if isinstance(item, dict) else {"role": item})
+            column := _answered(column, index, item if isinstance(item, dict) else {"role": item})
         )
         counts[column.role, _subject(column)] += column.parallel is None
     # Unnumbered columns of one compound's areas are its parallels, from left to right.
@@ -99,11 +100,13 @@ def answered_roles(table: Table, answer: str) -> list[Column]:
     return with_parallels(columns)
 
 
-def _answered(column: Column, item: dict[str, object]) -> Column:
+def _answered(column: Column, index: int, item: dict[str, object]) -> Column:
     role, subject, parallel = item.get("role"), item.get("of"), item.get("parallel", ...)
     if not isinstance(role, str) or role not in COLUMN_ROLES:
         return column.taken_as(None)
     column = as_sample(column) if role.endswith("_in") else column
+    if role.endswith(("_of", "_in")) and not column.compound:
+        column = replace(column, compound=column.heading or letters(index))
     if isinstance(subject, str) and subject.strip():
         column = replace(column, compound=subject.strip()[:200])
     if parallel is None or (isinstance(parallel, int) and 0 < parallel < 100):

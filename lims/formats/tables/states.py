@@ -1,6 +1,7 @@
 """The three states of a cell: a value, "not found" and "no data". The last is never the others."""
 
 import re
+from functools import lru_cache
 
 from lims.formats.values import PLAIN_NUMBER, is_nothing
 from methods.common.numbers import parse_number
@@ -13,8 +14,11 @@ _NO_DATA = re.compile(
     re.IGNORECASE,
 )
 _BELOW = re.compile(
-    r"(<|≤|менее |меньше |ниже )=? ?([\d.,]+|по|пко|нпко|lo[dq]|предела [а-я]+)", re.IGNORECASE
+    r"(<|≤|менее |меньше |ниже )=? ?([\d.,]+|по|пко|нпко|lo[dq]|предела [а-я]+)"
+    r"|следы|сл\.|traces",
+    re.IGNORECASE,
 )
+_UNNAMED = re.compile(r"unknown( peak)?|unidentified|неизв[а-я]*\.?|не ?идент[а-я]*\.?|\?+", re.I)
 _DITTO = re.compile(r"""[-–— ]*(//|["«»″〃]|'')[-–— ]*|то же|ditto""", re.IGNORECASE)
 
 
@@ -46,6 +50,11 @@ def is_not_found(cell: str) -> bool:
 def is_mark(cell: str) -> bool:
     """Whether a cell stands where a number would."""
     return is_not_found(cell) or is_no_data(cell) or is_broken(cell)
+
+
+@lru_cache(maxsize=8192)
+def compound_in(cell: str) -> str | None:
+    return None if (cell != "Na" and is_nothing(cell)) or _UNNAMED.fullmatch(cell) else str(cell)
 
 
 def is_ditto(cell: str) -> bool:

@@ -246,8 +246,9 @@ def _is_labels(cells: list[str]) -> bool:
 def _turned(table: Table) -> Table | None:
     """The table with its rows and columns changed round."""
     labels, *rows = turn([*table.header, *table.body])
-    if describe(labels.cell(0)).role != "name":
-        labels.cells[0] = "Sample"  # type: ignore[index]
+    if describe(labels.cell(0)).role not in ("name", "content", "known"):
+        corner = "Sample" if all(map(str.isascii, labels.cells)) else "Проба"
+        labels.cells[0] = corner  # type: ignore[index]
     header, end = find_header([labels, *rows], 0, [], [], None, True)
     if not (rows := rows[max(end - 1, 0) :]):
         return None

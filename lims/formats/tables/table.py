@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 from lims.formats.limits import check_table
 from lims.formats.model import FileAmount, FileInjection, Foreign, Reading, Unreadable
 from lims.formats.tables import words
+from lims.formats.tables.asides import comment_of
 from lims.formats.tables.captions import kind_in_title, read_caption
 from lims.formats.tables.cells import CellTable, which_sheet
 from lims.formats.tables.columns import Column
@@ -41,12 +41,13 @@ def read_tables(sheets: list[CellTable], answers: Mapping[str, str]) -> Reading:
         question = which_sheet(rivals)
         question.options[ALL_SHEETS] = Message("All of them, as one sequence")
         raise question
-    mappers = [Mapper(t, answers, len(tables) == 1, partial(_alone, answers)) for t in tables]
+    mappers = [Mapper(t, answers, len(tables) == 1, _alone) for t in tables]
     mapped = [(mapper, mapper.columns()) for mapper in mappers]
     skipped: list[Message] = []
     contexts = Contexts(tables, answers, skipped)
     for sheet, own in found:
         sheet.check_whole()
+        skipped += _comments(sheet)
         if not own:
             _read_notes(sheet, contexts, answers, skipped)
     parts = []
@@ -121,6 +122,15 @@ def _read_notes(
     for each in stated:
         contexts.dilution = doubted_dilution(each, answers, skipped) or contexts.dilution
     skipped.append(_sheet_left_out(sheet))
+
+
+def _comments(sheet: CellTable) -> list[Message]:
+    return [
+        Message("%(place)s has a comment: “%(text)s”.", place=row.at(index), text=text)
+        for row in (sheet.rows if sheet.name else ())
+        for index, cell in enumerate(row.cells)
+        if (text := comment_of(cell))
+    ]
 
 
 def _sheet_left_out(sheet: CellTable) -> Message:

@@ -7,7 +7,7 @@ from lims.formats.vocabulary import is_total, kind_of
 
 _I = re.IGNORECASE
 _COMPOUND = re.compile(
-    r".*(ид|ат|ит|ол|ен|аль|оза|ин|ion|ион)[аы]?\b.*|.*(кислот|к-та|acid|камфор|camphor).*"
+    r".*(ид|ат|ит|ол|ен|аль|оза|ин|ion|ион)[аыу]?\b.*|.*(кислот|к-та|acid|камфор|camphor).*"
     r"|.*[a-z]{2}(ide|ate|ite|ol|ene|ose|one|ine|al|ic)\b.*"
     r"|(лимонн|яблочн|винн|молочн|щавелев|янтарн|хинн|фумаров|уксусн|шикимов|изолимонн)ая",
     _I,

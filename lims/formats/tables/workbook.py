@@ -9,11 +9,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from lims.formats.limits import MAX_CELLS, check_table, check_unpacked
 from lims.formats.model import Unreadable
 from lims.formats.tables import workbook_process
-from lims.formats.tables.cells import CellTable, MergedNumber, NumericCell, Row, tidy
+from lims.formats.tables.cells import Cell, CellTable, MergedNumber, NumericCell, Row, tidy
 from methods.common.text import Message
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -70,10 +71,13 @@ def read_sheets(data: bytes) -> list[CellTable]:
         ) from error
     sheets = []
     size = 0
-    for name, height, width, values, merged in json.loads(done.stdout):
+    for name, height, width, values, merged, looks in json.loads(done.stdout):
         size += height * width
         check_table(height, size, width)
         cells = [[_text(value) for value in row] for row in values]
+        for line, column, field, value in looks:
+            if line < len(cells) and column < len(cells[line]):
+                cells[line][column] = _with_look(cells[line][column], field, value)
         # A name or a dilution merged down several rows belongs to each of them.
         for (top, left), (bottom, _) in merged:
             for row in cells[top + 1 : bottom + 1]:
@@ -97,6 +101,16 @@ def _check_extent(data: bytes) -> None:
                 if column > width or int(cell[2]) > height:
                     height, width = max(height, int(cell[2])), max(width, column)
                     check_table(height, height * width, width)
+
+
+def _with_look(text: str, field: str, value: Any) -> str:
+    cell = text if isinstance(text, Cell) else Cell(text)
+    if field != "digits":
+        setattr(cell, field, tidy(value)[:300] if field == "comment" else value)
+    elif isinstance(cell, NumericCell) and cell.isdecimal():  # the code 007
+        cell = NumericCell(cell.zfill(value))
+        vars(cell).update(getattr(text, "__dict__", {}))
+    return cell
 
 
 def _merged(cell: str) -> str:
