@@ -81,8 +81,10 @@ def _refusals(protocol: Protocol) -> Iterator[Gap]:
         yield Gap("ObjectInfo", text % {"n": count}, address)
 
 
-def _by_name(items: Iterable[Json]) -> dict[str, str]:
-    return {item["key"].rpartition(".")[2]: item["value"] for item in items}
+def _by_name(items: Sequence[Json]) -> dict[str, str]:
+    """Without the sample and method that begin each key. An oil's "gc.equipment" stays whole."""
+    prefix = items[0]["key"].rpartition(".")[0] + "."
+    return {item["key"].removeprefix(prefix): item["value"] for item in items}
 
 
 def _days(text: str) -> list[date]:

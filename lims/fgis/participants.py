@@ -39,7 +39,7 @@ class Participants:
 def participants(
     protocol: Protocol, sources: Collection[SourceFindings], facts: Sequence[dict[str, str]]
 ) -> Participants:
-    """``facts`` are the printed ones of each of its tests, by the last part of their keys."""
+    """``facts`` are the printed ones of each of its tests, by name."""
     runs = [source.conditions.run for source in sources]
     # Both, since the profile's switch decided which of them was printed.
     operators = [each.user for own in operators_of(runs).values() for each in own]

@@ -13,7 +13,7 @@ from lims.fgis.models import Kind, PortalId
 from lims.lab import catalog
 from lims.lab.models import Instrument, Profile
 from lims.samples.models import Customer, Specification
-from lims.samples.selectors import recent_object_kinds
+from lims.samples.selectors import object_kinds
 from lims.supplies.models import Equipment, EquipmentUse
 from methods.common.text import Name
 from methods.procedure import Procedure
@@ -105,7 +105,7 @@ def optional_sections() -> list[Section]:
             name = f"{standard} · {translate(procedure.name_of(analyte))}, {translate(unit)}"
             indicators[key], units[unit.ru] = Subject(key, name), Subject(unit.ru, translate(unit))
     entered = PortalId.objects.filter(kind=Kind.OBJECT_TYPE).values_list("key", flat=True)
-    kinds = [Subject(name, name) for name in sorted({*entered, *recent_object_kinds()})]
+    kinds = [Subject(name, name) for name in sorted({*entered, *object_kinds()})]
     limits = [Subject(x.name, x.name) for x in Specification.objects.filter(is_example=False)]
     return [
         Section(_("Methods"), (Kind.METHOD, Kind.METHODIK), methods),

@@ -8,7 +8,7 @@ from django.db.models import Count, Q, QuerySet
 
 from lims.core.codes import key_of
 from lims.core.search import fold
-from lims.lab import catalog
+from lims.lab import catalog, scope
 from lims.samples.models import Customer, Order, Sample
 from lims.samples.slips import SlipFinder
 from methods.procedure import Procedure
@@ -37,9 +37,10 @@ def customers_by_term(terms: Sequence[str]) -> dict[str, list[int]]:
     return {term: [pk for pk, name, inn in names if term in name or term == inn] for term in terms}
 
 
-def recent_object_kinds() -> list[str]:
-    """To offer, so that one kind is always written one way."""
-    return sorted(set(Sample.objects.values_list("object_kind", flat=True)[:1000]) - {""})
+def object_kinds() -> list[str]:
+    """The scope's and the latest samples'. They are offered, so that each is written one way."""
+    recent = Sample.objects.values_list("object_kind", flat=True)[:1000]
+    return sorted({*scope.object_kinds(), *recent} - {""})
 
 
 def has_waiting_orders(method: str) -> bool:

@@ -59,6 +59,7 @@ class SampleForm(RecordForm):
             field: Any = self.fields["application"]
             chosen = Application.objects.filter(pk__in=[*latest, sample.application_id])
             field.queryset = chosen.select_related("customer")
+            self.fields["object_kind"].widget.attrs["list"] = "kinds"
         else:
             for name in FORMAL:
                 del self.fields[name]

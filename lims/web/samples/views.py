@@ -30,7 +30,7 @@ from lims.runs.selectors import runs_of
 from lims.samples import services
 from lims.samples.customers import Directory
 from lims.samples.models import Application, Customer, Order, Sample
-from lims.samples.selectors import find_sample, former_bearers, recent_object_kinds
+from lims.samples.selectors import find_sample, former_bearers, object_kinds
 from lims.web.decorators import requires
 from lims.web.lists import listing
 from lims.web.samples.forms import CustomerForm, SampleForm
@@ -92,7 +92,7 @@ def register(request: Request, pk: int | None = None) -> HttpResponse:
         context = {
             "setup": {"columns": columns_for(request.lab, application), "customers": customers},
             "application": application,
-            "kinds": recent_object_kinds() if application or request.lab.is_accredited else [],
+            "kinds": object_kinds() if application or request.lab.is_accredited else [],
         }
         return render(request, "samples/register.html", context | _order_choices())
     try:
@@ -157,7 +157,9 @@ def sample_edit(request: Request, pk: int) -> HttpResponse:
             offer = format_html('{} <a href="{}">{}</a>', error.messages[0], address, link)
             raise ValidationError({"code": offer}) from None
 
-    return form_page(request, form, save, title=_("Sample %(code)s") % {"code": form.instance})
+    title = _("Sample %(code)s") % {"code": form.instance}
+    kinds = object_kinds() if "object_kind" in form.fields else []
+    return form_page(request, form, save, "samples/edit.html", title=title, kinds=kinds)
 
 
 @requires(Permission.ANALYSE)
