@@ -5,6 +5,7 @@ from django.utils import timezone, translation
 
 from lims.demo.bench import Bench
 from lims.demo.history import live_through
+from lims.demo.paperwork import hand_over
 from lims.demo.proficiency import show_proficiency
 
 LOGINS = ("analyst", "qa", "admin")
@@ -19,4 +20,5 @@ def fill() -> None:
         Bench() as bench,
     ):
         live_through(bench)
+        hand_over(bench.qa)
         show_proficiency(bench)

@@ -15,6 +15,7 @@ from lims.audit import trail
 from lims.calibrations.services import log_change
 from lims.demo.accreditation import authorise_and_equip
 from lims.demo.clock import Clock
+from lims.demo.paperwork import INNS, papers_of, start_coding
 from lims.demo.scope import accredit, kind_of
 from lims.evaluation.services import evaluate_stored
 from lims.lab.models import Instrument, Oil, Profile
@@ -110,9 +111,11 @@ class Bench(ExitStack):
             log_change(user=self.analyst, change=change)
         authorise_and_equip(self.analyst, self.qa, self.today)
         accredit(self.qa, self.today)
+        start_coding(self.qa)
         self.customers = []
         for n, name in enumerate(("ООО «Пример-Сок»", "АО «Условные сады»"), start=3):
             customer = Customer(name=name, address=f"г. Условный, ул. Садовая, {n}")
+            customer.inn, customer.legal_address = INNS[n - 3], f"г. Условный, пл. Главная, {n}"
             self.customers.append(samples.save_customer(user=self.analyst, customer=customer))
         self._examples()
 
@@ -184,6 +187,7 @@ class Bench(ExitStack):
             condition="упаковка цела",
             batch=f"партия {100 + self.count}",
             due_on=self.day + timedelta(7),
+            **papers_of(self.analyst, self.customers[self.count % 2], self.day, self.count),
             **more,
         )
         order = samples.OrderLine(method, tuple(analytes), "lavender")

@@ -58,7 +58,7 @@ def live_through(bench: Bench) -> None:
         if left > _DRIFT_DAYS:
             _answer_signals(bench)
         if left % 10 == 3:
-            _report(bench)
+            _report(bench, per_sample=left == 3)  # earlier, fewer: printing them takes time
     bench.at(bench.today, 8)
     _log_room(bench)
     for _sample in range(3):
@@ -248,9 +248,9 @@ def _answer_signals(bench: Bench) -> None:
         annotate(user=bench.qa, chart=chart, points=points, text=text)
 
 
-def _report(bench: Bench) -> None:
+def _report(bench: Bench, per_sample: bool) -> None:
     orders = list(Order.objects.filter(state=Order.State.VERIFIED).select_related("sample"))
     bench.qa.set_password(password := "only while the history is written")
     with suppress(Refused), transaction.atomic():  # without Pango the lab starts with no protocols
-        for draft in protocols.draft_protocols(user=bench.qa, orders=orders):
+        for draft in protocols.draft_protocols(user=bench.qa, orders=orders, per_sample=per_sample):
             protocols.issue(user=bench.qa, protocol=draft, password=password)

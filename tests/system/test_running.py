@@ -7,6 +7,7 @@ import urllib.request
 import pytest
 
 from tests.documents import document, standards
+from tests.fgis.office import SCHEMA, schema
 from tests.servers import ROOT, Product, wait_for
 
 pytestmark = pytest.mark.system
@@ -76,7 +77,16 @@ def test_the_demonstration_has_its_logins_and_things_to_find(empty):
     assert len(points) > 60
     assert any("Rising" in signal for point in points[-5:] for signal in point["signals"] or ())
     assert empty.ask("protocols/?state=current")[1]["results"]
+    waiting = [protocol["id"] for protocol in empty.ask("fgis-exports/waiting/")[1]["results"]]
+    checked = empty.ask("fgis-exports/check/", {"protocols": waiting})[1]
+    assert [each["missing"] for each in checked] == [[]] * len(waiting)  # of every method
+    latest = empty.ask("protocols/?page_size=8")[1]["results"]
+    answers = [empty.ask(f"protocols/{protocol['id']}/fgis/") for protocol in latest]
+    files = [content for status, content in answers if status == 200]
+    assert len(files) >= 3
     empty.run("verify")
+    for content in files if SCHEMA.exists() else ():
+        schema().validate(content.decode())
 
 
 def test_the_demonstration_refuses_a_real_lab(embedded):
