@@ -7,7 +7,6 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from django.urls import reverse
 from django.utils import translation
@@ -109,7 +108,7 @@ class _Builder:
         self.results = {f"{row.sample_id}.{row.method}.{row.analyte}": row for row in results}
         self.sources = [source for row in results for source in gate[row.pk].sources]
         self.record = results[0].sample
-        self.doc: Any = protocol.snapshot
+        self.doc: Json = protocol.snapshot or {}
         (self.sample,) = self.doc["samples"]
         self.general = {item["key"]: item["value"] for item in self.doc["general"]}
         self.facts = _by_name(self.sample["facts"])

@@ -212,6 +212,7 @@ def test_only_current_protocols_of_one_sample_go_and_the_rest_wait_by_age(lab, a
     desk.open("/protocols/fgis/set-aside/?scope=found").press("Take them off", reason="Typed in")
     assert list(unexported()) == [] and "Typed in" in desk.open("/protocols/fgis/exports/").text
 
+    assert [x.count for x in desk.client.get(desk.address).context["list"].rows] == [1, 1]
     assert list(problems()) == []
     triggers.remove()
     Export.objects.get(file=None).protocols.clear()

@@ -83,8 +83,7 @@ def set_aside(request: Request) -> HttpResponse:
 
 @requires(Permission.READ)
 def export_list(request: Request) -> HttpResponse:
-    links = Export.protocols.through.objects.filter(export=OuterRef("pk"))
-    count = links.values("export").annotate(n=Count("*")).values("n")
+    count = Export.objects.filter(pk=OuterRef("pk")).annotate(n=Count("protocols")).values("n")
     rows = Export.objects.select_related("user").annotate(count=Subquery(count))
     return render(request, "fgis/exports.html", {"list": listing(request, rows)})
 
