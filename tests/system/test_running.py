@@ -69,6 +69,7 @@ def test_the_demonstration_has_its_logins_and_things_to_find(empty):
     }
     cases = empty.ask("investigations/")[1]["results"]
     assert [(c["series"], bool(c["closed_at"])) for c in cases] == [
+        ("pt", True),
         ("accuracy", False),
         ("stability", True),
     ]
