@@ -108,6 +108,11 @@ else:
         "timeout": 10,
     }
 
+# Daily backups. A server's database is backed up by those who run it.
+BACKUPS = Path(env.str("GOSTLIMS_BACKUPS", "") or HOME / "backups").expanduser().absolute()
+_EMBEDDED = "sqlite" in DATABASES["default"]["ENGINE"]
+BACKUPS_KEPT = max(env.int("GOSTLIMS_BACKUPS_KEPT", 14), 0) if _EMBEDDED else 0
+
 # docs/deployment.md gives the reasons for the Celery settings.
 CELERY_TASK_ALWAYS_EAGER = not env.str("REDIS_URL", "")
 CELERY_BROKER_URL = env.str("REDIS_URL", "") or "memory://localhost//"
@@ -125,9 +130,11 @@ CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 250_000  # kB
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+REDIS_TIMEOUT = 2  # seconds; a Redis that hangs must hang no request
 CELERY_BROKER_TRANSPORT_OPTIONS = {
     "visibility_timeout": 3600,
-    "socket_connect_timeout": 2,
+    "socket_connect_timeout": REDIS_TIMEOUT,
+    "socket_timeout": REDIS_TIMEOUT,
     "max_retries": 0,
 }
 CELERY_DB_REUSE_MAX = 10_000  # or Celery closes the whole pool around every task
@@ -163,6 +170,8 @@ AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
 AXES_RESET_ON_SUCCESS = True
 AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
 AXES_VERBOSE = False
+# It stores the form of a failed attempt, and by itself masks only the field named "password".
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "present", "again", "current_password"]
 CSRF_FAILURE_VIEW = "lims.web.errors.stale_form"
 
 if env.bool("GOSTLIMS_TLS", False):

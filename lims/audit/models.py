@@ -6,12 +6,13 @@ from django.db import models
 from django.utils.crypto import salted_hmac
 
 
-def seal(text: str) -> str:
-    return salted_hmac("audit", text, settings.AUDIT_KEY, algorithm="sha256").hexdigest()
+def seal(text: str, key: str = "") -> str:
+    return salted_hmac("audit", text, key or settings.AUDIT_KEY, algorithm="sha256").hexdigest()
 
 
 # Entries are sealed and public, so a model that is renamed must keep its word here.
 _KINDS = {
+    "head": "database",
     "methodsettings": "method_rules",
     "methodversion": "method_version",
     "portalid": "portal_id",
@@ -52,10 +53,13 @@ class Entry(models.Model):
         return f"{self.action} {self.label}"
 
     def digest_after(self, previous: str) -> str:
+        return seal(self.text_after(previous))
+
+    def text_after(self, previous: str) -> str:
         at = self.at.astimezone(UTC).isoformat()
         what = [self.action, self.subject_type, self.subject_id, self.label]
         content = [previous, self.id, at, self.user_id, *what, self.before, self.after, self.reason]
-        return seal(json.dumps(content, sort_keys=True))
+        return json.dumps(content, sort_keys=True)
 
 
 class Head(models.Model):
@@ -67,3 +71,7 @@ class Head(models.Model):
 
     def __str__(self) -> str:
         return f"{self.count} {self.digest}"
+
+    def fits(self, key: str = "") -> bool:
+        """Whether this key, or the process's own, sealed it. Any key may begin a chain."""
+        return not self.count or self.seal == seal(str(self), key)

@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Model
 from django.utils import timezone
 
-from lims.audit import overtaking
+from lims.audit import guards, overtaking
 from lims.audit.models import Entry, Head, kind_of, seal
 from lims.core.search import fold
 
@@ -38,7 +38,10 @@ def audited() -> Iterator[None]:
             outer += entries
             return
         if entries:
-            _append(entries)
+            head = lock_head()
+            guards.require_key(head)
+            guards.require_clock(head)
+            append(head, entries)
         overtaking.check(entries)
 
 
@@ -107,8 +110,11 @@ def plain(values: Mapping[str, Any] | None) -> Any:
     return json.loads(json.dumps(values, default=str), parse_float=str) if values else {}
 
 
-def _append(entries: list[Entry]) -> None:
-    head, _ = Head.objects.select_for_update().get_or_create(pk=1)
+def lock_head() -> Head:
+    return Head.objects.select_for_update().get_or_create(pk=1)[0]
+
+
+def append(head: Head, entries: list[Entry]) -> None:
     now = timezone.now()
     for entry in entries:
         head.count += 1

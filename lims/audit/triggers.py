@@ -5,6 +5,8 @@ from typing import Any
 
 from django.db import connections, transaction
 
+_Definition = tuple[str, str]  # the statement that makes a trigger, and its function's body
+
 _ISSUED = (
     "EXISTS (SELECT 1 FROM protocols_protocol p "
     "WHERE p.id = {row}.protocol_id AND p.issued_at IS NOT NULL)"
@@ -62,25 +64,34 @@ def _triggers(vendor: str) -> Iterator[tuple[str, str, str, str]]:
             yield f"guard_{table}_{operation.split()[0].lower()}", table, operation, condition
 
 
+def _definition(vendor: str, name: str, table: str, operation: str, condition: str) -> _Definition:
+    head = f"CREATE TRIGGER {name} BEFORE {operation} ON {table}"
+    text = f"'{table}: a record cannot be changed'"
+    if vendor == "sqlite":
+        return f"{head} WHEN {condition} BEGIN SELECT RAISE(ABORT, {text}); END", ""
+    each = "STATEMENT" if operation == "TRUNCATE" else "ROW"
+    return (
+        f"{head} FOR EACH {each} EXECUTE FUNCTION {name}()",
+        f" BEGIN IF {condition} THEN RAISE EXCEPTION {text} USING ERRCODE = 'restrict_violation'; "
+        "END IF; RETURN COALESCE(NEW, OLD); END ",
+    )
+
+
 def install(using: str = "default", **_: Any) -> None:
     connection = connections[using]
     with transaction.atomic(using), connection.cursor() as cursor:
-        tables, present = connection.introspection.table_names(cursor), _present(using)
-        for name, table, operation, condition in _triggers(connection.vendor):
-            if name in present or table not in tables:
+        tables, wrong = connection.introspection.table_names(cursor), faulty(using)
+        for name, table, *rule in _triggers(connection.vendor):
+            if name not in wrong or table not in tables:
                 continue
-            head = f"CREATE TRIGGER {name} BEFORE {operation} ON {table}"
-            text = f"'{table}: a record cannot be changed'"
-            if connection.vendor == "sqlite":
-                cursor.execute(f"{head} WHEN {condition} BEGIN SELECT RAISE(ABORT, {text}); END")
-                continue
-            cursor.execute(
-                f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
-                f"IF {condition} THEN RAISE EXCEPTION {text} USING ERRCODE = 'restrict_violation'; "
-                "END IF; RETURN COALESCE(NEW, OLD); END $$"
-            )
-            each = "STATEMENT" if operation == "TRUNCATE" else "ROW"
-            cursor.execute(f"{head} FOR EACH {each} EXECUTE FUNCTION {name}()")
+            statement, body = _definition(connection.vendor, name, table, *rule)
+            cursor.execute(_drop(connection.vendor, name, table))
+            if body:
+                cursor.execute(
+                    f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql "
+                    f"AS $${body}$$"
+                )
+            cursor.execute(statement)
 
 
 def remove(using: str = "default", plan: object = True, **_: Any) -> None:
@@ -92,21 +103,27 @@ def remove(using: str = "default", plan: object = True, **_: Any) -> None:
         present = _present(using)
         for name, table, _operation, _condition in _triggers(connection.vendor):
             if name in present:
-                where = "" if connection.vendor == "sqlite" else f" ON {table}"
-                cursor.execute(f"DROP TRIGGER {name}{where}")
+                cursor.execute(_drop(connection.vendor, name, table))
 
 
-def missing(using: str = "default") -> list[str]:
-    present = _present(using)
-    return [name for name, *_rest in _triggers(connections[using].vendor) if name not in present]
+def _drop(vendor: str, name: str, table: str) -> str:
+    return f"DROP TRIGGER IF EXISTS {name}" + ("" if vendor == "sqlite" else f" ON {table}")
 
 
-def _present(using: str) -> set[str]:
+def faulty(using: str = "default") -> list[str]:
+    """Those that are gone, are switched off, or do anything but what they should."""
+    vendor, present = connections[using].vendor, _present(using)
+    return [t[0] for t in _triggers(vendor) if present.get(t[0]) != _definition(vendor, *t)]
+
+
+def _present(using: str) -> dict[str, _Definition]:
     connection = connections[using]
     with connection.cursor() as cursor:
         cursor.execute(
-            "SELECT name FROM sqlite_master WHERE type = 'trigger'"
+            "SELECT name, sql, '' FROM sqlite_master WHERE type = 'trigger'"
             if connection.vendor == "sqlite"
-            else "SELECT tgname FROM pg_trigger WHERE tgenabled <> 'D'"
+            else "SELECT tgname, replace(pg_get_triggerdef(t.oid, true), '\"', ''), prosrc "
+            "FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid "
+            "WHERE tgenabled IN ('O', 'A') AND NOT tgisinternal AND pg_table_is_visible(tgrelid)"
         )
-        return {name for (name,) in cursor.fetchall()}
+        return {name: (statement, body) for name, statement, body in cursor.fetchall()}

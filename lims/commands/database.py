@@ -42,9 +42,11 @@ def schema_state() -> tuple[bool, bool]:
 
 def migrate() -> None:
     """An embedded lab is backed up before it is upgraded."""
-    from lims.backups import write
+    from lims.audit.guards import require_key
+    from lims.backups.archive import write
 
     exists, behind = schema_state()
+    require_key()
     if exists and behind and connection.vendor == "sqlite":
         path = settings.HOME / "backups" / f"before-upgrade-{timezone.now():%Y%m%d-%H%M%S}.zip"
         path.parent.mkdir(exist_ok=True)

@@ -10,6 +10,7 @@ import urllib.error
 import urllib.request
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from http.client import HTTPException
 from pathlib import Path
@@ -22,6 +23,8 @@ from lims.home import home
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", ".lock")
 _REPORTS = (".txt", ".csv", ".cdf", ".xls", ".xlsx")
 _LONGEST_PAUSE = 60
+_ASK_EVERY = 600  # seconds; and at the start, and after an outage
+_ASKED_AT_ONCE = 1000
 
 
 class Rejected(Exception):
@@ -30,6 +33,10 @@ class Rejected(Exception):
 
 class Away(Exception):
     """The lab cannot be reached, or will not talk to us; the file is not at fault."""
+
+
+class NoRoute(Away):
+    """The address is wrong, or the lab is of an earlier version."""
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -59,6 +66,16 @@ class Lab:
         answer = self._post("uploads/", body + f"--{boundary}--\r\n".encode(), headers)
         return _("sequence № %(sequence)s") % answer if answer["sequence"] else _("the inbox")
 
+    def missing(self, digests: list[str]) -> set[str]:
+        """What the lab does not have: it may have been restored from an earlier backup."""
+        found: set[str] = set()
+        with suppress(NoRoute):
+            for start in range(0, len(digests), _ASKED_AT_ONCE):
+                body = json.dumps({"sha256": digests[start : start + _ASKED_AT_ONCE]}).encode()
+                headers = {"Content-Type": "application/json"}
+                found.update(self._post("restore/missing/", body, headers)["sha256"])
+        return found
+
     def _post(self, route: str, body: bytes, headers: dict[str, str]) -> Any:
         address = f"{self.url.rstrip('/').removesuffix('/api/v1')}/api/v1/{route}"
         headers |= {"Authorization": f"Bearer {self.token}", "Accept-Language": LANGUAGE}
@@ -67,6 +84,8 @@ class Lab:
             with urllib.request.build_opener(_NoRedirects).open(request, timeout=120) as response:
                 return json.load(response)
         except urllib.error.HTTPError as error:
+            if error.code == 404:
+                raise NoRoute(f"{address}: HTTP 404") from None
             try:
                 refusal = json.load(error)
             except (ValueError, OSError, HTTPException):
@@ -119,12 +138,35 @@ class Watcher:
     journal: Path  # the digests of what the lab has taken, so that a restart sends nothing again
     seen: dict[Path, tuple[object, float]] = field(default_factory=dict)
     dealt_with: dict[Path, object] = field(default_factory=dict)
+    asked_at: float | None = None
 
     def __post_init__(self) -> None:
         self.sent = set(self.journal.read_text().split()) if self.journal.exists() else set()
 
     def look(self, now: float) -> None:
         """Send what has stayed unchanged for long enough, the oldest first. Raises ``Away``."""
+        try:
+            if self.asked_at is None or now - self.asked_at >= _ASK_EVERY:
+                self._forget_lost()
+                self.asked_at = now
+            self._send_ready(now)
+        except Away:
+            self.asked_at = None
+            raise
+
+    def _forget_lost(self) -> None:
+        try:
+            lost = self.lab.missing(sorted(self.sent))
+        except Rejected as error:
+            raise Away(error) from None
+        if lost:
+            self.sent -= lost
+            self.journal.write_text("\n".join(sorted(self.sent)))
+            self.dealt_with.clear()
+            text = _("Files that the laboratory no longer has: %(n)s. Those still here go again.")
+            print(text % {"n": len(lost)}, file=sys.stderr)
+
+    def _send_ready(self, now: float) -> None:
         ready = []
         for export in exports(self.folder):
             try:

@@ -88,6 +88,7 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     from django.db import connections
     from waitress.server import create_server
 
+    from lims.backups import daily
     from lims.core import scheduler
     from lims.wsgi import application
 
@@ -111,6 +112,7 @@ def _run(listener: socket.socket, lines: list[str]) -> None:
     print(_("Its data is in %(path)s. Stop it with Ctrl+C.") % {"path": settings.HOME})
     if settings.CELERY_TASK_ALWAYS_EAGER:
         scheduler.start()
+    daily.start()
     threading.Thread(target=_check_pango, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(0))
     server.run()
@@ -131,12 +133,21 @@ def _check_pango() -> None:
 
 def _celery(*arguments: str) -> None:
     from django.conf import settings
+    from django.db import connection
 
     from lims.celery import app
+    from lims.commands.database import connected
 
     if settings.CELERY_TASK_ALWAYS_EAGER:
         text = _("Set DATABASE_URL and REDIS_URL first. An embedded laboratory needs no worker.")
         raise Failure(text)
+    with connected():
+        from lims.audit.guards import require_key
+
+        require_key()
+    connection.close()
+    if hasattr(connection, "close_pool"):  # the forked children must not share its connections
+        connection.close_pool()
     app.start([*arguments, "--loglevel=WARNING"])
 
 

@@ -24,6 +24,10 @@ class Stale(Refused):
     """Someone else changed the record after this user had read it."""
 
 
+class Halted(Refused):
+    """Nothing can be written until the server is put right. The request itself is not at fault."""
+
+
 REFUSALS = (Refused, Invalid, ValidationError, Unreadable)
 
 

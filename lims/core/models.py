@@ -1,6 +1,13 @@
 import hashlib
 
 from django.db import models
+from django.utils.translation import gettext as _
+
+from lims.core.errors import Refused
+
+
+class Damaged(Refused):
+    """A stored file is not what was stored."""
 
 
 class Blob(models.Model):
@@ -20,4 +27,11 @@ class Blob(models.Model):
 
     @classmethod
     def read(cls, sha256: str) -> bytes:
-        return bytes(cls.objects.get(pk=sha256).content)
+        content = bytes(cls.objects.get(pk=sha256).content)
+        if hashlib.sha256(content).hexdigest() != sha256:
+            text = _(
+                "The stored file %(name)s is damaged: it does not match its checksum. Run "
+                "“gostlims verify”, and take the file from a backup."
+            )
+            raise Damaged(text % {"name": sha256})
+        return content

@@ -10,6 +10,7 @@ from django.utils import timezone, translation
 
 from lims.audit import trail
 from lims.celery import app
+from lims.core.errors import Halted
 from lims.core.queue import enqueue
 from lims.evaluation import notices, upgrade
 from lims.evaluation.services import evaluate_stored
@@ -36,6 +37,9 @@ def evaluate_run(run_id: int) -> None:
             evaluate_stored(run_id)
     except (OperationalError, InterfaceError):
         logger.exception("The database is away; run %s stays queued.", run_id)
+    except Halted as error:  # no fault of the run's, so the attempt does not count
+        queued.filter(attempts__gt=0).update(attempts=F("attempts") - 1)
+        logger.error("Run %s stays queued. %s", run_id, error)
     except Exception as error:
         logger.exception("Run %s could not be evaluated.", run_id)
         cause = f"{type(error).__name__}: {error}"[:500]

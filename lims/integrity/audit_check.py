@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import ObjectDoesNotExist, ValidationError
 from django.db import models
 
 from lims.accounts.models import Authorisation, User
@@ -64,6 +64,15 @@ _EDITED = (
     Solution,
 )
 _CHUNK = 200
+# What reading a row raises if its content is not of the kind that the program writes.
+UNREADABLE = (
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    TypeError,
+    ValueError,
+    ObjectDoesNotExist,
+)
 
 
 def altered_rows() -> Iterator[Altered]:
@@ -77,8 +86,20 @@ def altered_rows() -> Iterator[Altered]:
     for model, witness in witnesses:
         for ids in _chunks(model):
             # Twice: the lab may have written between the reading of rows and that of entries.
-            if suspects := list(witness(ids)):
-                yield from (row for row in witness(ids) if row in suspects)
+            if suspects := _ask(model, witness, ids):
+                yield from (row for row in _ask(model, witness, ids) if row in suspects)
+
+
+def _ask(
+    model: type[models.Model], witness: Callable[[list[int]], Iterator[Altered]], ids: list[int]
+) -> list[Altered]:
+    """A row that cannot be read is a fault too, and must hide no other."""
+    try:
+        return list(witness(ids))
+    except UNREADABLE:
+        if len(ids) == 1:
+            return [(model._meta.db_table, ids[0], f"№ {ids[0]}")]
+        return [row for pk in ids for row in _ask(model, witness, [pk])]
 
 
 def _chunks(model: type[models.Model]) -> Iterator[list[int]]:

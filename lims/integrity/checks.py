@@ -1,17 +1,18 @@
 """All that ``gostlims verify`` looks for. The keyed audit chain is the witness."""
 
-import hashlib
 from collections.abc import Iterator
 from itertools import chain
 
+from django.utils.timezone import localtime
 from django.utils.translation import gettext as _
 
 from lims.audit import triggers
 from lims.audit.models import Entry
-from lims.audit.selectors import first_break
-from lims.core.models import Blob
+from lims.audit.selectors import breaks, key_loss
+from lims.core.models import Blob, Damaged
 from lims.fgis.models import Export
 from lims.integrity import audit_check, proficiency
+from lims.integrity.audit_check import UNREADABLE
 from lims.proficiency.models import Verification
 from lims.protocols.models import Protocol, Signature
 from lims.protocols.seal import protocol_seal
@@ -31,24 +32,54 @@ _FILES = (
 
 
 def problems() -> Iterator[str]:
-    if (number := first_break()) is not None:
-        yield _(
-            "The audit chain breaks at entry %(n)s: it was changed or removed, or the key is "
-            "another."
-        ) % {"n": number}
-    yield from _files()
+    for check in (_chain, _files, _protocols, _rows, _guards):
+        try:
+            yield from check()
+        except UNREADABLE as error:
+            text = _("A check was cut short by a record that cannot be read (%(cause)s).")
+            yield text % {"cause": repr(error)}
+
+
+def remarks() -> Iterator[str]:
+    """No faults, but what limits the meaning of “intact”."""
+    if loss := key_loss():
+        text = _(
+            "The key was lost and replaced on %(day)s (%(reason)s). Entries up to %(n)s are "
+            "checked only for changes since that day."
+        )
+        day = f"{localtime(loss.at):%d.%m.%Y}"
+        yield text % {"day": day, "reason": loss.reason, "n": loss.id - 1}
+
+
+def _chain() -> Iterator[str]:
+    text = _(
+        "The audit chain breaks at entry %(n)s: it was changed or removed, or the key is another."
+    )
+    for first, last in breaks():
+        yield text % {"n": first if first == last else f"{first}–{last}"}
+
+
+def _protocols() -> Iterator[str]:
     for number_sign in _altered_protocols():
         yield _("Protocol %(number)s is not as it was issued.") % {"number": number_sign}
+
+
+def _rows() -> Iterator[str]:
+    text = _("Row %(id)s of %(table)s (%(name)s) is not as the audit trail has it.")
     for table, pk, name in chain(audit_check.altered_rows(), proficiency.altered_rows()):
-        text = _("Row %(id)s of %(table)s (%(name)s) is not as the audit trail has it.")
         yield text % {"id": pk, "table": table, "name": name}
-    if lacking := triggers.missing():
+
+
+def _guards() -> Iterator[str]:
+    if lacking := triggers.faulty():
         yield _("The database has lost its guards: %(names)s.") % {"names": ", ".join(lacking)}
 
 
 def _files() -> Iterator[str]:
     for sha256 in list(Blob.objects.values_list("pk", flat=True)):
-        if hashlib.sha256(Blob.read(sha256)).hexdigest() != sha256:
+        try:
+            Blob.read(sha256)
+        except Damaged:
             owners = [str(r) for model, f in _FILES for r in model.objects.filter(**{f: sha256})]
             name = f"{sha256} ({', '.join(owners)})" if owners else sha256
             yield _("The stored file %(name)s does not match its checksum.") % {"name": name}

@@ -5,7 +5,7 @@ import pytest
 
 from lims.audit import labels, trail, triggers
 from lims.audit.models import Entry, Head
-from lims.audit.selectors import first_break, history
+from lims.audit.selectors import breaks, history
 from lims.lab.models import Profile
 from lims.lab.services import save_profile
 from lims.samples.models import Customer
@@ -70,14 +70,14 @@ def test_a_result_s_history_reads_from_registration_to_correction(lab):
         "2.10 ± 0.25",
     )
     assert {entry.action.partition(".")[2] for entry in Entry.objects.all()} <= labels.VERBS.keys()
-    assert first_break() is None
+    assert breaks() == []
 
 
 def test_the_chain_survives_the_database_s_own_json(lab):
     with trail.audited():
         values = {"я": 1e-7, "a": [1.10, 10**20, None], "Ёё": {"z": Decimal("0.10"), "№": True}}
         trail.record(lab.qa, "changed", lab.customer, after=values)
-    assert first_break() is None
+    assert breaks() == []
 
 
 @pytest.mark.parametrize(
@@ -87,40 +87,40 @@ def test_the_chain_survives_the_database_s_own_json(lab):
 def test_a_changed_entry_is_named(lab, forgery):
     triggers.remove()
     Entry.objects.filter(id=3).update(**forgery)
-    assert first_break() == 3
+    assert breaks() == [(3, 3)]
 
 
 def test_a_removed_entry_is_named(lab):
     triggers.remove()
     Entry.objects.filter(id=4).delete()
-    assert first_break() == 4
+    assert breaks() == [(4, 5)]  # the next cannot be checked without it
 
 
 def test_a_cut_tail_is_found_even_with_the_head_moved_back(lab):
     triggers.remove()
     last, previous = Entry.objects.all()[:2]
     Entry.objects.filter(id=last.id).delete()
-    assert first_break() == last.id
+    assert breaks() == [(last.id, last.id)]
     Head.objects.update(count=previous.id, digest=previous.digest)
-    assert first_break() == last.id
+    assert breaks() == [(last.id, last.id)]
 
 
 def test_an_entry_added_past_the_end_is_named(lab):
     forged = Entry.objects.first()
     forged.id += 1
     Entry.objects.bulk_create([forged])
-    assert first_break() == forged.id
+    assert breaks() == [(forged.id, forged.id)]
 
 
 def test_the_chain_cannot_be_checked_or_rebuilt_without_its_key(lab, settings):
     settings.AUDIT_KEY = "another key"
-    assert first_break() == 1
+    assert breaks() == [(1, Entry.objects.count() + 1)]  # and the head
 
 
 def test_an_evaluation_that_follows_a_real_commit_writes_its_entries(committed_lab):
     run = committed_lab.verified()
     assert [entry.action for entry in history(run)] == ["run.evaluated", "run.submitted"]
-    assert first_break() is None
+    assert breaks() == []
 
 
 def test_an_entry_reads_in_local_time_and_in_words(lab):

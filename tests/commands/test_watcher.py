@@ -1,3 +1,4 @@
+import hashlib
 import io
 import zipfile
 
@@ -9,6 +10,9 @@ from lims.commands.push import Away, Rejected, Watcher
 class FakeLab:
     def __init__(self):
         self.taken, self.trouble = [], None
+
+    def missing(self, digests):
+        return set(digests) - {hashlib.sha256(content).hexdigest() for _name, content in self.taken}
 
     def send(self, name, content):
         if self.trouble:
@@ -79,3 +83,21 @@ def test_a_chemstation_folder_goes_as_one_zip_of_its_reports(watcher):
         "001.D/REPORT01.CSV",
         "001.D/Report00.CSV",
     ]
+
+
+@pytest.mark.parametrize("noticed", ["at a restart", "in ten minutes", "after an outage"])
+def test_what_a_restored_lab_has_lost_goes_again(watcher, noticed):
+    for name in ("a", "b"):
+        (watcher.folder / name).write_text(name)
+    look(watcher, 0, 9)
+    del watcher.lab.taken[1]
+    if noticed == "at a restart":
+        watcher = Watcher(watcher.folder, watcher.lab, 5, watcher.journal)
+    elif noticed == "after an outage":
+        (new := watcher.folder / "c").write_text("c")
+        watcher.lab.trouble = Away()
+        with pytest.raises(Away):
+            look(watcher, 10, 19)
+        watcher.lab.trouble = new.unlink()
+    moments = (600, 601) if noticed == "in ten minutes" else (20, 29)
+    assert look(watcher, *moments) == [("a", b"a"), ("b", b"b")]

@@ -160,3 +160,42 @@ def test_a_hold_lifted_by_ending_its_investigation_is_found(lab):
     assert faults_after() == []
     (fault,) = faults_after("UPDATE qc_investigation SET until = since")
     assert f"№ {run.pk}, qc_investigation" in fault
+
+
+def test_every_fault_is_named_even_past_a_row_that_cannot_be_read(lab):
+    lab.run(standards(), parallels("S-1", 2, 2))
+    connection.check_constraints()
+    found = faults_after(
+        "UPDATE audit_entry SET reason = 'x' WHERE id IN (2, 6, 7)",
+        "UPDATE audit_entry SET digest = 'x' WHERE id = 10",
+        "UPDATE calibrations_calibration SET record = 'x'",
+        "UPDATE samples_customer SET address = 'Nowhere'",
+    )
+    named = ["entry 2:", "entry 6–7:", "entry 10:", "calibrations_calibration", "(Juice Co)"]
+    assert [name in fault for name, fault in zip(named, found, strict=True)] == [True] * 5
+
+
+def test_a_trigger_that_keeps_its_name_but_guards_nothing_is_found_and_put_right(lab):
+    name = "guard_audit_entry_update"
+    connection.check_constraints()
+    if connection.vendor == "sqlite":
+        execute(f"DROP TRIGGER {name}")
+        execute(f"CREATE TRIGGER {name} BEFORE UPDATE ON audit_entry BEGIN SELECT 1; END")
+    else:
+        idle = "RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NEW; END $$"
+        execute(f"CREATE OR REPLACE FUNCTION {name}() {idle}")
+    assert list(problems()) == [f"The database has lost its guards: {name}."]
+    triggers.install()
+    assert list(problems()) == []
+
+
+def test_a_damaged_file_is_not_served(lab, unprinted):
+    lab.verified()
+    protocol = lab.issue(lab.draft("S-1"))
+    connection.check_constraints()
+    triggers.remove()
+    execute("UPDATE core_blob SET content = substr(content, 2)")
+    answer = lab.api(lab.qa).get(f"/api/v1/protocols/{protocol.pk}/pdf/")
+    assert (answer.status_code, "is damaged" in answer.json()["detail"]) == (409, True)
+    page = lab.pages(lab.qa).get(f"/protocols/{protocol.pk}/pdf/", follow=True)
+    assert "is damaged" in page.text

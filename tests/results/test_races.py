@@ -7,7 +7,7 @@ from threading import Barrier
 from django.db import connection
 from django.utils import translation
 
-from lims.audit.selectors import first_break, history
+from lims.audit.selectors import breaks, history
 from lims.core.errors import REFUSALS, Stale
 from lims.lab.models import Instrument
 from lims.lab.services import save_instrument
@@ -98,4 +98,4 @@ def test_two_instruments_measuring_the_same_samples_in_opposite_order(committed_
         assert refusals == []
         assert {printed(lab, code) for code in codes} == {"2.05 ± 0.25"}
     assert set(Run.objects.values_list("status", flat=True)) == {"evaluated"}
-    assert first_break() is None
+    assert breaks() == []

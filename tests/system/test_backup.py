@@ -11,11 +11,14 @@ pytestmark = pytest.mark.system
 
 WORK = """
 from lims.accounts.models import User
+from lims.protocols import restores
 from lims.samples.models import Customer
 from tests.builders import Lab
 lab = object.__new__(Lab)
 lab.analyst, lab.qa = User.objects.get(username="analyst"), User.objects.get(username="qa")
 lab.customer = Customer.objects.get()
+if restores.unconfirmed_restore():
+    restores.confirm_next_number(user=lab.qa, count=int({code!r}[-1]))
 lab.verified({code!r})
 print(lab.issue(lab.draft({code!r})).number.split("/")[0])
 """
@@ -43,7 +46,9 @@ def test_a_lab_moves_from_sqlite_to_postgresql_and_back(embedded, postgres, tmp_
     with Product(tmp_path / "server", DATABASE_URL=postgres.url()) as server:
         server.token = embedded.token
         assert "intact" in server.run("restore", tmp_path / "first.zip").stdout
-        assert everything(server) == before
+        after = everything(server)
+        recorded = after[PAGES.index("audit/?page_size=500")][1]["results"].pop(0)
+        assert (recorded["action"], after) == ("database.backup_restored", before)
         assert server.python(WORK.format(code="S-2")) == "2"  # ids and numbers carry on
         server.run("backup", tmp_path / "second.zip")
     with Product(tmp_path / "again") as again:
@@ -77,7 +82,7 @@ def test_a_backup_made_while_runs_arrive_is_whole(embedded, empty, tmp_path):
     assert len(set(counts)) == 1 and int(counts[0]) > 0
 
 
-def test_restore_refuses_a_lab_with_data_and_a_cut_file(embedded, empty, tmp_path):
+def test_restore_refuses_a_lab_with_data_a_cut_file_and_a_wrong_key(embedded, empty, tmp_path):
     embedded.run("backup", backup := tmp_path / "lab.zip")
     for refused, words in (
         (embedded.run("backup", backup, check=False), "exists"),
@@ -94,7 +99,13 @@ def test_restore_refuses_a_lab_with_data_and_a_cut_file(embedded, empty, tmp_pat
             part.writestr(name, content.rsplit(b"\n", 2)[0] if "accounts_user" in name else content)
     refused = empty.run("restore", cut, check=False)
     assert (refused.returncode, "not a whole backup" in refused.stderr) == (2, True)
-    empty.run("restore", backup)  # the failed attempt left it empty
+
+    # The failed attempt left it empty. This one was made with another home, and so another key.
+    with zipfile.ZipFile(backup) as whole, zipfile.ZipFile(empty.home / "cron.zip", "w") as keyed:
+        for name in whole.namelist():
+            keyed.writestr(name, whole.read(name).replace(b'"audit_key": "', b'"audit_key": "x'))
+    assert "add --lost-key" in empty.run("restore", "cron.zip", check=False).stderr
+    assert "(A fire). Entries" in empty.run("restore", "cron.zip", "--lost-key", "A fire").stdout
 
 
 def test_restore_refuses_a_row_that_points_to_nothing(embedded, empty, tmp_path):
@@ -116,7 +127,7 @@ def test_an_upgrade_backs_up_first_and_that_backup_restores(embedded, empty):
     embedded.run("manage", "migrate", "evaluation", "zero")  # as an older version would leave it
     assert "needs an upgrade" in embedded.run("token", "qa", check=False).stderr
     embedded.serve()
-    (backup,) = (embedded.home / "backups").iterdir()
+    (backup,) = (embedded.home / "backups").glob("before-upgrade-*")
     assert "tables/evaluation_notice.jsonl" not in zipfile.ZipFile(backup).namelist()
     empty.run("restore", backup)
     assert (

@@ -11,6 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
@@ -25,7 +26,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from lims.audit import triggers
+from lims.audit import guards, incidents, triggers
 from lims.core.errors import Refused
 
 FORMAT = 1
@@ -78,6 +79,7 @@ def write(path: Path) -> None:
                 zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive,
                 _snapshot(),
             ):
+                guards.require_key()  # or the backup could never be verified
                 migrations = _applied()
                 counts = {m._meta.db_table: _write_table(archive, m) for m in _tables(migrations)}
                 manifest = {
@@ -112,7 +114,8 @@ def _write_table(archive: zipfile.ZipFile, model: type[models.Model]) -> int:
     return count
 
 
-def restore(path: Path) -> None:
+def restore(path: Path, lost_key: str | None = None) -> datetime:
+    """Says when it was made. ``lost_key`` is a reason to go on although no key fits its trail."""
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = json.loads(archive.read("manifest.json"))
@@ -128,11 +131,18 @@ def restore(path: Path) -> None:
                 with connection.cursor() as cursor:
                     for statement in connection.ops.sequence_reset_sql(no_style(), tables):
                         cursor.execute(statement)
-                _adopt_key(manifest["audit_key"])
+                head = guards.stored_head()
+                if head.fits(manifest["audit_key"]):
+                    _adopt_key(manifest["audit_key"])
+                elif not head.fits():
+                    _give_up_key(lost_key)
+                # With the rows, so that no crash leaves a restore unrecorded.
+                incidents.record_restore(name=path.name, made=manifest["made"])
     except _DAMAGE as error:
         text = _("%(path)s is not a whole backup (%(cause)s). Nothing was restored.")
         raise Refused(text % {"path": path, "cause": error}) from None
     call_command("migrate", verbosity=0, interactive=False)
+    return datetime.fromisoformat(manifest["made"])
 
 
 def _prepare(manifest: dict[str, Any]) -> None:
@@ -145,14 +155,37 @@ def _prepare(manifest: dict[str, Any]) -> None:
     if applied and any(model._default_manager.exists() for model in _tables(applied)):
         text = _("This laboratory already has data. Restore into an empty home or database.")
         raise Refused(text)
-    if os.environ.get("GOSTLIMS_AUDIT_KEY", "") not in ("", manifest["audit_key"]):
-        raise Refused(_("GOSTLIMS_AUDIT_KEY differs from the backup's key. Unset it."))
     last, ours = dict(sorted(wanted)), sorted(_OURS & executor.loader.migrated_apps)
     triggers.remove()
     executor.migrate([(app, last.get(app)) for app in ours])
 
 
+def _give_up_key(reason: str | None) -> None:
+    """Version 0.1.0 wrote such backups when it was run with another home."""
+    if reason is None:
+        text = _(
+            "The key in this backup does not fit its audit trail. Nothing was restored. Put the "
+            "laboratory's secret.key and audit.key in %(home)s, or add --lost-key REASON."
+        )
+        raise Refused(text % {"home": settings.HOME})
+    incidents.record_lost_key(reason=reason)
+
+
+def take_key(path: Path) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            key = json.loads(archive.read("manifest.json"))["audit_key"]
+    except _DAMAGE as error:
+        text = _("%(path)s is not a whole backup (%(cause)s). Nothing was restored.")
+        raise Refused(text % {"path": path, "cause": error}) from None
+    if not (head := guards.stored_head()).count or not head.fits(key):
+        raise Refused(_("The key in this backup is not this laboratory's. Nothing was changed."))
+    _adopt_key(key)
+
+
 def _adopt_key(key: str) -> None:
+    if os.environ.get("GOSTLIMS_AUDIT_KEY", "") not in ("", key):
+        raise Refused(_("GOSTLIMS_AUDIT_KEY differs from the backup's key. Unset it."))
     path = settings.HOME / "audit.key"
     path.touch(0o600)
     path.write_text(key)
