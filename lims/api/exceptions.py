@@ -10,7 +10,7 @@ from rest_framework import exceptions, views
 from rest_framework.response import Response
 
 from lims.audit.overtaking import Overtaken
-from lims.core.errors import OUTAGE, REFUSALS, RETRY, Refused, explain, is_outage
+from lims.core.errors import OUTAGE, REFUSALS, RETRY, Halted, Refused, explain, is_outage
 from methods.common.schema import Invalid, Path, Problem
 from methods.common.text import Message
 
@@ -37,6 +37,8 @@ def exception_handler(error: Exception, context: dict[str, Any]) -> Response | N
     if isinstance(error, Overtaken):
         text = _("If-Match does not name the record's present ETag. Read the record again.")
         return Response({"detail": text}, 412)
+    if isinstance(error, Halted):
+        return Response({"detail": str(error)}, 503, headers=RETRY)
     if isinstance(error, Refused):
         return Response({"detail": str(error)}, 409)
     if isinstance(error, RequestDataTooBig):
