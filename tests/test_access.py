@@ -82,7 +82,7 @@ PAGES = {
         scope-new scope-edit
         column-certificate""",
     (QA, QA): """
-        fgis-set-aside
+        fgis-set-aside next-number
         result-retest specification-new specification-edit protocol-new batch-new protocol-edit
         protocol-sign
         protocol-replace protocol-withdraw method-edit oil-new oil-edit method-rules""",
@@ -97,7 +97,7 @@ API = {
     (TOKENS, PUSHERS): "run-list upload-list",
     (TOKENS, NOBODY): """
         run-detail run-document run-injections run-trace upload-detail upload-file user-me""",
-    (NOBODY, PUSHERS): "run-retry",
+    (NOBODY, PUSHERS): "run-retry restore-missing",
     (STAFF, NOBODY): """
         customer-look-alikes export-detail export-file export-waiting
         verification-detail verification-pdf verification-preview oil-example
@@ -132,7 +132,7 @@ API = {
         instrument-list instrument-detail certificate-list certificate-detail profile-profile""",
     (STAFF, QA): """
         specification-list specification-detail protocol-list protocol-detail batch-list
-        verification-list methodversion-list oil-list oil-detail""",
+        verification-list methodversion-list oil-list oil-detail restore-number""",
     (NOBODY, QA): """
         export-set-aside
         run-verify run-send-back run-release result-retest investigation-close chart-notes

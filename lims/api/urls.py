@@ -15,6 +15,7 @@ from lims.api import (
     methods,
     proficiency,
     protocols,
+    restores,
     results,
     runs,
     samples,
@@ -66,6 +67,7 @@ for prefix, resource in {
     "audit": audit.AuditViewSet,
 }.items():
     router.register(prefix, resource)
+router.register("restore", restores.RestoreViewSet, basename="restore")
 router.register("methods", methods.MethodViewSet, basename="method")
 
 app_name = "api"

@@ -9,20 +9,36 @@ from lims.protocols.models import Counter, Protocol
 
 def take_number(moment: datetime) -> str:
     """In the issuing transaction: if that is undone, so is the count."""
+    counter = lock_counter(moment)
+    counter.last, number = next_number(moment)
+    counter.save()
+    return number
+
+
+def lock_counter(moment: datetime) -> Counter:
+    year = _counted_year(Profile.get(), moment)
+    return Counter.objects.select_for_update().get_or_create(year=year)[0]
+
+
+def next_number(moment: datetime) -> tuple[int, str]:
+    """The next count, and the number that it gives."""
     lab = Profile.get()
-    year = lab.day_of(moment).year
-    restarts = not {"year", "yy"}.isdisjoint(NUMBER_PARTS.findall(lab.numbering))
-    counters = Counter.objects.select_for_update()
-    counter, _created = counters.get_or_create(year=year if restarts else 0)
-    if lab.first_number and (not restarts or lab.first_number_year == year):
-        counter.last = max(counter.last, lab.first_number - 1)
+    year = _counted_year(lab, moment)
+    count = Counter.objects.filter(year=year).values_list("last", flat=True).first() or 0
+    if lab.first_number and year in (0, lab.first_number_year):
+        count = max(count, lab.first_number - 1)
     while True:
-        counter.last += 1
-        number = _spelled(lab.numbering, counter.last, year)
+        count += 1
+        number = _spelled(lab.numbering, count, lab.day_of(moment).year)
         # A changed pattern may give a number that an earlier one gave.
         if not Protocol.objects.filter(number=number).exists():
-            counter.save()
-            return number
+            return count, number
+
+
+def _counted_year(lab: Profile, moment: datetime) -> int:
+    """0 where numbers never restart."""
+    restarts = not {"year", "yy"}.isdisjoint(NUMBER_PARTS.findall(lab.numbering))
+    return lab.day_of(moment).year if restarts else 0
 
 
 def _spelled(pattern: str, count: int, year: int) -> str:

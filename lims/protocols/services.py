@@ -26,12 +26,15 @@ from lims.lab.models import Profile
 from lims.protocols import accreditation, content, dossier, oils, rendering
 from lims.protocols.models import Batch, BatchItem, Protocol, Signature, Withdrawal
 from lims.protocols.numbering import take_number
+from lims.protocols.restores import unconfirmed_restore
 from lims.protocols.seal import protocol_seal
 from lims.results.models import Result
 from lims.results.recording import update_standing
+from lims.runs.models import Run
 from lims.samples import services as samples
 from lims.samples.models import Order, Sample
 from lims.verification.services import record_notes
+from methods.common.findings import PENDING
 
 logger = logging.getLogger(__name__)
 
@@ -137,6 +140,8 @@ def obstacles(
     lab, customers = Profile.get(), {sample.customer for sample in data.samples}
     if not (lab.name and lab.address):
         yield _("The laboratory's address is missing from its profile.")
+    if unconfirmed_restore():
+        yield _("The laboratory was restored from a backup, and its next number is not confirmed.")
     signatory = reader if reader and reader.has_perm(Permission.APPROVE) else None
     yield from accreditation.obstacles(data, signatory)
     if len(customers - {None}) > 1:
@@ -214,7 +219,8 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
     samples.lock([*ordered, *(row.sample_id for row in dropped)])
     data = content.gather(protocol)
     if found := list(obstacles(protocol, data, user)):
-        raise Refused(" ".join(found[:5]))
+        refusal = _Early if _awaits_evaluation(data) else Refused
+        raise refusal(" ".join(found[:5]))
     composed = content.compose(protocol, data)
     if seen is not None and seen != content.draft_digest(protocol, data, composed):
         raise Stale(_("The draft has changed since you looked at it. Look at it again."))
@@ -239,6 +245,15 @@ def _issue(user: User, protocol: Protocol, seen: str | None) -> Protocol:
         after = {"number": protocol.number}
         trail.record(user, "replaced", protocol.replaces, after=after, reason=protocol.reason)
     return protocol
+
+
+class _Early(Refused):
+    """A run that the draft rests on is still queued, so the answer may yet change."""
+
+
+def _awaits_evaluation(data: content.ProtocolData) -> bool:
+    runs = {h.run for row in data.results for h in data.gates[row.pk].holds if h.code == PENDING}
+    return Run.objects.filter(pk__in=runs).exclude(status=Run.Status.FAILED).exists()
 
 
 def _unreport(results: Sequence[Result]) -> None:
@@ -334,14 +349,21 @@ def _digest_now(protocol: Protocol) -> str:
     return content.draft_digest(protocol, data, content.compose(protocol, data))
 
 
-def issue_next() -> bool:
-    """Issue one waiting draft of a batch. False when there is none."""
+def issue_next(put_off: set[int] | None = None) -> bool:
+    """Issue one waiting draft of a batch. False when there is none to try again now.
+
+    One that rests on a queued run goes on waiting, and is added to ``put_off``.
+    """
     with trail.audited():
         waiting = BatchItem.objects.filter(done=False).select_for_update(skip_locked=True)
-        if (item := waiting.first()) is None:
+        if (item := waiting.exclude(pk__in=put_off or ()).first()) is None:
             return False
         try:
             _issue(item.batch.user, item.protocol, item.digest)
+        except _Early:
+            if put_off is not None:
+                put_off.add(item.pk)
+            return put_off is not None
         except (Refused, PermissionDenied) as error:
             item.error = str(error)
         except (OperationalError, InterfaceError):

@@ -4,5 +4,6 @@ from lims.protocols.services import issue_next
 
 @app.task
 def issue_waiting() -> None:
-    while issue_next():
+    put_off: set[int] = set()
+    while issue_next(put_off):
         pass

@@ -22,6 +22,7 @@ from lims.core.models import Blob
 from lims.lab.models import Oil
 from lims.protocols import accreditation, content, dossier, flags, rendering, services
 from lims.protocols.models import Flag, Protocol, Signature
+from lims.protocols.restores import unconfirmed_restore
 from lims.protocols.selectors import for_list
 from lims.results import selectors
 from lims.samples.models import Customer, Order
@@ -149,6 +150,7 @@ def protocol_detail(request: Request, pk: int) -> HttpResponse:
     context |= {
         "paper": _paper(rendering.snapshot(protocol, composed)),
         "obstacles": list(services.obstacles(protocol, gathered, request.user)),
+        "restore": unconfirmed_restore(),
         "reminders": list(accreditation.reminders(gathered)),
         "oils": [oil for oil in profiles if not all(dict(oil.parsed.conditions).values())],
         "notes": gathered.notes,
