@@ -33,3 +33,21 @@ def _return_connection(task: Any, **_: Any) -> None:
     """To the pool, which checks it before its next use, so a restarted database does no harm."""
     if not task.request.is_eager:
         close_old_connections()
+
+
+@signals.heartbeat_sent.connect
+def _worker_lives(**_: Any) -> None:
+    from lims.core import pulse
+
+    pulse.mark(*app.amqp.queues.consume_from)
+
+
+@signals.beat_init.connect
+def _beat_starts(**_: Any) -> None:
+    signals.after_task_publish.connect(_beat_lives)
+
+
+def _beat_lives(**_: Any) -> None:
+    from lims.core import pulse
+
+    pulse.mark(pulse.BEAT)

@@ -3,12 +3,15 @@ import threading
 from functools import partial
 
 from django.conf import settings
+from django.core.cache import cache
 from django.db import transaction
 from kombu.exceptions import OperationalError
 
 from lims.celery import app
 
 logger = logging.getLogger(__name__)
+
+_AWAY, _PAUSE = "broker-away", 10  # seconds
 
 # An embedded lab's scheduler waits on this between its rounds of the periodic tasks.
 work_waits = threading.Event()
@@ -25,8 +28,11 @@ def enqueue(task: str, *args: int, slow: bool = False) -> None:
 
 
 def _send(task: str, args: tuple[int, ...]) -> None:
+    if cache.get(_AWAY):  # a request may queue many tasks, and must wait out only one timeout
+        return
     try:
         app.tasks[task].apply_async(args, retry=False)
     except OperationalError:
         # The database is the record: the periodic tasks pick the work up.
+        cache.set(_AWAY, True, _PAUSE)
         logger.warning("The broker is away; %s%s waits.", task, args)

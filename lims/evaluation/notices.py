@@ -1,13 +1,17 @@
 """E-mails to the staff: signals at once, and each morning what is due."""
 
+import logging
 from collections.abc import Sequence
 from datetime import time
+from smtplib import SMTPDataError, SMTPRecipientsRefused
 
 from django.conf import settings
+from django.core.cache import cache
 from django.core.mail import send_mail
 from django.utils import timezone, translation
 
 from lims.accounts.models import Role, User
+from lims.audit import trail
 from lims.charts.models import Point
 from lims.core.i18n import get_translator, lazy_message
 from lims.core.queue import enqueue
@@ -19,7 +23,10 @@ from lims.runs.models import Run
 from lims.samples.models import Order
 from methods.common.text import Message
 
+logger = logging.getLogger(__name__)
+
 MORNING = time(7)
+_PAUSE = 600  # seconds before a refused letter is tried again
 
 
 def _post(key: str, roles: list[Role], subject: Message, lines: Sequence[Message]) -> None:
@@ -78,6 +85,7 @@ def morning_list() -> None:
         Message("Open investigations: %(n)s.", n=unclosed.count()),
         Message("Unanswered chart signals: %(n)s.", n=Point.with_open_signals().count()),
     ]
+    Notice.objects.filter(key__startswith="morning ", sent_at=None).delete()  # out of date
     _post(key, [Role.ANALYST, Role.QA], Message("Due on %(day)s", day=now.date()), lines)
 
 
@@ -86,12 +94,21 @@ def send_outbox() -> None:
         return
     staff = list(User.objects.filter(is_active=True).exclude(email=""))
     for notice in Notice.objects.filter(sent_at=None).order_by("pk"):
+        addresses = [user.email for user in staff if set(user.roles) & set(notice.roles)]
+        attempt = trail.fingerprint([notice.key, addresses])  # a mended address is tried at once
+        if not addresses or cache.get(attempt):
+            continue
         claim = Notice.objects.filter(pk=notice.pk)
         # Claimed first, outside any transaction: a slow mail server must not block the database.
         if not claim.filter(sent_at=None).update(sent_at=timezone.now()):
             continue
         try:
-            _send(notice, [user.email for user in staff if set(user.roles) & set(notice.roles)])
+            _send(notice, addresses)
+        except (SMTPRecipientsRefused, SMTPDataError, ValueError) as error:
+            # The fault is this letter's, or its mailboxes'. The others go on.
+            claim.update(sent_at=None)
+            cache.set(attempt, True, _PAUSE)
+            logger.warning("The letter “%s” reached nobody, and waits: %s", notice, error)
         except OSError:
             claim.update(sent_at=None)
             raise

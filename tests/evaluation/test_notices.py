@@ -1,10 +1,13 @@
+from smtplib import SMTPRecipientsRefused
+
 import pytest
 
 from lims.accounts.models import User
 from lims.evaluation import notices, tasks
 from lims.evaluation.models import Notice
+from lims.reports import health
 from tests.documents import DAY_1, DAY_2, checks, control, parallels, standards
-from tests.results.steps import correct, set_clock
+from tests.results.steps import correct, moscow, set_clock
 
 
 @pytest.fixture
@@ -69,3 +72,27 @@ def test_a_lab_without_mail_keeps_no_outbox(lab):
     lab.run(standards(), control(2.5))
     tasks.morning_list()
     assert not Notice.objects.exists()
+
+
+def test_a_signal_with_no_recipient_waits_for_one_and_the_status_says_so(lab, post):
+    User.objects.filter(username="qa").update(email="")
+    lab.run(standards(), control(2.5))
+    assert post() == []
+    Notice.objects.update(created_at=moscow(DAY_1))
+    assert any("reached nobody" in text for text in health.status().warnings)
+    User.objects.filter(username="qa").update(email="new@example.org")
+    assert [letter.to for letter in post()] == [["new@example.org"]]
+
+
+def test_a_dead_mailbox_holds_back_only_its_own_letter(lab, post, monkeypatch):
+    def server(subject, body, sender, addresses, send=notices.send_mail):
+        if addresses == ["qa@example.org"]:
+            raise SMTPRecipientsRefused({addresses[0]: (550, b"No such user")})
+        send(subject, body, sender, addresses)
+
+    monkeypatch.setattr(notices, "send_mail", server)
+    lab.run(standards(), control(2.5))
+    set_clock(monkeypatch, f"{DAY_2}T08:00")
+    tasks.morning_list()
+    assert [letter.subject[:6] for letter in post()] == ["Due on"]
+    assert Notice.objects.filter(sent_at=None).count() == 1
