@@ -7,7 +7,9 @@ x-lab: &lab
   volumes:
     - home:/data
   environment:
-    DATABASE_URL: postgres://gostlims:${POSTGRES_PASSWORD:?set it in .env}@postgres/gostlims
+    DATABASE_URL: postgres://gostlims@postgres/gostlims
+    # Apart from the URL, in which a / or # would have to be escaped.
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     REDIS_URL: redis://redis:6379/0
     GOSTLIMS_HOSTS: ${GOSTLIMS_HOSTS:-localhost},127.0.0.1
     GOSTLIMS_TLS: ${GOSTLIMS_TLS:-false}

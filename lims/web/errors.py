@@ -1,13 +1,16 @@
 import sys
 
 from django.conf import settings
+from django.core.exceptions import DisallowedHost
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.utils import translation
 from django.utils.translation import gettext as _
+from django.views import defaults
 
 from lims.core.errors import OUTAGE, RETRY, is_outage
 from lims.web.middleware import language_of, previous_page, say_unsent
+from lims.web.system import proxy
 
 
 def _answer(request: HttpRequest, status: int, title: str, text: str) -> HttpResponse:
@@ -16,6 +19,13 @@ def _answer(request: HttpRequest, status: int, title: str, text: str) -> HttpRes
     # A failing server must not need the database to say so.
     known = None if status >= 500 else request
     return render(known, "error.html", {"title": title, "text": text}, status=status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    if not isinstance(exception, DisallowedHost):
+        return defaults.bad_request(request, exception)
+    with translation.override(language_of(request)):
+        return HttpResponse(proxy.unknown_host(request), "text/plain; charset=utf-8", 400)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -29,6 +39,8 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     """Each login changes the CSRF token, so the forms in other tabs are left with an old one."""
+    if advice := proxy.foreign_origin(request):
+        return _answer(request, 403, _("Nothing was saved"), advice)
     if (back := previous_page(request)) != "/" and settings.CSRF_COOKIE_NAME in request.COOKIES:
         say_unsent(request, _("Nothing was saved: the page was opened under an earlier login."))
         return redirect(back)
