@@ -14,9 +14,10 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 # Most cells are this, which needs no deciding: three places might be thousands.
 PLAIN_NUMBER = re.compile(r"[0-9]{1,12}(?:[.,](?:[0-9]{1,2}|[0-9]{4,15}))?")
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}[.,]")
+_SPACED = re.compile(r"([0-9]{1,3})((?: [0-9]{3})+)(?:[.,][0-9]+)?")
 _NOTHING = re.compile(
-    r"[-–—−]*|n[./ ]?[ad]\.?|nan|null|none|not (found|detected)"
-    r"|н[./ ]?о\.?|нет|не (обн|найд)[а-я]*\.?|отс[а-я]*\.?",
+    r"[-–—−]*|n[./ ]?[ad]\.?|nan|null|none|not (found|detected)|no peak|absent"
+    r"|н[./ ]?о\.?|нет( пика)?|пика нет|не (обн|найд)[а-я]*\.?|отс[а-я]*\.?",
     re.IGNORECASE,
 )
 
@@ -44,6 +45,14 @@ def to_minutes(time: Decimal, unit: str | None) -> Decimal:
     """A time whose unit is not stated is in minutes."""
     divisor = per_minute(unit) or 1
     return time if divisor == 1 else Decimal(f"{time / divisor:.9g}")
+
+
+def _may_be_two(cell: str) -> bool | None:
+    """Whether ``140 142`` may be two parallels. None if it is no number with spaces."""
+    if not (match := _SPACED.fullmatch(cell)):
+        return None
+    first, *others = int(match[1]), *map(int, match[2].split())
+    return all(n >= 100 and first < 2 * n and n < 2 * first for n in others)
 
 
 def _marks(cells: Iterable[str]) -> tuple[set[str], set[str]]:
@@ -79,6 +88,7 @@ class Numbers:
         self._columns = None if columns is None else set(columns)
         self._everywhere: tuple[set[str], set[str]] | None = None
         self._decided: dict[tuple[int, str], bool] = {}
+        self._grouped: set[int] = set()  # the columns whose spaces part thousands
 
     def get(self, row: Row, column: int | None) -> Decimal | None:
         cell = row.cell(column)
@@ -97,6 +107,28 @@ class Numbers:
                 )
             )
         return number
+
+    def check_single(self, row: Row, column: int) -> None:
+        """Asks about ``140 142``, unless the column also has a number such as ``98 400``."""
+        cell = row.cell(column)
+        if column in self._grouped or not _may_be_two(cell):
+            return
+        shown = any(_may_be_two(each.cell(column)) is False for each in self._rows)
+        answer = "thousands" if shown else self._answers.get("space")
+        place = row.at(column)
+        if answer == "parallels":
+            text = Message("%(place)s: give each parallel's area a cell of its own.", place=place)
+            raise Unreadable(text)
+        if answer != "thousands":
+            raise Question(
+                "space",
+                Message("%(place)s: which number is “%(text)s”?", place=place, text=cell),
+                {
+                    "thousands": Message("One number, %(text)s", text=cell.replace(" ", "")),
+                    "parallels": Message("The areas of parallels, written in one cell"),
+                },
+            )
+        self._grouped.add(column)
 
     def _is_decimal(self, mark: str, row: Row, column: int) -> bool:
         if (column, mark) not in self._decided:

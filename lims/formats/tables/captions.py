@@ -30,7 +30,8 @@ _LONE_UNIT = re.compile(
     r"(?<![\d\w])(?<!\d )((?:мк|м|н|[mµun])?[гg]/[^\W\d]{1,2}[3³]?|pp[mb])(?!\w)"
 )
 _OF_ELUENT = re.compile(r"элюент|подвижн|плотн|eluent|mobile|density", _I)
-_NUMBERED = re.compile(r"^(compound|компонент) \d+(?=:)", _I)
+# «Компонент 2: хлорид»; ``ID#1 Compound Name: Malic`` in LabSolutions' printed summary
+_NUMBERED = re.compile(r"^(?:id ?# ?\d+ )?(compound(?: name)?|компонент)(?: \d+)?(?=:)", _I)
 UNDILUTED = re.compile(r"без разб|без разв|неразб|не разб|undiluted|no dilution", _I)
 _PLURALS: dict[str, Kind] = vocabulary(
     {

@@ -65,7 +65,10 @@ _MEASURES = vocabulary(
         "заданная концентрация|аттестованное значение|приписанное значение|номинал|добавка|"
         "добавлено|введено|внесено|заданная конц|номинальная концентрация|концентрация добавки|"
         "величина добавки|концентрация стандарта|аттестованная концентрация|"
-        "заданное содержание|nominal concentration|known concentration|std conc",
+        "заданное содержание|nominal concentration|known concentration|std conc|"
+        "nominal conc|known conc|assigned conc|assigned concentration|expected conc|"
+        "expected concentration|theoretical conc|theoretical concentration|standard conc|"
+        "standard concentration|added conc|spike level|true value|certified value",
         "amount": "amount|result|found|результат|найдено|количество|"
         "результат анализа|результат измерения|результат измерений|результат определения|"
         "найденная концентрация|измеренная концентрация|рассчитанная концентрация|измерено",
@@ -81,7 +84,9 @@ _ROLES = _MEASURES | vocabulary(
         "наименование пробы|имя образца|название образца|наименование образца|раствор|"
         "проба или раствор|шифр образца|код образца|номер образца|№ образца|рег №|"
         "регистрационный номер|лаб №|лабораторный номер|№ раствора|номер раствора|"
-        "градуировочный раствор|№ градуировочного раствора|стандарт|объект|пробы|образцы",
+        "градуировочный раствор|№ градуировочного раствора|стандарт|объект|пробы|образцы|"
+        "standard|calibrator|sample no|sample number|lab no|lab id|lab number|specimen|"
+        "рег номер|лаб номер",
         # Of a sample or of a compound, and of an injection or of a row: the other columns tell.
         "label": "name|id|code|имя|название|наименование|код",
         "index": "no|n|nr|number|номер|№ п/п|п/п",
@@ -99,7 +104,7 @@ _ROLES = _MEASURES | vocabulary(
         "разбавление пробы|разведение пробы|dil|"
         "разбавление проб|разведение проб|кратность",
         "aliquot": "aliquot|aliquot volume|аликвота|объём аликвоты|навеска|масса навески|"
-        "v аликвоты|m навески|v ал|v алик|v аликв|алик|аликв",
+        "v аликвоты|m навески|v ал|v алик|v аликв|алик|аликв|взято",
         "total": "total|total volume|final volume|total mass|общий объём|конечный объём|"
         "объём колбы|объём раствора|общая масса|масса раствора|v колбы|объём мерной колбы|"
         "вместимость колбы|колба|мерная колба|v общ|v мк|v кон|доведено до",
@@ -114,19 +119,22 @@ _ROLES = _MEASURES | vocabulary(
         "channel": "channel|detector|signal name|канал|детектор",
         "area_unit": "area unit|area units|единица площади|единицы площади",
         "compound": "compound|compound name|component|component name|analyte|peak name|"
+        "anion|cation|acid|polyol|constituent|полиол|сахароспирт|"
         "substance|ion|компонент|вещество|аналит|соединение|показатель|имя пика|название пика|"
         "анион|ион|определяемый компонент|название компонента|наименование компонента|"
         "компоненты|кислота|катион|определяемый показатель|наименование показателя|"
         "наименование вещества|алкан|н-алкан|алканы|alkane|n-alkane",
         "ignore": "vial|position|comment|comments|note|notes|remark|operator|analyst|method|"
         "method name|level|peak no|peak number|виала|позиция|примечание|комментарий|оператор|"
-        "аналитик|метод|методика|уровень|№ пика|номер пика",
+        "аналитик|метод|методика|уровень|№ пика|номер пика|"
+        "доля|доля площади|отн площадь",
     }
 )
 # With one of these a heading is some figure other than the plain measure.
 _DERIVED = folded(
     "rel|relative|ratio|norm|percent|total|sum|mean|average|corr|corrected|start|end|min|max|"
-    "istd|отн|относительная|относительное|доля|сумма|суммарная|средняя|среднее|начала|конца"
+    "istd|отн|относительная|относительное|доля|сумма|суммарная|средняя|среднее|начала|конца|"
+    "общая|all|всех"
 )
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _WORD = re.compile(r"[^\W_]+")

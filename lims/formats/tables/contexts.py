@@ -147,6 +147,10 @@ class Contexts:
         around = block.below + block.beside
         facts = self._facts(read_caption(block.above + around) if around else caption)
         self._skipped += [t.row.left_out() for t in read_caption(block.below).titles]
+        # A name under the rows, such as that of a sample with no peaks, yields to the one above.
+        if "name" in caption.facts and facts["name"].text != caption.facts["name"].text:
+            self._skipped.append(facts["name"].line.left_out())
+            facts["name"] = caption.facts["name"]
         context = Context(list(block.rows), facts, caption.kind)
         if "name" in facts:
             context.name, context.own_name = str(facts.pop("name").text), True

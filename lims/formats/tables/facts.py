@@ -12,7 +12,7 @@ from lims.formats.tables.captions import UNDILUTED, Stated
 from lims.formats.tables.cells import NumericCell, Row
 from lims.formats.tables.dilutions import Ratio, parse_dilution
 from lims.formats.tables.headings import parallel_in
-from lims.formats.tables.states import is_broken, is_no_data, is_number
+from lims.formats.tables.states import is_broken, is_date, is_no_data, is_number
 from lims.formats.values import Numbers, integer, is_nothing
 from lims.formats.vocabulary import is_unit, kind_of, vocabulary
 from methods.common.names import fold
@@ -96,6 +96,8 @@ class FactReader:
                 refuse_broken(cell.row, cell.index)
         if kind in NEVER_DILUTED:
             cells = {r: c for r, c in cells.items() if r == "name" or not is_no_data(c.text)}
+        if "name" in cells and is_date(cells["name"].text):
+            self._confirm_name(cells["name"])
         texts = {role: str(cell.text) for role, cell in cells.items()}
         aliquot, total, by = self._preparation(cells)
         return FileInjection(
@@ -114,6 +116,19 @@ class FactReader:
             channel=texts.get("channel"),
             area_unit=texts.get("area_unit"),
         )
+
+    def _confirm_name(self, cell: Stated) -> None:
+        text = Message(
+            "%(place)s: the name “%(text)s” reads as a date. Is it right?",
+            place=cell.row.at(cell.index),
+            text=cell.text,
+        )
+        options = {
+            "yes": Message("Yes, the samples are named so"),
+            "no": Message("No, the spreadsheet turned a code into a date"),
+        }
+        if ask(self._answers, "dated_names", text, options) == "no":
+            raise _error(cell, Message("format the column as text and type the code again"))
 
     def _count(self, cell: Stated | None, least: int) -> int | None:
         if cell is None or is_nothing(cell.text):

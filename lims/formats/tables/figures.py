@@ -149,6 +149,8 @@ class FigureReader:
             refuse_broken(row, index)
         elif isinstance(cell, MergedNumber):
             raise error_at(row, index, Message("one area is merged over several rows"))
+        elif " " in cell:
+            self._numbers.check_single(row, index)
         area = self._numbers.get(row, index)
         if area is not None and area < 0:
             raise error_at(row, index, Message("an area cannot be negative"))

@@ -200,6 +200,12 @@ def _named_measures(guess: Guess) -> None:
             column = columns[index]
             # A result is only for comparison, whatever else its heading says.
             guess.set(index, "ignore", doubt=column.measure not in ("amount", "height"))
+    # «Working conc» names no compound, and may hold the standards' values.
+    measured = {fold(c.compound) for c in columns if c.role == "area_of"}
+    for index in guess.having("content_of") if measured else ():
+        subject = columns[index].compound
+        if fold(subject) not in measured and not words.looks_like_compound(subject):
+            guess.set(index, "ignore", doubt=True)
     # Of two results, the concentration has the dilution in it.
     for index, column in enumerate(columns):
         same = [
@@ -228,6 +234,7 @@ def _unexplained(guess: Guess) -> None:
         factor = words.may_change_result(column.heading)
         whole = all(map(str.isdecimal, cells)) and not _OF_SIZE.search(column.heading)
         likely = written or words.DILUTION.search(column.heading) or (factor and whole)
+        likely = likely and not words.CORRECTED.search(column.heading)
         if likely and not diluted and all(map(parse_dilution, cells)):
             guess.set(index, "dilution", doubt=True)
             diluted = True

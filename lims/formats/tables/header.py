@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise, takewhile
+from itertools import dropwhile, pairwise, takewhile
 
 from lims.formats.tables.captions import is_label
 from lims.formats.tables.cells import Row
@@ -66,7 +66,7 @@ def find_header(
         return _NONE
     header = _with_lower_rows(rows, index)
     end = index + len(header)
-    if end < len(rows) and _numbers_columns(rows[end], header):
+    if end < len(rows) and _numbers_columns(rows[end], header, rows[end + 1 : end + 2]):
         end += 1
     if any(row.filled == each.filled for each in current):
         return _with_upper_rows(header, above), end
@@ -193,13 +193,22 @@ def _numbers_parallels(own: list[tuple[int, str]], top: Row) -> bool:
     )
 
 
-def _numbers_columns(row: Row, header: list[Row]) -> bool:
-    """The row 1 2 3 4 5 of a printed form."""
-    filled = row.filled
-    if not all(cell.isdecimal() and len(cell) < 4 for cell in filled):
+def _numbers_columns(row: Row, header: list[Row], below: list[Row]) -> bool:
+    """The row 1 2 3 4 5 of a printed form; also А Б 1 2 3, (1) (2) (3), and 6 7 8 of its sequel."""
+    cells = [(index, cell.strip("().")) for index, cell in enumerate(row.cells) if cell]
+    numbers = list(dropwhile(lambda each: len(each[1]) == 1 and each[1].isalpha(), cells))
+    if len(numbers) < 2 or not all(cell.isdecimal() and len(cell) < 4 for _, cell in numbers):
         return False
-    named = sum(map(bool, headings_of(header)))
-    return len(filled) >= max(named - 1, 2) and [*map(int, filled)] == [*range(1, len(filled) + 1)]
+    if any(int(b) != int(a) + 1 for (_, a), (_, b) in pairwise(numbers)):
+        return False
+    if len(cells) < sum(map(bool, headings_of(header))) - 1:
+        return False
+    if cells[0][1] == "1":
+        return True
+    # Any other could be a sample's figures, were it not for a number over a column of words.
+    under = (each.cell(index) for each in below for index, _ in numbers)
+    worded = any(cell[:1].isalpha() and not is_mark(cell) for cell in under)
+    return len(numbers) > 2 and worded
 
 
 def _repeats(row: Row) -> bool:

@@ -109,9 +109,33 @@ def find_tables(sheet: CellTable, answers: Mapping[str, str]) -> list[Table]:
                 _append(tables, _turned(table) or table)
             else:
                 _append(tables, table)
+    for table in tables:
+        if len(table.blocks) > 1:
+            _lower(table.blocks, "name")
+            _lower(table.blocks, "dilution")
     if tables:
         tables[0].blocks[0].beside += notes
     return tables
+
+
+def _lower(blocks: list[Block], role: str) -> None:
+    """What stands under the last block and not over the first stands under each of them."""
+    if _stating(blocks[0].above, role) or not _stating(blocks[-1].below, role):
+        return
+    for block, following in pairwise(blocks):
+        row = _stating(following.above, role)
+        if row is None or _stating(block.below, role):
+            continue
+        lines = [each for each in block.below + following.above if each.line <= row.line]
+        # A dilution after an empty line may as well be said of the samples that follow.
+        if role == "name" or row.line == block.rows[-1].line + len(lines):
+            block.below.append(row)
+            following.above.remove(row)
+            vars(following).pop("caption", None)
+
+
+def _stating(rows: list[Row], role: str) -> Row | None:
+    return next((row for row in rows if role in read_caption([row]).facts), None)
 
 
 def _append(tables: list[Table], table: Table) -> None:

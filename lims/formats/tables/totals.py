@@ -24,6 +24,7 @@ class Totals:
         self._answers = answers
         self._keys = [where[role] for role in _KEYS if role in where]
         self._name, self._compound, self._replicate, self._kind = map(where.get, _KEYS[:4])
+        self._time = where.get("time")
         self._areas = [index for index, column in enumerate(columns) if column.measure == "area"]
         # What tells one peak from another, where each has a row.
         roles = () if "area_of" in where else ("compound", "time", "time_in")
@@ -39,6 +40,7 @@ class Totals:
             total = (
                 self._is_unlabelled_sum(row) or self._is_unlabelled_mean(row) or self._is_stray(row)
             )
+        total = total or self._is_named_sum(row)
         if total:
             self._total_end = len(self._taken)
             return True
@@ -58,6 +60,24 @@ class Totals:
             return False
         if not self._peak and (name or not self._lacks(row)):
             return False
+        return self._sums_up(row)
+
+    def _is_named_sum(self, row: Row) -> bool:
+        """«Идентифицировано», or any other word, with no time under peaks that have one."""
+        if self._time is None or row.cell(self._time) or not self._taken:
+            return False
+        if not self._taken[-1].cell(self._time) or row.cell(self._name) not in ("", self._present):
+            return False
+        compound = row.cell(self._compound)
+        if not compound or words.looks_like_compound(compound) or not self._sums_up(row):
+            return False
+        return self._is_confirmed(row)
+
+    def _is_confirmed(self, row: Row) -> bool:
+        options = {"data": Message("A measurement"), "ignore": Message("A mean or a sum")}
+        return ask_about_row(self._answers, key_of("row", row), row, options) == "ignore"
+
+    def _sums_up(self, row: Row) -> bool:
         starts = (
             n
             for n in {0, self._name_start, self._total_end}
@@ -78,8 +98,7 @@ class Totals:
             return False
         if name in ("", self._present) and lacks & {self._name, self._replicate}:
             return True
-        options = {"data": Message("A measurement"), "ignore": Message("A mean or a sum")}
-        return ask_about_row(self._answers, key_of("row", row), row, options) == "ignore"
+        return self._is_confirmed(row)
 
     def _is_stray(self, row: Row) -> bool:
         """An area that nothing else in its row explains."""

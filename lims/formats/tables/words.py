@@ -19,6 +19,8 @@ _STANDARD = re.compile(
     _I,
 )
 DILUTION = re.compile(r"разбав|развед|\bразб\b|dilut|\bdil\b", _I)
+# «С учётом разбавления» is a result, not the factor.
+CORRECTED = re.compile(r"с уч[её]том|до разб|после разб|corrected|before|after", _I)
 # A number under such a word may multiply the result.
 _FACTOR = re.compile(
     r"коэф|кратн|множит|фактор|пересч|поправ|навеск|аликвот|колб|\bмасса|\bобъ[её]м\b|плотн|"
@@ -42,7 +44,7 @@ _CIRCUMSTANCE = re.compile(
     r"методик|\bгост\b|протокол|\bакт\b|заявк|журнал|страниц|\bлист\b|\bфайл|виал|позици|"
     r"\bдата\b|\bгод\b|парти[яи]|сери[яи]|примечан|коммент|заключени|разрешени|асимметр|тарел|"
     r"индекс|наклон|отрезок|свободный член|корреляц|детерминац|сигнал.шум|^r ?[2²]?$|^[pр][hн]$|"
-    r"подвижн|split|eluent|mobile|"
+    r"^(№ )?(хроматограмм[аы]|chromatogram)$|подвижн|split|eluent|mobile|"
     r"temperature|humidity|pressure|flow|wavelength|column|instrument|operator|analyst|method|"
     r"report|\bpage\b|\bfile|vial|position|\bdate\b|\byear\b|batch|\blot\b|comment|resolution|"
     r"asymmetry|symmetry|tailing|plates|slope|intercept|^(ri|ki|rs|s/n)$|retention index|version",
@@ -52,7 +54,8 @@ _STATISTIC = re.compile(
     r"(ср|средн(ее|яя|ий)|[xхs] ?ср|итого|итог|всего|сумма|о?ско|ст(анд[а-я]*)?[. ]+откл[а-я]*|"
     r"расхождение|размах|погрешность|результат|mean|average|avg|total|sum|%? ?r?sd|cv|[σ∑]|x̄)"
     r"([. ]+(знач|арифм|площад|пик|результат|area|value|peak)[a-zа-я]*)*"
-    r"(\.? ?[,:(%].*|\.| (по|для|из|of|for) .*)?|наклон|slope|intercept|r ?[2²]",
+    r"(\.? ?[,:(%].*|\.| (по|для|из|of|for) .*)?|наклон|slope|intercept|r ?[2²]|"
+    r"(?-i:n)|count|median|медиана|all peaks|все пики|(общая|суммарная) площадь|grand total",
     _I,
 )
 
