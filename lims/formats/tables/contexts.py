@@ -26,6 +26,7 @@ from methods.common.text import Message
 
 _PLAIN_SHEET = re.compile(r"(лист|sheet|tabelle) ?\d*", re.IGNORECASE)
 _OF_SOME = re.compile(r"^\*|№|[^\W\d]-\d")  # a footnote, or a remark with a sample's code
+_OF_ANALYSIS = re.compile(r"^(определение|анализ|determination of) ", re.IGNORECASE)
 _OF_A_DAY = ("acquired_at", "volume", "channel", "area_unit")
 
 
@@ -228,7 +229,7 @@ class Contexts:
             if title and (
                 named or not inside or self._is_title(title, block, current, where, "name")
             ):
-                context.compound = str(title.text)
+                context.compound = words.nominative(_OF_ANALYSIS.sub("", title.text))
                 used.add(title.text)
             elif words.looks_like_compound(sheet):
                 context.compound, sheet = sheet, ""

@@ -123,7 +123,7 @@ def _without_parallel(text: str) -> tuple[str, int | None, bool]:
 
 def _by_words(text: str, unit: str | None) -> Column:
     column = recognise(_spelled_out(text))
-    role, subject = column.role, column.compound
+    role, subject = column.role, words.nominative(column.compound)
     if role is None and words.DILUTION.search(text):
         role, subject = _dilution(text)
     elif role is None or column.names_one:

@@ -12,6 +12,8 @@ _COMPOUND = re.compile(
     r"|(лимонн|яблочн|винн|молочн|щавелев|янтарн|хинн|фумаров|уксусн|шикимов|изолимонн)ая",
     _I,
 )
+_DECLINED = re.compile(r"([а-яё-]{2,}(?:ид|ат|ит|ол|ен|ион))(?:а|у|ов)")
+_DECLINED_ACID = re.compile(r"([а-яё]+)ой кислот[ые]")
 _FORMULA = re.compile(r"(F|Cl|Br|Na|K|Li|Mg|Ca|NH4|NO[23]|SO4|PO4)[-+−⁻⁺²³ 23]*")
 _STANDARD = re.compile(
     r"(раствор|р-р|стандарт|ст|std|standard|град[а-я]*|гр|калибр[а-я]*|cal|уровень|level|точка)"
@@ -71,6 +73,13 @@ def looks_like_compound(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def looks_like_standard(name: str) -> bool:
     return _STANDARD.match(name) is not None
+
+
+def nominative(name: str) -> str:
+    """Methods know «этанол», not the «этанола» of «Площадь этанола»."""
+    if match := _DECLINED_ACID.fullmatch(name):
+        return f"{match[1]}ая кислота"
+    return match[1] if (match := _DECLINED.fullmatch(name)) else name
 
 
 def looks_like_sample(text: str) -> bool:

@@ -117,3 +117,18 @@ def test_words_for_no_area(cell, measured):
     reading = read(f"Lab No,Anion,Area\nA,Nitrate,{cell}\nA,Sulfate,3\n".encode())
     assert seen(reading) == [("A", 1, 3)]
     assert reading.injections[0].unreported == (() if measured else ("Nitrate",))
+
+
+@pytest.mark.parametrize(
+    ("top", "compound"),
+    [
+        ("Проба;Площадь пика этанола", "этанол"),
+        ("Проба;S хлорид-ионов", "хлорид-ион"),
+        ("Проба;Площадь яблочной кислоты", "яблочная кислота"),
+        ("Определение сорбита\nПроба;Площадь", "сорбит"),
+        ("Градуировка по этанолу\nРаствор;Площадь", "этанол"),
+        ("Проба;Камфора, площадь", "Камфора"),
+    ],
+)
+def test_a_declined_compound_gets_the_name_that_methods_know(top, compound):
+    assert read(f"{top}\nА;14\nБ;21\n".encode()).compounds == (compound,)
