@@ -17,8 +17,7 @@ from lims.core.i18n import get_translator
 Rows = Iterable[Sequence[Any]]
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-# Excel turns a code such as 1-2 into a date and 007 into 7.
-_CONVERTED = re.compile(r"[0-9][0-9 .,/:eE+-]*")
+_SIGNED = re.compile(r"[+-][0-9]+([.,][0-9]+)?")  # a number, though it begins like a formula
 _MOST_ROWS = 1_048_576  # of one sheet
 
 
@@ -77,7 +76,7 @@ def csv_file(headings: Sequence[str], rows: Rows) -> IO[bytes]:
     def cells(row: Sequence[Any]) -> Iterator[str]:
         for value in row:
             if isinstance(value, str):
-                guarded = _FORMULA.match(value) or _CONVERTED.fullmatch(value)
+                guarded = _FORMULA.match(value) and not _SIGNED.fullmatch(value)
                 yield f"'{value}" if guarded else value
             elif isinstance(value, datetime):
                 yield f"{_local(value, zone):%d.%m.%Y %H:%M}"

@@ -135,3 +135,10 @@ def test_a_login_that_is_also_a_role_stays_as_it_was_typed(lab):
         lab, "audit", subject_type="user", subject_id=lab.qa.pk, action="user.created"
     )
     assert {"login: qa", "roles: QA manager"} <= set(entry["Before and after"].splitlines())
+
+
+def test_a_numeric_code_comes_out_of_a_csv_as_it_went_in(lab):
+    plain, formulas = ["007", "12345", "1-2", "15/26", "-5"], ["-5+1", "+A1", "@A1"]
+    lab.register(*plain, *formulas)
+    codes = {row[0] for row in russian_rows(journal(lab, "samples", "csv"))[1:]}
+    assert codes == {*plain, *(f"'{code}" for code in formulas)}
