@@ -13,6 +13,7 @@ from methods.common.findings import Cure, Finding, Weight, holds_among
 from methods.common.numbers import show
 from methods.common.outcome import FINISHED, Outcome, Status
 from methods.common.text import Message, Step, Translator
+from methods.common.units import unit_code
 from methods.curves.calibration import Curve
 from methods.qc.check import CheckKind
 
@@ -134,6 +135,7 @@ class ResultJson(JsonModel):
         description="The mean of an unfinished result's parallels. Never to be reported."
     )
     unit: Text
+    unit_code: str = Field(description="The same in every language: UCUM, such as g/L or %{mass}.")
     text: Text | None
     mean: float | None
     advice: Text | None
@@ -174,6 +176,7 @@ def result_json(
     parallels = [vars(p) | {"used": n in outcome.used} for n, p in enumerate(outcome.parallels)]
     computed: Json = {
         "sample": sample,
+        "unit_code": unit_code(outcome.unit),
         "text": outcome.text,
         "provisional": outcome.provisional,
         "parallels": parallels,

@@ -21,6 +21,7 @@ from lims.sequences import uploads
 from lims.supplies import materials, services
 from lims.supplies.models import Material, RoomLog, Solution
 from methods.common.numbers import show
+from methods.common.units import unit_code
 from methods.serialization import StepJson, steps_json
 
 
@@ -116,6 +117,7 @@ class SolutionSerializer(base.BaseModelSerializer):
     title = MessageField()
     values = s.DictField(child=NumberField())
     unit = MessageField(source="sheet.unit")
+    unit_code = s.SerializerMethodField()
     warnings = s.ListField(child=MessageField(), source="sheet.warnings")
     steps = s.SerializerMethodField()
 
@@ -123,8 +125,12 @@ class SolutionSerializer(base.BaseModelSerializer):
         model = Solution
         fields = [
             "id", "code", "method", "kind", "title", "recipe", "parts", "values", "unit",
-            "warnings", "steps", "prepared_by", "prepared_on", "expires_on", "discarded_because",
+            "unit_code", "warnings", "steps", "prepared_by", "prepared_on", "expires_on",
+            "discarded_because",
         ]  # fmt: skip
+
+    def get_unit_code(self, solution: Solution) -> str:
+        return unit_code(solution.sheet.unit)
 
     def get_steps(self, solution: Solution) -> list[StepJson]:
         return steps_json(solution.sheet.steps, get_translator())

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
@@ -33,6 +34,9 @@ _NAMED = {
     )
     for spelling in spellings.split()
 }
+_CODES = {
+    f"{of}/{per}": f"{of}/{per}".lower() for of in ("g", "mg", "ug") for per in ("L", "kg")
+} | {"%{mass}": "g/100g", "%{vol}": "ml/100ml"}
 _QUOTIENT = re.compile(r"([^/]+)/(100)?([^/]+)")
 
 
@@ -72,6 +76,17 @@ def read_unit(unit: Name | str) -> Unit | None:
     """None for a unit that is unknown, or whose Russian and English differ in meaning."""
     meanings = {meaning for text in _spellings(unit) if (meaning := _read(text))}
     return meanings.pop() if len(meanings) == 1 else None
+
+
+@lru_cache(maxsize=256)
+def unit_code(unit: Name | str) -> str:
+    """In UCUM, for programs. A unit that has no code there is its English name in braces."""
+    if meaning := read_unit(unit):
+        for code, spelling in _CODES.items():
+            if _read(spelling) == meaning:
+                return code
+    name = unit.en if isinstance(unit, Name) else unit
+    return "%{area}" if name == "% of area" else f"{{{name}}}"
 
 
 def conversion(source: Name | str, target: Name | str) -> Fraction | None:
