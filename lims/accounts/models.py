@@ -7,6 +7,7 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
@@ -101,6 +102,7 @@ class Token(models.Model):
         User, models.PROTECT, null=True, editable=False, related_name="+"
     )
     revoked_at = models.DateTimeField(null=True, editable=False)
+    expires_at = models.DateTimeField(_("expires"), null=True, blank=True)
 
     class Meta:
         ordering = ["-id"]
@@ -108,9 +110,32 @@ class Token(models.Model):
     def __str__(self) -> str:
         return self.name or self.digest[:8]
 
+    @property
+    def is_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()
+
     @staticmethod
     def digest_of(secret: str) -> str:
         return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+class IdempotencyKey(models.Model):
+    """The answer to a POST, kept for a few days in case it is sent again. It is no record."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    path = models.CharField(max_length=200)
+    key = models.CharField(max_length=200)
+    digest = models.CharField(max_length=64)  # of the request's body
+    status = models.PositiveSmallIntegerField(default=0)
+    headers = models.JSONField(default=dict)
+    answer = models.TextField(blank=True)  # in Base64, since it may be a file
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint("user", "path", "key", name="one_answer_a_key")]
+
+    def __str__(self) -> str:
+        return self.key
 
 
 class Action(models.TextChoices):

@@ -8,7 +8,8 @@ from lims.core.request_cache import request_cached
 def find_token(secret: str) -> Token | None:
     """If it works now."""
     working = Token.objects.filter(revoked_at=None, user__is_active=True).select_related("user")
-    return working.filter(digest=Token.digest_of(secret)).first()
+    token = working.filter(digest=Token.digest_of(secret)).first()
+    return None if token and token.is_expired else token
 
 
 @request_cached

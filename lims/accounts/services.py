@@ -1,4 +1,5 @@
 import secrets
+from datetime import datetime
 
 from django.contrib.auth import authenticate
 from django.contrib.auth.password_validation import validate_password
@@ -42,17 +43,35 @@ def set_password(*, user: User | None, account: User, password: str) -> None:
 
 @trail.audited()
 def create_token(
-    *, user: User | None, owner: User, name: str = "", token: Token | None = None
+    *,
+    user: User | None,
+    owner: User,
+    name: str = "",
+    expires_at: datetime | None = None,
+    token: Token | None = None,
 ) -> str:
     """The token itself, never shown again. ``token`` is the one that ``user`` came with."""
     if user and user.pk != owner.pk:
         user.require(Permission.ADMINISTER)
+    if expires_at and expires_at <= timezone.now():
+        raise ValidationError({"expires_at": _("This time has already passed.")})
+    if token and token.expires_at:  # or it could renew itself for ever
+        if expires_at and expires_at > token.expires_at:
+            raise ValidationError(
+                {"expires_at": _("A token cannot outlast the one that makes it.")}
+            )
+        expires_at = expires_at or token.expires_at
     secret = f"gl_{secrets.token_urlsafe(32)}"
     maker = token.created_by if token and token.created_by not in (None, user) else user
     made = Token.objects.create(
-        user=owner, name=name, digest=Token.digest_of(secret), created_by=maker
+        user=owner,
+        name=name,
+        digest=Token.digest_of(secret),
+        created_by=maker,
+        expires_at=expires_at,
     )
-    trail.record(user, "token_created", owner, after={"token": made})
+    after = trail.filled({"token": made, "expires_at": expires_at})
+    trail.record(user, "token_created", owner, after=after)
     return secret
 
 

@@ -15,7 +15,7 @@ class BearerTokenAuthentication(authentication.TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[User, Token]:
         if token := find_token(key):
             return token.user, token
-        raise AuthenticationFailed(_("The token is unknown or revoked."))
+        raise AuthenticationFailed(_("The token is unknown, revoked or expired."))
 
 
 class HasPermission(permissions.BasePermission):

@@ -70,7 +70,7 @@ class TokenSerializer(base.BaseModelSerializer):
 
     class Meta:
         model = Token
-        fields = ["id", "user", "name", "created_at", "revoked_at"]
+        fields = ["id", "user", "name", "created_at", "expires_at", "revoked_at"]
 
 
 class NewTokenSerializer(base.MergedSerializer):
@@ -96,7 +96,7 @@ class TokenViewSet(base.ReadOnlyViewSet):
         secret = accounts.create_token(user=self.user, owner=owner, token=self.token, **data)
         made = Token.objects.get(digest=Token.digest_of(secret))
         data = NewTokenSerializer({"merged": made, "token": secret}).data
-        return Response(data, 201, headers={"ETag": self.etag(made)})
+        return Response(data, 201, headers={"ETag": self.etag(made), "Cache-Control": "no-store"})
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

@@ -155,6 +155,7 @@ _KEYS = {
     "dilution": _("Dilution"),
     "draft": _("Sequence"),
     "excluded": _("excluded"),
+    "expires_at": _("expires"),
     "expires_on": _("use until"),
     "export": _("FGIS export"),
     "failed": _("not passed"),

@@ -5,6 +5,7 @@ from django.contrib.auth.forms import AuthenticationForm
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts.models import Action, Authorisation, Permission, Role, User
+from lims.web.dates import MomentField
 from lims.web.forms import zone_field
 from lims.web.period_forms import PeriodForm, checkboxes
 
@@ -55,6 +56,13 @@ class UserForm(forms.ModelForm):
     class Meta:
         model = User
         fields = ["username", "full_name", "position", "email", "roles", "is_active"]
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(label=_("Purpose"), max_length=100, required=False)
+    expires_at = MomentField(
+        label=_("Expires"), required=False, help_text=_("Empty: it works until it is revoked.")
+    )
 
 
 class AuthorisationForm(PeriodForm):

@@ -3,7 +3,7 @@ from typing import Any
 from django.contrib import auth
 from django.contrib.auth import views as auth_views
 from django.contrib.auth.decorators import login_not_required
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -15,7 +15,7 @@ from lims.accounts import services
 from lims.accounts.models import Permission, Token, User
 from lims.lab.models import Profile
 from lims.lab.services import create_lab, first_run_key
-from lims.web.accounts.forms import FirstRunForm, LoginForm, PasswordForm, UserForm
+from lims.web.accounts.forms import FirstRunForm, LoginForm, PasswordForm, TokenForm, UserForm
 from lims.web.decorators import requires
 from lims.web.shortcuts import Request, form_page, model_form, posted, saved
 
@@ -83,10 +83,15 @@ def user_detail(request: Request, pk: int) -> HttpResponse:
     if pk != request.user.pk and not request.user.has_perm(Permission.ADMINISTER):
         raise PermissionDenied
     account, secret = get_object_or_404(User, pk=pk), None
-    if request.method == "POST":
-        name = request.POST.get("name", "").replace("\x00", "")[:100]
-        secret = services.create_token(user=request.user, owner=account, name=name)
-    response = render(request, "accounts/user.html", {"account": account, "secret": secret})
+    form = TokenForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        try:
+            secret = services.create_token(user=request.user, owner=account, **form.cleaned_data)
+            form = TokenForm()
+        except ValidationError as error:
+            form.add_error(None, error)
+    context = {"account": account, "secret": secret, "form": form}
+    response = render(request, "accounts/user.html", context)
     response["Cache-Control"] = "no-store"
     return response
 
