@@ -34,7 +34,36 @@ def method_choices() -> list[tuple[str, str]]:
     ]
 
 
-class DayFilter(filters.DateFilter):
+class _BooleanField(forms.NullBooleanField):
+    """Django's own takes any other word for no answer, which would match every record."""
+
+    def to_python(self, value: Any) -> Any:
+        if value in self.empty_values:
+            return None
+        if (word := str(value).lower()) not in ("true", "1", "false", "0"):
+            raise forms.ValidationError(_("true or false is expected."))
+        return word in ("true", "1")
+
+
+class BooleanFilter(filters.BooleanFilter):
+    field_class = _BooleanField
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, widget=forms.HiddenInput, **options)
+
+
+class _DateField(forms.DateField):
+    def to_python(self, value: Any) -> date | None:
+        """Accounting programs write an empty date as the first day of year 1."""
+        day = super().to_python(value)
+        return None if day == date.min else day
+
+
+class DateFilter(filters.DateFilter):
+    field_class = _DateField
+
+
+class DayFilter(DateFilter):
     """Bounds a moment by a day in the lab's zone, that day included."""
 
     def __init__(self, field_name: str, *, last: bool = False) -> None:
@@ -66,9 +95,9 @@ class IdFilter(filters.Filter):
 
     field_class = forms.IntegerField
 
-    def __init__(self, field_name: str | None = None) -> None:
+    def __init__(self, field_name: str | None = None, *, to_many: bool = False) -> None:
         super().__init__(field_name, widget=forms.HiddenInput, min_value=0, max_value=2**63 - 1)
-        self.distinct = "__" in (field_name or "")
+        self.distinct = to_many
 
 
 class SampleCodeFilter(filters.CharFilter):
@@ -111,7 +140,7 @@ class SampleFilterSet(SearchableFilterSet):
         "orders__method", label=_("Method"), choices=method_choices, method="by_order"
     )
     closed_as = filters.ChoiceFilter(label=_("Out of work"), choices=Sample.Closure.choices)
-    is_draft = filters.BooleanFilter(widget=forms.HiddenInput)
+    is_draft = BooleanFilter()
     since = DayFilter("received_at")
     until = DayFilter("received_at", last=True)
     customer = IdFilter()
@@ -146,8 +175,8 @@ class CustomerFilterSet(SearchableFilterSet):
 class ApplicationFilterSet(SearchableFilterSet):
     listed_by_date = ()  # a cursor takes a moment, not a day
 
-    since = filters.DateFilter("date", "gte", label=_("From"))
-    until = filters.DateFilter("date", "lte", label=_("To"))
+    since = DateFilter("date", "gte", label=_("From"))
+    until = DateFilter("date", "lte", label=_("To"))
     customer = IdFilter()
 
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
@@ -181,9 +210,10 @@ class ResultFilterSet(DatedFilterSet):
     status = filters.ChoiceFilter(label=_("Status"), choices=list(STATUS_NAMES.items()))
     review = filters.ChoiceFilter(label=_("Verification"), choices=Result.Review.choices)
     analyte = filters.CharFilter(widget=forms.HiddenInput)
-    standing = filters.BooleanFilter(widget=forms.HiddenInput)
+    standing = BooleanFilter()
     sample_id = IdFilter("sample")
     sample = SampleCodeFilter()
+    customer = IdFilter("sample__customer")
     run = IdFilter()
 
 
@@ -233,7 +263,7 @@ class ProtocolFilterSet(SearchableFilterSet):
     since = DayFilter("issued_at")
     until = DayFilter("issued_at", last=True)
     customer = IdFilter()
-    sample_id = IdFilter("orders__sample")
+    sample_id = IdFilter("orders__sample", to_many=True)
     sample = SampleCodeFilter("orders__sample__key")
 
     def search(self, rows: QuerySet, _name: str, text: str) -> QuerySet:
@@ -272,7 +302,7 @@ class ExportFilterSet(filters.FilterSet):
 class SolutionFilterSet(filters.FilterSet):
     method = method_filter()
     kind = filters.ChoiceFilter(label=_("Kind"), choices=Solution.Kind.choices)
-    fit_on = filters.DateFilter(label=_("Fit for use on"), method="fit")
+    fit_on = DateFilter(label=_("Fit for use on"), method="fit")
 
     def fit(self, rows: QuerySet, _name: str, day: date) -> QuerySet:
         return rows.filter(Solution.fit_on(day))
@@ -302,6 +332,6 @@ class CertificateFilterSet(filters.FilterSet):
 
 
 class RoomLogFilterSet(filters.FilterSet):
-    since = filters.DateFilter("day", "gte", label=_("From"))
-    until = filters.DateFilter("day", "lte", label=_("To"))
+    since = DateFilter("day", "gte", label=_("From"))
+    until = DateFilter("day", "lte", label=_("To"))
     room = filters.CharFilter()

@@ -50,6 +50,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "lims.logs.request_id",
+    "lims.web.redirects.keep_method",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "lims.web.middleware.content_security_policy",
@@ -204,9 +205,9 @@ REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": ["lims.api.authentication.HasPermission"],
     "DEFAULT_PARSER_CLASSES": ["lims.api.parsers.ExactJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["lims.api.renderers.FastJSONRenderer"],
-    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_FILTER_BACKENDS": ["lims.api.filtering.FilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "lims.api.pagination.Pagination",
-    "DEFAULT_SCHEMA_CLASS": "lims.api.openapi.ConditionalSchema",
+    "DEFAULT_SCHEMA_CLASS": "lims.api.openapi.ResourceSchema",
     "EXCEPTION_HANDLER": "lims.api.exceptions.exception_handler",
     "URL_FORMAT_OVERRIDE": None,
 }
@@ -221,7 +222,9 @@ SPECTACULAR_SETTINGS = {
     "SERVE_AUTHENTICATION": [],
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "COMPONENT_SPLIT_REQUEST": True,
-    "POSTPROCESSING_HOOKS": ["lims.api.schema.merge_fields"],
+    "POSTPROCESSING_HOOKS": [
+        f"lims.api.schema.{name}" for name in ("add_shapes", "merge_fields", "drop_titles")
+    ],
 }
 
 LOGGING = {

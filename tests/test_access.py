@@ -108,7 +108,7 @@ API = {
         material-scan solution-detail methodversion-detail profile-logo profile-work profile-status
         profile-validation profile-journal entry-list entry-detail method-list method-detail
         profile-checklist signature-list signature-detail signature-file
-        method-file profile-upgrade sequence-dry-run""",
+        method-file profile-upgrade sequence-dry-run feed-list""",
     (STAFF, STAFF): "token-list",
     (NOBODY, STAFF): "export-check sample-labels method-compare methodversion-trial user-password",
     (STAFF, BENCH): """

@@ -1,8 +1,9 @@
 """What every resource shares."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 from django.db import models
@@ -10,7 +11,6 @@ from django.http import Http404, HttpRequest, HttpResponseBase, QueryDict
 from django.utils import translation
 from django.utils.http import parse_etags, quote_etag
 from django.utils.translation import gettext as _
-from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
 from rest_framework import mixins, serializers, viewsets
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -18,8 +18,9 @@ from rest_framework.permissions import SAFE_METHODS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from lims.accounts.models import Permission, Token, User
-from lims.api import fields
+from lims.accounts.models import IdempotencyKey, Permission, Token, User
+from lims.api import fields, idempotency
+from lims.api.filtering import FilterBackend, refuse_repeated
 from lims.api.renderers import FastJSONRenderer
 from lims.audit import trail
 from lims.audit.overtaking import Overtaken, chain_length, unless_overtaken
@@ -30,7 +31,8 @@ from lims.lab.models import Instrument
 from lims.samples.models import Sample
 from methods.common.text import Message
 
-OBJECT, FILE = OpenApiTypes.OBJECT, {(200, "application/octet-stream"): OpenApiTypes.BINARY}
+# A client's generator knows only the first type; the second admits a PDF or a picture.
+FILE = {(200, kind): OpenApiTypes.BINARY for kind in ("application/octet-stream", "*/*")}
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str]) -> None:
@@ -46,12 +48,25 @@ class BaseSerializer(serializers.Serializer):
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, dict):
             refuse_unknown(data, self.fields)
+            data = self._without_empty_dates(data)
         return super().to_internal_value(data)
+
+    def _without_empty_dates(self, data: dict[str, Any]) -> dict[str, Any]:
+        """Accounting programs write an empty date as the first day of year 1."""
+        empty = [key for key in data if fields.is_empty_date(self.fields[key], data[key])]
+        data = data.copy() if empty else data
+        for key in empty:
+            if self.fields[key].allow_null or self.root.partial:
+                data[key] = None
+            else:
+                del data[key]
+        return data
 
 
 class BaseModelSerializer(BaseSerializer, serializers.ModelSerializer):
     serializer_field_mapping = serializers.ModelSerializer.serializer_field_mapping | {
-        ExactField: fields.NumberField
+        ExactField: fields.NumberField,
+        models.DateTimeField: fields.MomentField,
     }
     serializer_related_field = fields.RelatedField
 
@@ -110,15 +125,38 @@ class BaseViewSet(viewsets.GenericViewSet):
     content_negotiation_class = IgnoreAcceptNegotiation
     metadata_class = None  # OpenAPI says what OPTIONS would
     record_actions: tuple[str, ...] = ()  # those that address a record with no id in the path
+    keyed_actions: tuple[str, ...] = ()  # those whose service keeps the Idempotency-Key itself
+    used_key: IdempotencyKey | None = None
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         with ExitStack() as self.conditions:
             return super().dispatch(request, *args, **kwargs)
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        """Hold the request to its If-Match, both now and when its change is committed."""
         super().initial(request, *args, **kwargs)
-        if (header := request.headers.get("If-Match")) is None or not self.action:
+        if not self.action:
+            return
+        refuse_repeated(request.query_params)
+        if request.method not in SAFE_METHODS:  # such as ?dry_run=true, which would store the run
+            is_json = request.query_params.get("format") == "json"
+            refuse_unknown(request.query_params, ["format"] if is_json else [])
+        is_keyed = request.method == "POST" and idempotency.key_of(request)
+        if is_keyed and self.action not in self.keyed_actions:
+            self.post = partial(self._post_once, getattr(self, self.action))
+        else:
+            self._hold_to_if_match()
+
+    def _post_once(self, post: Callable[..., Any], *args: Any, **kwargs: Any) -> HttpResponseBase:
+        def handle() -> Any:
+            self._hold_to_if_match()  # not a repeat: the first request has changed the record
+            return post(*args, **kwargs)
+
+        response, self.used_key = idempotency.once(self.request, handle)
+        return response
+
+    def _hold_to_if_match(self) -> None:
+        """Both now and when the request's change is committed."""
+        if (header := self.request.headers.get("If-Match")) is None:
             return
         length = chain_length()
         record = self.addressed() if self.addresses_record else None
@@ -132,6 +170,8 @@ class BaseViewSet(viewsets.GenericViewSet):
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         if isinstance(response, Response) and (record := self._answered(response)):
             response["ETag"] = self.etag(record)
+            if self.used_key:
+                idempotency.keep_etag(self.used_key, response["ETag"])
         return super().finalize_response(request, response, *args, **kwargs)
 
     def _answered(self, response: Response) -> models.Model | None:
@@ -188,7 +228,7 @@ class BaseViewSet(viewsets.GenericViewSet):
     def filter_queryset(self, queryset: Any) -> Any:
         if self.detail:
             return queryset
-        filterset = DjangoFilterBackend().get_filterset_class(self, queryset)
+        filterset = FilterBackend().get_filterset_class(self, queryset)
         filters = filterset.base_filters if filterset else ()
         refuse_unknown(self.request.query_params, ["cursor", "page_size", *filters])
         return super().filter_queryset(queryset.filter(self.list_filter))

@@ -46,7 +46,7 @@ class AdoptedSerializer(ChartSerializer):
         fields = [*ChartSerializer.Meta.fields, "warning"]
 
 
-class PeriodSerializer(s.Serializer):
+class PeriodSerializer(base.BaseSerializer):
     since = s.DateField(
         required=False, help_text="With neither date: the three months up to the last point."
     )
@@ -141,7 +141,6 @@ class ChartViewSet(base.ReadOnlyViewSet):
     writes = Permission.APPROVE
 
     def _period(self, chart: Chart) -> Period:
-        base.refuse_unknown(self.request.query_params, PeriodSerializer().fields)
         asked = PeriodSerializer(data=self.request.query_params)
         asked.is_valid(raise_exception=True)
         return _period_or_default(chart, asked.validated_data)

@@ -11,7 +11,7 @@ from lims.api.fields import JsonModelField, MessageField
 from lims.core.i18n import get_translator
 from lims.evaluation.dry_run import DryRun
 from methods.common.findings import notes_among
-from methods.oils.serialization import IndexJson
+from methods.oils.serialization import FactorJson, IndexJson
 from methods.serialization import (
     CheckJson,
     CurveJson,
@@ -48,7 +48,7 @@ class DryRunSerializer(s.Serializer):
     results = _list_of(ResultJson)
     injections = _list_of(ReadingJson)
     indices = _list_of(IndexJson)
-    response_factors = s.ListField(child=s.DictField(), default=list)
+    response_factors = _list_of(FactorJson)
     warnings = s.ListField(child=MessageField(), default=list)
     rows = s.ListField(
         child=s.IntegerField(),

@@ -1,6 +1,7 @@
 """How numbers, texts and references are written in requests and answers."""
 
 import base64
+from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any
 
@@ -55,6 +56,23 @@ class JsonModelField(serializers.Field):
 
     def to_representation(self, value: Any) -> Json:
         return self.model.dump(value, self.translator)
+
+
+def is_empty_date(field: serializers.Field, value: object) -> bool:
+    is_date = isinstance(field, serializers.DateField | serializers.DateTimeField)
+    spellings = (date.min.isoformat(), date.min.isoformat().replace("-", ""))
+    return is_date and isinstance(value, str) and value.startswith(spellings)
+
+
+class MomentField(serializers.DateTimeField):
+    def to_internal_value(self, value: Any) -> datetime:
+        """At the calendar's ends, it may have no time in UTC."""
+        try:
+            moment = super().to_internal_value(value)
+            moment.astimezone(UTC)
+        except OverflowError:
+            self.fail("overflow")
+        return moment
 
 
 class IdField(serializers.IntegerField):

@@ -14,6 +14,7 @@ from rest_framework.response import Response
 from lims.accounts.models import Permission
 from lims.api import base
 from lims.api.fields import MessageField, NumberField, RelatedField
+from lims.api.schema import shape
 from lims.core.downloads import download
 from lims.core.i18n import get_translator
 from lims.evaluation.trials import try_on
@@ -97,9 +98,10 @@ class MethodViewSet(base.BaseViewSet):
 
     @extend_schema(responses=MethodPageSerializer, operation_id="methods_list")
     def list(self, request: Request) -> Response:
+        base.refuse_unknown(request.query_params, ["page_size"])
         return Response(MethodPageSerializer({"results": catalog.definitions().values()}).data)
 
-    @extend_schema(responses=base.OBJECT, parameters=[_ID])
+    @extend_schema(responses=shape("MethodDetail"), parameters=[_ID])
     def retrieve(self, request: Request, pk: str) -> Response:
         """The whole definition, and under ``rules`` the lab's own settings."""
         definition = self._definition().model_dump(mode="json")
@@ -111,7 +113,7 @@ class MethodViewSet(base.BaseViewSet):
         """The definition as TOML, to copy for a method of the lab's own."""
         return download(catalog.source(pk, self._definition().version).encode(), f"{pk}.toml")
 
-    @extend_schema(parameters=[_ID], request=RulesSerializer, responses=base.OBJECT)
+    @extend_schema(parameters=[_ID], request=RulesSerializer, responses=shape("MethodDetail"))
     @action(["post"], detail=True)
     def rules(self, request: Request, pk: str) -> Response:
         method, data = self._method().definition.id, self.validated(RulesSerializer)
@@ -164,7 +166,7 @@ class MethodVersionViewSet(base.ReadOnlyViewSet):
         data = self.validated(MethodVersionSerializer)
         return self.respond(services.save_method_file(user=self.user, **data), 201)
 
-    @extend_schema(request=TrialSerializer, responses=base.OBJECT)
+    @extend_schema(request=TrialSerializer, responses=shape("Evaluation"))
     @action(["post"], detail=True, writes=Permission.READ)
     def trial(self, request: Request, pk: str) -> Response:
         """Evaluate a stored run by this file, as ``gostlims evaluate`` does. Nothing is stored."""
@@ -198,7 +200,7 @@ class OilViewSet(base.EditableViewSet):
     def save(self, record: Any, **extras: Any) -> None:
         services.save_oil(user=self.user, oil=record, **extras)
 
-    @extend_schema(responses=base.OBJECT)
+    @extend_schema(responses=shape("OilExample"))
     @action(detail=False)
     def example(self, request: Request) -> Response:
         """A profile to start from: add your own ranges and conditions, and POST it."""

@@ -2,9 +2,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from django.db.models import Q, QuerySet
-from rest_framework.exceptions import NotFound
+from rest_framework.exceptions import NotFound, ValidationError
 from rest_framework.pagination import Cursor, CursorPagination
 
+from lims.api.fields import IdField
 from lims.filters import date_order
 
 
@@ -19,8 +20,17 @@ class Pagination(CursorPagination):
     page_size_query_param = "page_size"
     max_page_size = 500
 
+    def get_page_size(self, request: Any) -> int:
+        """DRF would take the default in place of one that it cannot read."""
+        if not (given := request.query_params.get(self.page_size_query_param)):
+            return self.page_size
+        try:
+            return min(IdField().run_validation(given), self.max_page_size)  # type: ignore[no-any-return]
+        except ValidationError as error:
+            raise ValidationError({self.page_size_query_param: error.detail}) from None
+
     def paginate_queryset(self, queryset: Any, request: Any, view: Any = None) -> list[Any]:
-        self.base_url, size = request.build_absolute_uri(), self.get_page_size(request) or 0
+        self.base_url, size = request.build_absolute_uri(), self.get_page_size(request)
         self.field = date_order(getattr(view, "filterset_class", None), request.query_params)
         cursor = self.decode_cursor(request)
         backwards = bool(cursor and cursor.reverse)

@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import Http404
 from django.shortcuts import get_object_or_404
-from drf_spectacular.utils import OpenApiParameter, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -14,7 +14,7 @@ from rest_framework.reverse import reverse
 
 from lims import filters
 from lims.accounts.models import Permission
-from lims.api import base, fields
+from lims.api import base, fields, idempotency
 from lims.api.calibrations import CalibrationSerializer
 from lims.api.checks import CheckSerializer
 from lims.api.dry_runs import DryRunSerializer, dry_run_json
@@ -173,13 +173,6 @@ class ReviewedSerializer(s.Serializer):
     )
 
 
-_KEY = OpenApiParameter(
-    "Idempotency-Key",
-    location="header",
-    description="A repeat gives the same run; another body gives 409.",
-)
-
-
 class RunViewSet(base.ReadOnlyViewSet):
     """An instrument client sees only the runs that it sent."""
 
@@ -188,18 +181,16 @@ class RunViewSet(base.ReadOnlyViewSet):
     filterset_class = filters.RunFilterSet
     reads = (Permission.READ, Permission.PUSH)
     writes = Permission.PUSH
+    keyed_actions = ("create",)
 
     def get_queryset(self) -> QuerySet[Run]:
         rows = super().get_queryset()
         return rows if self.user.has_perm(Permission.READ) else rows.filter(analyst=self.user)
 
-    @extend_schema(request=RunDocument, responses={202: RunSerializer}, parameters=[_KEY])
+    @extend_schema(request=RunDocument, responses={202: RunSerializer})
     def create(self, request: Request) -> Response:
         """Store a run document. The answer comes once it is committed."""
-        key = request.headers.get("Idempotency-Key", "")
-        if len(key) > 200 or not key.isprintable():
-            message = Message("Too long: the limit is %(limit)s.", limit=200)
-            raise Invalid([Problem(("Idempotency-Key",), message)])
+        key = idempotency.key_of(request)
         run = services.submit_run(user=self.user, data=request.data, key=key)
         address = reverse("api:run-detail", args=[run.pk], request=request)
         return Response(RunSerializer(run).data, 202, headers={"Location": address})

@@ -49,7 +49,7 @@ class UploadSerializer(base.BaseModelSerializer):
         fields = ["id", "instrument", "created_at", "files", "sequence", "in_inbox"]
 
 
-class SentFilesSerializer(s.Serializer):
+class SentFilesSerializer(base.BaseSerializer):
     instrument = s.CharField(
         required=False,
         help_text="Absent: the one named like the token's user, or the lab's only one.",

@@ -5,6 +5,7 @@ from rest_framework.routers import SimpleRouter
 from lims.api import (
     audit,
     calibrations,
+    changes,
     charts,
     checks,
     equipment,
@@ -69,6 +70,7 @@ for prefix, resource in {
     router.register(prefix, resource)
 router.register("restore", restores.RestoreViewSet, basename="restore")
 router.register("methods", methods.MethodViewSet, basename="method")
+router.register("changes", changes.FeedViewSet, basename="feed")
 
 app_name = "api"
 reference = SpectacularSwaggerSplitView.as_view(url_name="api:schema", template_name="api.html")

@@ -147,7 +147,7 @@ class Row(_NamedCells):
         return self.filled("aliquot", "total") | ({"then": then} if then else {})
 
 
-class _StoredSheet(Model):
+class StoredSheet(Model):
     header: Cells = {}
     analytes: Annotated[tuple[Cell, ...], Field(max_length=300)] = ()
     rows: Annotated[tuple[Cells, ...], Field(max_length=MAX_INJECTIONS + 1)] = ()  # and a blank
@@ -173,7 +173,7 @@ class Sheet:
     @classmethod
     def parse(cls, data: object) -> Self:
         """Raises ``Invalid``."""
-        stored = _StoredSheet.parse(data)
+        stored = StoredSheet.parse(data)
         times, values = stored.values.pop(TIMES_ROW, None), {}
         for key, cells in stored.values.items():
             role, _space, name = key.partition(" ")
@@ -195,7 +195,7 @@ class Sheet:
         rest = {"analytes": self.analytes, "values": values, "names": self.names}
         rules = None if self.rules is None else [rule.cells() for rule in self.rules]
         choices = {"channels": self.channels, "rules": rules, "new": self.new}
-        return _StoredSheet.parse(cells | rest | choices).to_json()
+        return StoredSheet.parse(cells | rest | choices).to_json()
 
     def windows(self, procedure: Procedure) -> dict[str, Window]:
         """The method's around the typed times, unless a time brings its own: 9.2 ± 0.05.

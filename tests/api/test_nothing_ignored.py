@@ -73,3 +73,68 @@ def test_samples_people_and_times_are_written_alike_everywhere(lab, qa):
         "qa",
     )
     assert [row["id"] for row in qa.rows("runs/", sample="s-1")] == [run["id"]]
+
+
+def test_a_redirected_write_stays_a_write(analyst, settings, lab):
+    answer = analyst.client.post("/api/v1/columns", {"name": "C18"})
+    assert (answer.status_code, answer["Location"]) == (308, "/api/v1/columns/")
+    assert "Nothing was done" in answer.json()["detail"]
+    assert analyst.client.get("/api/v1/columns").status_code == 301
+    settings.SECURE_SSL_REDIRECT = True
+    assert lab.api(lab.analyst).patch("/api/v1/columns/1/", {"name": "C8"}).status_code == 308
+
+
+def test_a_parameter_that_would_have_no_effect_is_refused(lab, analyst):
+    for query in (
+        "results/?standing=yes",
+        "results/?status=ok&status=repeat",
+        "results/?page_size=all",
+        "results/?page_size=0",
+        "samples/?is_draft=no",
+        "instruments/?is_active=yes",
+        "methods/?q=acids",
+        "lab/journals/results/csv/?standing=yes",
+    ):
+        assert f"?{analyst.get(query, 400)['errors'][0]['field']}=" in query
+    assert analyst.refused("runs/?dry_run=true", document(standards())) == ["dry_run"]
+
+
+def test_the_spellings_that_had_an_effect_keep_it(lab, analyst):
+    lab.run(standards(), PAIR)
+    for word, count in {"true": 1, "True": 1, "1": 1, "false": 0, "0": 0, "": 1}.items():
+        assert len(analyst.rows("results/", standing=word, page_size=9999)) == count
+        assert len(analyst.rows("instruments/", is_active=word)) == 3 * count
+    analyst.post("columns/?format=json", {"name": "C18"}, 201)
+
+
+@pytest.mark.parametrize("moment", ["0001-01-01T00:00:00", "0001-01-01T00:00:00Z", "0001-01-01"])
+def test_the_first_day_of_year_one_is_an_empty_date(lab, qa, moment):
+    day, today = "0001-01-01", timezone.localdate().isoformat()
+    sample = qa.create("samples/", code="S-1", received_at=moment, sampled_on=day, due_on=day)
+    assert (sample["received_at"][:10], sample["sampled_on"], sample["due_on"]) == (
+        today,
+        None,
+        None,
+    )
+    assert len(qa.rows("samples/", since=day, until=day)) == 1
+    change = qa.create("instrument-changes/", instrument="GC-1", kind="maintenance", at=moment)
+    assert change["at"][:10] == today
+    required = {"number": "1", "customer": lab.customer.pk, "date": day}
+    assert qa.refused("applications/", required) == ["date"]
+    assert qa.refused("runs/", document(standards(), at=moment)) == ["started_at"]
+
+
+def test_a_time_off_the_calendar_is_refused(analyst):
+    assert analyst.refused("samples/", {"code": "S-1", "received_at": "0001-W01-1T00:00"}) == [
+        "received_at"
+    ]
+
+
+def test_results_are_narrowed_by_customer_and_their_unit_has_one_code(lab, analyst):
+    lab.register("S-1")
+    lab.run(standards(), PAIR, parallels("S-2", 3, 3))
+    (english,) = analyst.rows("results/", customer=lab.customer.pk)
+    analyst.client.defaults["HTTP_ACCEPT_LANGUAGE"] = "ru"
+    russian = analyst.get(f"results/{english['id']}/")
+    assert (english["sample"], english["unit"], russian["unit"]) == ("S-1", "g/dm³", "г/дм³")
+    assert english["unit_code"] == russian["unit_code"] == "g/L"

@@ -137,3 +137,36 @@ def test_the_main_resources_are_as_the_schema_says(lab, qa, described):
     described.post("tokens/", status=201, name="Script")
     described.post("methods/{id}/compare/", ACIDS, analyte="citric", first=2, second=2)
     assert described.post("runs/{id}/return/", failed.pk, reason="Look again")["results"]
+
+
+def test_every_answer_has_its_type_and_every_operation_its_refusals(described):
+    schemas = described.schema["components"]["schemas"]
+    assert [
+        f"{name}.{key}"
+        for name, schema in schemas.items()
+        for key, own in schema.get("properties", {}).items()
+        if not own.keys() & {"type", "$ref", "allOf", "anyOf", "enum"}
+    ] == []
+    for path, operations in described.schema["paths"].items():
+        for method, operation in operations.items():
+            assert {"400", "401", "403", "404", "409"} <= operation["responses"].keys()
+            headers = [each["name"] for each in operation.get("parameters", ())]
+            assert ("Idempotency-Key" in headers) == (method == "post")
+            for response in operation["responses"].values():
+                if own := response.get("content", {}).get("application/json", {}).get("schema"):
+                    assert "$ref" in own.get("items", own), path
+
+
+def test_methods_sequences_and_refusals_are_as_the_schema_says(lab, qa, described):
+    for method in qa.rows("methods/"):
+        described.get("methods/{id}/", method["id"])
+    described.post("methods/{id}/rules/", ACIDS, reason="Ours", rules={})
+    described.post("oils/", status=201, **described.get("oils/example/"))
+    run = lab.run(standards(), parallels("S-1", 2.0, 2.1))
+    source = qa.get(f"methods/{ACIDS}/file/").decode().replace(f'"{ACIDS}"', '"ours"')
+    version = qa.create("method-versions/", source=source)
+    assert described.post("method-versions/{id}/trial/", version["id"], run=run.pk)["results"]
+    assert described.post("sequences/", status=201, instrument="HPLC-1", method=ACIDS)["faults"]
+    assert described.get("changes/")["results"]
+    assert described.post("samples/", status=400, density="much")["errors"]
+    described.post("runs/{id}/retry/", 999, status=404)
