@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo serve test lint messages benchmark
+.PHONY: demo serve test lint messages benchmark conformance
 
 demo: .venv/product
 	$(BIN)/gostlims demo $(ARGS)
@@ -23,6 +23,10 @@ lint: .venv/tools
 benchmark: .venv/tools
 	$(BIN)/python -m benchmarks.throughput $(ARGS)
 
+# schemathesis and axe-core, on a demonstration lab of its own. Needs Chromium; too slow for CI.
+conformance: .venv/conformance
+	$(BIN)/python -m scripts.conformance $(ARGS)
+
 # Extracts new texts and compiles the translations. Needs GNU gettext.
 messages: .venv/tools
 	$(BIN)/python -m scripts.messages
@@ -34,4 +38,8 @@ messages: .venv/tools
 
 .venv/tools: .venv/product
 	$(PIP) --editable '.[test,lint]'
+	touch $@
+
+.venv/conformance: .venv/product
+	$(PIP) --editable '.[conformance]'
 	touch $@
