@@ -5,7 +5,7 @@ from typing import Any
 from drf_spectacular import openapi
 from drf_spectacular.utils import OpenApiParameter
 
-from lims.api.schema import ref
+from lims.api.schema import REFUSALS
 
 _IF_MATCH = OpenApiParameter(
     "If-Match",
@@ -19,17 +19,6 @@ _KEY = OpenApiParameter(
     description="A repeat is not carried out again; another body gives 409.",
 )
 _ETAG = {"description": "For If-Match. The same in every language.", "schema": {"type": "string"}}
-_REFUSALS = {
-    "400": "The input is wrong. Nothing was stored.",
-    "401": "There is no valid token.",
-    "403": "The role does not allow it.",
-    "404": "There is no such record or page of the list.",
-    "409": "The records' state does not allow it.",
-    "503": "The database is away or the disk is full. Send it again.",
-}
-_OF_A_BODY = {"413": "The request is too large.", "415": "The body is of another media type."}
-_CHANGED = {"412": "The record has changed since it had that ETag. Nothing was stored."}
-_LOCKED = {"429": "There were too many wrong passwords. Wait for Retry-After."}
 
 
 class ResourceSchema(openapi.AutoSchema):
@@ -53,13 +42,14 @@ class ResourceSchema(openapi.AutoSchema):
             tagged += ["200", "201", "202"]
         for status in responses.keys() & tagged:
             responses[status].setdefault("headers", {})["ETag"] = _ETAG
-        refusals = _REFUSALS | (_CHANGED if self._is_conditional else {})
-        if self.method != "GET":
-            refusals |= _OF_A_BODY
         body = self.get_request_serializer() if "requestBody" in operation else None
-        if "password" in getattr(body, "_declared_fields", ()):
-            refusals |= _LOCKED
-        for status, text in sorted(refusals.items()):
-            content = {"application/json": {"schema": ref("Refusal")}}
-            responses[status] = {"description": text, "content": content}
+        applies = {
+            "412": self._is_conditional,
+            "413": self.method != "GET",
+            "415": self.method != "GET",
+            "429": "password" in getattr(body, "_declared_fields", ()),
+        }
+        for status in REFUSALS:
+            if applies.get(status, True):
+                responses[status] = {"$ref": f"#/components/responses/Refusal{status}"}
         return operation

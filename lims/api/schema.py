@@ -5,6 +5,19 @@ from typing import Any
 from drf_spectacular import extensions
 from pydantic import TypeAdapter
 
+REFUSALS = {
+    "400": "The input is wrong. Nothing was stored.",
+    "401": "There is no valid token.",
+    "403": "The role does not allow it.",
+    "404": "There is no such record or page of the list.",
+    "409": "The records' state does not allow it.",
+    "412": "The record has changed since it had that ETag. Nothing was stored.",
+    "413": "The request is too large.",
+    "415": "The body is of another media type.",
+    "429": "There were too many wrong passwords. Wait for Retry-After.",
+    "503": "The database is away or the disk is full. Send it again.",
+}
+
 
 class BearerScheme(extensions.OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
     target_class = "lims.api.authentication.BearerTokenAuthentication"
@@ -32,9 +45,16 @@ def shape(name: str) -> dict[int, Any]:
 
 
 def add_shapes(result: dict[str, Any], **_options: Any) -> dict[str, Any]:
-    """Give their types to the JSON that serializers pass through whole."""
+    """Give their types to refusals, and to the JSON that serializers pass through whole."""
     from lims.api import shapes
 
+    result["components"]["responses"] = {
+        f"Refusal{status}": {
+            "description": text,
+            "content": {"application/json": {"schema": ref("Refusal")}},
+        }
+        for status, text in REFUSALS.items()
+    }
     schemas = result["components"]["schemas"]
     for prefix, models in shapes.COMPONENTS.items():
         template = ref(prefix + "{model}")["$ref"]

@@ -1,16 +1,21 @@
 import json
 import re
+from functools import cache
 
 import jsonschema
 import pytest
 from django.contrib.staticfiles import finders
 from django.core.management import call_command
+from django.test import Client
 
+from lims.api.urls import router
 from methods.common.document import Injection, Peak, RunDocument
+from tests.api.caller import Caller
 from tests.api.test_records import stock
 from tests.documents import ACIDS, DAY_2, DAY_3, checks, parallels, standards
 from tests.protocols.papers import oil_profile, release_holds, verified_oil
 from tests.reference import CASES, ROOT, case_path
+from tests.test_access import Records
 
 
 def test_the_schema_is_valid_and_raises_no_warning(lab, tmp_path):
@@ -27,10 +32,10 @@ def test_the_reference_page_needs_no_network_and_no_inline_script(lab, client):
     assert not re.search(r"<script>|<style| style=", page)
 
 
-def test_the_manual_names_every_key_and_every_resource(lab, client):
+def test_the_manual_names_every_key_and_every_resource(lab):
     manual = (ROOT / "docs/api.md").read_text()
     keys = {*RunDocument.model_fields, *Injection.model_fields, *Peak.model_fields}
-    paths = client.get("/api/v1/schema/", headers={"Accept": "application/json"}).json()["paths"]
+    paths = closed_schema()["paths"]
     resources = {f"{path.split('/')[3]}/" for path in paths}
     assert [name for name in keys | resources if f"`{name}`" not in manual] == []
 
@@ -50,17 +55,22 @@ def closed(node):
     return node
 
 
+@cache
+def closed_schema():
+    return closed(Client().get("/api/v1/schema/", HTTP_ACCEPT="application/json").json())
+
+
 class Described:
     """Holds answers against the generated schema."""
 
     def __init__(self, caller):
         self.caller = caller
-        self.schema = closed(
-            caller.client.get("/api/v1/schema/", HTTP_ACCEPT="application/json").json()
-        )
+        self.schema = closed_schema()
 
     def errors(self, answer, route, method="get", status=200):
         response = self.schema["paths"][f"/api/v1/{route}"][method]["responses"][str(status)]
+        if "$ref" in response:
+            response = self.schema["components"]["responses"][response["$ref"].split("/")[-1]]
         own = response["content"]["application/json"]["schema"]
         validator = jsonschema.Draft202012Validator(own | {"components": self.schema["components"]})
         return [f"{route} {e.json_path}: {e.message[:200]}" for e in validator.iter_errors(answer)]
@@ -170,3 +180,12 @@ def test_methods_sequences_and_refusals_are_as_the_schema_says(lab, qa, describe
     assert described.get("changes/")["results"]
     assert described.post("samples/", status=400, density="much")["errors"]
     described.post("runs/{id}/retry/", 999, status=404)
+
+
+@pytest.mark.usefixtures("unprinted")
+def test_every_list_and_its_first_record_are_as_the_schema_says(lab):
+    Records(lab)
+    described = Described(Caller(lab, lab.user("head", "qa", "admin")))
+    for prefix in {prefix for prefix, *_rest in router.registry} - {"lab", "changes", "fgis-ids"}:
+        (row, *_others) = described.get(f"{prefix}/", page_size=1)["results"]
+        described.get(f"{prefix}/{{id}}/", row["id"])
