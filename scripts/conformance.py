@@ -7,6 +7,7 @@ import argparse
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -74,7 +75,7 @@ def crawl(page: Page, site: str, starts: list[str], seen: set[str]) -> int:
             found += check_page(page, path)
             for link in page.eval_on_selector_all("a[href]", "all => all.map(a => String(a.href))"):
                 kind = re.sub(r"/(gost-[^/]+|[^/]*\d[^/]*)", "/*", urlsplit(link).path)
-                if link.startswith(f"{site}/") and kind not in seen:
+                if link.startswith(f"{site}/") and "#" not in link and kind not in seen:
                     seen.add(kind)
                     waiting.append(link.removeprefix(site))
     return found
@@ -109,6 +110,7 @@ def main() -> int:
     parser.add_argument("--only", choices=["pages", "api"])
     parser.add_argument("--max-examples", default="20", help="for each operation")
     arguments, options = parser.parse_known_args()
+    signal.signal(signal.SIGTERM, lambda *_signal: sys.exit(1))  # so that the lab is stopped too
     os.environ["no_proxy"] = "127.0.0.1"
     with (
         tempfile.TemporaryDirectory(prefix="gostlims-") as home,
