@@ -68,8 +68,8 @@ def test_every_record_has_one_etag_for_both_languages_and_is_held_to_it(lab):
     records, client = Records(lab), lab.api(lab.user("head", "qa", "admin"))
     paths = ["lab/profile/", "users/me/"] + [
         f"{prefix}/{records.known.get(prefix) or records.first(prefix)}/"
-        for prefix, _viewset, _name in router.registry
-        if prefix not in ("lab", "changes", "fgis-ids")
+        for prefix, viewset, _name in router.registry
+        if hasattr(viewset, "retrieve")
     ]
     for record in (Record(client, path) for path in paths):
         status = client.get(record.address, HTTP_IF_MATCH=record.etag("ru")).status_code

@@ -186,6 +186,6 @@ def test_methods_sequences_and_refusals_are_as_the_schema_says(lab, qa, describe
 def test_every_list_and_its_first_record_are_as_the_schema_says(lab):
     Records(lab)
     described = Described(Caller(lab, lab.user("head", "qa", "admin")))
-    for prefix in {prefix for prefix, *_rest in router.registry} - {"lab", "changes", "fgis-ids"}:
+    for prefix in (prefix for prefix, view, _name in router.registry if hasattr(view, "retrieve")):
         (row, *_others) = described.get(f"{prefix}/", page_size=1)["results"]
         described.get(f"{prefix}/{{id}}/", row["id"])
