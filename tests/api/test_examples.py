@@ -39,4 +39,4 @@ def test_an_example_goes_from_a_run_to_a_protocol(
     assert (done.returncode, done.stderr) == (0, "")
     # Each level's two areas average 1000 × its content; 12 % of the mean 2.05 is 0.246.
     assert "citric: 2.05 ± 0.25 g/dm³" in done.stdout
-    assert "Citric acid 2.05 ± 0.25" in text_of((tmp_path / "protocol.pdf").read_bytes())
+    assert "citric acid 2.05 ± 0.25" in text_of((tmp_path / "protocol.pdf").read_bytes())
