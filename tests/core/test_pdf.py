@@ -1,6 +1,7 @@
 import io
 
 import pytest
+import segno
 from pypdf import PdfReader
 
 from lims.core import pdf
@@ -52,3 +53,10 @@ def test_a_broken_library_is_reported_with_its_own_error(monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with pytest.raises(RuntimeError, match="half installed"):
         pdf._Printer().print("<p>never</p>")
+
+
+def test_a_qr_code_is_drawn():
+    """WeasyPrint 68.0 left it out and said nothing."""
+    code = segno.make("https://lims.example.org/p/1/").svg_data_uri(border=0)
+    page = PdfReader(io.BytesIO(pdf.render(f'<img src="{code}">'))).pages[0]
+    assert page.get_contents().get_data().count(b" l\n") > 100  # a line for each run of modules

@@ -126,8 +126,7 @@ def test_a_server_lab_outlives_its_worker_its_broker_and_its_database(tmp_path, 
         )
         pushers.finish()
         wait_for(lambda: not any(product.ask("lab/status/")[1]["queues"].values()), "the queues")
-        status = product.ask("lab/status/")[1]
-        assert status["workers_alive"]["gostlims"] and status["beat_alive"]
+        wait_for(lambda: not product.ask("lab/status/")[1]["warnings"], "worker and beat to show")
         assert_each_evaluated_once(product, pushers)
 
 
