@@ -233,7 +233,10 @@ class CheckFilterSet(DatedFilterSet):
 class InvestigationFilterSet(filters.FilterSet):
     open = yes_no_filter(_("Still open"), field_name="closed_at", lookup_expr="isnull")
     instrument = instrument_filter("run__instrument")
-    method = method_filter("run__method")
+    method = filters.ChoiceFilter(label=_("Method"), choices=method_choices, method="of_method")
+
+    def of_method(self, rows: QuerySet[Any], _name: str, method: str) -> QuerySet[Any]:
+        return rows.filter(Q(run__method=method) | Q(run=None, method=method))
 
 
 class ChartFilterSet(filters.FilterSet):

@@ -1,6 +1,5 @@
 from typing import Any
 
-from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers as s
 from rest_framework.decorators import action
@@ -11,7 +10,6 @@ from lims import filters
 from lims.accounts.models import Permission
 from lims.api import base
 from lims.api.fields import IdListField
-from lims.core.errors import Refused
 from lims.protocols import decisions
 from lims.protocols.models import Decision, Protocol
 from lims.protocols.selectors import undecided
@@ -66,14 +64,6 @@ def _findings(investigation: Investigation) -> dict[str, Any]:
     return {"cause": investigation.cause, "action": investigation.action}
 
 
-def _takes_decisions(investigation: Investigation, decided: list[Decision]) -> bool:
-    """One with no run touches no protocol."""
-    if decided and not investigation.run_id:
-        text = _("Protocol %(number)s awaits no decision from this investigation.")
-        raise Refused(text % {"number": decided[0].protocol})
-    return bool(investigation.run_id)
-
-
 class InvestigationViewSet(base.ReadOnlyViewSet):
     queryset = Investigation.objects.select_related("sample", "closed_by").prefetch_related(
         "decisions__user", "scores", "comparisons"
@@ -94,12 +84,9 @@ class InvestigationViewSet(base.ReadOnlyViewSet):
         investigation = self.get_object()
         data = _findings(investigation) | self.validated(ClosingSerializer)
         decided = [Decision(**each) for each in data.pop("decisions", ())]
-        if _takes_decisions(investigation, decided):
-            decisions.close_investigation(
-                user=self.user, investigation=investigation, decisions=decided, **data
-            )
-        else:
-            investigations.update(user=self.user, investigation=investigation, close=True, **data)
+        decisions.close_investigation(
+            user=self.user, investigation=investigation, decisions=decided, **data
+        )
         return self.respond(investigation)
 
     @extend_schema(request=DecisionsSerializer)
@@ -108,8 +95,7 @@ class InvestigationViewSet(base.ReadOnlyViewSet):
         """Record what becomes of protocols that a closed investigation left undecided."""
         investigation = self.get_object()
         decided = [Decision(**each) for each in self.validated(DecisionsSerializer)["decisions"]]
-        if _takes_decisions(investigation, decided):
-            decisions.decide(user=self.user, investigation=investigation, decisions=decided)
+        decisions.decide(user=self.user, investigation=investigation, decisions=decided)
         return self.respond(investigation)
 
     @action(detail=True, serializer_class=TouchedSerializer)

@@ -43,8 +43,7 @@ def _key(investigation: Investigation) -> str:
 @trail.audited()
 def decide(*, user: User, investigation: Investigation, decisions: Sequence[Decision]) -> None:
     user.require(Permission.APPROVE)
-    investigation.run.instrument.lock()
-    investigation.refresh_from_db()
+    investigation.lock()
     if not investigation.closed_at:
         raise Refused(_("Decisions on protocols are recorded when the investigation is closed."))
     waiting = set(undecided(investigation).values_list("pk", flat=True)) if decisions else set()

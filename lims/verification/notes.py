@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from lims.audit import trail
 from lims.charts.models import Chart, Point
 from lims.core.i18n import lazy_message
+from lims.lab.models import Profile
 from lims.qc.holds import ResultSource, SourceFindings
 from lims.qc.models import Check, Investigation, Series
 from lims.qc.overdue import Overdue
@@ -293,18 +294,27 @@ def _signals(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
 
 def _investigations(results: Sequence[Result], runs: Sequence[Run]) -> Iterator[Found]:
     of_instruments = Q(sample=None, run__instrument__in={run.instrument_id for run in runs})
+    # A typed result of a proficiency test names no instrument, so it concerns them all.
+    of_methods = Q(run=None, method__in={run.method for run in runs})
     investigations = Investigation.objects.filter(
-        of_instruments | Q(sample__in={row.sample_id for row in results}), closed_at=None
+        of_instruments | of_methods | Q(sample__in={row.sample_id for row in results}),
+        closed_at=None,
     )
     for investigation in investigations.select_related("run").order_by("pk"):
         cause = Message(
             "%(case)s of %(day)s: %(text)s",
             case=str(investigation),
-            day=investigation.run.day,
+            day=investigation.run.day
+            if investigation.run_id
+            else Profile.get().day_of(investigation.opened_at),
             text=[lazy_message(investigation.get_series_display), *investigation.names],
         )
         if investigation.sample_id:
             rows = [row for row in results if row.sample_id == investigation.sample_id]
+        elif not investigation.run_id:
+            tested = investigation.method, investigation.oil
+            same = (row for row in results if (row.method, row.run.procedure.code or "") == tested)
+            rows = _of_analytes(same, investigation)
         else:
             alike = _measured_on(results, *investigation.run.instrument_method)
             rows = _of_analytes(alike, investigation)

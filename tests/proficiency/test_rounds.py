@@ -30,6 +30,24 @@ def test_only_an_unsatisfactory_score_opens_an_investigation(analyst, qa, base):
     assert list(problems()) == []
 
 
+def test_the_verifier_is_told_of_a_failure_that_names_no_sample(lab, qa, base):
+    run = lab.run(standards(), parallels("S-1", 2, 2))
+    failed = base | {"value": "3", "assigned": "2", "sigma": "0.1"}
+
+    def notes():
+        found = qa.get(f"runs/{run.pk}/")["notes"]
+        return [note["cause"] for note in found if note["code"] == "open_investigation"]
+
+    qa.create("scores/", **failed | {"analyte": "malic"})
+    assert notes() == []
+    case = qa.create("scores/", **failed)["investigation"]
+    (note,) = notes()
+    assert f"№ {case}" in note and "Citric acid" in note
+    assert [len(qa.rows("investigations/", method=m)) for m in (ACIDS, "gost-33460")] == [2, 0]
+    qa.post(f"investigations/{case}/close/", FINDINGS)
+    assert notes() == []
+
+
 def test_a_failure_of_a_sample_touches_what_was_read_on_its_curve(lab, qa, base, unprinted):
     lab.verified("Before")
     protocol = lab.issue(lab.draft("Before"))

@@ -59,8 +59,6 @@ def investigation_detail(request: Request, pk: int) -> HttpResponse:
         findings = {name: data[name] for name in ("cause", "action") if name in data}
         if not findings:
             decisions.decide(user=user, investigation=investigation, decisions=form.decisions())
-        elif "close" in request.POST and not investigation.run_id:  # it touches no protocol
-            investigations.update(user=user, investigation=investigation, close=True, **findings)
         elif "close" in request.POST:
             decisions.close_investigation(
                 user=user, investigation=investigation, decisions=form.decisions(), **findings
