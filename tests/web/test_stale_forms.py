@@ -233,6 +233,8 @@ EDIT_PAGES = {
 }  # fmt: skip
 # These come filled in, but make a new record or have a check of their own.
 OTHERS = {"room", "change-new", "worksheet", "worksheet-free", "injection-correct", "sequence"}
+OTHERS |= {"application-new", "authorisation-new", "equipment-use-new"}
+OTHERS |= {"score-new", "comparison-new"}
 _FILLED = re.compile(
     r'<input(?![^>]*(hidden|checkbox|radio))[^>]* value="[^"]|<textarea[^>]*>\s*[^<\s]'
 )
