@@ -57,12 +57,13 @@ class ScopeLineSerializer(base.AmendableSerializer):
     method = MethodIdField()
     object_kinds = s.ListField(child=s.CharField(max_length=200), allow_empty=False)
     analytes = s.ListField(child=s.CharField(), required=False, help_text="None: all.")
+    unit = s.CharField(required=False, max_length=100, help_text="Absent: the method's usual one.")
 
     class Meta:
         model = ScopeLine
         fields = [
-            "id", "method", "object_kinds", "analytes", "lower", "upper", "valid_from",
-            "valid_until", "reason",
+            "id", "method", "object_kinds", "analytes", "lower", "upper", "unit",
+            "valid_from", "valid_until", "reason",
         ]  # fmt: skip
 
 

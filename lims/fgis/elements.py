@@ -13,12 +13,13 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from lims.accounts.models import User
+from lims.core.i18n import translate
 from lims.fgis.models import Kind
 from lims.fgis.participants import Participants, participants
 from lims.fgis.selectors import Ids, portal_ids
 from lims.fgis.subjects import indicator_key, is_foreign, is_russian_entity
 from lims.lab.models import Profile
-from lims.protocols.content import Json
+from lims.protocols.content import Json, quantity_of
 from lims.protocols.models import Protocol
 from lims.results.gates import Gate, gates
 from lims.results.models import Result
@@ -55,7 +56,9 @@ def prepare(protocols: Iterable[Protocol]) -> list[Prepared]:
     chosen = list(rows.order_by("issued_at", "pk"))
     refusals = {protocol: list(_refusals(protocol)) for protocol in chosen}
     printed = {
-        protocol: list(protocol.results.select_related("sample__application").defer("outcome"))
+        protocol: list(
+            protocol.results.select_related("sample__application", "run").defer("outcome")
+        )
         for protocol in chosen
         if not refusals[protocol]
     }
@@ -93,6 +96,23 @@ def _days(text: str) -> list[date]:
 def _address(kind: int, text: str) -> Json:
     details = {"idCodeOksm": _RUSSIA, "IdAddrType": kind}
     return {"AddressDetails": details | {"UniqueAddress": True, "UniqueAddressText": text}}
+
+
+def _in_russian(record: Result, test: Json, row: Json) -> tuple[Json, Json]:
+    """A row and its test in the portal's language, if the record still says what was printed."""
+    summary, definition = record.summary, record.run.procedure.definition
+    text = summary.text
+    assert text
+    with translation.override("en"):
+        if (translate(text), translate(summary.unit)) != (row["text"], row["unit"]):
+            return test, row
+    with translation.override("ru"):
+        title = translate(definition.full_title or definition.title)
+        words = {"text": translate(text), "unit": translate(summary.unit)}
+        return (
+            test | {"standard": translate(definition.standard), "full_title": title},
+            row | words | {"quantity": quantity_of(record)},
+        )
 
 
 class _Builder:
@@ -269,6 +289,8 @@ class _Builder:
         indicator = self.id_of(Kind.INDICATOR, key)
         unit = self.id_of(Kind.UNIT, record.summary.unit.ru)
         method, methodik = (self.id_of(x, record.method) for x in (Kind.METHOD, Kind.METHODIK))
+        if self.protocol.language != "ru":
+            test, row = _in_russian(record, test, row)
         value = _DECIMAL_POINT.sub(",", row["text"])
         title = f"{test['standard']} «{test.get('full_title', test['title'])}»"
         return {

@@ -123,9 +123,7 @@ def optional_sections() -> list[Section]:
 
 def _quantities(procedure: Procedure) -> Iterator[tuple[str, Name]]:
     for analyte in procedure.names if procedure.method else procedure.analytes:
-        yield analyte, procedure.unit_of(analyte)
-        if procedure.method and analyte in procedure.analytes:
-            yield analyte, procedure.method.definition.units.mass
+        yield from ((analyte, unit) for unit in catalog.units_of(procedure, analyte))
 
 
 def all_subjects() -> dict[tuple[str, str], Subject]:

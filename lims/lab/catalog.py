@@ -7,6 +7,7 @@ from typing import Any
 
 from lims.core.request_cache import request_cached
 from lims.lab.models import MethodSettings, MethodVersion, Oil
+from methods.common.text import Name
 from methods.curves.procedure import CurveProcedure
 from methods.definitions.catalog import BUILT_IN, OILS, built_in, parse_definition
 from methods.definitions.catalog import source as built_in_source
@@ -97,6 +98,14 @@ def procedures() -> Iterator[Procedure]:
             yield from (OilProcedure(oil.code, oil.parsed) for oil in Oil.objects.all())
         else:
             yield current(method_id)
+
+
+def units_of(procedure: Procedure, quantity: str) -> list[Name]:
+    """Its usual unit and, where a dilution by mass gives another, that one."""
+    usual, method = procedure.unit_of(quantity), procedure.method
+    if method and quantity in procedure.analytes:
+        return [usual, method.definition.units.mass]
+    return [usual]
 
 
 def stored_procedure(method_id: str, version: int, rules: dict[str, Any]) -> Procedure:

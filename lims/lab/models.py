@@ -42,6 +42,16 @@ def validate_numbering(pattern: str) -> None:
         raise ValidationError(_("Use {n} or {nnnn} once, and otherwise only {year} and {yy}."))
 
 
+def counting_year(pattern: str, year: int) -> int:
+    """Whose count a number takes: with no year in the pattern it never restarts, and that is 0."""
+    return 0 if {"year", "yy"}.isdisjoint(NUMBER_PARTS.findall(pattern)) else year
+
+
+def spell_number(pattern: str, count: int, year: int) -> str:
+    years = {"year": str(year), "yy": f"{year % 100:02}"}
+    return NUMBER_PARTS.sub(lambda part: years.get(part[1]) or f"{count:0{len(part[1])}}", pattern)
+
+
 class Profile(models.Model):
     """The one laboratory that this installation serves."""
 
@@ -174,6 +184,13 @@ class ScopeLine(Period):
         help_text=_("In the sample, and in the unit that the protocol prints."),
     )
     upper = ExactField(_("upper end of the range"))
+    # One of the method's own, by its Russian spelling.
+    unit = models.CharField(
+        _("unit of the range"),
+        max_length=100,
+        blank=True,
+        help_text=_("Results in another unit, as after a dilution by mass, need their own line."),
+    )
 
     class Meta:
         verbose_name = _("line of the scope")

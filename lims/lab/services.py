@@ -12,6 +12,7 @@ from lims.accounts.services import save_user
 from lims.audit import trail
 from lims.core.codes import key_of
 from lims.core.errors import Refused, Stale, require_reason
+from lims.core.i18n import translate
 from lims.core.models import Blob
 from lims.core.search import fold
 from lims.lab import catalog, scope
@@ -94,6 +95,18 @@ def save_scope_line(*, user: User, line: ScopeLine, reason: str = "") -> ScopeLi
     kept = before.analytes if before and before.method == line.method else []
     if set(line.analytes) - {*scope.quantities(line.method), *kept}:
         raise ValidationError({"analytes": _("Choose among the analytes of this method.")})
+    # A line must still be given its end after the method's next version has changed the unit.
+    if not (
+        before
+        and before.unit == line.unit
+        and kept == line.analytes
+        and before.method == line.method
+    ):
+        if (unit := scope.unit_of(line)) is None:
+            text = _("Choose a unit that the results of all these analytes come in: %(units)s.")
+            known = "; ".join(map(translate, scope.units(line.method).values()))
+            raise ValidationError({"unit": text % {"units": known}})
+        line.unit = unit
     kinds = {fold(kind): " ".join(kind.split()) for kind in line.object_kinds if fold(kind)}
     line.object_kinds = list(kinds.values())
     trail.save(user, line, reason=require_reason(reason) if before else "")

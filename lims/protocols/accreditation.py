@@ -14,6 +14,7 @@ from lims.lab.models import Profile, ScopeLine
 from lims.protocols.content import ProtocolData
 from lims.protocols.differences import printed_samples
 from lims.protocols.models import Protocol
+from lims.results.models import Result
 from lims.samples.models import Sample
 from lims.verification.authorisations import refusals
 
@@ -53,6 +54,9 @@ def reminders(data: ProtocolData) -> Iterator[str]:
         yield text % {"why": miss.label, "results": _some(names)}
     if outside and all(data.misses.values()) and not without_kind(data):
         yield _("Nothing is inside the scope, so the protocol will bear no accreditation number.")
+    if late := {row.sample.code: None for row in data.results if _precedes_application(data, row)}:
+        text = _("The application is dated after the test of: %(samples)s. Check its date.")
+        yield text % {"samples": _some(list(late))}
     if not Profile.get().is_accredited:
         return
     for customer in {sample.customer for sample in data.samples}:
@@ -60,6 +64,12 @@ def reminders(data: ProtocolData) -> Iterator[str]:
             yield _("%(customer)s lacks an INN or a legal address.") % {"customer": customer}
     if codes := [sample.code for sample in data.samples if not sample.application_id]:
         yield _("No application is recorded for: %(samples)s.") % {"samples": _some(codes)}
+
+
+def _precedes_application(data: ProtocolData, row: Result) -> bool:
+    """A new application's form comes with today's date, which is easily left in."""
+    applied = data.applied_on.get(row.sample_id)
+    return applied is not None and data.days_of(row)[0] < applied
 
 
 def _some(names: list[str]) -> str:
@@ -77,7 +87,8 @@ def no_longer_covered(
         for test in sample["tests"]:
             for row in (row for row in test["rows"] if row.get("in_scope")):
                 days = [*map(date.fromisoformat, row["days"]), issued_on]
-                figure, kind = Decimal(row["figure"]), sample["object_kind"]
-                claim = scope.Claim(test["method"], row["analyte"], kind, figure, days)
+                figure, unit = Decimal(row["figure"]), row["figure_unit"]
+                kind = sample["object_kind"]
+                claim = scope.Claim(test["method"], row["analyte"], kind, figure, unit, days)
                 if scope.miss(lines, claim):
                     yield row["key"], sample["code"], row["label"]

@@ -49,6 +49,11 @@ class ProtocolData:
         return list({order.sample_id: order.sample for order in self.orders}.values())
 
     @cached_property
+    def applied_on(self) -> dict[int, date]:
+        """The date of each sample's application, by the sample's id."""
+        return {each.pk: each.application.date for each in self.samples if each.application}
+
+    @cached_property
     def notes(self) -> Notes:
         return notes_on(self.results, self.gates)
 
@@ -61,7 +66,9 @@ class ProtocolData:
 
         def claim(row: Result) -> scope.Claim:
             kind, days = row.sample.object_kind, [*self.days_of(row), lab.today]
-            return scope.Claim(row.method, row.analyte, kind, _figure(row), days)
+            return scope.Claim(
+                row.method, row.analyte, kind, _figure(row), row.summary.unit.ru, days
+            )
 
         return {row.pk: scope.miss(lines, claim(row)) for row in self.results}
 
@@ -259,7 +266,7 @@ def _test(order: Order, rows: Sequence[Result], data: ProtocolData) -> Json:
     }
 
 
-def _quantity(row: Result) -> str:
+def quantity_of(row: Result) -> str:
     method, unit = row.run.procedure.method, row.summary.unit
     if method is None:
         return oils.quantity(translate(row.name), unit)
@@ -270,7 +277,7 @@ def _row(row: Result, prefix: str, data: ProtocolData) -> Json:
     text, unit = get_translator().translate(row.summary.text or ""), translate(row.summary.unit)
     cells: Json = {"key": prefix + row.analyte, "label": translate(row.name)}
     cells |= {"value": f"{text} {unit}", "text": text, "unit": unit}
-    cells |= {"analyte": row.analyte, "quantity": _quantity(row)}
+    cells |= {"analyte": row.analyte, "quantity": quantity_of(row)}
     if component := row.run.procedure.component(row.analyte):
         cells["allowed"] = oils.allowed_range(component)
         cells["outside"] = component.admits(row.summary) is False
@@ -281,6 +288,7 @@ def _row(row: Result, prefix: str, data: ProtocolData) -> Json:
     if row.pk in data.misses:  # with what was compared, for when the scope is corrected
         cells["in_scope"] = data.misses[row.pk] is None
         cells |= {"figure": str(_figure(row)), "days": list(map(str, data.days_of(row)))}
+        cells["figure_unit"] = row.summary.unit.ru
         cells["value"] += (
             "" if cells["in_scope"] else f"; {_('outside the scope of accreditation')}"
         )

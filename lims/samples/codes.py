@@ -1,10 +1,9 @@
 """Codes by the lab's pattern, for samples that come with none."""
 
 from collections.abc import Iterator, Sequence
-from re import Match
 
 from lims.core.codes import key_of
-from lims.lab.models import NUMBER_PARTS, Profile
+from lims.lab.models import Profile, counting_year, spell_number
 from lims.samples.models import CodeCounter, Sample
 
 _CHUNK = 500
@@ -16,9 +15,8 @@ def give_codes(samples: Sequence[Sample]) -> None:
         return
     lab = Profile.get()
     year = lab.today.year
-    restarts = not {"year", "yy"}.isdisjoint(NUMBER_PARTS.findall(lab.sample_codes))
     counters = CodeCounter.objects.select_for_update()
-    counter, _created = counters.get_or_create(year=year if restarts else 0)
+    counter, _created = counters.get_or_create(year=counting_year(lab.sample_codes, year))
     # An old label may still bear a code that was corrected, so none is given out again.
     renamed = Sample.objects.exclude(former_codes=[]).order_by()
     used = {key_of(old) for own in renamed.values_list("former_codes", flat=True) for old in own}
@@ -32,17 +30,8 @@ def give_codes(samples: Sequence[Sample]) -> None:
 def _free_codes(pattern: str, year: int, last: int, used: set[str]) -> Iterator[tuple[int, str]]:
     """A code that only a run has named is taken too: its results are some other sample's."""
     while True:
-        codes = {n: _spelled(pattern, n, year) for n in range(last + 1, last + 1 + _CHUNK)}
+        codes = {n: spell_number(pattern, n, year) for n in range(last + 1, last + 1 + _CHUNK)}
         stored = Sample.objects.filter(key__in=[key_of(code) for code in codes.values()])
         taken = used.union(stored.values_list("key", flat=True))
         yield from ((n, code) for n, code in codes.items() if key_of(code) not in taken)
         last += _CHUNK
-
-
-def _spelled(pattern: str, count: int, year: int) -> str:
-    years = {"year": str(year), "yy": f"{year % 100:02}"}
-
-    def part(match: Match[str]) -> str:
-        return years.get(match[1]) or f"{count:0{len(match[1])}}"
-
-    return NUMBER_PARTS.sub(part, pattern)

@@ -89,6 +89,10 @@ class Application(models.Model):
         self.number = " ".join(self.number.lstrip("№").split())
         if self.date and not (self.date.year >= 1990 and self.date <= Profile.get().today):
             raise ValidationError({"date": _("The date must be from 1990 to today.")})
+        that_day = Application.objects.filter(customer=self.customer_id, date=self.date)
+        numbers = that_day.exclude(pk=self.pk).values_list("number", flat=True)
+        if key_of(self.number) in map(key_of, numbers):  # in another case or alphabet too
+            raise ValidationError({"number": _("This application is already registered.")})
 
 
 class Specification(models.Model):
@@ -234,6 +238,9 @@ class Sample(models.Model):
         received = self.received_at
         if received and self.sampled_on and self.sampled_on > timezone.localdate(received):
             raise ValidationError({"sampled_on": _("It cannot be later than the receipt.")})
+        if self.sampling_act_on and self.sampling_act_on > timezone.localdate(received):
+            text = _("The sampling act cannot be dated after the receipt.")
+            raise ValidationError({"sampling_act_on": text})
         if self.application and self.customer_id not in (None, self.application.customer_id):
             raise ValidationError({"application": _("This is another customer's application.")})
         if self.application and self.customer_id is None:

@@ -268,3 +268,15 @@ def test_a_result_outside_the_scope_keeps_its_mark(lab, values, said):
     office.enter_ids(lab)
     protocol = issued(lab, office.apply(lab), values=values, object_kind="Juices")
     assert exported(lab, protocol).findtext(f"{RESULT}/FactValue") == said
+
+
+@pytest.mark.parametrize(
+    ("values", "said"), [((2.0, 2.1), "2,05 ± 0,25"), ((0.01, 0.01), "менее 0,10")]
+)
+def test_an_english_protocol_goes_to_the_portal_in_russian(lab, application, values, said):
+    *found, (_tag, title) = leaves(
+        exported(lab, issued(lab, application, "en", values=values)).find(RESULT)
+    )
+    quantity = "Массовая концентрация лимонной кислоты"
+    assert [text for _tag, text in found] == [quantity, said, "г/дм³", "ГОСТ 32771—2014"]
+    assert "Продукция соковая" in title

@@ -22,12 +22,12 @@ pytestmark = pytest.mark.usefixtures("unprinted")
 NUMBER, MARK = "RA.RU.00XX00", "outside the scope of accreditation"
 FIRST, LAST = date(2026, 1, 1), date(2026, 6, 30)
 LINE = {"method": ACIDS, "object_kinds": ["Соки"], "analytes": ["citric"], "valid_from": FIRST}
-RANGE = {"lower": Decimal("0.1"), "upper": Decimal(50)}
+RANGE = {"lower": Decimal("0.1"), "upper": Decimal(50), "unit": "г/дм³"}
 
 
 def claim(**changes):
     sound = {"method": ACIDS, "analyte": "citric", "object_kind": "Соки", "figure": Decimal(2)}
-    return Claim(**sound | {"days": [FIRST]} | changes)
+    return Claim(**sound | {"unit": "г/дм³", "days": [FIRST]} | changes)
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,7 @@ def claim(**changes):
         ({"figure": Decimal("0.09")}, Miss.RANGE),
         ({"figure": Decimal("50.01")}, Miss.RANGE),
         ({"method": "gost-33460"}, Miss.METHOD),
+        ({"unit": "г/кг"}, Miss.UNIT),
         ({"analyte": "malic"}, Miss.ANALYTE),
         ({"object_kind": "Пиво"}, Miss.KIND),
         ({"object_kind": ""}, Miss.NO_KIND),
@@ -54,7 +55,9 @@ def test_a_renewal_carries_on_but_two_lines_do_not_lend_each_other_their_terms()
     old = ScopeLine(**LINE, **RANGE, valid_until=LAST)
     new = ScopeLine(**LINE | {"valid_from": LAST + timedelta(1)}, **RANGE)
     assert miss([old, new], claim(days=[LAST, new.valid_from])) is None
-    beer = ScopeLine(**LINE | {"object_kinds": ["Пиво"]}, lower=Decimal(0), upper=Decimal(1))
+    beer = ScopeLine(
+        **LINE | {"object_kinds": ["Пиво"]}, lower=Decimal(0), upper=Decimal(1), unit=old.unit
+    )
     assert miss([old, beer], claim(object_kind="Пиво")) == Miss.KIND
 
 
@@ -102,6 +105,27 @@ def test_less_than_is_judged_at_its_bound(accredited, lower, inside):
     text = words_of(accredited.issue(accredited.draft("juice")))
     assert "less than 0.10" in text  # where the method's range begins
     assert (NUMBER in text) == inside
+
+
+def test_a_mass_fraction_is_inside_only_a_line_in_its_own_unit(accredited):
+    lab, qa = accredited, Caller(accredited, accredited.qa)
+    lab.register("syrup", object_kind="Соки")
+    by_mass = {"aliquot": "10", "total": "50", "by": "mass"}
+    verify(user=lab.qa, run=lab.run(standards(), parallels("syrup", 2, 2, dilution=by_mass)))
+    draft = lab.draft("syrup")
+    assert "no range in the result's unit" in qa.get(f"protocols/{draft.pk}/")["reminders"][0]
+    line = qa.create("scope/", **LINE | RANGE | {"unit": "g/kg"})
+    assert NUMBER in words_of(protocol := lab.issue(draft))
+    qa.patch(f"scope/{line['id']}/", upper="10", reason="A slip")
+    assert not protocol.flags.exists()
+    qa.patch(f"scope/{line['id']}/", unit="g/L", reason="Another")
+    assert protocol.flags.count() == 1
+
+
+def test_quantities_in_two_units_cannot_share_a_line(lab):
+    qa, line = Caller(lab, lab.qa), LINE | {"method": "gost-32841", "lower": 1, "upper": 9}
+    assert qa.create("scope/", **line | {"analytes": ["ethanol_volume"]})["unit"] == "% об."
+    assert qa.refused("scope/", line | {"analytes": ["ethanol", "ethanol_volume"]}) == ["unit"]
 
 
 def test_a_scope_that_has_ended_by_the_day_of_issue_gives_no_number(accredited):
@@ -155,6 +179,7 @@ def test_narrowing_a_line_flags_just_the_protocols_that_it_leaves_outside(accred
         {"object_kinds": []},
         {"valid_until": "2025-12-31"},
         {"method": "none"},
+        {"unit": "mg/dm³"},
     ],
 )
 def test_a_line_that_makes_no_sense_is_refused(lab, wrong):
@@ -167,7 +192,7 @@ def test_a_line_is_entered_on_its_page_and_verify_finds_it_altered(lab):
     pages.post(reverse("scope-new", args=[ACIDS]), typed | {"lower": "0,10", "upper": "50"})
     line = ScopeLine.objects.get()
     assert (len(line.object_kinds), line.lower, line.analytes) == (2, Decimal("0.10"), [])
-    assert "0,10 – 50" in pages.get(reverse("scope")).text
+    assert "0,10 – 50 г/дм³" in pages.get(reverse("scope")).text
     assert list(problems()) == []
     ScopeLine.objects.update(upper=Decimal(500))
     assert "lab_scopeline" in "".join(problems())

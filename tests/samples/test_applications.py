@@ -150,3 +150,25 @@ def test_a_newcomer_is_asked_for_none_of_it(lab):
     assert [page for page in pages if "Application" in desk.open(page).text] == pages
     chosen = application(lab)
     assert "№ 17, 01.03.2026" in desk.press("Save", application=chosen.pk).text
+
+
+def test_an_application_is_not_registered_again_in_other_letters(lab, api):
+    given = {"number": "АВ-1", "date": "2026-03-01", "customer": lab.customer.pk}
+    api.create("applications/", **given)
+    assert api.refused("applications/", given | {"number": "№ ab-1"}) == ["number"]
+    api.create("applications/", **given | {"date": "2025-03-01"})
+
+
+def test_a_sampling_act_is_not_dated_after_the_receipt(api):
+    given = {"code": "S-1", "received_at": "2026-03-01T09:00", "sampling_act_on": "2026-03-02"}
+    assert api.refused("samples/", given) == ["sampling_act_on"]
+    api.create("samples/", **given | {"sampling_act_on": "2026-03-01"})
+
+
+@pytest.mark.parametrize(("day", "is_late"), [("2026-03-02", False), ("2026-03-03", True)])
+def test_a_draft_points_out_an_application_dated_after_the_test(lab, api, day, is_late):
+    lab.verified("S-1")  # on 2 March
+    made = api.create("applications/", number="1", date=day, customer=lab.customer.pk)
+    Sample.objects.update(application=made["id"])
+    reminders = Caller(lab, lab.qa).get(f"protocols/{lab.draft('S-1').pk}/")["reminders"]
+    assert any("dated after the test of: S-1" in text for text in reminders) == is_late

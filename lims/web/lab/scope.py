@@ -36,7 +36,7 @@ class ScopeLineForm(AmendableForm):
 
     class Meta:
         model = ScopeLine
-        fields = ["object_kinds", "analytes", "lower", "upper", "valid_from", "valid_until"]
+        fields = ["object_kinds", "analytes", "lower", "upper", "unit", "valid_from", "valid_until"]
 
     def __init__(self, method: str, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -47,6 +47,9 @@ class ScopeLineForm(AmendableForm):
         names = {key: key for key in line.analytes} | scope.quantities(line.method)
         field: Any = self.fields["analytes"]
         field.choices = [(key, translate(name)) for key, name in names.items()]
+        units = ({line.unit: line.unit} if line.unit else {}) | scope.units(line.method)
+        choices = [(key, translate(unit)) for key, unit in units.items()]
+        self.fields["unit"].widget = forms.Select(choices=choices)
 
     def clean_object_kinds(self) -> list[str]:
         return str(self.cleaned_data["object_kinds"]).splitlines()
@@ -56,8 +59,14 @@ class ScopeLineForm(AmendableForm):
 def scope_list(request: Request) -> HttpResponse:
     lines, definitions = list(ScopeLine.objects.all()), catalog.definitions()
     names = {method: scope.quantities(method) for method in {line.method for line in lines}}
+    units = {key: unit for method in names for key, unit in scope.units(method).items()}
     rows = [
-        (line, definitions[line.method], [names[line.method].get(a, a) for a in line.analytes])
+        (
+            line,
+            definitions[line.method],
+            [names[line.method].get(a, a) for a in line.analytes],
+            units.get(line.unit, line.unit),
+        )
         for line in lines
     ]
     return render(request, "lab/scope.html", {"rows": rows, "methods": method_choices()})
