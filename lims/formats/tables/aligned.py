@@ -44,6 +44,8 @@ def split_aligned(text: str) -> CellTable | None:
 def _is_header(pattern: re.Pattern[str], line: str) -> bool:
     if len(line) > 2000 or _SEPARATED.search(line) or re.search(r"\S,\S", line):
         return False
+    if pattern is _WORD and describe(line.strip()).role == "area":
+        return False  # "Peak areas" is a title
     columns = [describe(piece) for piece in pattern.findall(line)]
     known = [column for column in columns if column.role]
     # Single spaces also part the words of a title, so then every word must be a heading.

@@ -24,6 +24,7 @@ _NEXT_PAIR = re.compile(
 _DATE = re.compile(r"(\d\d?\.\d\d\.(\d\d)?\d\d|\d{4}-\d\d-\d\d)( ?г\.?)?[ T\d:]*")
 _CODE = re.compile(r"шифр|код|номер|№|\bid\b|code", _I)
 _EQUATION = re.compile(r"[yуSA] ?= ?[-−]?[\d.,]+ ?[*·×]? ?[xхCСc]( ?[-+−] ?[\d.,]+)?", _I)
+_SPOKEN_RATIO = re.compile(r"(?<![\w.,-])1 (к|in) \d|(ти|сто)кратн|[a-z]-?fold\b", re.IGNORECASE)
 _GLASSWARE = re.compile(r"аликвот|\bколб[аыеу]\b|\bдовед|\bдовод|\bдовел|aliquot|\bflask", _I)
 # After a number it is that number's unit, not the table's.
 _LONE_UNIT = re.compile(
@@ -32,7 +33,7 @@ _LONE_UNIT = re.compile(
 _OF_ELUENT = re.compile(r"элюент|подвижн|плотн|eluent|mobile|density", _I)
 # «Компонент 2: хлорид»; ``ID#1 Compound Name: Malic`` in LabSolutions' printed summary
 _NUMBERED = re.compile(r"^(?:id ?# ?\d+ )?(compound(?: name)?|компонент)(?: \d+)?(?=:)", _I)
-UNDILUTED = re.compile(r"без разб|без разв|неразб|не разб|undiluted|no dilution", _I)
+UNDILUTED = re.compile(r"без разб|без разв|неразб|не разб|undiluted|no dilution|^neat$", _I)
 _PLURALS: dict[str, Kind] = vocabulary(
     {
         "calibration": "стандарты|градуировочные растворы|калибровочные растворы|"
@@ -223,6 +224,8 @@ def _take_fact(caption: Caption, role: str, stated: Stated) -> None:
 
 
 def mentions_dilution(text: str) -> bool:
+    if _SPOKEN_RATIO.search(text):
+        return True
     if words.DILUTION.search(text) or _GLASSWARE.search(text):
         return bool(re.search(r"\d|вдвое|втрое|вчетверо|пополам|\bраза?\b", text))
     return dilution_in(text) is not None and not words.is_circumstance(text)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from lims.formats.tables import words
+from lims.formats.tables import derived, words
 from lims.formats.tables.captions import mentions_dilution
 from lims.formats.tables.columns import COLUMN_ROLES, Column
 from lims.formats.tables.dilutions import dilution_in, parse_dilution
@@ -14,6 +14,7 @@ from lims.formats.tables.structure import Table
 from lims.formats.values import integer, is_nothing
 from methods.common.names import fold
 
+_COMPARED = 60  # rows and columns, in looking for a column of sums
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?")
 _PEAK_CODE = re.compile(r"[BVMPRSTbdM*^ ]{1,5}")
 _CODE = re.compile(r"шифр|код|номер|№|\bid\b|code", re.IGNORECASE)
@@ -63,6 +64,7 @@ def guess_roles(table: Table, alone: bool) -> Guess:
         whole = all(integer(cell) is not None for cell in table.cells(index))
         guess.set(index, "number" if counts and whole else "ignore")
     _unexplained(guess)
+    _computed_areas(guess)
     guess.columns = with_parallels(guess.columns)
     if alone and _lacks_names(guess):
         guess.doubtful = guess.doubtful or [0]
@@ -248,6 +250,27 @@ def _unexplained(guess: Guess) -> None:
                 if len(set(guess.table.cells(name))) == 1:
                     guess.set(name, "ignore", doubt=True)
                     guess.set(index, "name")
+
+
+def _computed_areas(guess: Guess) -> None:
+    """A column that is the sum or the mean of others in every row, whatever its heading."""
+    areas = guess.having("area", "area_of", "area_in")
+    rows = guess.table.body[:_COMPARED]
+    start = 0  # of the columns since the last sum
+
+    def follows(index: int, others: list[int]) -> bool:
+        found = derived.figures((row.cell(index), map(row.cell, others)) for row in rows)
+        column = guess.columns[index]
+        # One row may agree by chance, and a third parallel may lie midway between two.
+        if column.parallel or (len(found) < 2 and words.looks_like_compound(column.compound)):
+            return False
+        return derived.is_sum(found) or (len(found) > 1 and derived.is_mean(found))
+
+    for place, index in enumerate(areas if 2 < len(areas) <= _COMPARED else ()):
+        others = [i for i in guess.having("area", "area_of", "area_in") if i != index]
+        if follows(index, areas[start:place]) or follows(index, others):
+            guess.set(index, "ignore", doubt=True)
+            start = place + 1
 
 
 def _has_dilution(cell: str) -> bool:

@@ -183,6 +183,8 @@ def is_parallel_mark(cell: str) -> bool:
 
 def headings_of(header: Sequence[Row]) -> list[str]:
     """One heading for each column of a header of several rows, whose cells may span columns."""
+    if any(describe(cell).role == "name" for cell in header[0].cells):
+        header = [header[0], *map(_letters_as_numbers, header[1:])]
     headings = []
     spanning = [""] * len(header)
     for index in range(max(len(row.cells) for row in header)):
@@ -202,6 +204,14 @@ def headings_of(header: Sequence[Row]) -> list[str]:
     while headings and not headings[-1]:
         headings.pop()
     return headings
+
+
+def _letters_as_numbers(row: Row) -> Row:
+    """Where the rows name the samples, A, B, C under a heading are parallels and not units."""
+    marks = list(dict.fromkeys(row.filled))
+    if len(marks) < 2 or not any(marks == list(abc[: len(marks)]) for abc in ("ABCD", "АБВГ")):
+        return row
+    return Row(row.line, [cell and str(marks.index(cell) + 1) for cell in row.cells], row.sheet)
 
 
 def _joined(upper: str, lower: str) -> str:

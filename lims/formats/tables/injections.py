@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import pairwise
 from operator import attrgetter
 
 from lims.formats.limits import check_injections, check_peaks
@@ -20,6 +21,7 @@ from lims.formats.tables.structure import Table
 from methods.common.text import Message
 
 _facts_of = attrgetter(*IDENTITY, *PREPARATION)
+_DRIFT = Decimal("0.02")  # of a retention time, between injections of one solution
 _ADDED = re.compile(r"добав|внес|введ|add|spik", re.IGNORECASE)
 
 
@@ -56,6 +58,7 @@ def read_parts(
         for place, lines in enumerate(reader.lines(context)):
             if standards:
                 _name_standards(lines)
+            _check_second_peaks(lines, answers)
             single = reader.wide or (not has(columns, "area") and "compound" not in roles)
             for whole in [[line] for line in lines] if single else _group(lines):
                 if not (group := [line for line in whole if not line.left_out]):
@@ -129,6 +132,30 @@ def _name_standards(lines: list[Line]) -> None:
         own = levels.setdefault(line.compound, {})
         level = own.setdefault(tuple((f.known, f.content) for f in line.figures), len(own) + 1)
         line.facts = replace(line.facts, name=f"№ {level}")
+
+
+def _check_second_peaks(lines: list[Line], answers: Mapping[str, str]) -> None:
+    """A compound named again starts the next injection, unless its time is of another peak."""
+    for last, line in pairwise(lines):
+        if not line.compound or line.compound != last.compound or last.left_out or line.left_out:
+            continue
+        before, peak = last.figures[0], line.figures[0]
+        if not (before.time and peak.time) or abs(peak.time / before.time - 1) <= _DRIFT:
+            continue
+        if _facts_of(line.facts) != _facts_of(last.facts):
+            continue
+        text = Message(
+            "%(place)s: “%(compound)s” is named again, at another time. Is it another injection?",
+            place=peak.row.place,
+            compound=(peak.compound or "")[:60],
+        )
+        options = {"yes": Message("Yes, the time has shifted"), "no": Message("No, another peak")}
+        if ask(answers, "shifted", text, options) == "no":
+            cause = Message(
+                "%(place)s: leave the compound's name on one peak of the injection.",
+                place=peak.row.place,
+            )
+            raise Unreadable(cause)
 
 
 def _group(lines: list[Line]) -> list[list[Line]]:

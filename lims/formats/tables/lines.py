@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
+from itertools import dropwhile, pairwise
 from typing import Any
 
 from lims.formats.limits import MAX_INJECTIONS, MAX_PEAKS, check_peaks
 from lims.formats.model import FileInjection, Unreadable
 from lims.formats.tables import words
 from lims.formats.tables.asides import Asides, comment_of
-from lims.formats.tables.asking import LEAVE_OUT, ask, ask_about_row
+from lims.formats.tables.asking import LEAVE_OUT, ask, ask_about_row, key_of
 from lims.formats.tables.captions import Stated, mentions_dilution
 from lims.formats.tables.cells import Row
 from lims.formats.tables.columns import MEASURES, Column
@@ -104,7 +105,7 @@ class LineReader:
         header = self._table.header[0]
         # In a workbook every row is as long as the header. In text a longer one has slipped.
         width = max(len(row.cells) for row in self._table.header)
-        totals, last = Totals(self._columns, self._answers), None
+        totals, last = Totals(self._columns, context.rows, self._answers), None
         for row in context.rows:
             if len(row.cells) > width and any(row.cells[width:]) and header.sheet is None:
                 raise Unreadable(
@@ -114,6 +115,8 @@ class LineReader:
                         place=row.place,
                     )
                 )
+            if row is context.rows[0] and self._numbers_columns(row, context.rows[1:2]):
+                continue
             if totals.is_total(row):
                 continue
             headed = _is_heading(row.cell(name)) or _is_heading(row.cell(compound))
@@ -126,6 +129,13 @@ class LineReader:
                 yield last
             else:
                 self._remark(row, context)
+
+    def _numbers_columns(self, row: Row, below: list[Row]) -> bool:
+        """A form's column numbers that could be a sample's figures: А 1 2 3, or 2 4 7 8."""
+        if not below or not _counts_up(row) or _counts_up(below[0]):
+            return False
+        options = {"data": Message("A measurement"), "ignore": Message("The columns' numbers")}
+        return ask_about_row(self._answers, key_of("row", row), row, options) == "ignore"
 
     def _is_data(self, row: Row) -> bool:
         label = next(cell for cell in row.filled if _is_heading(cell))
@@ -321,6 +331,15 @@ class LineReader:
 
 def factor(facts: FileInjection) -> Decimal:
     return facts.total / facts.aliquot if facts.total and facts.aliquot else Decimal(1)
+
+
+def _counts_up(row: Row) -> bool:
+    cells = list(dropwhile(lambda cell: len(cell) == 1 and cell.isalpha(), row.filled))
+    if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 3 for cell in cells):
+        return False
+    # Letters head the columns of words, and the numbers then start from 1.
+    widest = 5 if len(cells) == len(row.filled) else int(cells[0] == "1")
+    return all(0 < int(b) - int(a) <= widest for a, b in pairwise(cells))
 
 
 def _with_dittos(row: Row, above: Row | None) -> Row:

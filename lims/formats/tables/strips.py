@@ -47,10 +47,12 @@ def _is_note(row: Row, start: int) -> bool:
 
 def _starts_header(row: Row, start: int) -> bool:
     first, second = row.cell(start), row.cell(start + 1)
-    if is_number(second) or is_mark(second) or first.endswith(":") or kind_of(second):
+    if is_number(second) or is_mark(second) or first.endswith(":"):
         return False
     # A calibration's table may have no names: «Концентрация; Площадь».
     roles = [describe(cell).role for cell in (first, second)]
+    if kind_of(second) and roles[1] != "compound":  # "Analyte" is a vendor's kind too
+        return False
     return roles[0] in KEYS or roles == ["content", "area"]
 
 

@@ -1,25 +1,25 @@
 """Tells measurements from the sums and means among them, labelled or not."""
 
 from collections.abc import Mapping
-from decimal import Decimal
+from itertools import pairwise
 
-from lims.formats.tables import words
+from lims.formats.tables import derived, words
 from lims.formats.tables.asking import LEAVE_OUT, ask_about_row, key_of
 from lims.formats.tables.cells import Row
 from lims.formats.tables.columns import Column
 from lims.formats.values import is_nothing
-from methods.common.numbers import parse_number
 from methods.common.text import Message
 
 _KEYS = ("name", "compound", "replicate", "kind", "number")
 _LONGEST_SUM = 5000
+_FOOT = 4  # last rows, where a statistic of all the others may stand
 _LOOKED_BACK = 60  # rows, for the parallels of a mean
 
 
 class Totals:
     """Is asked about a block's rows in their order, and keeps those that were measurements."""
 
-    def __init__(self, columns: list[Column], answers: Mapping[str, str]) -> None:
+    def __init__(self, columns: list[Column], rows: list[Row], answers: Mapping[str, str]) -> None:
         where = {column.role: index for index, column in enumerate(columns)}
         self._answers = answers
         self._keys = [where[role] for role in _KEYS if role in where]
@@ -32,6 +32,12 @@ class Totals:
         self._taken: list[Row] = []
         self._present = ""  # the last name that was written
         self._name_start = self._total_end = 0  # places in ``_taken``
+        self._foot = rows[-_FOOT:]
+        # A sample has parallels, and a statistic has one row for each compound.
+        pairs = ((row.cell(self._name), row.cell(self._compound)) for row in rows)
+        self._repeated = {a[0] for a, b in pairwise(pairs) if a == b}
+        self._seen: set[str] = set()  # names of samples and of compounds
+        self._labels: set[str] = set()  # those of them that the analyst called a mean or a sum
 
     def is_total(self, row: Row) -> bool:
         keys = [row.cell(index) for index in self._keys]
@@ -40,7 +46,7 @@ class Totals:
             total = (
                 self._is_unlabelled_sum(row) or self._is_unlabelled_mean(row) or self._is_stray(row)
             )
-        total = total or self._is_named_sum(row)
+        total = total or self._is_named_sum(row) or self._is_named_statistic(row)
         if total:
             self._total_end = len(self._taken)
             return True
@@ -69,9 +75,57 @@ class Totals:
         if not self._taken[-1].cell(self._time) or row.cell(self._name) not in ("", self._present):
             return False
         compound = row.cell(self._compound)
-        if not compound or words.looks_like_compound(compound) or not self._sums_up(row):
+        if not compound or compound in self._labels or not self._sums_up(row):
             return False
-        return self._is_confirmed(row)
+        return self._is_confirmed_label(row, compound)
+
+    def _is_named_statistic(self, row: Row) -> bool:
+        """Under a name that is new, whatever it is, the figures follow from those above."""
+        name, compound = row.cell(self._name), row.cell(self._compound)
+        if name in self._labels or compound in self._labels:
+            return True
+        new = {name, compound} - self._seen - {""}
+        self._seen |= new
+        if not new or row.cell(self._replicate) or words.looks_like_standard(name):
+            return False
+        if name in new:
+            return (
+                name not in self._repeated
+                and self._describes_samples(row)
+                and self._is_confirmed_label(row, name)
+            )
+        peaks = self._taken[self._name_start : self._name_start + _LOOKED_BACK]
+        if row.cell(self._time) or words.looks_like_compound(compound) or len(peaks) < 3:
+            return False
+        summed = derived.is_sum(self._figures(row, peaks))
+        return summed and self._is_confirmed_label(row, compound)
+
+    def _describes_samples(self, row: Row) -> bool:
+        """Whether it is a statistic of the last sample's parallels, or of all the rows."""
+        if row.cell(self._kind) or (self._peak and not row.cell(self._compound)):
+            return False
+        start = max(0, len(self._taken) - _LOOKED_BACK)
+        parallels, whole = (
+            [r for r in self._taken[n:] if r.cell(self._compound) == row.cell(self._compound)]
+            for n in (max(start, self._name_start), start)
+        )
+        after_total = self._total_end == len(self._taken)
+        # Of two samples, a third is too often the sum or the mean by chance.
+        of_all = not start and len(whole) > 2 and (after_total or row in self._foot)
+        runs = [parallels, whole] if of_all else [parallels]
+        return any(derived.is_statistic(self._figures(row, run), after_total) for run in runs)
+
+    def _figures(self, row: Row, run: list[Row]) -> derived.Figures:
+        return derived.figures((row.cell(i), (r.cell(i) for r in run)) for i in self._areas)
+
+    def _is_made_of(self, row: Row, run: list[Row]) -> bool:
+        figures = self._figures(row, run)
+        return derived.is_sum(figures) or derived.is_mean(figures)
+
+    def _is_confirmed_label(self, row: Row, label: str) -> bool:
+        if confirmed := self._is_confirmed(row):
+            self._labels.add(label)
+        return confirmed
 
     def _is_confirmed(self, row: Row) -> bool:
         options = {"data": Message("A measurement"), "ignore": Message("A mean or a sum")}
@@ -83,7 +137,7 @@ class Totals:
             for n in {0, self._name_start, self._total_end}
             if len(self._taken) - n <= _LONGEST_SUM
         )
-        return any(_is_made_of(row, self._taken[start:], self._areas) for start in starts)
+        return any(self._is_made_of(row, self._taken[start:]) for start in starts)
 
     def _is_unlabelled_mean(self, row: Row) -> bool:
         """Of the last sample's parallels. One that may be a measurement is asked about."""
@@ -94,7 +148,7 @@ class Totals:
             return False
         start = max(self._name_start, len(self._taken) - _LOOKED_BACK)
         same = [each for each in self._taken[start:] if each.cell(self._compound) == compound]
-        if not _is_made_of(row, same, self._areas):
+        if not self._is_made_of(row, same):
             return False
         if name in ("", self._present) and lacks & {self._name, self._replicate}:
             return True
@@ -120,26 +174,3 @@ def _is_label(cell: str, name: str) -> bool:
     return (
         bool(name) and name in cell and words.is_statistic(cell.replace(name, "").strip(" ,:()-–"))
     )
-
-
-def _is_made_of(row: Row, run: list[Row], areas: list[int]) -> bool:
-    """Whether each area of a row is the sum, or each is the mean, of those of some rows."""
-    cells = [(index, number) for index in areas if (number := parse_number(row.cell(index)))]
-    if not cells or len(run) < 2:
-        return False
-    sums = means = True
-    for index, number in cells:
-        parts = [x for each in run if (x := parse_number(each.cell(index))) is not None]
-        if len(parts) < 2:
-            return False
-        rounding = sum(map(_rounding, parts))
-        sums &= abs(sum(parts) - number) <= min(rounding + _rounding(number), number / 100)
-        means &= abs(sum(parts) / Decimal(len(parts)) - number) <= min(
-            _rounding(number), number / 100
-        )
-    return sums or means
-
-
-def _rounding(number: Decimal) -> Decimal:
-    """Half a unit of the last digit, or the noise of a spreadsheet's arithmetic."""
-    return max(Decimal(5).scaleb(int(number.as_tuple().exponent) - 1), abs(number) / 10**12)

@@ -50,7 +50,7 @@ def test_column_numbers_in_any_style_are_no_sample(numbers):
 
 def test_a_sample_with_consecutive_areas_is_kept():
     text = "Sample,F area,Cl area,Br area\nA,1,2,3\nB,n.d.,7,9\n"
-    assert of(text) == [("A", 1, 1, 2, 3), ("B", 1, 7, 9)]
+    assert seen(answered(text.encode(), "data")) == [("A", 1, 1, 2, 3), ("B", 1, 7, 9)]
 
 
 @pytest.mark.parametrize(

@@ -191,5 +191,7 @@ def find_tables(rows: Iterable[Row], skipped: list[Message]) -> list[Table]:
         # LabSolutions counts the injections in a first column that has no heading.
         counted = table.body and all(parse_number(row.cell(0)) for row in table.body)
         if table.names_injections and counted and not table.header.cell(0):
-            table.columns.setdefault("line", 0)
+            # That is only a row's place in its block, so files that all differ tell more.
+            files = {row.cell(table.columns.get("file")) for row in table.body} - {""}
+            table.columns.setdefault("line" if len(files) < len(table.body) else "row", 0)
     return finder.tables
