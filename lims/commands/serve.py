@@ -4,6 +4,7 @@ import signal
 import socket
 import sys
 import threading
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -133,7 +134,7 @@ def _check_pango() -> None:
 
 def _celery(*arguments: str) -> None:
     from django.conf import settings
-    from django.db import connection
+    from django.db import OperationalError, connection
 
     from lims.celery import app
     from lims.commands.database import connected
@@ -141,7 +142,8 @@ def _celery(*arguments: str) -> None:
     if settings.CELERY_TASK_ALWAYS_EAGER:
         text = _("Set DATABASE_URL and REDIS_URL first. An embedded laboratory needs no worker.")
         raise Failure(text)
-    with connected():
+    # With the database away it starts all the same: each write checks the key again.
+    with connected(), suppress(OperationalError):
         from lims.audit.guards import require_key
 
         require_key()
