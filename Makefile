@@ -11,7 +11,7 @@ serve: .venv/product
 	$(BIN)/gostlims serve $(ARGS)
 
 test: .venv/tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

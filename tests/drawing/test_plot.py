@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from django.utils import translation
 
-from lims.drawing.chromatograms import _thinned
+from lims.drawing.chromatograms import Chromatogram
 from lims.drawing.plot import INK, Plot, Scale, digits
 from lims.formats import Trace
 
@@ -40,6 +40,7 @@ def test_axis_numbers_have_no_exponent_and_a_comma_in_russian():
 def test_long_trace_keeps_a_peak_one_point_wide():
     signal = np.zeros(50_000)
     signal[31_337] = 7
-    points = _thinned(Trace(np.arange(50_000.0), signal, "mV"), 0, 50_000)
-    assert len(points) < 2000
-    assert (31_337, 7) in points
+    picture = Chromatogram([], Trace(np.arange(50_000.0), signal, "mV"), None, (960, 380))
+    svg = picture.drawn().svg
+    assert svg.count("L") < 2000
+    assert f"L{picture.x(31_337):.1f} {picture.y(7):.1f}" in svg

@@ -86,7 +86,9 @@ def test_verifying_and_signing_need_their_own_authorisations_today(lab, unprinte
     lab.verified()
     lab.register("S-2")
     run = lab.run(standards(), parallels("S-2", 3, 3))
-    lab.configure(is_accredited=True)
+    lab.configure(is_accredited=True, accreditation="TEST.1", legal_name="Test Ltd")
+    lab.qa.position = "Head"
+    lab.qa.save()
     authorise(lab, lab.analyst)
     authorise(lab, lab.qa, "verify", "sign", end=DAY_2)  # good on the run's day, not today
     with pytest.raises(Refused, match="not authorised to verify results by GOST 32771"):

@@ -30,9 +30,9 @@ def test_every_page_marks_the_value(lab, values, shown):
 def test_journal_and_api_keep_it_apart_from_the_result(lab):
     lab.run(standards(), parallels("S-1", 90, 92), parallels("S-2", 2, 2))
     head, over, done = russian_rows(journal(lab, "results", "csv", language="ru"))
-    assert (over[4:7], over[-2], done[-2:]) == (["", "", ""], "91,000", ["", ""])
+    assert (over[4:7], over[-3], done[-3:]) == (["", "", ""], "91,000", ["", "", ""])
     assert len(head) == len(over)
-    assert "±" not in over[-1] and over[-1]
+    assert "±" not in over[-2] and over[-2]
 
     def answer(code):
         return lab.api(lab.reader).get(f"/api/v1/results/{lab.result(code).pk}/").json()

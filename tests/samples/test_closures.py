@@ -38,7 +38,7 @@ def test_a_rejection_cancels_tests_and_holds_results_until_it_is_undone(lab):
     for_all(cancel_tests, lab)
     run = lab.run(standards(), parallels("S-1", 2, 2))
     reject(lab)
-    assert (states()[ACIDS], holds(lab), worklist()) == ("cancelled", ["sample_rejected"], [])
+    assert (states()[ACIDS], holds(lab), worklist().rows) == ("cancelled", ["sample_rejected"], [])
     with pytest.raises(Refused, match="Mouldy"):
         verify(user=lab.qa, run=run)
     with pytest.raises(Refused, match="Restore it first"):
@@ -80,7 +80,7 @@ def test_a_discarded_stray_waits_for_nobody_and_comes_back_whole(lab):
     run = lab.run(standards(), parallels("S-1", 2, 2))
     for_all(discard_strays, lab)
     correct(lab, run, {10: 2.1})
-    assert (worklist(), unregistered_samples().count(), open_order_counts()) == ([], 0, {})
+    assert (worklist().rows, unregistered_samples().count(), open_order_counts()) == ([], 0, {})
     assert list(problems()) == []
     for_all(restore_samples, lab)
     assert (printed(lab), holds(lab), state()) == ("2.05 ± 0.25", [], "measured")
