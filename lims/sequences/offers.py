@@ -63,7 +63,9 @@ def for_rows(preview: Preview, files: Mapping[int, str]) -> Iterator[Offer]:
         text = _("The file's own curve shows these dilutions in the vendor's amounts: %(factors)s.")
         cells = {index: {"aliquot": "1", "total": total} for index, total in dilutions.items()}
         yield Offer(text % {"factors": factors}, _("Apply the implied dilutions"), cells)
-    if len({rows[index].name for index in files}) < len(files):
+    entries = preview.layout.imported.of
+    given = [rows[n].name for n in files if rows[n].name == entries(rows[n])[0]["name"]]
+    if len(set(given)) < len(given):
         cells = {}
         for index, file in files.items():
             cells[index] = {"name": file.rpartition(".")[0] or file, "guessed": "-"}

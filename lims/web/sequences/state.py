@@ -1,5 +1,6 @@
 """A sequence as the workbench's script takes it: columns, labels, and what is wrong where."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from django.utils import timezone
@@ -241,11 +242,13 @@ def _columns(layout: Layout) -> Iterator[Json]:
 
 def _solutions(preview: Preview, files: Mapping[int, str]) -> Iterator[Json]:
     layout, number = preview.layout, get_translator().number
-    file_of = {id(layout.sheet.rows[index]): file for index, file in files.items()}
+    of_solution = defaultdict(list)
+    for index, file in files.items():
+        of_solution[layout.sheet.rows[index].solution].append(file)
     for key, row in {row.solution: row for row in layout.solution_rows if row.solution}.items():
         text = _("%(name)s: addition, %(unit)s") if row.kind == Kind.SPIKE else "%(name)s, %(unit)s"
         # A file's name often has the level, as in std_3mM.txt.
-        file = file_of.get(id(row), "")
+        file = own[0] if len(own := of_solution[key]) == 1 else ""
         name = row.name if row.name in file or not file else f"{row.name} ({file})"
         label = text % {"name": name, "unit": translate(layout.unit)}
         source = preview.solutions.get(key_of(layout.sheet.values_of(row).code or ""))
