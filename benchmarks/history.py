@@ -15,7 +15,7 @@ from django.db.models import Max
 from django.utils import timezone
 
 from benchmarks.workload import Workload
-from lims.audit.models import Head
+from lims.audit.models import Head, seal
 from lims.charts.models import Point
 from lims.core.models import Blob
 from lims.demo.clock import Clock
@@ -177,7 +177,10 @@ def _copy_forward(copies: int, before: Ids) -> None:
                 )
         for statement in connection.ops.sequence_reset_sql(no_style(), _tables()[:-1]):
             cursor.execute(statement)
-        Head.objects.update(count=_last_ids()["entry"])
+        head = Head.objects.get()
+        head.count = _last_ids()["entry"]
+        head.seal = seal(str(head))  # or nothing more could be written
+        head.save()
 
 
 def _shifted(field: models.Field, before: Ids, last: Ids) -> str:
