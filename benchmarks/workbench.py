@@ -64,12 +64,12 @@ def key_presses(page, count=60):
         metrics = session.send("Performance.getMetrics")["metrics"]
         return next(each["value"] for each in metrics if each["name"] == "TaskDuration") * 1000
 
-    page.route("**/save/", lambda _route: None)
+    page.evaluate("() => { window.fetch = () => new Promise(() => {}); }")
     page.locator('#rows [data-row="13"] [data-column="area:citric"]').click()
     for n in range(count):
-        before = busy()
+        first, before = busy(), busy()
         page.keyboard.press("Enter" if n % 6 == 5 else str(n % 9 + 1))
-        spent.append(busy() - before)
+        spent.append(busy() - before - (before - first))  # less what measuring itself takes
     return spent
 
 
