@@ -6,7 +6,7 @@ from tests.protocols.conftest import unprinted  # noqa: F401
 from tests.simulation.day import agrees, drawn, live
 from tests.simulation.faults import FAULTS, wrong_bottle
 
-pytestmark = pytest.mark.usefixtures("unprinted")
+pytestmark = [pytest.mark.simulation, pytest.mark.usefixtures("unprinted")]
 ALONE = [(method, fault) for method, faults in FAULTS.items() for fault in faults]
 PAIRS = [seed for seed in range(100) if len(drawn(seed)[1]) == 2]
 PAIRS.append(1600)  # the times shift, and a peak gets its neighbour's name
