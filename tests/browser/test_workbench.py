@@ -169,16 +169,14 @@ def test_limits_are_dragged_before_saving_and_can_be_restored(analyst):
     # A Gaussian of height 1000 and σ = 0.05 min at 1 min, on a trace of 2 min.
     expect(trace.locator("#peak")).to_contain_text("S = 125.")
     for limit, time in (("start", 0.9), ("end", 1.1)):
-        handle, picture = (
-            trace.locator(f"[data-limit={limit}]"),
-            trace.locator("svg").bounding_box(),
-        )
-        handle.hover()
+        trace.locator(f"[data-limit={limit}]").hover()
+        drawn = trace.locator("svg").element_handle()
+        picture = drawn.bounding_box()
         analyst.page.mouse.down()
         across = picture["x"] + picture["width"] * (70 + 385 * time / 2) / 470
         analyst.page.mouse.move(across, picture["y"] + 100, steps=2)
-        with analyst.page.expect_response("**/chromatogram/"):
-            analyst.page.mouse.up()
+        analyst.page.mouse.up()
+        drawn.wait_for_element_state("hidden")  # it is drawn again
         expect(trace.locator("svg")).to_contain_text("manual")
     trace.locator("[data-peak]").click()
     # Within ±2σ, less the strip under the limits: 125.33 × 0.9545 − 0.2 × 135.34
