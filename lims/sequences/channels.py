@@ -38,10 +38,11 @@ def merits(
             peaks[channel] += len(entry["peaks"])
             for name in sheet.analytes:
                 window = windows.get(name) if shows_all(entry) else None
-                is_standard = row.kind == Kind.CALIBRATION
-                areas = [*_areas(imported, entry, name, window)] if is_standard or window else []
                 seen[name, channel] += name in named or window is not None
-                if is_standard and areas and (level := _level(imported, row, name, solutions)):
+                if row.kind != Kind.CALIBRATION:
+                    continue
+                areas = list(_areas(imported, entry, name, window))
+                if areas and (level := _level(imported, row, name, solutions)):
                     points[name, channel].append((level, max(areas)))
 
     def merit(name: str, channel: str) -> Merit:
